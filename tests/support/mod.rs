@@ -1,0 +1,64 @@
+//! Starts the real binary and talks to it over real sockets.
+#![allow(
+    dead_code,
+    unused_imports,
+    reason = "each test binary uses its own part"
+)]
+
+mod http;
+mod process;
+mod server;
+
+use std::time::{Duration, Instant};
+
+use ludolph_proto::v1::JobSpec;
+use sha2::{Digest, Sha256};
+use tonic_types::StatusExt;
+
+pub use self::http::{Call, Reply};
+pub use self::process::{Process, Run, command, ludolph, run};
+pub use self::server::{Builder, Server};
+
+/// How long a test waits for anything. Only a failing test waits this long.
+pub const PATIENCE: Duration = Duration::from_secs(120);
+
+pub const PI_50: &str = "3.14159265358979323846264338327950288419716939937510";
+/// The published digests of "3." and that many decimals.
+pub const SHA256_1E6: &str = "dd382ef6a0c1e8d920fb72f482d74826251ab97709520bc24f913cd8eb5fc839";
+pub const SHA256_1E7: &str = "46059c61a4de67d6c916fa958168789da324a03ee8a85c30e9ca292c3712eb25";
+
+pub fn spec(digits: u64) -> JobSpec {
+    JobSpec {
+        digits,
+        ..Default::default()
+    }
+}
+
+/// The reason in a refusal's `google.rpc.ErrorInfo`.
+pub fn reason(status: &tonic::Status) -> String {
+    let info = status.get_details_error_info();
+    info.unwrap_or_else(|| panic!("no ErrorInfo in {status:?}"))
+        .reason
+}
+
+pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
+    hex::encode(Sha256::digest(bytes))
+}
+
+/// Polls until `probe` gives something.
+pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        if let Some(found) = probe().await {
+            return found;
+        }
+        assert!(Instant::now() < deadline, "gave up waiting for {what}");
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+}
+
+/// Awaits `future`, and fails the test rather than hang.
+pub async fn patiently<T>(what: &str, future: impl Future<Output = T>) -> T {
+    let outcome = tokio::time::timeout(PATIENCE, future).await;
+    outcome.unwrap_or_else(|_| panic!("gave up waiting for {what}"))
+}

@@ -1,0 +1,255 @@
+//! A `ludolph serve` process with a database of its own.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::process::ExitStatus;
+
+use ludolph_proto::v1::digit_service_client::DigitServiceClient;
+use ludolph_proto::v1::job_service_client::JobServiceClient;
+use ludolph_proto::v1::{GetJobRequest, Job, JobSpec, JobState, SubmitJobRequest};
+use nix::sys::signal::Signal;
+use tempfile::TempDir;
+use tonic::transport::Channel;
+
+use super::process::wrapped;
+use super::{Call, PATIENCE, Process, Reply, Run, eventually, ludolph};
+
+pub struct Builder {
+    args: Vec<String>,
+    env: Vec<(String, String)>,
+    wrapper: Vec<String>,
+    db: String,
+    addr: SocketAddr,
+    dir: TempDir,
+}
+
+impl Builder {
+    pub fn args(mut self, args: &[&str]) -> Self {
+        self.args.extend(args.iter().map(ToString::to_string));
+        self
+    }
+
+    pub fn env(mut self, name: &str, value: &str) -> Self {
+        self.env.push((name.into(), value.into()));
+        self
+    }
+
+    /// A path or URL to use instead of a new SQLite file.
+    pub fn db(mut self, db: impl Into<String>) -> Self {
+        self.db = db.into();
+        self
+    }
+
+    pub fn listen(mut self, addr: &str) -> Self {
+        self.addr = addr.parse().unwrap();
+        self
+    }
+
+    /// A program, such as `prlimit`, that replaces itself with the server.
+    pub fn wrapper(mut self, words: &[&str]) -> Self {
+        self.wrapper = words.iter().map(ToString::to_string).collect();
+        self
+    }
+
+    pub async fn start(mut self) -> Server {
+        let process = self.listening().await;
+        Server {
+            process,
+            setup: self,
+        }
+    }
+
+    /// For a server that is expected not to start.
+    pub async fn refused(self) -> Run {
+        self.spawn().finish().await
+    }
+
+    fn spawn(&self) -> Process {
+        let addr = self.addr.to_string();
+        let mut command = wrapped(
+            &self.wrapper,
+            &["serve", "--listen", &addr, "--db", &self.db],
+        );
+        Process::spawn(command.args(&self.args).envs(self.env.clone()))
+    }
+
+    async fn listening(&mut self) -> Process {
+        let mut process = self.spawn();
+        let line = eventually("the server's first line", async || {
+            assert_eq!(process.status(), None, "the server did not start");
+            Some(process.stdout().split_once('\n')?.0.to_owned())
+        })
+        .await;
+        self.addr = line.strip_prefix("listening on ").unwrap().parse().unwrap();
+        process
+    }
+}
+
+pub struct Server {
+    process: Process,
+    setup: Builder,
+}
+
+impl Server {
+    pub fn builder() -> Builder {
+        let dir = TempDir::new().unwrap();
+        // On a loopback address of its own, nothing takes the server's port while it restarts.
+        let ip = Ipv4Addr::new(
+            127,
+            fastrand::u8(1..),
+            fastrand::u8(..),
+            fastrand::u8(1..255),
+        );
+        Builder {
+            args: Vec::new(),
+            env: Vec::new(),
+            wrapper: Vec::new(),
+            db: dir.path().join("ludolph.db").display().to_string(),
+            addr: (ip, 0).into(),
+            dir,
+        }
+    }
+
+    pub async fn start() -> Self {
+        Self::with(&[]).await
+    }
+
+    pub async fn with(args: &[&str]) -> Self {
+        Self::builder().args(args).start().await
+    }
+
+    pub fn addr(&self) -> SocketAddr {
+        self.setup.addr
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://{}", self.addr())
+    }
+
+    pub fn db(&self) -> &str {
+        &self.setup.db
+    }
+
+    /// A path in a directory that lasts as long as the server.
+    pub fn path(&self, name: &str) -> String {
+        self.setup.dir.path().join(name).display().to_string()
+    }
+
+    pub fn pid(&self) -> u32 {
+        self.process.pid()
+    }
+
+    pub fn log(&self) -> String {
+        self.process.stderr()
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        self.process.signal(signal);
+    }
+
+    pub fn kill(&mut self) {
+        self.process.kill();
+    }
+
+    pub async fn terminate(&mut self) -> ExitStatus {
+        self.signal(Signal::SIGTERM);
+        self.process.wait().await
+    }
+
+    /// Kills the server if it is alive, and starts it again at the same address.
+    pub async fn restart(&mut self) {
+        self.kill();
+        self.process = self.setup.listening().await;
+    }
+
+    /// As `restart`, with these flags and variables instead of the old ones.
+    pub async fn restart_with(&mut self, args: &[&str], env: &[(&str, &str)]) {
+        self.setup.args = args.iter().map(ToString::to_string).collect();
+        self.setup.env = env
+            .iter()
+            .map(|&(name, value)| (name.into(), value.into()))
+            .collect();
+        self.restart().await;
+    }
+
+    /// A new connection.
+    pub fn channel(&self) -> Channel {
+        let endpoint = Channel::from_shared(self.url()).unwrap();
+        endpoint.timeout(PATIENCE).connect_lazy()
+    }
+
+    pub fn jobs(&self) -> JobServiceClient<Channel> {
+        JobServiceClient::new(self.channel())
+    }
+
+    pub fn digits(&self) -> DigitServiceClient<Channel> {
+        DigitServiceClient::new(self.channel())
+    }
+
+    pub fn call(&self, method: &str, path: &str) -> Call {
+        Call::new(self.addr(), method, path)
+    }
+
+    pub async fn get(&self, path: &str) -> Reply {
+        self.call("GET", path).send().await
+    }
+
+    /// Runs a client command against this server.
+    pub async fn cli(&self, args: &[&str]) -> Run {
+        ludolph(&[args, &["--server", &self.url()]].concat()).await
+    }
+
+    pub async fn submit(&self, spec: JobSpec) -> Job {
+        let request = SubmitJobRequest {
+            spec: Some(spec),
+            ..Default::default()
+        };
+        self.jobs()
+            .submit_job(request)
+            .await
+            .unwrap()
+            .into_inner()
+            .job
+            .unwrap()
+    }
+
+    pub async fn job(&self, id: &str) -> Job {
+        let request = GetJobRequest { id: id.into() };
+        self.jobs()
+            .get_job(request)
+            .await
+            .unwrap()
+            .into_inner()
+            .job
+            .unwrap()
+    }
+
+    /// Fails at once if the job finishes in another state.
+    pub async fn wait_for(&self, id: &str, state: JobState) -> Job {
+        let job = self
+            .until(id, |job| job.state() == state || is_finished(job))
+            .await;
+        assert_eq!(job.state(), state, "{job:?}");
+        job
+    }
+
+    pub async fn finished(&self, id: &str) -> Job {
+        self.until(id, is_finished).await
+    }
+
+    /// Submits a job and waits for it to succeed.
+    pub async fn compute(&self, spec: JobSpec) -> Job {
+        let job = self.submit(spec).await;
+        self.wait_for(&job.id, JobState::Succeeded).await
+    }
+
+    async fn until(&self, id: &str, done: impl Fn(&Job) -> bool) -> Job {
+        eventually("the job's state", async || {
+            Some(self.job(id).await).filter(&done)
+        })
+        .await
+    }
+}
+
+fn is_finished(job: &Job) -> bool {
+    !matches!(job.state(), JobState::Queued | JobState::Running)
+}
