@@ -1,1 +1,65 @@
+//! Fast multiplication, division and roots on the limbs of rug's integers.
+//!
+//! This crate is a part of Ludolph and offers no API to others: anything in it may change. It is the
+//! only place in Ludolph with `unsafe` code.
 
+#![allow(unsafe_code)]
+
+mod check;
+mod context;
+mod cores;
+mod kernel;
+mod limbs;
+mod memory;
+mod newton;
+mod ntt;
+mod product;
+mod simd;
+mod sum;
+#[cfg(test)]
+mod tests;
+
+use rug::Integer;
+
+pub use crate::check::Residue;
+#[cfg(feature = "faults")]
+pub use crate::context::corrupt_next_product;
+pub use crate::context::{
+    Settings, Stop, checked_a_product, checkpoint, release_scratch, run, stop,
+};
+pub use crate::cores::Cores;
+pub use crate::kernel::Kernel;
+pub use crate::kernel::decimal::{Expansion, GROUP_DIGITS, fraction_bits};
+pub use crate::kernel::fractions::Fractions;
+pub use crate::kernel::terms::{MAX_RUN_TERMS, Run, Term};
+pub use crate::limbs::{bit_len, bit_range, shifted, twos};
+pub use crate::newton::{quotient, sqrt};
+pub use crate::product::{Factor, mul, mul_high, pow};
+pub use crate::sum::{shifted_sum, sum};
+
+/// How many small problems [`sum_runs`] and [`expand_fractions`] solve side by side.
+pub const BATCH: usize = simd::MAX_LANES;
+
+/// Cuts `terms` into [`BATCH`] equal runs, each of an even number of terms up to
+/// [`MAX_RUN_TERMS`], and sums each. If `alternating`, every p counts as negative, and the terms
+/// must not grow in size.
+pub fn sum_runs(terms: &[Term], alternating: bool) -> Vec<Run> {
+    let len = terms.len() / BATCH;
+    assert!(terms.len().is_multiple_of(2 * BATCH) && (2..=MAX_RUN_TERMS).contains(&len));
+    assert!(terms.iter().all(|term| term.twos <= 28));
+    checkpoint();
+    context::kernel().0.sum_runs(terms, len, alternating)
+}
+
+/// The first `groups` groups of decimals of [`BATCH`] fractions of [`fraction_bits`] bits.
+pub fn expand_fractions(fractions: &[Integer], groups: usize) -> Vec<Expansion> {
+    assert!(fractions.len() == BATCH);
+    checkpoint();
+    context::kernel().0.expand(fractions, groups)
+}
+
+/// The fractional part of the sum, in units of 2^-128. Each term is off by at most 2^-104.
+pub fn sum_fractions(fractions: Fractions) -> u128 {
+    checkpoint();
+    context::kernel().0.sum_fractions(fractions)
+}

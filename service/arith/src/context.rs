@@ -1,0 +1,194 @@
+//! One job's threads, and what they share: its kernel, its scratch memory and its cancel flag.
+//!
+//! Each thread belongs to one job for its whole life and finds the job in a thread-local, so that
+//! arithmetic reads as formulas. A job stops by unwinding, which frees everything on the way out.
+
+use std::cell::OnceCell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Once};
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+
+use crate::cores::Cores;
+use crate::kernel::Kernel;
+use crate::memory::{self, Pool};
+
+/// The residues in one thread's task: some ten microseconds of work, well above the cost of
+/// handing it over.
+pub const GRAIN: usize = 1 << 14;
+
+/// How a job is to run.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub cores: Cores,
+    pub kernel: Kernel,
+    pub cancel: Arc<AtomicBool>,
+    /// A product that would need more bytes of scratch memory is done in parts, if it can be.
+    pub scratch_limit: u64,
+}
+
+impl Settings {
+    /// The chosen kernel, with no limit on memory.
+    pub fn new(cores: Cores) -> Self {
+        Self {
+            cores,
+            kernel: Kernel::chosen().unwrap_or_else(|_| Kernel::supported()[0]),
+            cancel: Arc::default(),
+            scratch_limit: u64::MAX,
+        }
+    }
+}
+
+/// Why a job ended early.
+#[derive(Debug, PartialEq)]
+pub enum Stop {
+    Cancelled,
+    /// The named operation failed its check.
+    CheckFailed(&'static str),
+    Panicked(String),
+}
+
+struct Context {
+    settings: Settings,
+    pool: Pool,
+    checked_a_product: AtomicBool,
+    product_fault: AtomicBool,
+}
+
+impl Context {
+    fn new(settings: Settings) -> Arc<Self> {
+        Arc::new(Self {
+            settings,
+            pool: Pool::default(),
+            checked_a_product: AtomicBool::new(false),
+            product_fault: AtomicBool::new(false),
+        })
+    }
+}
+
+thread_local!(static CURRENT: OnceCell<Arc<Context>> = const { OnceCell::new() });
+
+/// Outside [`run`], a thread has default settings of its own.
+fn with<T>(read: impl FnOnce(&Context) -> T) -> T {
+    CURRENT.with(|current| read(current.get_or_init(|| Context::new(Settings::new(Cores::new(1))))))
+}
+
+/// Runs `job` on threads of its own, which have ended and freed their memory when this returns.
+pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Result<T, Stop> {
+    static TUNED: Once = Once::new();
+    TUNED.call_once(memory::tune_allocator);
+
+    let (cores, start) = (settings.cores.clone(), Instant::now());
+    let context = Context::new(settings);
+    let builder = rayon::ThreadPoolBuilder::new()
+        .num_threads(cores.threads())
+        .thread_name(|i| format!("compute-{i}"))
+        .stack_size(16 << 20);
+    let outcome = builder.build_scoped(
+        |thread| {
+            CURRENT.with(|current| drop(current.set(context.clone())));
+            thread.run();
+        },
+        |pool| cores.host(|| catch_unwind(AssertUnwindSafe(|| pool.install(job)))),
+    );
+    context.pool.release();
+    // A short job leaves too little behind to be worth a walk through the heap.
+    if start.elapsed() > Duration::from_millis(20) {
+        memory::trim_allocator();
+    }
+    let outcome =
+        outcome.map_err(|error| Stop::Panicked(format!("cannot start threads: {error}")))?;
+    outcome.map_err(|payload| match payload.downcast::<Stop>() {
+        Ok(stop) => *stop,
+        Err(payload) => {
+            let text = payload.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(payload.downcast_ref::<&str>().copied());
+            Stop::Panicked(text.unwrap_or("no message").to_owned())
+        }
+    })
+}
+
+/// Ends the current job.
+pub fn stop(why: Stop) -> ! {
+    resume_unwind(Box::new(why))
+}
+
+/// Ends the current job if it was cancelled, and gives way to jobs that share its cores.
+pub fn checkpoint() {
+    with(|context| {
+        if context.settings.cancel.load(Relaxed) {
+            stop(Stop::Cancelled);
+        }
+        context.settings.cores.pay();
+    });
+}
+
+/// Frees the scratch memory that the current job keeps for its next product.
+pub fn release_scratch() {
+    with_pool(Pool::release);
+}
+
+/// Whether any product of the current job has passed its check. GMP's small products have none.
+pub fn checked_a_product() -> bool {
+    with(|context| context.checked_a_product.load(Relaxed))
+}
+
+/// Flips a bit inside the current job's next transform product.
+#[cfg(any(test, feature = "faults"))]
+pub fn corrupt_next_product() {
+    with(|context| context.product_fault.store(true, Relaxed));
+}
+
+pub(crate) fn take_product_fault() -> bool {
+    cfg!(any(test, feature = "faults"))
+        && with(|context| context.product_fault.swap(false, Relaxed))
+}
+
+pub(crate) fn note_checked_product() {
+    // Reading first keeps the flag's cache line shared among the threads.
+    if !checked_a_product() {
+        with(|context| context.checked_a_product.store(true, Relaxed));
+    }
+}
+
+pub(crate) fn kernel() -> Kernel {
+    with(|context| context.settings.kernel)
+}
+
+pub(crate) fn threads() -> usize {
+    with(|context| context.settings.cores.threads())
+}
+
+pub(crate) fn scratch_limit() -> u64 {
+    with(|context| context.settings.scratch_limit)
+}
+
+pub(crate) fn with_pool<T>(use_pool: impl FnOnce(&Pool) -> T) -> T {
+    with(|context| use_pool(&context.pool))
+}
+
+/// Does `tasks`, which cover `size` residues in all: side by side if that is enough to share.
+pub(crate) fn for_each<T: Send>(
+    size: usize,
+    tasks: impl Iterator<Item = T>,
+    work: impl Fn(T) + Sync,
+) {
+    if size <= GRAIN {
+        return tasks.for_each(work);
+    }
+    let work = |task| {
+        checkpoint();
+        work(task);
+    };
+    if threads() == 1 {
+        tasks.for_each(work);
+    } else {
+        tasks
+            .collect::<Vec<T>>()
+            .into_par_iter()
+            .with_max_len(1)
+            .for_each(work);
+    }
+}

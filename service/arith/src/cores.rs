@@ -1,0 +1,85 @@
+//! Shares a number of cores among jobs.
+//!
+//! Each job has threads of its own: in a common pool, a thread that waits for one job would take up
+//! another's work and hold up the first one's end. So jobs share processor time instead. While
+//! several run, a thread that gets ahead of the allowance sleeps at its next checkpoint.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+/// How far the jobs may run ahead of their allowance, or bank what they left unused.
+const SLACK: Duration = Duration::from_millis(10);
+
+/// Jobs that run with clones of one `Cores` together use at most that many threads' time.
+#[derive(Clone, Debug)]
+pub struct Cores(Arc<Shared>);
+
+#[derive(Debug)]
+struct Shared {
+    threads: usize,
+    /// With the whole machine allowed, the system's scheduler does the sharing.
+    whole_machine: bool,
+    jobs: AtomicUsize,
+    /// When the allowance will have covered the time used so far.
+    paid_until: Mutex<Instant>,
+}
+
+impl Cores {
+    pub fn new(threads: usize) -> Self {
+        Self(Arc::new(Shared {
+            threads: threads.max(1),
+            whole_machine: std::thread::available_parallelism()
+                .is_ok_and(|cores| threads >= cores.get()),
+            jobs: AtomicUsize::new(0),
+            paid_until: Mutex::new(Instant::now()),
+        }))
+    }
+
+    pub fn threads(&self) -> usize {
+        self.0.threads
+    }
+
+    /// Counts a job for as long as `job`, which must not unwind, runs.
+    pub(crate) fn host<T>(&self, job: impl FnOnce() -> T) -> T {
+        self.0.jobs.fetch_add(1, Relaxed);
+        let result = job();
+        self.0.jobs.fetch_sub(1, Relaxed);
+        result
+    }
+
+    /// Charges the calling thread's time since its last call, and waits until that is covered.
+    pub(crate) fn pay(&self) {
+        thread_local!(static CHARGED: Cell<Option<Duration>> = const { Cell::new(None) });
+        if self.0.whole_machine || self.0.jobs.load(Relaxed) < 2 {
+            return CHARGED.set(None);
+        }
+        let used = thread_time();
+        let due = used.saturating_sub(CHARGED.replace(Some(used)).unwrap_or(used));
+        let now = Instant::now();
+        let ahead = {
+            let mut paid_until = self
+                .0
+                .paid_until
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
+            *paid_until = (*paid_until).max(now - SLACK) + due / self.0.threads as u32;
+            paid_until.saturating_duration_since(now)
+        };
+        if ahead > SLACK {
+            std::thread::sleep(ahead);
+        }
+    }
+}
+
+/// The processor time that the calling thread has used.
+fn thread_time() -> Duration {
+    let mut time = libc::timespec {
+        tv_sec: 0,
+        tv_nsec: 0,
+    };
+    // SAFETY: `time` is a valid place to write to.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+}

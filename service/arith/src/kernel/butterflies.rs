@@ -1,0 +1,261 @@
+//! The layers of the transform, with no bit reversal.
+//!
+//! The transform walks a binary tree. Node j holds a polynomial modulo x^2m − w(j)², and splits it
+//! into its remainders modulo x^m − w(j) and x^m + w(j), which are nodes 2j and 2j + 1. The root is
+//! node 0, where w = 1. See [`Roots`] for w. The inverse leaves out its halvings.
+//!
+//! Between passes, forward values are lifted within 4, and inverse values are within 2.
+
+use crate::ntt::field::{Field, Roots};
+use crate::simd::{Residues, Twiddle};
+
+/// A leaf has from 2^9 to 2^12 residues: it stays in the first-level cache for all its layers.
+pub const MIN_LEAF: usize = 512;
+pub const MAX_LEAF: usize = 8 * MIN_LEAF;
+
+/// The twiddles of a node and of the two levels below it, in heap order from index 1.
+type Twiddles<V> = [Twiddle<V>; 8];
+
+/// Up to three layers on `R` vectors, in registers.
+#[inline(always)]
+fn butterflies<V: Residues, const R: usize, const FORWARD: bool>(
+    x: &mut [V; R],
+    twiddles: &Twiddles<V>,
+    m: V::Modulus,
+) {
+    for layer in 0..R.ilog2() {
+        let half = if FORWARD {
+            R >> (layer + 1)
+        } else {
+            1 << layer
+        };
+        for pair in 0..R / 2 {
+            let i = pair / half * 2 * half + pair % half;
+            let (a, b) = (x[i], x[i + half]);
+            let twiddle = twiddles[(R / 2 + pair) / half];
+            (x[i], x[i + half]) = if FORWARD {
+                // Lifted within 1 here, and each layer adds 1.
+                let a = if layer == 0 { a.settle(m) } else { a };
+                let product = b.mul(twiddle, m);
+                (a.plus(product), a.minus(product))
+            } else {
+                // Only these sums have terms that are within 2 and not within 1.
+                let wide = layer == 0 || (layer == 2 && i < 2);
+                let sum = if wide { a.plus(b).reduce(m) } else { a.plus(b) };
+                (sum, a.minus(b).lift(m).mul(twiddle, m))
+            };
+        }
+    }
+}
+
+#[inline(always)]
+fn pass<V: Residues, const R: usize, const FORWARD: bool>(
+    rows: [&mut [u64]; R],
+    twiddles: &Twiddles<V>,
+    m: V::Modulus,
+) {
+    let len = rows[0].len();
+    for row in &rows {
+        assert!(row.len() == len);
+    }
+    let mut at = 0;
+    while at + V::LANES <= len {
+        let mut x = [V::splat(0); R];
+        for i in 0..R {
+            // SAFETY: every row has `len` words.
+            x[i] = V::load(unsafe { rows[i].get_unchecked(at..at + V::LANES) });
+        }
+        butterflies::<V, R, FORWARD>(&mut x, twiddles, m);
+        for i in 0..R {
+            // SAFETY: as above.
+            x[i].store(unsafe { rows[i].get_unchecked_mut(at..at + V::LANES) });
+        }
+        at += V::LANES;
+    }
+}
+
+/// w(`node`), from at most three table entries.
+#[inline(always)]
+fn root<V: Residues>(roots: &Roots, node: usize, m: V::Modulus) -> Twiddle<V> {
+    let mut twiddle = Twiddle::splat(roots.by_digit[0][node % Roots::BASE], m);
+    let mut rest = node / Roots::BASE;
+    for table in &roots.by_digit[1..] {
+        if rest > 0 {
+            twiddle = Twiddle::new(V::splat(table[rest % Roots::BASE]).mul(twiddle, m), m);
+        }
+        rest /= Roots::BASE;
+    }
+    twiddle
+}
+
+/// The node that stands at `index` of the heap whose root is `node`.
+#[inline(always)]
+fn descendant(node: usize, index: usize) -> usize {
+    let depth = index.ilog2();
+    (node << depth) + (index - (1 << depth))
+}
+
+#[inline(always)]
+fn twiddles_of<V: Residues>(roots: &Roots, node: usize, m: V::Modulus) -> Twiddles<V> {
+    let mut twiddles = [root(roots, node, m); 8];
+    for (index, twiddle) in twiddles.iter_mut().enumerate().skip(2) {
+        *twiddle = root(roots, descendant(node, index), m);
+    }
+    twiddles
+}
+
+/// Three layers of `node`, on the same columns of each of its eighths.
+#[inline(always)]
+pub fn columns<V: Residues, const FORWARD: bool>(
+    field: &Field,
+    rows: [&mut [u64]; 8],
+    node: usize,
+) {
+    let m = field.modulus::<V>();
+    let twiddles = twiddles_of(field.roots(FORWARD), node, m);
+    pass::<V, 8, FORWARD>(rows, &twiddles, m);
+}
+
+/// Every layer of a leaf. The order of its transformed values depends on the back end.
+#[inline(always)]
+pub fn leaf<V: Residues, const FORWARD: bool>(field: &Field, data: &mut [u64], node: usize) {
+    match data.len() / MIN_LEAF {
+        1 => sized_leaf::<V, 1, FORWARD>(field, data, node),
+        2 => sized_leaf::<V, 2, FORWARD>(field, data, node),
+        4 => sized_leaf::<V, 4, FORWARD>(field, data, node),
+        _ => sized_leaf::<V, 8, FORWARD>(field, data, node),
+    }
+}
+
+/// A leaf of `R` · 512 residues takes passes of radix `R`, 8, 8 and 8.
+#[inline(always)]
+fn sized_leaf<V: Residues, const R: usize, const FORWARD: bool>(
+    field: &Field,
+    data: &mut [u64],
+    node: usize,
+) {
+    assert!(data.len() == R * MIN_LEAF);
+    let (m, roots) = (field.modulus::<V>(), field.roots(FORWARD));
+    let heap = Heap::<R>::new::<V>(roots, node, m);
+    if FORWARD {
+        heap.level::<V, R, FORWARD>(data, 1, m);
+        heap.level::<V, 8, FORWARD>(data, R, m);
+        heap.level::<V, 8, FORWARD>(data, 8 * R, m);
+    }
+    last_layers::<V, FORWARD>(roots, data, node * 64 * R, m);
+    if !FORWARD {
+        heap.level::<V, 8, FORWARD>(data, 8 * R, m);
+        heap.level::<V, 8, FORWARD>(data, R, m);
+        heap.level::<V, R, FORWARD>(data, 1, m);
+    }
+}
+
+/// The twiddles of all but the last three layers of a leaf, in heap order from index 1.
+struct Heap<const R: usize> {
+    values: [[u64; 64]; R],
+    companions: [[u64; 64]; R],
+}
+
+impl<const R: usize> Heap<R> {
+    #[inline(always)]
+    fn new<V: Residues>(roots: &Roots, node: usize, m: V::Modulus) -> Self {
+        let (mut values, mut companions) = ([[0; 64]; R], [[0; 64]; R]);
+        for depth in 0..(64 * R).ilog2() {
+            let first = root::<V>(roots, node << depth, m);
+            // A level narrower than a vector spills into the next ones, which overwrite it.
+            for i in (0..1 << depth).step_by(V::LANES) {
+                let twiddle = Twiddle::new(V::load(&roots.by_digit[0][i..]).mul(first, m), m);
+                let at = (1 << depth) + i;
+                twiddle.value.store(&mut values.as_flattened_mut()[at..]);
+                twiddle
+                    .companion
+                    .store(&mut companions.as_flattened_mut()[at..]);
+            }
+        }
+        Self { values, companions }
+    }
+
+    /// One pass on each node of the level that has `nodes` of them.
+    #[inline(always)]
+    fn level<V: Residues, const RADIX: usize, const FORWARD: bool>(
+        &self,
+        data: &mut [u64],
+        nodes: usize,
+        m: V::Modulus,
+    ) {
+        if RADIX == 1 {
+            return;
+        }
+        let width = R * MIN_LEAF / nodes / RADIX;
+        for i in 0..nodes {
+            let zero = V::splat(0);
+            let mut twiddles = [Twiddle {
+                value: zero,
+                companion: zero,
+            }; 8];
+            for (index, twiddle) in twiddles.iter_mut().enumerate().take(RADIX).skip(1) {
+                let at = descendant(nodes + i, index);
+                twiddle.value = V::splat(self.values.as_flattened()[at]);
+                twiddle.companion = V::splat(self.companions.as_flattened()[at]);
+            }
+            pass::<V, RADIX, FORWARD>(rows(&mut data[i * RADIX * width..], width), &twiddles, m);
+        }
+    }
+}
+
+/// The first `R` rows of `width` words.
+#[inline(always)]
+pub fn rows<const R: usize>(mut data: &mut [u64], width: usize) -> [&mut [u64]; R] {
+    let mut rows: [&mut [u64]; R] = std::array::from_fn(|_| Default::default());
+    for row in &mut rows {
+        (*row, data) = data.split_at_mut(width);
+    }
+    rows
+}
+
+/// The layers within nodes of eight residues, from node `first` on. Each lane takes one node, and
+/// the transformed values stay transposed.
+#[inline(always)]
+fn last_layers<V: Residues, const FORWARD: bool>(
+    roots: &Roots,
+    data: &mut [u64],
+    first: usize,
+    m: V::Modulus,
+) {
+    let seeds = twiddles_of::<V>(roots, first, m);
+    for (i, block) in data.chunks_exact_mut(8 * V::LANES).enumerate() {
+        let mut twiddles = seeds;
+        for (index, twiddle) in twiddles.iter_mut().enumerate().skip(1) {
+            let offsets = V::load(&roots.by_depth[index.ilog2() as usize][i * V::LANES..]);
+            *twiddle = Twiddle::new(offsets.mul(*twiddle, m), m);
+        }
+        if FORWARD {
+            let mut x = V::load_columns(block, 8);
+            butterflies::<V, 8, FORWARD>(&mut x, &twiddles, m);
+            for (j, column) in x.iter().enumerate() {
+                column.store(&mut block[j * V::LANES..]);
+            }
+        } else {
+            let mut x = [V::splat(0); 8];
+            for (j, column) in x.iter_mut().enumerate() {
+                *column = V::load(&block[j * V::LANES..]);
+            }
+            butterflies::<V, 8, FORWARD>(&mut x, &twiddles, m);
+            V::store_columns(x, block, 8);
+        }
+    }
+}
+
+/// Multiplies transformed values by `other`'s, or by themselves, ready for the inverse.
+#[inline(always)]
+pub fn pointwise<V: Residues>(field: &Field, data: &mut [u64], other: Option<&[u64]>) {
+    let m = field.modulus::<V>();
+    for (i, chunk) in data.chunks_exact_mut(V::LANES).enumerate() {
+        let a = V::load(chunk);
+        let b = match other {
+            Some(other) => V::load(&other[i * V::LANES..]),
+            None => a,
+        };
+        a.mul(Twiddle::new(b.lower(m).reduce(m), m), m).store(chunk);
+    }
+}

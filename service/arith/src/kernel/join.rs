@@ -1,0 +1,155 @@
+//! From residues of coefficients back to limbs: the Chinese remainder theorem, and the carries.
+//!
+//! With M the product of the primes and y_i ≡ x·(M/p_i)^-1 modulo p_i, a coefficient is
+//! x = Σ y_i·M/p_i − q·M, where q = ⌊Σ y_i/p_i⌋. The plan keeps x/M below 0.51, and each p_i is
+//! within 2^-8 of 2^49, so q = ⌊Σ y_i/2^49 + 1/4⌋. Lanes take runs, as in [`super::split`].
+
+use super::bits::{append, scatter};
+use crate::limbs::add_in_place;
+use crate::ntt::field::{Basis, Field, PRIME_BITS};
+use crate::ntt::plan::{MAX_COEFFICIENT_BITS, Plan, RUN};
+use crate::simd::{DIGIT_BITS, DIGIT_MASK, MAX_LANES, Residues, Twiddle};
+
+/// What a run of coefficients adds to the limbs after its own.
+pub type Carry = [u64; 4];
+
+/// Fills `limbs`, a whole number of tiles, from inverse-transformed `rows`, one for each prime.
+#[inline(always)]
+pub fn join<V: Residues>(
+    fields: &[Field],
+    basis: &Basis,
+    plan: Plan,
+    rows: &[&[u64]],
+    limbs: &mut [u64],
+) -> Carry {
+    match plan.primes() {
+        3 => join_primes::<V, 3>(fields, basis, plan, rows, limbs),
+        4 => join_primes::<V, 4>(fields, basis, plan, rows, limbs),
+        5 => join_primes::<V, 5>(fields, basis, plan, rows, limbs),
+        6 => join_primes::<V, 6>(fields, basis, plan, rows, limbs),
+        _ => join_primes::<V, 7>(fields, basis, plan, rows, limbs),
+    }
+}
+
+#[inline(always)]
+fn join_primes<V: Residues, const K: usize>(
+    fields: &[Field],
+    basis: &Basis,
+    plan: Plan,
+    rows: &[&[u64]],
+    limbs: &mut [u64],
+) -> Carry {
+    let (bits, zero) = (plan.coefficient_bits(), V::splat(0));
+    let mut runs = [zero; MAX_COEFFICIENT_BITS + 8];
+    let mut y = [[zero; K]; RUN];
+    let mut carry = Carry::default();
+    for (index, target) in limbs.chunks_exact_mut(V::LANES * bits).enumerate() {
+        for i in 0..K {
+            let source = &rows[i][index * V::LANES * RUN..][..V::LANES * RUN];
+            scale(&fields[i], basis.scale(plan, i), source, &mut y, i);
+        }
+        runs[0] = zero;
+        let mut pending = [zero; K];
+        for (i, y) in y.iter().enumerate() {
+            let sum = add_coefficient(basis, y, pending);
+            pending = emit(sum, &mut runs, i * bits, bits);
+        }
+        for (i, &digit) in pending.iter().enumerate() {
+            append(&mut runs, RUN * bits + i * DIGIT_BITS as usize, digit);
+        }
+        scatter(&runs[..bits], target, bits);
+
+        let mut carries = [0; 8 * MAX_LANES];
+        scatter(&runs[bits..bits + 8], &mut carries, 8);
+        for (run, next) in target
+            .chunks_exact_mut(bits)
+            .zip(carries.as_chunks::<8>().0)
+        {
+            let overflow = add_in_place(run, &carry);
+            carry = [next[0], next[1], next[2], 0];
+            add_in_place(&mut carry, &[overflow.into()]);
+        }
+    }
+    carry
+}
+
+/// Sets column `i` of `y` to `source` times `factor`, in [0, 2p].
+#[inline(always)]
+fn scale<V: Residues, const K: usize>(
+    field: &Field,
+    factor: u64,
+    source: &[u64],
+    y: &mut [[V; K]; RUN],
+    i: usize,
+) {
+    let m = field.modulus::<V>();
+    let (factor, p) = (Twiddle::splat(factor, m), V::splat(field.p).operand());
+    for (group, y) in y.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+        for (y, x) in y.iter_mut().zip(V::load_columns(&source[8 * group..], RUN)) {
+            y[i] = x.lift(m).mul(factor, m).plus(p);
+        }
+    }
+}
+
+/// `pending` plus the coefficient that `y` stands for, in `K` digits.
+#[inline(always)]
+fn add_coefficient<V: Residues, const K: usize>(
+    basis: &Basis,
+    y: &[V; K],
+    pending: [V; K],
+) -> [V; K] {
+    let zero = V::splat(0);
+    let mut total = V::splat(1 << (PRIME_BITS - 2));
+    for y in y {
+        total = total.add(y.word());
+    }
+    let q = total.shr(PRIME_BITS).operand();
+
+    let mut digits = [zero; K];
+    let (mut carry, mut previous_high) = (zero, zero);
+    for d in 0..K {
+        let (mut low, mut high) = (zero, zero);
+        if d + 1 < K {
+            for (y, cofactor) in y.iter().zip(&basis.cofactors) {
+                (low, high) = y.mul_wide(V::splat(cofactor[d]), low, high);
+            }
+        }
+        (low, high) = q.mul_wide(V::splat(basis.negated_product[d]), low, high);
+        let sum = low.add(previous_high).add(pending[d]).add(carry);
+        digits[d] = sum.and(V::splat(DIGIT_MASK));
+        (carry, previous_high) = (sum.carry(), high);
+    }
+    digits
+}
+
+/// Appends the low `bits` bits of `digits` to `runs`, and returns the rest.
+#[inline(always)]
+fn emit<V: Residues, const K: usize>(
+    digits: [V; K],
+    runs: &mut [V],
+    position: usize,
+    bits: usize,
+) -> [V; K] {
+    // True of every plan, and tested there.
+    let whole = (K - 1) / 2;
+    let part = bits as u32 - whole as u32 * DIGIT_BITS;
+    for (d, &digit) in digits.iter().enumerate().take(whole + 1) {
+        let digit = if d < whole {
+            digit
+        } else {
+            digit.and(V::splat((1 << part) - 1))
+        };
+        append(runs, position + d * DIGIT_BITS as usize, digit);
+    }
+    let mut rest = [V::splat(0); K];
+    for d in whole..K {
+        rest[d - whole] = digits[d].shr(part);
+        if d + 1 < K {
+            let above = digits[d + 1]
+                .shl(DIGIT_BITS - part)
+                .and(V::splat(DIGIT_MASK));
+            rest[d - whole] = rest[d - whole].or(above);
+        }
+    }
+    rest
+}

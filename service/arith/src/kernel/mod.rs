@@ -1,0 +1,147 @@
+//! The single-threaded inner loops: one generic source, compiled once for each instruction set.
+
+mod bits;
+pub mod butterflies;
+pub mod decimal;
+pub mod fractions;
+pub mod join;
+mod split;
+pub mod terms;
+
+use std::sync::{LazyLock, OnceLock};
+
+use rug::Integer;
+
+use crate::ntt::field::{Basis, Field, Tables};
+use crate::ntt::plan::Plan;
+use crate::simd;
+
+/// The inner loops for one instruction set.
+#[derive(Clone, Copy)]
+pub struct Kernel(pub(crate) &'static dyn Loops);
+
+impl Kernel {
+    /// The kernels that this processor can run, fastest first.
+    pub fn supported() -> Vec<Kernel> {
+        let mut kernels = Vec::new();
+        #[cfg(target_arch = "x86_64")]
+        {
+            use std::arch::is_x86_feature_detected as has;
+            if has!("avx512f") && has!("avx512dq") && has!("avx512ifma") && has!("bmi2") {
+                kernels.push(Kernel(&Avx512));
+            }
+            if has!("avx2") && has!("fma") && has!("bmi2") {
+                kernels.push(Kernel(&Avx2));
+            }
+        }
+        kernels.push(Kernel(&Portable));
+        kernels
+    }
+
+    /// The kernel that `LUDOLPH_SIMD` names, or else the fastest. The error is the unusable name.
+    pub fn chosen() -> Result<Kernel, &'static str> {
+        static NAME: LazyLock<String> = LazyLock::new(|| {
+            let name = std::env::var_os("LUDOLPH_SIMD").unwrap_or_default();
+            name.to_string_lossy().trim().to_lowercase()
+        });
+        let mut kernels = Self::supported().into_iter();
+        let chosen = kernels.find(|kernel| NAME.is_empty() || kernel.name() == *NAME);
+        chosen.ok_or(NAME.as_str())
+    }
+
+    /// "avx512", "avx2" or "portable".
+    pub fn name(self) -> &'static str {
+        self.0.profile().name
+    }
+
+    /// How many times longer than the AVX-512 kernel this one takes for a large job.
+    pub fn slowness(self) -> f64 {
+        self.0.profile().slowness
+    }
+}
+
+impl std::fmt::Debug for Kernel {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// A kernel's name and its measured traits.
+pub(crate) struct Profile {
+    name: &'static str,
+    slowness: f64,
+    /// The limbs of two equal factors from which the transform beats GMP: where the times of
+    /// `ludolph-bench products` cross, on Zen 5.
+    pub threshold: usize,
+}
+
+/// Declares the loops once, and implements them for each back end.
+macro_rules! kernels {
+    ($loops:tt $($(#[$only:meta])? $kernel:ident: $vector:ty, $features:tt, $profile:expr;)*) => {
+        kernels!(@trait $loops);
+        $(kernels!(@impl $loops $(#[$only])? $kernel, $vector, $features, $profile);)*
+    };
+    (@trait {$(fn $name:ident $arguments:tt -> $output:ty = $body:expr;)*}) => {
+        pub(crate) trait Loops: Sync {
+            fn profile(&self) -> Profile;
+            fn tables(&self) -> &'static Tables;
+            $(kernels!(@declare $name $arguments $output);)*
+        }
+    };
+    (@declare $name:ident ($($argument:ident: $type:ty),*) $output:ty) => {
+        fn $name(&self, $($argument: $type),*) -> $output;
+    };
+    (@impl {$(fn $name:ident $arguments:tt -> $output:ty = $body:expr;)*}
+        $(#[$only:meta])? $kernel:ident, $vector:ty, $features:tt, $profile:expr) => {
+        $(#[$only])?
+        struct $kernel;
+        $(#[$only])?
+        const _: () = {
+            type V = $vector;
+            impl Loops for $kernel {
+                fn profile(&self) -> Profile {
+                    $profile
+                }
+                fn tables(&self) -> &'static Tables {
+                    static TABLES: OnceLock<Tables> = OnceLock::new();
+                    TABLES.get_or_init(Tables::new::<V>)
+                }
+                $(kernels!(@define $features $name $arguments $output, $body);)*
+            }
+        };
+    };
+    (@define [$($features:literal)?] $name:ident ($($argument:ident: $type:ty),*) $output:ty, $body:expr) => {
+        fn $name(&self, $($argument: $type),*) -> $output {
+            $(#[target_feature(enable = $features)])?
+            unsafe fn $name($($argument: $type),*) -> $output {
+                $body($($argument),*)
+            }
+            // SAFETY: only `Kernel::supported` hands out a kernel, after checking its features.
+            unsafe { $name($($argument),*) }
+        }
+    };
+}
+
+kernels! {
+    {
+        fn split(fields: &[Field], bits: usize, limbs: &[u64], rows: &mut [&mut [u64]]) -> () = split::split::<V>;
+        fn forward_columns(field: &Field, rows: [&mut [u64]; 8], node: usize) -> () = butterflies::columns::<V, true>;
+        fn forward_leaf(field: &Field, data: &mut [u64], node: usize) -> () = butterflies::leaf::<V, true>;
+        fn pointwise(field: &Field, data: &mut [u64], other: Option<&[u64]>) -> () = butterflies::pointwise::<V>;
+        fn inverse_leaf(field: &Field, data: &mut [u64], node: usize) -> () = butterflies::leaf::<V, false>;
+        fn inverse_columns(field: &Field, rows: [&mut [u64]; 8], node: usize) -> () = butterflies::columns::<V, false>;
+        fn join(fields: &[Field], basis: &Basis, plan: Plan, rows: &[&[u64]], limbs: &mut [u64]) -> join::Carry = join::join::<V>;
+        fn alternating_sum(limbs: &[u64]) -> i128 = bits::alternating_sum::<V>;
+        fn sum_runs(terms: &[terms::Term], len: usize, alternating: bool) -> Vec<terms::Run> = terms::sum_runs::<V>;
+        fn sum_fractions(fractions: fractions::Fractions) -> u128 = fractions::sum::<V>;
+        fn expand(fractions: &[Integer], groups: usize) -> Vec<decimal::Expansion> = decimal::expand::<V>;
+    }
+    #[cfg(target_arch = "x86_64")]
+    Avx512: simd::avx512::Avx512, ["avx512f,avx512dq,avx512ifma,bmi2"],
+        Profile { name: "avx512", slowness: 1.0, threshold: 80 };
+    #[cfg(target_arch = "x86_64")]
+    Avx2: simd::avx2::Avx2, ["avx2,fma,bmi2"],
+        Profile { name: "avx2", slowness: 2.2, threshold: 140 };
+    Portable: simd::portable::Portable, [],
+        Profile { name: "portable", slowness: 8.0, threshold: 2000 };
+}

@@ -1,0 +1,82 @@
+//! From limbs to residues of coefficients.
+//!
+//! Each lane takes a run of 64 coefficients. A run fills a whole number of limbs, so every lane
+//! shifts by the same counts.
+
+use super::bits::{field, gather};
+use crate::ntt::field::{Field, PIECE_BITS};
+use crate::ntt::plan::{MAX_COEFFICIENT_BITS, RUN};
+use crate::simd::{MAX_LANES, Residues, Twiddle};
+
+/// Cuts `limbs` into coefficients of `bits` bits. Fills each row with them, modulo the matching
+/// field's prime and lifted within 4, and then with zeros.
+#[inline(always)]
+pub fn split<V: Residues>(fields: &[Field], bits: usize, limbs: &[u64], rows: &mut [&mut [u64]]) {
+    match bits.div_ceil(PIECE_BITS) {
+        2 => split_pieces::<V, 2>(fields, bits, limbs, rows),
+        3 => split_pieces::<V, 3>(fields, bits, limbs, rows),
+        _ => split_pieces::<V, 4>(fields, bits, limbs, rows),
+    }
+}
+
+#[inline(always)]
+fn split_pieces<V: Residues, const PIECES: usize>(
+    fields: &[Field],
+    bits: usize,
+    limbs: &[u64],
+    rows: &mut [&mut [u64]],
+) {
+    let mut runs = [V::splat(0); MAX_COEFFICIENT_BITS + 1];
+    let mut coefficients = [[V::splat(0); PIECES]; RUN];
+    for (index, source) in limbs.chunks(V::LANES * bits).enumerate() {
+        if source.len() == V::LANES * bits {
+            gather(source, bits, &mut runs[..bits]);
+        } else {
+            let mut padded = [0; MAX_LANES * MAX_COEFFICIENT_BITS];
+            padded[..source.len()].copy_from_slice(source);
+            gather(&padded, bits, &mut runs[..bits]);
+        }
+        for (i, pieces) in coefficients.iter_mut().enumerate() {
+            for (j, piece) in pieces.iter_mut().enumerate() {
+                let width = if j + 1 < PIECES {
+                    PIECE_BITS
+                } else {
+                    bits - j * PIECE_BITS
+                };
+                *piece = field(&runs, i * bits + j * PIECE_BITS, width as u32).operand();
+            }
+        }
+        for (field, row) in fields.iter().zip(rows.iter_mut()) {
+            let target = &mut row[index * V::LANES * RUN..][..V::LANES * RUN];
+            reduce_pieces(field, &coefficients, target);
+        }
+    }
+    let filled = limbs.len().div_ceil(V::LANES * bits) * V::LANES * RUN;
+    for row in rows {
+        // Zero is lifted within 4 on every back end.
+        row[filled..].fill(0);
+    }
+}
+
+#[inline(always)]
+fn reduce_pieces<V: Residues, const PIECES: usize>(
+    field: &Field,
+    coefficients: &[[V; PIECES]; RUN],
+    target: &mut [u64],
+) {
+    let m = field.modulus::<V>();
+    let mut weights = [Twiddle::<V>::splat(0, m); PIECES];
+    for (weight, entry) in weights.iter_mut().zip(field.piece_weights) {
+        *weight = Twiddle::splat(entry, m);
+    }
+    for (group, coefficients) in coefficients.as_chunks::<8>().0.iter().enumerate() {
+        let mut residues = [V::splat(0); 8];
+        for (residue, pieces) in residues.iter_mut().zip(coefficients) {
+            *residue = pieces[0].lift(m);
+            for j in 1..PIECES {
+                *residue = residue.plus(pieces[j].mul(weights[j], m));
+            }
+        }
+        V::store_columns(residues, &mut target[8 * group..], RUN);
+    }
+}

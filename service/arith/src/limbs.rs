@@ -1,0 +1,151 @@
+//! Integers as limbs, and bit counts that do not stop at 2^32 as rug's do.
+
+use gmp_mpfr_sys::gmp;
+use rug::Integer;
+
+use crate::memory::advise_huge_pages;
+
+/// The bits in the magnitude of `x`.
+pub fn bit_len(x: &Integer) -> u64 {
+    let limbs = x.as_limbs();
+    limbs.last().map_or(0, |top| {
+        64 * limbs.len() as u64 - u64::from(top.leading_zeros())
+    })
+}
+
+/// The power of two that divides `x`, and 0 for zero.
+pub fn twos(x: &Integer) -> u64 {
+    let limbs = x.as_limbs();
+    let lowest = limbs.iter().position(|&limb| limb != 0);
+    lowest.map_or(0, |i| 64 * i as u64 + u64::from(limbs[i].trailing_zeros()))
+}
+
+/// x · 2^shift, truncated toward zero.
+pub fn shifted(x: &Integer, shift: i64) -> Integer {
+    let bits = bit_len(x).saturating_add_signed(shift);
+    with_sign(window(x.as_limbs(), -shift, bits), x.is_negative())
+}
+
+/// The `count` bits of the magnitude of `x` from bit `low` up.
+pub fn bit_range(x: &Integer, low: u64, count: u64) -> Integer {
+    window(
+        x.as_limbs(),
+        low as i64,
+        count.min(bit_len(x).saturating_sub(low)),
+    )
+}
+
+/// Bits `low` to `low + count` of `limbs`, which has zeros below bit 0.
+fn window(limbs: &[u64], low: i64, count: u64) -> Integer {
+    if limbs.is_empty() {
+        return Integer::new();
+    }
+    with_limbs(count.div_ceil(64) as usize, |target| {
+        let len = target.len();
+        let tasks = target.chunks_mut(COPY_GRAIN).enumerate();
+        crate::context::for_each(len / 4, tasks, |(i, target)| {
+            copy_bits(limbs, low + 64 * (i * COPY_GRAIN) as i64, target);
+        });
+        if let Some(top) = target.last_mut() {
+            *top &= u64::MAX >> (count.wrapping_neg() % 64);
+        }
+    })
+}
+
+/// One huge page of limbs.
+pub(crate) const COPY_GRAIN: usize = 1 << 18;
+
+/// Fills `target` with the bits of `limbs` from bit `low` up. Bits outside `limbs` are zeros.
+pub(crate) fn copy_bits(limbs: &[u64], low: i64, target: &mut [u64]) {
+    let (first, shift) = (low.div_euclid(64), low.rem_euclid(64) as u32);
+    let funnel = |low: u64, high: u64| low >> shift | high << 1 << (63 - shift);
+    // In this range both source limbs exist, and the loop vectorises.
+    let start = (-first).clamp(0, target.len() as i64) as usize;
+    let end = (limbs.len() as i64 - 1 - first).clamp(start as i64, target.len() as i64) as usize;
+    if start < end {
+        let source = &limbs[(first + start as i64) as usize..];
+        for ((limb, &low), &high) in target[start..end].iter_mut().zip(source).zip(&source[1..]) {
+            *limb = funnel(low, high);
+        }
+    }
+    target[..start].fill(0);
+    target[end..].fill(0);
+    let limb = |i: i64| limbs.get(i as usize).copied().unwrap_or(0);
+    for i in [start.wrapping_sub(1), end] {
+        if let Some(edge) = target.get_mut(i) {
+            *edge = funnel(limb(first + i as i64), limb(first + i as i64 + 1));
+        }
+    }
+}
+
+pub(crate) fn with_sign(magnitude: Integer, negative: bool) -> Integer {
+    if negative { -magnitude } else { magnitude }
+}
+
+/// The integer whose `len` limbs `fill` writes. It must write all of them before it reads any.
+pub(crate) fn with_limbs(len: usize, fill: impl FnOnce(&mut [u64])) -> Integer {
+    let mut x = Integer::new();
+    let size = i32::try_from(len)
+        .expect("a GMP integer has fewer than 2^31 limbs")
+        .into();
+    // SAFETY: GMP allocates at least `len` limbs, which stay valid until `mpz_limbs_finish`, and
+    // `x` is a valid zero if `fill` unwinds. The spare limb lets GMP add to `x` in place.
+    unsafe {
+        let limbs =
+            std::slice::from_raw_parts_mut(gmp::mpz_limbs_write(x.as_raw_mut(), size + 1), len);
+        advise_huge_pages(limbs);
+        fill(limbs);
+        gmp::mpz_limbs_finish(x.as_raw_mut(), size);
+    }
+    x
+}
+
+pub(crate) fn from_limbs(limbs: &[u64]) -> Integer {
+    with_limbs(limbs.len(), |target| target.copy_from_slice(limbs))
+}
+
+/// The product by GMP's own methods.
+pub(crate) fn gmp_product(a: &[u64], b: &[u64]) -> Integer {
+    let (long, short) = if a.len() >= b.len() { (a, b) } else { (b, a) };
+    if short.is_empty() {
+        return Integer::new();
+    }
+    with_limbs(a.len() + b.len(), |product| {
+        // SAFETY: the longer factor comes first, neither is empty, and `product` is a new area of
+        // their total length.
+        unsafe {
+            gmp::mpn_mul(
+                product.as_mut_ptr(),
+                long.as_ptr(),
+                long.len() as _,
+                short.as_ptr(),
+                short.len() as _,
+            );
+        }
+    })
+}
+
+/// Adds `addend`, which is no longer, to `sum`. Returns the carry out.
+pub(crate) fn add_in_place(sum: &mut [u64], addend: &[u64]) -> bool {
+    let (low, high) = sum.split_at_mut(addend.len());
+    let mut carry = false;
+    for (limb, &other) in low.iter_mut().zip(addend) {
+        (*limb, carry) = limb.carrying_add(other, carry);
+    }
+    for limb in high {
+        if !carry {
+            break;
+        }
+        (*limb, carry) = limb.overflowing_add(1);
+    }
+    carry
+}
+
+/// Adds modulo 2^(64·`sum.len()`) − 1.
+pub(crate) fn add_wrapped(sum: &mut [u64], addend: &[u64]) {
+    for part in addend.chunks(sum.len()) {
+        if add_in_place(sum, part) {
+            add_in_place(sum, &[1]);
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Quotients and square roots by Newton's method, at doubling precision.
+//!
+//! Every result is less than 2 from the truth. In each step one truncation costs less than 1, and
+//! the guard bits keep all other errors together below 1/4. `docs/arithmetic.md` has the proofs.
+
+use rug::Integer;
+
+use crate::limbs::{bit_len, shifted, with_sign};
+use crate::product::Factor;
+use crate::sum::shifted_sum;
+
+const GUARD: i64 = 16;
+/// GMP finds results of up to this many bits.
+pub(crate) const BASE_BITS: i64 = 64 * 300;
+/// GMP divides by numbers of up to this many bits, in time linear in the quotient's length.
+pub(crate) const SHORT_DIVISOR_BITS: i64 = 64 * 24;
+
+fn len(x: &Integer) -> i64 {
+    bit_len(x) as i64
+}
+
+/// `x` scaled to exactly `bits` bits.
+fn top(x: &Integer, bits: i64) -> Integer {
+    shifted(x, bits - len(x))
+}
+
+/// The precision from which one step reaches `bits`.
+fn half(bits: i64) -> i64 {
+    bits / 2 + GUARD
+}
+
+/// `rough`·2^gap + `correction`/2^drop.
+fn corrected(rough: &Integer, gap: i64, correction: Integer, drop: i64) -> Integer {
+    let correction = shifted(&{ correction }, -drop);
+    shifted_sum(rough, gap as u64, &correction)
+}
+
+/// a·2^shift / d, to within 2.
+pub fn quotient(a: &Integer, d: &Integer, shift: i64) -> Integer {
+    assert!(!d.is_zero(), "division by zero");
+    let magnitude = unsigned_quotient(&a.as_abs(), &d.as_abs(), shift);
+    with_sign(magnitude, a.is_negative() != d.is_negative())
+}
+
+fn unsigned_quotient(a: &Integer, d: &Integer, shift: i64) -> Integer {
+    // The quotient is below 2^p, so later bits of d change it by less than 2^(1 − GUARD).
+    let p = len(a) + shift - len(d) + 1;
+    if p <= 0 || a.is_zero() {
+        return Integer::new();
+    }
+    let kept = len(d).min(p + GUARD);
+    if p <= BASE_BITS || kept <= SHORT_DIVISOR_BITS {
+        return shifted(a, shift + kept - len(d)) / top(d, kept);
+    }
+
+    // Karp and Markstein: a reciprocal of half the length gives each half of the quotient in turn.
+    let h = half(p);
+    let low = p - h + 4;
+    let r = reciprocal(d, h);
+    let r = Factor::new(&r, 2 * (h + GUARD) as u64);
+    let rough = shifted(&r.mul(&top(a, h + GUARD)), p - 1 - low - 2 * h - GUARD);
+
+    let width = kept.max(low + GUARD);
+    let scaled;
+    let (divisor, width) = if (width..width + 256).contains(&len(d)) {
+        (d, len(d))
+    } else {
+        scaled = top(d, width);
+        (&scaled, width)
+    };
+    let rest =
+        Factor::once(&rough).residual(divisor, a, shift + width - len(d) - low, width as u64 + 2);
+    let rest = shifted(&{ rest }, low + GUARD - width);
+    corrected(&rough, low, r.mul(&rest), h + GUARD)
+}
+
+/// 2^p / δ to within 2, where δ is `d` scaled into [1/2, 1).
+fn reciprocal(d: &Integer, p: i64) -> Integer {
+    if p <= BASE_BITS {
+        return shifted(&Integer::from(1), 2 * p + GUARD) / top(d, p + GUARD);
+    }
+    let h = half(p);
+    let r = reciprocal(d, h);
+    refine_reciprocal(
+        &r,
+        &Factor::new(&r, (p + 2 * GUARD) as u64),
+        top(d, p + GUARD),
+        h,
+        p,
+    )
+}
+
+/// From r within 15 of 2^h/δ to 2^p/δ, by r + r(1 − δr). `d` is δ·2^(p + GUARD).
+fn refine_reciprocal(r: &Integer, factor: &Factor<'_>, d: Integer, h: i64, p: i64) -> Integer {
+    let error = factor.residual(&{ d }, Integer::ONE, p + GUARD + h, (p + GUARD + 5) as u64);
+    let error = shifted(&{ error }, -h);
+    corrected(r, p - h, factor.mul(&error), h + GUARD)
+}
+
+/// √(x·2^shift), to within 2. `x` is not negative.
+pub fn sqrt(x: &Integer, shift: i64) -> Integer {
+    // The root is σ·2^bits, with σ in [1/2, 1).
+    let bits = (len(x) + shift + 1).div_euclid(2);
+    if bits <= BASE_BITS || x.is_zero() {
+        return shifted(x, shift).sqrt();
+    }
+    let mut targets = vec![bits];
+    let mut h = half(bits);
+    while h > BASE_BITS {
+        targets.push(h);
+        h = half(h);
+    }
+
+    // s is within 2 of σ·2^h, and r within 11 of 2^h/σ. Each improves the other.
+    let mut s = shifted(x, shift + 2 * (h - bits)).sqrt();
+    let mut r = shifted(Integer::ONE, 2 * h) / &s;
+    while let Some(p) = targets.pop() {
+        let rest = Factor::once(&s).residual(&s, x, shift + 2 * (h - bits), h as u64 + 3);
+        let factor = match targets.is_empty() {
+            true => Factor::once(&r),
+            false => Factor::new(&r, (2 * h + GUARD) as u64),
+        };
+        s = corrected(&s, p - h, factor.mul(&{ rest }), 3 * h + 1 - p);
+        if !targets.is_empty() {
+            let refined = refine_reciprocal(&r, &factor, shifted(&s, GUARD), h, p);
+            drop(factor);
+            r = refined;
+        }
+        h = p;
+    }
+    s
+}

@@ -1,0 +1,208 @@
+//! Products of integers: whole, high part only, and wrapped.
+
+use rug::Integer;
+
+use crate::context::{self, checkpoint};
+use crate::limbs::{
+    add_in_place, add_wrapped, bit_len, bit_range, gmp_product, shifted, with_limbs, with_sign,
+};
+use crate::ntt::plan::Plan;
+use crate::ntt::{self, Spectrum};
+use crate::sum::shifted_sum;
+
+/// Whether a transform beats GMP for factors of these lengths. GMP's time falls with the shorter
+/// factor and a transform's does not, so a very short one always goes to GMP.
+fn transform_pays(a: usize, b: usize) -> bool {
+    let threshold = context::kernel().0.profile().threshold;
+    a.min(b) >= threshold / 4 && a.saturating_mul(b) >= threshold * threshold
+}
+
+/// a·b. Passing one reference twice squares it, which is a third cheaper.
+pub fn mul(a: &Integer, b: &Integer) -> Integer {
+    with_sign(
+        high_limbs(a.as_limbs(), b.as_limbs(), 0),
+        a.is_negative() != b.is_negative(),
+    )
+}
+
+/// a·b / 2^drop, too small in magnitude by less than 2.
+pub fn mul_high(a: &Integer, b: &Integer, drop: u64) -> Integer {
+    // A limb is kept below the result, and takes up the errors of the parts.
+    let limbs = (drop / 64).saturating_sub(1);
+    let high = high_limbs(a.as_limbs(), b.as_limbs(), limbs as usize);
+    let high = if drop == 0 {
+        high
+    } else {
+        shifted(&high, (64 * limbs) as i64 - drop as i64)
+    };
+    with_sign(high, a.is_negative() != b.is_negative())
+}
+
+/// a·b without its `drop` lowest limbs: exact if `drop` is 0, and else too small by less than 3
+/// for each part that it is done in.
+fn high_limbs(a: &[u64], b: &[u64], drop: usize) -> Integer {
+    checkpoint();
+    if a.len() + b.len() <= drop {
+        return Integer::new();
+    }
+    // Limbs of one factor that add less than a unit, whatever the other is.
+    let (skip_a, skip_b) = (drop.saturating_sub(b.len()), drop.saturating_sub(a.len()));
+    let (a, b) = (&a[skip_a..], &b[skip_b..]);
+    let drop = drop as i64 - (skip_a + skip_b) as i64;
+    let scaled = |product: Integer| {
+        if drop == 0 {
+            product
+        } else {
+            shifted(&product, -64 * drop)
+        }
+    };
+    if !transform_pays(a.len(), b.len()) {
+        return scaled(gmp_product(a, b));
+    }
+    let plan = Plan::holding(a.len() + b.len());
+    if plan.bytes() as u64 <= context::scratch_limit() {
+        return scaled(ntt::product(plan, a, b));
+    }
+
+    let (long, short) = if a.len() >= b.len() { (a, b) } else { (b, a) };
+    let (low, high) = long.split_at(long.len() / 2);
+    let drop = drop as usize;
+    let low_part = high_limbs(low, short, drop);
+    let high_part = high_limbs(high, short, drop.saturating_sub(low.len()));
+    shifted_sum(
+        &high_part,
+        64 * low.len().saturating_sub(drop) as u64,
+        &low_part,
+    )
+}
+
+/// base^exponent.
+pub fn pow(base: &Integer, exponent: u64) -> Integer {
+    (0..u64::BITS - exponent.leading_zeros())
+        .rev()
+        .fold(Integer::from(1), |x, bit| {
+            let square = mul(&x, &x);
+            drop(x);
+            if exponent >> bit & 1 == 1 {
+                mul(&square, base)
+            } else {
+                square
+            }
+        })
+}
+
+/// A factor of several products. It is transformed once, if memory allows keeping the transform.
+pub struct Factor<'a> {
+    value: &'a Integer,
+    spectrum: Option<Spectrum>,
+}
+
+impl<'a> Factor<'a> {
+    /// A factor whose products, or the moduli of its wrapped products, have up to `bits` bits.
+    pub fn new(value: &'a Integer, bits: u64) -> Self {
+        let (len, limbs) = (value.as_limbs().len(), bits.div_ceil(64) as usize + 1);
+        let pays = len < limbs && transform_pays(len, (limbs - len).max(len));
+        // Every thread may hold a transform and work on a product beside it.
+        let room = context::scratch_limit() / (2 * context::threads() as u64);
+        let plan = pays
+            .then(|| Plan::holding(limbs))
+            .filter(|plan| plan.bytes() as u64 <= room);
+        Self {
+            value,
+            spectrum: plan.map(|plan| Spectrum::new(plan, value.as_limbs())),
+        }
+    }
+
+    /// A factor of one product.
+    pub fn once(value: &'a Integer) -> Self {
+        Self {
+            value,
+            spectrum: None,
+        }
+    }
+
+    fn spectrum(&self, limbs: usize) -> Option<&Spectrum> {
+        self.spectrum
+            .as_ref()
+            .filter(|spectrum| spectrum.plan().limbs() >= limbs)
+    }
+
+    pub fn mul(&self, x: &Integer) -> Integer {
+        checkpoint();
+        match self.spectrum(self.value.as_limbs().len() + x.as_limbs().len()) {
+            Some(spectrum) => with_sign(
+                spectrum.product(x.as_limbs()),
+                self.value.is_negative() != x.is_negative(),
+            ),
+            None => mul(self.value, x),
+        }
+    }
+
+    /// The product of the magnitudes modulo 2^(64·limbs) − 1, with `limbs`, for a modulus of at
+    /// least `bits` bits. `None` if the factors are too short for that to pay.
+    fn wrapped(&self, x: &Integer, bits: u64) -> Option<(Integer, usize)> {
+        checkpoint();
+        let (a, b) = (self.value.as_limbs(), x.as_limbs());
+        let limbs = (bits.div_ceil(64) as usize).max(a.len()).max(b.len());
+        if let Some(spectrum) = self.spectrum(limbs) {
+            return Some((spectrum.product(b), spectrum.plan().limbs()));
+        }
+        let plan = transform_pays(a.len(), b.len()).then(|| Plan::holding(limbs))?;
+        Some((ntt::product(plan, a, b), plan.limbs()))
+    }
+
+    /// Bits `low` to `low + count` of the product of the magnitudes, or that plus 1 modulo
+    /// 2^count. The product's top wraps around onto bits below `low`, where it does no more harm.
+    pub fn middle(&self, x: &Integer, low: u64, count: u64) -> Integer {
+        let total = bit_len(self.value) + bit_len(x);
+        // One spare bit keeps the top, with the carry that may wrap after it, below 2^low.
+        let bits = (low + count).max((total + 1).saturating_sub(low));
+        let product = self
+            .wrapped(x, bits)
+            .map_or_else(|| mul(self.value, x), |(product, _)| product);
+        bit_range(&product, low, count)
+    }
+
+    /// `near`·2^shift, truncated, less the product with `x`, where none of them is negative and the
+    /// difference is known to be below 2^bound in size. Only that many bits are worked out.
+    pub(crate) fn residual(&self, x: &Integer, near: &Integer, shift: i64, bound: u64) -> Integer {
+        let residual = match self.wrapped(x, bound + 2) {
+            None => shifted(near, shift) - mul(self.value, x),
+            Some((product, limbs)) => centred_difference(product, near, shift, limbs),
+        };
+        assert!(
+            bit_len(&residual) <= bound,
+            "a Newton step left its proven range"
+        );
+        residual
+    }
+}
+
+/// `near`·2^shift − `product` modulo 2^(64·limbs) − 1, taken nearest to zero.
+fn centred_difference(product: Integer, near: &Integer, shift: i64, limbs: usize) -> Integer {
+    let mut negative = false;
+    let magnitude = with_limbs(limbs, |sum| {
+        // The modulus is all ones, so a complement negates.
+        let (low, high) = sum.split_at_mut(product.as_limbs().len());
+        low.iter_mut()
+            .zip(product.as_limbs())
+            .for_each(|(limb, other)| *limb = !other);
+        high.fill(u64::MAX);
+        drop(product);
+        // Whole limbs of the shift only rotate the sum.
+        let rotation = shift.max(0) / 64;
+        let near = shifted(near, shift - 64 * rotation);
+        let above = &mut sum[rotation as usize % limbs..];
+        let (first, rest) = near
+            .as_limbs()
+            .split_at(above.len().min(near.as_limbs().len()));
+        let carry = add_in_place(above, first);
+        add_wrapped(sum, &[carry.into()]);
+        add_wrapped(sum, rest);
+        negative = sum[limbs - 1] >> 63 == 1;
+        if negative {
+            sum.iter_mut().for_each(|limb| *limb = !*limb);
+        }
+    });
+    with_sign(magnitude, negative)
+}

@@ -1,0 +1,189 @@
+//! Eight lanes of AVX-512 IFMA, with 52-bit Montgomery multiplication. The centre is 4p, so that
+//! "lifted within 4" means [0, 8p], which the unsigned 52-bit multiplier takes.
+
+use std::arch::x86_64::*;
+
+use super::{DIGIT_BITS, Residues, Twiddle, Words};
+
+#[derive(Clone, Copy)]
+pub struct Avx512(__m512i);
+
+#[derive(Clone, Copy)]
+pub struct Modulus {
+    p: Avx512,
+    inverse: Avx512,
+    centre: Avx512,
+    /// The multiple of p that `reduce` adds, for each value of bits 49 to 51.
+    reduce: Avx512,
+    /// The same for `settle`.
+    settle: Avx512,
+}
+
+/// Runs intrinsics that touch no memory.
+macro_rules! simd {
+    ($code:expr) => {
+        // SAFETY: this type is used only once the processor's features have been checked.
+        unsafe { $code }
+    };
+}
+
+impl Words for Avx512 {
+    const LANES: usize = 8;
+
+    #[inline(always)]
+    fn splat(word: u64) -> Self {
+        Self(simd!(_mm512_set1_epi64(word as i64)))
+    }
+    #[inline(always)]
+    fn load(from: &[u64]) -> Self {
+        // SAFETY: the slice has eight words, and the features have been checked.
+        Self(unsafe { _mm512_loadu_si512(from[..8].as_ptr().cast()) })
+    }
+    #[inline(always)]
+    fn store(self, to: &mut [u64]) {
+        // SAFETY: as in `load`.
+        unsafe { _mm512_storeu_si512(to[..8].as_mut_ptr().cast(), self.0) }
+    }
+    #[inline(always)]
+    fn load_columns(from: &[u64], stride: usize) -> [Self; 8] {
+        let mut rows = [Self::splat(0); 8];
+        for (i, row) in rows.iter_mut().enumerate() {
+            *row = Self::load(&from[i * stride..]);
+        }
+        transpose(rows)
+    }
+    #[inline(always)]
+    fn store_columns(columns: [Self; 8], to: &mut [u64], stride: usize) {
+        for (i, row) in transpose(columns).iter().enumerate() {
+            row.store(&mut to[i * stride..]);
+        }
+    }
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self(simd!(_mm512_add_epi64(self.0, other.0)))
+    }
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self(simd!(_mm512_sub_epi64(self.0, other.0)))
+    }
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        Self(simd!(_mm512_and_si512(self.0, other.0)))
+    }
+    #[inline(always)]
+    fn or(self, other: Self) -> Self {
+        Self(simd!(_mm512_or_si512(self.0, other.0)))
+    }
+    #[inline(always)]
+    fn shl(self, count: u32) -> Self {
+        Self(simd!(_mm512_sllv_epi64(
+            self.0,
+            Self::splat(count.into()).0
+        )))
+    }
+    #[inline(always)]
+    fn shr(self, count: u32) -> Self {
+        Self(simd!(_mm512_srlv_epi64(
+            self.0,
+            Self::splat(count.into()).0
+        )))
+    }
+    #[inline(always)]
+    fn carry(self) -> Self {
+        Self(simd!(_mm512_srai_epi64::<DIGIT_BITS>(self.0)))
+    }
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        simd!(_mm512_test_epi64_mask(self.0, self.0)) == 0
+    }
+    #[inline(always)]
+    fn mul_wide(self, other: Self, low: Self, high: Self) -> (Self, Self) {
+        (self.mul_low(other, low), self.mul_high(other, high))
+    }
+}
+
+impl Residues for Avx512 {
+    const MONTGOMERY_BITS: u32 = DIGIT_BITS;
+    type Modulus = Modulus;
+
+    #[inline(always)]
+    fn modulus(p: u64, inverse: u64) -> Modulus {
+        let p = Self::splat(p);
+        Modulus {
+            p,
+            inverse: Self::splat(inverse),
+            centre: p.shl(2),
+            reduce: p.times([-1, -2, -3, -4, 4, 3, 2, 1]),
+            settle: p.times([3, 2, 1, 0, -1, -2, -3, -4]),
+        }
+    }
+    #[inline(always)]
+    fn lift(self, m: Modulus) -> Self {
+        self.add(m.centre)
+    }
+    #[inline(always)]
+    fn lower(self, m: Modulus) -> Self {
+        self.sub(m.centre)
+    }
+    #[inline(always)]
+    fn reduce(self, m: Modulus) -> Self {
+        self.add_by_top_bits(m.reduce)
+    }
+    #[inline(always)]
+    fn settle(self, m: Modulus) -> Self {
+        self.add_by_top_bits(m.settle)
+    }
+    #[inline(always)]
+    fn normalize(self, m: Modulus) -> Self {
+        Self(simd!(_mm512_min_epu64(self.0, self.add(m.p).0)))
+    }
+    #[inline(always)]
+    fn companion(self, m: Modulus) -> Self {
+        self.mul_low(m.inverse, Self::splat(0))
+    }
+    /// The two products have equal low halves, and both high halves are in [0, p).
+    #[inline(always)]
+    fn mul(self, by: Twiddle<Self>, m: Modulus) -> Self {
+        let zero = Self::splat(0);
+        let multiple = self.mul_low(by.companion, zero);
+        let product = self.mul_high(by.value, zero);
+        product.sub(multiple.mul_high(m.p, zero))
+    }
+}
+
+impl Avx512 {
+    #[inline(always)]
+    fn mul_low(self, other: Self, sum: Self) -> Self {
+        Self(simd!(_mm512_madd52lo_epu64(sum.0, self.0, other.0)))
+    }
+    #[inline(always)]
+    fn mul_high(self, other: Self, sum: Self) -> Self {
+        Self(simd!(_mm512_madd52hi_epu64(sum.0, self.0, other.0)))
+    }
+    #[inline(always)]
+    fn times(self, factors: [i64; 8]) -> Self {
+        let factors = Self::load(&factors.map(i64::cast_unsigned));
+        Self(simd!(_mm512_mullo_epi64(self.0, factors.0)))
+    }
+    #[inline(always)]
+    fn add_by_top_bits(self, table: Self) -> Self {
+        let entry = simd!(_mm512_permutexvar_epi64(self.shr(49).0, table.0));
+        self.add(Self(entry))
+    }
+}
+
+/// Three rounds, each of which deals out the even and the odd words of a pair of rows.
+#[inline(always)]
+fn transpose(mut rows: [Avx512; 8]) -> [Avx512; 8] {
+    let even = Avx512::load(&[0, 2, 4, 6, 8, 10, 12, 14]).0;
+    let odd = Avx512::load(&[1, 3, 5, 7, 9, 11, 13, 15]).0;
+    for _ in 0..3 {
+        let from = rows;
+        for i in 0..4 {
+            let (a, b) = (from[2 * i].0, from[2 * i + 1].0);
+            rows[i] = Avx512(simd!(_mm512_permutex2var_epi64(a, even, b)));
+            rows[i + 4] = Avx512(simd!(_mm512_permutex2var_epi64(a, odd, b)));
+        }
+    }
+    rows
+}

@@ -1,0 +1,138 @@
+//! The two small vector traits that every kernel is written against, and their three back ends.
+//!
+//! A back end's methods use its instructions without asking the processor. That is sound because
+//! the types are named only in [`crate::kernel`], behind a check of the processor's features.
+//!
+//! Generic kernels are `#[inline(always)]` and use no closures: only code that is inlined into a
+//! `#[target_feature]` entry point is compiled with that entry point's instructions.
+
+#[cfg(target_arch = "x86_64")]
+pub mod avx2;
+#[cfg(target_arch = "x86_64")]
+pub mod avx512;
+pub mod portable;
+
+/// The width of the digits that [`Words::mul_wide`] multiplies.
+pub const DIGIT_BITS: u32 = 52;
+pub const DIGIT_MASK: u64 = (1 << DIGIT_BITS) - 1;
+pub const MAX_LANES: usize = 8;
+
+/// A vector of 64-bit words. Arithmetic wraps.
+pub trait Words: Copy {
+    const LANES: usize;
+
+    fn splat(word: u64) -> Self;
+    fn load(from: &[u64]) -> Self;
+    fn store(self, to: &mut [u64]);
+    /// Reads one row of eight words for each lane, `stride` words apart, and returns the columns.
+    fn load_columns(from: &[u64], stride: usize) -> [Self; 8];
+    /// The inverse of [`Words::load_columns`].
+    fn store_columns(columns: [Self; 8], to: &mut [u64], stride: usize);
+
+    fn add(self, other: Self) -> Self;
+    fn sub(self, other: Self) -> Self;
+    fn and(self, other: Self) -> Self;
+    fn or(self, other: Self) -> Self;
+    /// A count of 64 gives zero, here and in [`Words::shr`].
+    fn shl(self, count: u32) -> Self;
+    fn shr(self, count: u32) -> Self;
+    /// The signed word divided by 2^52, rounded down.
+    fn carry(self) -> Self;
+    fn is_zero(self) -> bool;
+
+    /// A word below 2^52, in the form that multiplications take. Residues are in that form too.
+    #[inline(always)]
+    fn operand(self) -> Self {
+        self
+    }
+    /// The inverse of [`Words::operand`].
+    #[inline(always)]
+    fn word(self) -> Self {
+        self
+    }
+    /// Splits the product of two operands as h·2^52 + l, and returns (`low` + l, `high` + h). l is
+    /// below 2^52 in size, and may be negative.
+    fn mul_wide(self, other: Self, low: Self, high: Self) -> (Self, Self);
+    /// l and h alone, with l not negative.
+    #[inline(always)]
+    fn digits_of_product(self, other: Self) -> (Self, Self) {
+        self.mul_wide(other, Self::splat(0), Self::splat(0))
+    }
+}
+
+/// A vector of residues modulo a prime p just below 2^49, reduced lazily.
+///
+/// A residue is *within r* if it is at most r·p from zero. It is *lifted within r* if it is at most
+/// r·p from the back end's centre, a multiple of p: unsigned multipliers need that offset.
+pub trait Residues: Words {
+    /// [`Residues::mul`] divides by 2 to this power.
+    const MONTGOMERY_BITS: u32;
+    type Modulus: Copy;
+
+    /// `inverse` is 1/p modulo 2^64.
+    fn modulus(p: u64, inverse: u64) -> Self::Modulus;
+    /// The bits of a residue in [0, p), for a table.
+    fn encode(residue: u64) -> u64 {
+        residue
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        self.add(other)
+    }
+    #[inline(always)]
+    fn minus(self, other: Self) -> Self {
+        self.sub(other)
+    }
+    /// From within r to lifted within r.
+    #[inline(always)]
+    fn lift(self, _: Self::Modulus) -> Self {
+        self
+    }
+    /// The inverse of [`Residues::lift`].
+    #[inline(always)]
+    fn lower(self, _: Self::Modulus) -> Self {
+        self
+    }
+    /// From within 4 to within 1.
+    fn reduce(self, m: Self::Modulus) -> Self;
+    /// From lifted within 4 to lifted within 1.
+    #[inline(always)]
+    fn settle(self, m: Self::Modulus) -> Self {
+        self.reduce(m)
+    }
+    /// From within 1 to a value that a [`Twiddle`] may hold.
+    #[inline(always)]
+    fn normalize(self, _: Self::Modulus) -> Self {
+        self
+    }
+    /// What [`Residues::mul`] precomputes for a twiddle.
+    fn companion(self, m: Self::Modulus) -> Self;
+    /// From lifted within 4, or from [0, p], to the product within 1.
+    fn mul(self, by: Twiddle<Self>, m: Self::Modulus) -> Self;
+}
+
+/// A residue that is ready to multiply by.
+#[derive(Clone, Copy)]
+pub struct Twiddle<V> {
+    pub value: V,
+    pub companion: V,
+}
+
+impl<V: Residues> Twiddle<V> {
+    /// From a residue within 1.
+    #[inline(always)]
+    pub fn new(residue: V, m: V::Modulus) -> Self {
+        let value = residue.normalize(m);
+        let companion = value.companion(m);
+        Self { value, companion }
+    }
+
+    /// From a table's entry.
+    #[inline(always)]
+    pub fn splat(entry: u64, m: V::Modulus) -> Self {
+        let value = V::splat(entry);
+        let companion = value.companion(m);
+        Self { value, companion }
+    }
+}

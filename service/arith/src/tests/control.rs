@@ -1,0 +1,40 @@
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::*;
+use crate::context::corrupt_next_product;
+use crate::ntt::plan::Plan;
+use crate::{Stop, checked_a_product, mul, ntt};
+
+#[test]
+fn a_flipped_bit_in_a_product_fails_its_check() {
+    for kernel in Kernel::supported() {
+        let outcome = run(settings(kernel, 2), || {
+            let a = number(5000, 2);
+            assert!(!checked_a_product());
+            mul(&a, &a);
+            assert!(checked_a_product());
+            corrupt_next_product();
+            mul(&a, &a);
+        });
+        assert_eq!(outcome, Err(Stop::CheckFailed("a transform product")));
+    }
+}
+
+#[test]
+fn cancelling_stops_inside_a_product() {
+    let settings = Settings::new(Cores::new(2));
+    settings.cancel.store(true, Relaxed);
+    let a = number(50_000, 2);
+    let outcome = run(settings, || {
+        ntt::product(Plan::holding(100_000), a.as_limbs(), a.as_limbs()).is_zero()
+    });
+    assert_eq!(outcome, Err(Stop::Cancelled));
+}
+
+#[test]
+fn a_panic_on_any_thread_comes_back_with_its_message() {
+    let outcome = run(Settings::new(Cores::new(2)), || {
+        rayon::join(|| (), || panic!("lost {}", 7)).0
+    });
+    assert_eq!(outcome, Err(Stop::Panicked("lost 7".into())));
+}
