@@ -1,0 +1,77 @@
+//! Milla's Algorithm 2, of the Borweins. From k₀ = 3 − 2√2 and e₀ = 6 − 4√2:
+//!
+//! k_n = (1 − √(1 − k²_{n−1})) / (1 + √(1 − k²_{n−1})),  e_n = e_{n−1}·(1 + k_n)² − 2^(n+1)·k_n
+//!
+//! Step n gives 1/e_n, which equals Gauss–Legendre's p_n.
+
+use std::sync::Arc;
+
+use super::{Algorithm, milla};
+use crate::ball::{Ball, Precision};
+use crate::driver::Method;
+use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
+use crate::driver::cost::Cost;
+use crate::driver::goal::Goal;
+use crate::driver::iteration::{Iteration, iterate};
+
+pub static ALGORITHM: Algorithm = Algorithm {
+    name: "borwein-quadratic",
+    aliases: &[],
+    description: "The Borweins' quadratic iteration for 1/π. Its step n equals Gauss–Legendre's.",
+    convergence: "quadratic",
+    method: || Arc::new(BorweinQuadratic),
+};
+
+#[derive(Debug)]
+struct BorweinQuadratic;
+
+impl Method for BorweinQuadratic {
+    fn cost(&self, goal: Goal) -> Cost {
+        milla::cost(goal, milla::steps(goal), 6.0, 11.0)
+    }
+
+    fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
+        iterate(attempt, milla::steps(attempt.goal), || {
+            State::new(attempt.goal.precision())
+        })
+    }
+}
+
+struct State {
+    k_squared: Ball,
+    e: Ball,
+}
+
+impl State {
+    fn new(precision: Precision) -> Self {
+        let k = 3 - Ball::new(8, precision).sqrt();
+        Self {
+            k_squared: k.square(),
+            e: k << 1,
+        }
+    }
+}
+
+impl Iteration for State {
+    fn step(&mut self, n: u64) {
+        let root = (1 - &self.k_squared).sqrt();
+        let k = (1 - &root) / (1 + root);
+        self.k_squared = k.square();
+        let twice_k = k << 1;
+        // (1 + k)² − 1 is small, so its product needs fewer bits.
+        self.e = &self.e + &self.e * (&twice_k + &self.k_squared) - (twice_k << n as i64);
+    }
+
+    fn approximation(&self, n: u64) -> Approximation {
+        Approximation {
+            value: 1 / self.e.at(ROW_PRECISION),
+            upper: None,
+            error: milla::error(n),
+        }
+    }
+
+    fn finish(self, _: u64, attempt: &Attempt<'_>) -> Ball {
+        attempt.phase("division");
+        1 / self.e
+    }
+}

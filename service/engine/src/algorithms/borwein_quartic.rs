@@ -1,0 +1,84 @@
+//! Milla's Algorithm 3, of the Borweins. From y₀ = √2 − 1 and z₀ = 6 − 4√2:
+//!
+//! y_n = (1 − ⁴√(1 − y⁴_{n−1})) / (1 + ⁴√(1 − y⁴_{n−1}))
+//! z_n = z_{n−1}·(1 + y_n)⁴ − 2·4^n·y_n·(1 + y_n + y_n²)
+//!
+//! Step n gives 1/z_n, which equals Gauss–Legendre's p_2n.
+
+use std::sync::Arc;
+
+use super::{Algorithm, milla};
+use crate::ball::{Ball, Precision};
+use crate::driver::Method;
+use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
+use crate::driver::cost::Cost;
+use crate::driver::goal::Goal;
+use crate::driver::iteration::{Iteration, iterate};
+
+pub static ALGORITHM: Algorithm = Algorithm {
+    name: "borwein-quartic",
+    aliases: &[],
+    description: "The Borweins' quartic iteration for 1/π. Its step n equals Gauss–Legendre's step 2n.",
+    convergence: "quartic",
+    method: || Arc::new(BorweinQuartic),
+};
+
+#[derive(Debug)]
+struct BorweinQuartic;
+
+fn steps(goal: Goal) -> u64 {
+    milla::steps(goal).div_ceil(2)
+}
+
+impl Method for BorweinQuartic {
+    fn cost(&self, goal: Goal) -> Cost {
+        milla::cost(goal, steps(goal), 9.5, 13.0)
+    }
+
+    fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
+        iterate(attempt, steps(attempt.goal), || {
+            State::new(attempt.goal.precision())
+        })
+    }
+}
+
+struct State {
+    y_fourth: Ball,
+    z: Ball,
+}
+
+impl State {
+    fn new(precision: Precision) -> Self {
+        let y_squared = 3 - Ball::new(8, precision).sqrt();
+        Self {
+            y_fourth: y_squared.square(),
+            z: y_squared << 1,
+        }
+    }
+}
+
+impl Iteration for State {
+    fn step(&mut self, n: u64) {
+        let root = (1 - &self.y_fourth).sqrt().sqrt();
+        let y = (1 - &root) / (1 + root);
+        let y_squared = y.square();
+        self.y_fourth = y_squared.square();
+        // y·(1 + y + y²), and (1 + y)⁴ − 1 = 4y + 6y² + 4y³ + y⁴ from the same powers.
+        let cubic = &y * &y_squared + y + &y_squared;
+        let growth = (((cubic.clone() << 1) + y_squared) << 1) + &self.y_fourth;
+        self.z = &self.z + &self.z * growth - (cubic << (2 * n as i64 + 1));
+    }
+
+    fn approximation(&self, n: u64) -> Approximation {
+        Approximation {
+            value: 1 / self.z.at(ROW_PRECISION),
+            upper: None,
+            error: milla::error(2 * n),
+        }
+    }
+
+    fn finish(self, _: u64, attempt: &Attempt<'_>) -> Ball {
+        attempt.phase("division");
+        1 / self.z
+    }
+}

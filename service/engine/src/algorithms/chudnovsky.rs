@@ -1,0 +1,105 @@
+//! The Chudnovskys' series (1988):
+//!
+//! 426880·√10005 / π = Σ (−1)^k (6k)! (13591409 + 545140134k) / ((3k)! k!³ 640320^3k)
+
+use std::sync::Arc;
+
+use ludolph_arith::Term;
+
+use super::Algorithm;
+use crate::ball::{Ball, Precision};
+use crate::driver::Method;
+use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
+use crate::driver::cost::{Cost, product_seconds};
+use crate::driver::goal::Goal;
+use crate::series::{self, Narrow, Part, Partial, Ratio};
+
+pub static ALGORITHM: Algorithm = Algorithm {
+    name: "chudnovsky",
+    aliases: &[],
+    description: "The Chudnovskys' series (1988), by binary splitting. The fastest known way to pi.",
+    convergence: "14.18 digits a term",
+    method: || Arc::new(Chudnovsky),
+};
+
+/// Just below log₂(640320³/1728), the least that a term gains.
+const BITS_PER_TERM: f64 = 47.110_413;
+
+#[derive(Debug)]
+struct Chudnovsky;
+
+/// 640320³/24 is 2^15 · 10005³/3. All three factors fit up to k = 10^9, past the largest job.
+pub fn term(k: u64) -> Term {
+    let k = u128::from(k);
+    let (q, twos) = if k == 0 {
+        (1, 0)
+    } else {
+        (k * k * k * (10_005u128.pow(3) / 3), 15)
+    };
+    Term {
+        a: 13_591_409 + 545_140_134 * k,
+        p: (6 * k + 1) * (2 * k + 1) * (6 * k + 5),
+        q,
+        twos,
+    }
+}
+
+/// After n terms the error is below 2^(−47.11n) · √n · 16, and √n < 2^16.
+fn terms(goal: Goal) -> u64 {
+    ((goal.bits() + 20) as f64 / BITS_PER_TERM).ceil() as u64
+}
+
+/// 426880·√10005.
+fn constant(precision: Precision) -> Ball {
+    Ball::new(426_880u64.pow(2) * 10_005, precision).sqrt()
+}
+
+impl Method for Chudnovsky {
+    fn cost(&self, goal: Goal) -> Cost {
+        let (terms, product) = (terms(goal), product_seconds(goal.precision()));
+        let series = series::seconds(terms, 3.0 * (terms as f64).log2() + 50.0);
+        let phases = vec![
+            ("series", series),
+            ("division", 2.3 * product),
+            ("root", 3.3 * product),
+        ];
+        Cost {
+            phases,
+            numbers: 11.0,
+            scratch: 4.5,
+            parallel: 0.96,
+            slow: false,
+        }
+    }
+
+    fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
+        let precision = attempt.goal.precision();
+        let rough_constant = constant(ROW_PRECISION);
+        // The alternating series bound: the rest of the sum is smaller than its first term.
+        let approximate = |partials: &[Partial]| {
+            let Partial { sum, next } = &partials[0];
+            let value = &rough_constant / sum;
+            let error = value.upper() * next.upper() / sum.lower().lower_difference(next.upper());
+            Approximation {
+                value,
+                upper: None,
+                error,
+            }
+        };
+
+        attempt.phase("series");
+        let part = Part {
+            series: &Narrow {
+                alternating: true,
+                term,
+            },
+            terms: terms(attempt.goal),
+        };
+        let (mut sums, error) = series::sum(attempt, &[part], precision, &approximate);
+        let Ratio { t, q } = sums.remove(0);
+        attempt.phase("division");
+        let reciprocal = q / t;
+        attempt.phase("root");
+        (reciprocal * constant(precision)).widened(error)
+    }
+}

@@ -1,0 +1,31 @@
+//! What three algorithms share: Milla's sequence p_n, which rises to pi.
+
+use std::f64::consts::{LOG2_E, PI};
+
+use crate::ball::Mag;
+use crate::driver::cost::{Cost, product_seconds};
+use crate::driver::goal::Goal;
+
+/// Milla's bound: 0 < π − p_n < (2^(n+4)·π² − 8π) · exp(−2^(n+1)·π).
+pub fn error(n: u64) -> Mag {
+    let power = 2f64.powi(n as i32 + 1);
+    Mag::exp2((8.0 * power * PI * PI - 8.0 * PI).log2() - power * PI * LOG2_E)
+}
+
+/// The first n for which p_n is close enough.
+pub fn steps(goal: Goal) -> u64 {
+    (0..)
+        .find(|&n| error(n) <= goal.tolerance())
+        .expect("the bound falls to zero")
+}
+
+/// The cost of `steps` steps after the start, which each take as long as `products` products, and of
+/// the last division.
+pub fn cost(goal: Goal, steps: u64, products: f64, numbers: f64) -> Cost {
+    let product = product_seconds(goal.precision());
+    let iteration = (steps as f64 * products + 2.0) * product;
+    Cost::new(
+        vec![("iteration", iteration), ("division", 2.5 * product)],
+        numbers,
+    )
+}

@@ -1,0 +1,27 @@
+//! The algorithms: one file each, and one line in [`ALL`].
+
+mod borwein_quadratic;
+mod borwein_quartic;
+pub mod chudnovsky;
+mod gauss_legendre;
+pub mod milla;
+
+use std::sync::Arc;
+
+use crate::driver::Method;
+
+pub struct Algorithm {
+    pub name: &'static str,
+    pub aliases: &'static [&'static str],
+    pub description: &'static str,
+    pub convergence: &'static str,
+    pub method: fn() -> Arc<dyn Method>,
+}
+
+/// The first is the default.
+pub static ALL: &[&Algorithm] = &[
+    &chudnovsky::ALGORITHM,
+    &gauss_legendre::ALGORITHM,
+    &borwein_quadratic::ALGORITHM,
+    &borwein_quartic::ALGORITHM,
+];

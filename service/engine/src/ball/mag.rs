@@ -1,0 +1,179 @@
+//! Magnitudes: coarse non-negative numbers with a 64-bit exponent, for error bounds.
+
+use std::cmp::Ordering;
+use std::ops::{Add, Div, Mul, Shl, Shr};
+
+use ludolph_arith::{bit_len, shifted};
+use rug::Integer;
+
+/// `mantissa` · 2^`exponent`. The operators round up, so they keep upper bounds upper bounds, as long
+/// as a divisor is a lower bound.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Mag {
+    /// In [1, 2), or else zero or infinite with the matching exponent.
+    mantissa: f64,
+    exponent: i64,
+}
+
+/// Beyond every real exponent, and far from overflow.
+const FAR: i64 = 1 << 60;
+
+impl Mag {
+    pub const ZERO: Self = Self {
+        mantissa: 0.0,
+        exponent: -FAR,
+    };
+    pub const ONE: Self = Self {
+        mantissa: 1.0,
+        exponent: 0,
+    };
+    pub const INFINITE: Self = Self {
+        mantissa: f64::INFINITY,
+        exponent: FAR,
+    };
+
+    /// Exactly `x`, which is not negative.
+    pub fn new(x: f64) -> Self {
+        if x == 0.0 {
+            return Self::ZERO;
+        }
+        if !x.is_finite() {
+            return Self::INFINITE;
+        }
+        let exponent = (x.max(f64::MIN_POSITIVE).to_bits() >> 52) as i64 - 1023;
+        Self {
+            mantissa: (x * 2f64.powi(-exponent as i32)).max(1.0),
+            exponent,
+        }
+    }
+
+    /// At least 2^`log2`, even if `log2` is off by a few roundings.
+    pub fn exp2(log2: f64) -> Self {
+        let log2 = log2 + log2.abs() * 1e-14 + 1e-9;
+        Self::new((log2 - log2.floor()).exp2()) << log2.floor() as i64
+    }
+
+    /// At most and at least the magnitude of `x`.
+    pub fn bounds_of(x: &Integer) -> (Self, Self) {
+        let dropped = bit_len(x).saturating_sub(52) as i64;
+        let top = shifted(x, -dropped).to_f64().abs();
+        let above = if dropped > 0 { top + 1.0 } else { top };
+        (Self::new(top) << dropped, Self::new(above) << dropped)
+    }
+
+    pub fn is_zero(self) -> bool {
+        self.mantissa == 0.0
+    }
+
+    pub fn is_finite(self) -> bool {
+        self.mantissa.is_finite()
+    }
+
+    /// The least e for which this is below 2^e. Very large in size for zero and infinity.
+    pub fn ceiling(self) -> i64 {
+        self.exponent + 1
+    }
+
+    /// Good to about 2^-52 of its size.
+    pub fn log2(self) -> f64 {
+        self.mantissa.log2() + self.exponent as f64
+    }
+
+    /// At most `self` − `other`, or zero.
+    pub fn lower_difference(self, other: Self) -> Self {
+        if other >= self {
+            return Self::ZERO;
+        }
+        let difference = self.mantissa - other.scaled_to(self.exponent);
+        Self::new(difference.next_down().max(0.0)) << self.exponent
+    }
+
+    /// At most and at least the square root.
+    pub fn sqrt_bounds(self) -> (Self, Self) {
+        if self.is_zero() || !self.is_finite() {
+            return (self, self);
+        }
+        let root = (self.mantissa * (1 + self.exponent.rem_euclid(2)) as f64).sqrt();
+        let half = self.exponent.div_euclid(2);
+        (
+            Self::new(root.next_down()) << half,
+            Self::new(root.next_up()) << half,
+        )
+    }
+
+    /// At least this number over 2^`exponent`, which is not below its own.
+    fn scaled_to(self, exponent: i64) -> f64 {
+        self.mantissa * 2f64.powi((self.exponent - exponent).max(-100) as i32)
+    }
+}
+
+impl PartialOrd for Mag {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        (self.exponent, self.mantissa).partial_cmp(&(other.exponent, other.mantissa))
+    }
+}
+
+impl Add for Mag {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        let (large, small) = if self >= other {
+            (self, other)
+        } else {
+            (other, self)
+        };
+        if small.is_zero() {
+            return large;
+        }
+        Self::new((large.mantissa + small.scaled_to(large.exponent)).next_up()) << large.exponent
+    }
+}
+
+impl Mul for Mag {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        if self.is_zero() || other.is_zero() {
+            return Self::ZERO;
+        }
+        Self::new((self.mantissa * other.mantissa).next_up())
+            << self.exponent.saturating_add(other.exponent)
+    }
+}
+
+impl Div for Mag {
+    type Output = Self;
+
+    fn div(self, other: Self) -> Self {
+        if self.is_zero() && !other.is_zero() {
+            return Self::ZERO;
+        }
+        Self::new((self.mantissa / other.mantissa).next_up())
+            << self.exponent.saturating_sub(other.exponent)
+    }
+}
+
+impl Shl<i64> for Mag {
+    type Output = Self;
+
+    fn shl(self, bits: i64) -> Self {
+        if self.is_zero() || !self.is_finite() {
+            return self;
+        }
+        match self.exponent.saturating_add(bits) {
+            FAR.. => Self::INFINITE,
+            exponent => Self {
+                exponent: exponent.max(1 - FAR),
+                ..self
+            },
+        }
+    }
+}
+
+impl Shr<i64> for Mag {
+    type Output = Self;
+
+    fn shr(self, bits: i64) -> Self {
+        self.shl(bits.saturating_neg())
+    }
+}

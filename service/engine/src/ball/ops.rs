@@ -1,0 +1,81 @@
+//! Operators for balls, owned or borrowed, and for small whole numbers beside them.
+
+use std::ops::{Add, Div, Mul, Neg, Shl, Shr, Sub};
+
+use super::Ball;
+
+macro_rules! operator {
+    ($trait:ident, $method:ident, $apply:expr) => {
+        impl $trait<&Ball> for &Ball {
+            type Output = Ball;
+            fn $method(self, other: &Ball) -> Ball {
+                $apply(self, other)
+            }
+        }
+        operator!($trait, $method, Ball, Ball, |a, b| (&a, &b));
+        operator!($trait, $method, Ball, &Ball, |a, b| (&a, b));
+        operator!($trait, $method, &Ball, Ball, |a, b| (a, &b));
+        operator!($trait, $method, Ball, i64, |a, b| (
+            &a,
+            &Ball::new(b, a.precision)
+        ));
+        operator!($trait, $method, &Ball, i64, |a, b| (
+            a,
+            &Ball::new(b, a.precision)
+        ));
+        operator!($trait, $method, i64, Ball, |a, b| (
+            &Ball::new(a, b.precision),
+            &b
+        ));
+        operator!($trait, $method, i64, &Ball, |a, b| (
+            &Ball::new(a, b.precision),
+            b
+        ));
+    };
+    ($trait:ident, $method:ident, $left:ty, $right:ty, |$a:ident, $b:ident| ($x:expr, $y:expr)) => {
+        impl $trait<$right> for $left {
+            type Output = Ball;
+            fn $method(self, $b: $right) -> Ball {
+                let $a = self;
+                <&Ball as $trait<&Ball>>::$method($x, $y)
+            }
+        }
+    };
+}
+
+operator!(Add, add, |a, b| Ball::sum(a, b, false));
+operator!(Sub, sub, |a, b| Ball::sum(a, b, true));
+operator!(Mul, mul, Ball::product);
+operator!(Div, div, Ball::quotient);
+
+impl Neg for Ball {
+    type Output = Ball;
+
+    fn neg(self) -> Ball {
+        Ball {
+            mantissa: -self.mantissa,
+            ..self
+        }
+    }
+}
+
+/// Multiplies by a power of two, exactly and at no cost.
+impl Shl<i64> for Ball {
+    type Output = Ball;
+
+    fn shl(self, bits: i64) -> Ball {
+        Ball {
+            exponent: self.exponent + bits,
+            radius: self.radius << bits,
+            ..self
+        }
+    }
+}
+
+impl Shr<i64> for Ball {
+    type Output = Ball;
+
+    fn shr(self, bits: i64) -> Ball {
+        self.shl(bits.saturating_neg())
+    }
+}

@@ -1,0 +1,105 @@
+//! From a ball to proven digits.
+//!
+//! The midpoint is converted to as many digits as the radius is small enough for. If the digits past
+//! the wanted ones are neither all zeros nor all nines, then no number in the ball has other digits.
+
+mod decimal;
+mod packed;
+
+use ludolph_arith::{self as arith, Residue, Stop, bit_range, shifted};
+use rug::Integer;
+
+use crate::Radix;
+use crate::ball::Ball;
+use crate::driver::attempt::Attempt;
+use crate::driver::cost::product_seconds;
+use crate::driver::faults;
+use crate::driver::goal::Goal;
+
+/// The conversion's peak memory, in full-size numbers, beside the scratch memory of a product.
+pub const NUMBERS: f64 = 5.0;
+
+/// A number, truncated toward zero.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Digits {
+    /// With its sign: "-0" for log(1/2).
+    pub integer_part: String,
+    pub count: u64,
+    /// The digits after the point, two a byte, the first in the high half. A last lone digit is
+    /// followed by a zero.
+    pub packed: Vec<u8>,
+}
+
+impl std::fmt::Debug for Digits {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} and {} digits", self.integer_part, self.count)
+    }
+}
+
+/// Fitted on Zen 5.
+pub fn seconds(goal: Goal) -> f64 {
+    let products = match goal.radix {
+        Radix::Decimal => 2.5 + 0.27 * (goal.digits as f64 / 4e4).log2().max(0.0),
+        Radix::Hex => 0.3,
+    };
+    products * product_seconds(goal.precision())
+}
+
+/// The digits that all numbers in `ball` share, or `None` if they do not share enough.
+pub fn digits(ball: Ball, attempt: &Attempt<'_>) -> Option<Digits> {
+    let goal @ Goal {
+        radix,
+        digits: count,
+        guard_bits,
+    } = attempt.goal;
+    let proven = goal
+        .digits_within(ball.radius())
+        .min(count + guard_bits + 64);
+    if proven <= count {
+        return None;
+    }
+    let (mantissa, exponent) = ball.into_midpoint();
+    let sign = if mantissa.is_negative() { "-" } else { "" };
+    let whole = shifted(&mantissa, exponent)
+        .abs()
+        .to_string_radix(radix.get() as i32);
+    let point = (-exponent).max(0) as u64;
+    let fraction = bit_range(&{ mantissa }, 0, point);
+
+    let (mut packed, expected) = match radix {
+        Radix::Decimal => decimal::expand(fraction, point, proven, attempt),
+        Radix::Hex => expand_hex(fraction, point, proven),
+    };
+    faults::on_digits("conversion", goal, &mut packed);
+    if packed::residue(&packed, radix) != expected {
+        arith::stop(Stop::CheckFailed("the radix conversion"));
+    }
+
+    let all_guards_are = |digit| (count..proven).all(|i| packed::digit(&packed, i) == digit);
+    if all_guards_are(0) || all_guards_are(radix.get() as u8 - 1) {
+        return None;
+    }
+    packed::truncate(&mut packed, count);
+    Some(Digits {
+        integer_part: format!("{sign}{whole}"),
+        count,
+        packed,
+    })
+}
+
+/// At least `count` hex digits of `fraction` / 2^`point`, and their residue as a whole number.
+fn expand_hex(fraction: Integer, point: u64, count: u64) -> (Vec<u8>, Residue) {
+    let limbs = count.div_ceil(16) as usize;
+    let digits = shifted(&{ fraction }, 64 * limbs as i64 - point as i64);
+    let mut packed = vec![0; 8 * limbs];
+    for (bytes, limb) in packed
+        .as_chunks_mut()
+        .0
+        .iter_mut()
+        .rev()
+        .zip(digits.as_limbs())
+    {
+        *bytes = limb.to_be_bytes();
+    }
+    (packed, Residue::of(&digits))
+}

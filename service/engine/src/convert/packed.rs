@@ -1,0 +1,96 @@
+//! Digits packed two to a byte.
+
+use ludolph_arith::{Residue, checkpoint};
+use rayon::prelude::*;
+
+use crate::Radix;
+
+pub fn digit(packed: &[u8], index: u64) -> u8 {
+    (packed[(index / 2) as usize] >> (4 - index % 2 * 4)) & 0xf
+}
+
+pub fn truncate(packed: &mut Vec<u8>, count: u64) {
+    packed.truncate(count.div_ceil(2) as usize);
+    if count % 2 == 1 {
+        packed[(count / 2) as usize] &= 0xf0;
+    }
+}
+
+/// Writes groups of 15 decimals, an even number of them.
+pub fn write_groups(groups: &[u64], packed: &mut [u8]) {
+    let nibbles = |group: u64| {
+        u128::from(eight_nibbles(group / 100_000_000) << 32 | eight_nibbles(group % 100_000_000))
+    };
+    for (&[first, second], bytes) in groups
+        .as_chunks()
+        .0
+        .iter()
+        .zip(packed.as_chunks_mut::<15>().0)
+    {
+        bytes.copy_from_slice(&(nibbles(first) << 60 | nibbles(second)).to_be_bytes()[1..]);
+    }
+}
+
+/// The decimals of `x` < 10^8, four bits each. It divides all the parts of a word at once.
+fn eight_nibbles(x: u64) -> u64 {
+    let fours = ((x / 10_000) << 32) | (x % 10_000);
+    let twos = fours + ((fours * 10_486) >> 20 & 0x7f_0000_007f) * (0x1_0000 - 100);
+    let bytes = twos + ((twos * 103) >> 10 & 0xf_000f_000f_000f) * (0x10 - 10);
+    let halves = (bytes | bytes >> 8) & 0xffff_0000_ffff;
+    (halves | halves >> 16) & 0xffff_ffff
+}
+
+/// Adds 1 or −1 to decimals, modulo their power of ten.
+pub fn nudge(packed: &mut [u8], by: i16) {
+    for byte in packed.iter_mut().rev() {
+        let sum = i16::from(*byte >> 4) * 10 + i16::from(*byte & 0xf) + by;
+        let kept = sum.rem_euclid(100) as u8;
+        *byte = ((kept / 10) << 4) | (kept % 10);
+        if (0..100).contains(&sum) {
+            return;
+        }
+    }
+}
+
+/// The residue of the digits, read as a whole number. They fill a whole number of 64-bit words.
+pub fn residue(packed: &[u8], radix: Radix) -> Residue {
+    const BLOCK: usize = 1024;
+    let radix = u64::from(radix.get());
+    let words = packed.as_chunks::<8>().0;
+    let word_weight = Residue::new(u128::from(radix).pow(16));
+    let powers = std::iter::successors(Some(Residue::new(1)), |&power| Some(power * word_weight));
+    let weights: Vec<Residue> = powers.take(words.len().min(BLOCK) + 1).collect();
+
+    // Each block gives its value and its power of the radix.
+    let block = |words: &[[u8; 8]]| {
+        checkpoint();
+        let terms = words.iter().rev().zip(&weights);
+        let sum = terms
+            .map(|(&word, weight)| u128::from(value_of(word, radix)) * u128::from(weight.get()));
+        (Residue::new(sum.sum()), weights[words.len()])
+    };
+    let append = |(left, left_weight), (right, right_weight)| {
+        (left * right_weight + right, left_weight * right_weight)
+    };
+    words
+        .par_chunks(BLOCK)
+        .map(block)
+        .reduce(|| (Residue::new(0), Residue::new(1)), append)
+        .0
+}
+
+/// The value of 16 packed digits.
+fn value_of(word: [u8; 8], radix: u64) -> u64 {
+    let masks = [
+        0x0f0f_0f0f_0f0f_0f0f,
+        0x00ff_00ff_00ff_00ff,
+        0x0000_ffff_0000_ffff,
+        0xffff_ffff,
+    ];
+    let (mut value, mut weight) = (u64::from_be_bytes(word), radix);
+    for (level, mask) in masks.into_iter().enumerate() {
+        value = (value >> (4 << level) & mask) * weight + (value & mask);
+        weight = weight.wrapping_mul(weight);
+    }
+    value
+}

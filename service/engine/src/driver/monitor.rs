@@ -1,0 +1,127 @@
+//! What others can see of a running job. They poll it, so the computation never waits for them.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// One run's progress and rows, and the switch that cancels it.
+#[derive(Clone, Debug, Default)]
+pub struct Monitor {
+    pub(super) cancelled: Arc<AtomicBool>,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    pub phase: &'static str,
+    /// The share of the expected time that is behind. It never falls, and leaves room for storing.
+    pub fraction: f64,
+    pub remaining: Duration,
+}
+
+/// One step of an iteration, or a run of steps or terms.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row {
+    pub first_step: u64,
+    pub last_step: u64,
+    pub duration: Duration,
+    pub correct_digits: u64,
+    pub approximation: String,
+    pub upper_bound: Option<String>,
+}
+
+/// Work is counted in expected seconds on one thread.
+#[derive(Debug, Default)]
+pub(super) struct State {
+    /// Each phase so far, with its start.
+    pub phases: Vec<(&'static str, Instant)>,
+    pub rows: Vec<Row>,
+    pub total_work: f64,
+    pub work_done: f64,
+    /// The work of the stage under way, and the work that will be done at its end.
+    pub stage_work: f64,
+    pub stage_end: f64,
+    /// The work that the job's threads are expected to do in a second.
+    pub speedup: f64,
+    highest_fraction: f64,
+}
+
+impl Monitor {
+    /// Makes the run return [`Failure::Cancelled`](super::Failure::Cancelled) soon.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    pub fn progress(&self) -> Progress {
+        let mut state = self.state();
+        let (Some(&(_, start)), Some(&(phase, _))) = (state.phases.first(), state.phases.last())
+        else {
+            return Progress {
+                phase: "starting",
+                fraction: 0.0,
+                remaining: Duration::ZERO,
+            };
+        };
+        state.highest_fraction = state
+            .highest_fraction
+            .max(state.work_done / state.total_work)
+            .min(0.999);
+        // The expected pace counts as much as a twentieth of the job at the measured one.
+        let prior = state.total_work / 20.0;
+        let pace =
+            (start.elapsed().as_secs_f64() + prior / state.speedup) / (state.work_done + prior);
+        let remaining = Duration::try_from_secs_f64((state.total_work - state.work_done) * pace);
+        Progress {
+            phase,
+            fraction: state.highest_fraction,
+            remaining: remaining.unwrap_or_default(),
+        }
+    }
+
+    /// The rows since the last call, in order.
+    pub fn take_rows(&self) -> Vec<Row> {
+        std::mem::take(&mut self.state().rows)
+    }
+
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Starts `phase`, unless it is under way.
+    pub(super) fn enter(&self, phase: &'static str) {
+        let phases = &mut self.state().phases;
+        if phases.last().is_none_or(|&(current, _)| current != phase) {
+            phases.push((phase, Instant::now()));
+        }
+    }
+
+    /// Counts the last stage as done, and starts one of `work` seconds.
+    pub(super) fn start_stage(&self, work: f64) {
+        let mut state = self.state();
+        state.work_done = state.stage_end;
+        state.stage_work = work;
+        state.stage_end += work;
+    }
+
+    /// Counts `share` of the stage under way as done.
+    pub(super) fn advance(&self, share: f64) {
+        let mut state = self.state();
+        state.work_done = (state.work_done + share * state.stage_work).min(state.stage_end);
+    }
+
+    /// Ends the last phase, and says how long each took.
+    pub(super) fn finish(&self) -> Vec<(&'static str, Duration)> {
+        self.start_stage(0.0);
+        let phases = &self.state().phases;
+        let ends = phases
+            .iter()
+            .skip(1)
+            .map(|&(_, start)| start)
+            .chain([Instant::now()]);
+        phases
+            .iter()
+            .zip(ends)
+            .map(|(&(phase, start), end)| (phase, end - start))
+            .collect()
+    }
+}

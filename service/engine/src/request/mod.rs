@@ -1,0 +1,9 @@
+//! From a client's text to a task that is valid by construction.
+
+pub mod catalogue;
+pub mod environment;
+mod names;
+pub mod radix;
+pub mod refusal;
+pub mod task;
+pub mod value;

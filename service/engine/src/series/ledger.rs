@@ -1,0 +1,142 @@
+//! The rows of a series: one for each block of terms, in order, whichever block ends first.
+
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use super::sum::{BATCH_STEP, Sum};
+use super::{Part, Partial};
+use crate::ball::{Ball, Mag};
+use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
+
+const BLOCKS: u64 = 32;
+
+pub type Approximate<'a> = &'a (dyn Fn(&[Partial]) -> Approximation + Sync);
+
+pub struct Ledger<'a> {
+    attempt: &'a Attempt<'a>,
+    parts: &'a [Part<'a>],
+    approximate: Approximate<'a>,
+    block_terms: u64,
+    books: Mutex<Books>,
+}
+
+struct Books {
+    /// Finished blocks that have no row yet, by block and then by part.
+    waiting: Vec<Vec<Option<(Rough, Duration)>>>,
+    reported: usize,
+    /// For each part, all the blocks that have a row.
+    so_far: Vec<Rough>,
+    error: Mag,
+}
+
+/// A run of terms at low precision: its sum, and the factor by which it scales later terms.
+#[derive(Clone)]
+struct Rough {
+    sum: Ball,
+    scale: Ball,
+}
+
+impl Rough {
+    fn new(run: &Sum) -> Self {
+        let q = Ball::from_ref(&run.q, ROW_PRECISION) << run.twos as i64;
+        let over_q = |x| Ball::from_ref(x, ROW_PRECISION) / &q;
+        Self {
+            sum: over_q(&run.t),
+            scale: over_q(&run.p),
+        }
+    }
+}
+
+impl<'a> Ledger<'a> {
+    pub fn new(
+        attempt: &'a Attempt<'a>,
+        parts: &'a [Part<'a>],
+        approximate: Approximate<'a>,
+    ) -> Self {
+        let terms = parts.iter().map(|part| part.terms).max().unwrap_or(0);
+        let step = if terms < 1000 { 1 } else { BATCH_STEP };
+        let block_terms = terms.div_ceil(BLOCKS).next_multiple_of(step);
+        let nothing = Rough {
+            sum: Ball::new(0, ROW_PRECISION),
+            scale: Ball::new(1, ROW_PRECISION),
+        };
+        let books = Books {
+            waiting: vec![vec![None; parts.len()]; terms.div_ceil(block_terms) as usize],
+            reported: 0,
+            so_far: vec![nothing; parts.len()],
+            error: Mag::INFINITE,
+        };
+        Self {
+            attempt,
+            parts,
+            approximate,
+            block_terms,
+            books: Mutex::new(books),
+        }
+    }
+
+    pub fn blocks(&self, part: usize) -> u64 {
+        self.parts[part].terms.div_ceil(self.block_terms)
+    }
+
+    /// The terms of `part` in `blocks`.
+    pub fn terms(&self, part: usize, blocks: Range<u64>) -> Range<u64> {
+        let edge = |block: u64| (block * self.block_terms).min(self.parts[part].terms);
+        edge(blocks.start)..edge(blocks.end)
+    }
+
+    /// The error bound of the last row.
+    pub fn error(&self) -> Mag {
+        self.books().error
+    }
+
+    pub fn record(&self, part: usize, block: u64, sum: &Sum, duration: Duration) {
+        let rough = Rough::new(sum);
+        let mut books = self.books();
+        books.waiting[block as usize][part] = Some((rough, duration));
+        while let Some(entries) = books.waiting.get(books.reported)
+            && (0..entries.len())
+                .all(|i| entries[i].is_some() || books.reported as u64 >= self.blocks(i))
+        {
+            self.report_next(&mut books);
+        }
+    }
+
+    fn report_next(&self, books: &mut Books) {
+        let block = books.reported as u64;
+        let (mut total, mut last_term) = (Duration::ZERO, 0);
+        let mut partials = Vec::new();
+        for (i, (so_far, entry)) in books
+            .so_far
+            .iter_mut()
+            .zip(&books.waiting[books.reported])
+            .enumerate()
+        {
+            if let Some((rough, duration)) = entry {
+                so_far.sum = &so_far.sum + &so_far.scale * &rough.sum;
+                so_far.scale = &so_far.scale * &rough.scale;
+                total += *duration;
+            }
+            let terms = self.terms(i, 0..block + 1).end;
+            let next = &so_far.scale * Rough::new(&self.parts[i].series.term(terms)).sum;
+            partials.push(Partial {
+                sum: so_far.sum.clone(),
+                next,
+            });
+            last_term = last_term.max(terms);
+        }
+        let approximation = (self.approximate)(&partials);
+        self.attempt.row(
+            block * self.block_terms + 1..=last_term,
+            total,
+            &approximation,
+        );
+        books.error = approximation.error;
+        books.reported += 1;
+    }
+
+    fn books(&self) -> MutexGuard<'_, Books> {
+        self.books.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,69 @@
+//! Sums hypergeometric series by binary splitting, with a row for each block of terms.
+
+mod ledger;
+mod splitting;
+mod sum;
+
+use self::ledger::{Approximate, Ledger};
+use self::splitting::{Splitting, term_bits, work};
+pub use self::sum::{Narrow, Series};
+use crate::ball::{Ball, Mag, Precision};
+use crate::driver::attempt::Attempt;
+use crate::driver::cost::product_seconds;
+
+/// The first `terms` terms of a series, at least one.
+pub struct Part<'a> {
+    pub series: &'a dyn Series,
+    pub terms: u64,
+}
+
+/// A series after some terms, at low precision.
+pub struct Partial {
+    pub sum: Ball,
+    /// The first term that is not in the sum.
+    pub next: Ball,
+}
+
+/// The sum t/q, not yet divided.
+pub struct Ratio {
+    pub t: Ball,
+    pub q: Ball,
+}
+
+/// Sums each part to a relative `precision`, within the attempt's current phase.
+///
+/// Row n covers n terms of every part that has so many; `approximate` says what they amount to.
+/// Rows appear as the last part runs, so that should be the longest. Also returns the last row's
+/// error bound.
+pub fn sum(
+    attempt: &Attempt<'_>,
+    parts: &[Part<'_>],
+    precision: Precision,
+    approximate: Approximate<'_>,
+) -> (Vec<Ratio>, Mag) {
+    let ledger = Ledger::new(attempt, parts, approximate);
+    let typical_bits = |part: &Part<'_>| term_bits(part.series, part.terms / 2);
+    let total: f64 = parts
+        .iter()
+        .map(|part| work(part.terms as f64 * typical_bits(part)))
+        .sum();
+    let ratios = parts.iter().enumerate().map(|(i, part)| {
+        let splitting = Splitting {
+            series: part.series,
+            part: i,
+            ledger: &ledger,
+            term_bits: typical_bits(part),
+            attempt,
+            share: 1.0 / total,
+        };
+        splitting.tail(0, precision)
+    });
+    (ratios.collect(), ledger.error())
+}
+
+/// The seconds that one thread takes to sum `terms` terms, each of which adds `term_bits` bits to q.
+/// Fitted on Zen 5.
+pub fn seconds(terms: u64, term_bits: f64) -> f64 {
+    let bits = terms as f64 * term_bits;
+    0.62 * (bits.log2() - 13.0).max(1.0) * product_seconds(Precision(bits as u64))
+}

@@ -1,0 +1,149 @@
+//! Binary splitting of one series.
+//!
+//! Exact sums grow longer than the result needs. So the terms are cut into stretches whose exact
+//! sums just fit the precision that is left for them, and only those are merged, with rounding.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use ludolph_arith::bit_len;
+
+use super::Ratio;
+use super::ledger::Ledger;
+use super::sum::{BATCH_STEP, BATCH_TERMS, Series, Sum};
+use crate::ball::{Ball, Precision};
+use crate::driver::attempt::Attempt;
+
+/// A stretch's exact sum may be this many times as long as its precision.
+const STRETCH: f64 = 0.95;
+/// Later terms keep this many bits more than their scale suggests, for the growth of a(k).
+const MARGIN: u64 = 64;
+/// Sums shorter than this are not worth a thread's attention, or a report of progress.
+const SHARED_BITS: f64 = 50_000.0;
+
+pub struct Splitting<'a> {
+    pub series: &'a dyn Series,
+    pub part: usize,
+    pub ledger: &'a Ledger<'a>,
+    /// The length of q for each term, near the middle of the series.
+    pub term_bits: f64,
+    /// Where progress is reported, and the share of the phase for each unit of [`Self::work`].
+    pub attempt: &'a Attempt<'a>,
+    pub share: f64,
+}
+
+/// The bits that term `k` adds to q.
+pub fn term_bits(series: &dyn Series, k: u64) -> f64 {
+    let term = series.term(k);
+    (bit_len(&term.q) + term.twos) as f64
+}
+
+/// The work of summing terms whose q has `bits` bits, in arbitrary units. Each level costs a little
+/// more than the one below.
+pub fn work(bits: f64) -> f64 {
+    bits * (bits.log2() - 8.0).max(1.0).powf(1.5)
+}
+
+impl Splitting<'_> {
+    /// The sum of the terms from block `first` on, as if the series began there.
+    pub fn tail(&self, first: u64, precision: Precision) -> Ratio {
+        let blocks = self.ledger.blocks(self.part);
+        let fits = |&end: &u64| {
+            self.bits(&self.ledger.terms(self.part, first..end)) <= STRETCH * precision.0 as f64
+        };
+        let end = (first + 2..=blocks)
+            .take_while(fits)
+            .last()
+            .unwrap_or(first + 1);
+        let Sum { p, q, twos, t } = self.blocks(first..end, end < blocks);
+        let gained = (bit_len(&q) + twos).saturating_sub(bit_len(&p));
+        let (t, q) = (
+            Ball::new(t, precision),
+            Ball::new(q, precision) << twos as i64,
+        );
+        if end == blocks {
+            return Ratio { t, q };
+        }
+
+        let rest_precision = Precision(precision.0.saturating_sub(gained) + MARGIN);
+        let p = Ball::new(p, rest_precision);
+        let rest = self.tail(end, rest_precision);
+        // The rest's q multiplies both t and q, so its error must cancel. Its t takes that over.
+        let slip = rest.t.upper() * rest.q.radius() / rest.q.lower();
+        let (rest_t, rest_q) = (rest.t.widened(slip), rest.q.exact_midpoint());
+        let later = p * rest_t;
+        let t = t * &rest_q + later;
+        let q = q * rest_q;
+        let work_of = |blocks| work(self.bits(&self.ledger.terms(self.part, blocks)));
+        self.attempt.advance(
+            self.share * (work_of(first..blocks) - work_of(first..end) - work_of(end..blocks)),
+        );
+        Ratio { t, q }
+    }
+
+    fn blocks(&self, blocks: Range<u64>, need_p: bool) -> Sum {
+        let terms = self.ledger.terms(self.part, blocks.clone());
+        if blocks.end - blocks.start == 1 {
+            let clock = Instant::now();
+            let sum = self.terms(terms, true);
+            self.ledger
+                .record(self.part, blocks.start, &sum, clock.elapsed());
+            return sum;
+        }
+        let middle = blocks.start.midpoint(blocks.end);
+        let left = || self.blocks(blocks.start..middle, true);
+        let right = || self.blocks(middle..blocks.end, need_p);
+        self.merge(&terms, left, right, need_p)
+    }
+
+    /// `report` is whether no range around this one will report it.
+    fn terms(&self, terms: Range<u64>, report: bool) -> Sum {
+        let (Range { start, end }, len) = (terms.clone(), terms.end - terms.start);
+        let whole = match len {
+            1 => Some(self.series.term(start)),
+            ..=BATCH_TERMS => self.series.batch(terms.clone()),
+            _ => None,
+        };
+        let shared = whole.is_none() && self.bits(&terms) >= SHARED_BITS;
+        let sum = whole.unwrap_or_else(|| {
+            let middle = start
+                + if len > BATCH_STEP {
+                    (len / 2).next_multiple_of(BATCH_STEP)
+                } else {
+                    len / 2
+                };
+            let (left, right) = (
+                || self.terms(start..middle, shared),
+                || self.terms(middle..end, shared),
+            );
+            if shared {
+                self.merge(&terms, left, right, true)
+            } else {
+                left().then(right(), true)
+            }
+        });
+        if report && !shared {
+            self.attempt.advance(self.share * work(self.bits(&terms)));
+        }
+        sum
+    }
+
+    fn merge(
+        &self,
+        terms: &Range<u64>,
+        left: impl FnOnce() -> Sum + Send,
+        right: impl FnOnce() -> Sum + Send,
+        need_p: bool,
+    ) -> Sum {
+        let (left, right) = rayon::join(left, right);
+        let sum = left.then(right, need_p);
+        let bits = self.bits(terms);
+        self.attempt
+            .advance(self.share * (work(bits) - 2.0 * work(bits / 2.0)));
+        sum
+    }
+
+    fn bits(&self, terms: &Range<u64>) -> f64 {
+        (terms.end - terms.start) as f64 * self.term_bits
+    }
+}

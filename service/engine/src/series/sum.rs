@@ -1,0 +1,115 @@
+//! Exact sums of runs of terms.
+
+use std::ops::Range;
+
+use ludolph_arith::{self as arith, BATCH, Factor, MAX_RUN_TERMS, Term, bit_len, shifted};
+use rug::Integer;
+
+/// The series Σ a(k) · p(0)…p(k−1) / (q(0)…q(k)), from k = 0.
+pub trait Series: Sync {
+    /// Term `k` alone: p(k), q(k), and a(k) as `t`.
+    fn term(&self, k: u64) -> Sum;
+
+    /// A faster way to sum a range of at most [`BATCH_TERMS`] terms, if there is one.
+    fn batch(&self, _terms: Range<u64>) -> Option<Sum> {
+        None
+    }
+}
+
+pub const BATCH_TERMS: u64 = (BATCH * MAX_RUN_TERMS) as u64;
+/// Ranges are cut at multiples of this, which a batch can deal out evenly.
+pub const BATCH_STEP: u64 = 2 * BATCH as u64;
+
+/// A run of terms. Its sum is t / (q·2^twos), and it scales later terms by p / (q·2^twos).
+#[derive(Clone, Debug)]
+pub struct Sum {
+    pub p: Integer,
+    pub q: Integer,
+    pub twos: u64,
+    pub t: Integer,
+}
+
+impl Sum {
+    /// Moves the factors of two from `q` to a shift.
+    pub fn new(p: Integer, q: Integer, t: Integer) -> Self {
+        let twos = arith::twos(&q);
+        Self {
+            p,
+            q: shifted(&q, -(twos as i64)),
+            twos,
+            t,
+        }
+    }
+
+    /// This run and then `right`: T = T₁Q₂ + P₁T₂, Q = Q₁Q₂, P = P₁P₂. Q₂ and P₁ are transformed
+    /// once. Unless `need_p`, P is left out. Each number is freed after its last use.
+    pub fn then(self, right: Self, need_p: bool) -> Self {
+        let Self {
+            p: p1,
+            q: q1,
+            twos: twos1,
+            t: t1,
+        } = self;
+        let Self {
+            p: p2,
+            q: q2,
+            twos: twos2,
+            t: t2,
+        } = right;
+        let (later, p) = if need_p {
+            let shared = Factor::new(&p1, bit_len(&p1) + bit_len(&t2).max(bit_len(&p2)));
+            (shared.mul(&{ t2 }), shared.mul(&{ p2 }))
+        } else {
+            (arith::mul(&p1, &{ t2 }), Integer::new())
+        };
+        drop(p1);
+        let shared = Factor::new(&q2, bit_len(&q2) + bit_len(&t1).max(bit_len(&q1)));
+        let earlier = shared.mul(&{ t1 });
+        let t = arith::shifted_sum(&{ earlier }, twos2, &{ later });
+        Self {
+            p,
+            q: shared.mul(&q1),
+            twos: twos1 + twos2,
+            t,
+        }
+    }
+}
+
+/// A series whose factors fit machine words, so that its lowest levels run in vector lanes.
+pub struct Narrow<F> {
+    /// Whether every p is negative. If so, the terms must not grow in size.
+    pub alternating: bool,
+    pub term: F,
+}
+
+impl<F: Fn(u64) -> Term + Sync> Series for Narrow<F> {
+    fn term(&self, k: u64) -> Sum {
+        let Term { a, p, q, twos } = (self.term)(k);
+        let p = if self.alternating {
+            -Integer::from(p)
+        } else {
+            p.into()
+        };
+        Sum::new(p, Integer::from(q) << twos, a.into())
+    }
+
+    fn batch(&self, terms: Range<u64>) -> Option<Sum> {
+        if !(terms.end - terms.start).is_multiple_of(BATCH_STEP) {
+            return None;
+        }
+        let terms: Vec<Term> = terms.map(&self.term).collect();
+        let mut runs = arith::sum_runs(&terms, self.alternating).into_iter();
+        Some(merge_next(
+            &mut || runs.next().map(|run| Sum::new(run.p, run.q, run.t)),
+            BATCH,
+        ))
+    }
+}
+
+/// Merges the next `count` sums, a power of two, as a balanced tree.
+fn merge_next(next: &mut impl FnMut() -> Option<Sum>, count: usize) -> Sum {
+    match count {
+        1 => next().expect("a batch has a run for each lane"),
+        _ => merge_next(next, count / 2).then(merge_next(next, count / 2), true),
+    }
+}

@@ -1,0 +1,76 @@
+use super::*;
+use crate::ball::{Ball, Mag, Precision};
+use crate::driver::attempt::Attempt;
+use crate::driver::cost::Cost;
+use crate::driver::goal::Goal;
+use crate::driver::{Method, run_for};
+use crate::{Failure, Radix};
+
+/// A "method" that reads its number from these digits after the point.
+#[derive(Debug)]
+struct Given(String, Radix);
+
+impl Method for Given {
+    fn cost(&self, _: Goal) -> Cost {
+        Cost::new(vec![("reading", 1.0)], 1.0)
+    }
+
+    fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
+        let (radix, precision) = (self.1.get(), Precision(attempt.goal.precision().0 + 64));
+        let numerator = Ball::new(
+            Integer::from_str_radix(&self.0, radix as i32).unwrap(),
+            precision,
+        );
+        let number =
+            numerator / Ball::new(Integer::from(radix).pow(self.0.len() as u32), precision);
+        (-number).widened(Mag::ONE >> attempt.goal.bits() as i64)
+    }
+}
+
+fn convert(digits: &str, radix: Radix, count: usize) -> Result<String, Failure> {
+    let mut task = task("", radix.get(), count as u64);
+    task.method = std::sync::Arc::new(Given(digits.to_owned(), radix));
+    let outcome = run_for(
+        &task,
+        Goal::new(radix, count as u64),
+        &Cores::new(2),
+        &Monitor::default(),
+    )?;
+    Ok(text(&outcome.digits))
+}
+
+/// Runs of up to 30,000 zeros or nines cover whole leaves, and fall on seams at every level.
+#[test]
+fn runs_of_zeros_and_nines_survive_every_split() {
+    let run = (
+        prop::sample::select(vec!["0", "9", "0", "9", "5", "12"]),
+        0.0..10.3f64,
+    );
+    for_all(250, prop::collection::vec(run, 1..60), |runs| {
+        let digits: String = runs
+            .iter()
+            .map(|(digit, log)| digit.repeat(log.exp() as usize))
+            .collect();
+        for (radix, digits) in [
+            (Radix::Decimal, digits.clone()),
+            (Radix::Hex, digits.replace('9', "f")),
+        ] {
+            assert!(
+                convert(&format!("{digits}5"), radix, digits.len()) == Ok(format!("-0.{digits}"))
+            );
+        }
+    });
+}
+
+#[test]
+fn a_long_run_after_the_last_digit_is_decided_by_retries() {
+    for digit in ["0", "9"] {
+        let digits = format!("25{}5", digit.repeat(5000));
+        assert_eq!(convert(&digits, Radix::Decimal, 2).unwrap(), "-0.25");
+    }
+}
+
+#[test]
+fn a_number_on_a_digit_boundary_fails_rather_than_guesses() {
+    assert_eq!(convert("25", Radix::Decimal, 5), Err(Failure::Undecided));
+}

@@ -1,0 +1,82 @@
+//! The engine, held against MPFR and published values.
+
+mod balls;
+mod conversion;
+mod driver;
+mod milla;
+mod pi;
+mod requests;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+use rug::float::Constant;
+use rug::ops::Pow;
+use rug::{Float, Integer};
+
+use crate::{Cores, Digits, Monitor, Outcome, Request, Row, Task, run};
+
+const CORE_ALGORITHMS: [&str; 4] = [
+    "chudnovsky",
+    "gauss-legendre",
+    "borwein-quadratic",
+    "borwein-quartic",
+];
+
+fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(314),
+        max_shrink_iters: 0,
+        ..Config::default()
+    };
+    let outcome = TestRunner::new(config).run(&strategy, |value| {
+        test(value);
+        Ok(())
+    });
+    outcome.unwrap();
+}
+
+fn task(algorithm: &str, radix: u32, digits: u64) -> Task {
+    Task::new(&Request {
+        algorithm,
+        radix,
+        digits,
+        ..Request::default()
+    })
+    .unwrap()
+}
+
+fn compute(task: &Task, threads: usize) -> (Outcome, Vec<Row>) {
+    let monitor = Monitor::default();
+    let outcome = run(task, &Cores::new(threads), &monitor).unwrap();
+    (outcome, monitor.take_rows())
+}
+
+fn text(digits: &Digits) -> String {
+    assert_eq!(digits.packed.len() as u64, digits.count.div_ceil(2));
+    let all = hex::encode(&digits.packed);
+    let (after_point, padding) = all.split_at(digits.count as usize);
+    assert!(matches!(padding, "" | "0"));
+    format!("{}.{after_point}", digits.integer_part)
+}
+
+/// `x`, truncated toward zero to `digits` digits.
+fn truncated(x: &Float, radix: u32, digits: u64) -> String {
+    let scaled = x.clone().abs() * Integer::from(radix).pow(digits as u32);
+    let all = scaled
+        .trunc()
+        .to_integer()
+        .unwrap()
+        .to_string_radix(radix as i32);
+    let all = "0".repeat((digits as usize + 1).saturating_sub(all.len())) + &all;
+    let (whole, after_point) = all.split_at(all.len() - digits as usize);
+    format!("{}{whole}.{after_point}", if *x < 0 { "-" } else { "" })
+}
+
+fn mpfr_pi(radix: u32, digits: u64) -> String {
+    truncated(
+        &Float::with_val(4 * digits as u32 + 200, Constant::Pi),
+        radix,
+        digits,
+    )
+}

@@ -1,0 +1,125 @@
+use rug::ops::Pow;
+use sha2::{Digest, Sha256};
+
+use super::*;
+use crate::algorithms::chudnovsky;
+
+fn pi(algorithm: &str, radix: u32, digits: u64, threads: usize) -> String {
+    text(&compute(&task(algorithm, radix, digits), threads).0.digits)
+}
+
+#[test]
+fn a_million_decimals_have_the_published_digest() {
+    for algorithm in CORE_ALGORITHMS {
+        let digest = hex::encode(Sha256::digest(pi(algorithm, 10, 1_000_000, 2)));
+        assert_eq!(
+            digest, "dd382ef6a0c1e8d920fb72f482d74826251ab97709520bc24f913cd8eb5fc839",
+            "{algorithm}"
+        );
+    }
+}
+
+#[test]
+fn ten_million_decimals_have_the_published_digest() {
+    let digest = hex::encode(Sha256::digest(pi("chudnovsky", 10, 10_000_000, 2)));
+    assert_eq!(
+        digest,
+        "46059c61a4de67d6c916fa958168789da324a03ee8a85c30e9ca292c3712eb25"
+    );
+}
+
+#[test]
+fn hex_digits_from_the_millionth_are_baileys() {
+    for algorithm in CORE_ALGORITHMS {
+        assert!(
+            pi(algorithm, 16, 1_000_013, 2).ends_with("26c65e52cb4593"),
+            "{algorithm}"
+        );
+    }
+}
+
+#[test]
+fn the_last_digit_is_truncated_and_leading_zeros_stay() {
+    assert_eq!(pi("", 10, 4, 1), "3.1415");
+    assert!(pi("", 16, 16, 1).ends_with("08d3"));
+}
+
+/// Three zeros start at decimal 601, and six nines at 762.
+#[test]
+fn small_counts_and_counts_before_runs_of_zeros_and_nines_are_right() {
+    for radix in [10, 16] {
+        let expected = mpfr_pi(radix, 800);
+        for algorithm in CORE_ALGORITHMS {
+            for digits in (1..=200).chain(598..=605).chain(755..=770) {
+                assert_eq!(
+                    pi(algorithm, radix, digits, 1),
+                    expected[..digits as usize + 2],
+                    "{algorithm}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn counts_around_powers_of_two_and_between_them_are_right() {
+    for (radix, bits_per_digit) in [(10, 10f64.log2()), (16, 4.0)] {
+        let expected = mpfr_pi(radix, 270_000);
+        let edges = (8..=18).flat_map(|n| [1 << n, (f64::from(1 << n) / bits_per_digit) as u64]);
+        let between = (0..110).map(|i| (300.0 * 1.063f64.powi(i)) as u64);
+        for (i, digits) in edges
+            .flat_map(|edge| edge - 1..=edge + 1)
+            .chain(between)
+            .enumerate()
+        {
+            for algorithm in ["chudnovsky", CORE_ALGORITHMS[1 + i % 3]] {
+                assert!(
+                    pi(algorithm, radix, digits, 2) == expected[..digits as usize + 2],
+                    "{algorithm} {digits}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn any_number_of_threads_gives_the_same_digits() {
+    for (algorithm, digits) in [("chudnovsky", 3_000_000), ("gauss-legendre", 700_000)] {
+        let one = pi(algorithm, 10, digits, 1);
+        for threads in [2, 3, 16] {
+            assert!(
+                pi(algorithm, 10, digits, threads) == one,
+                "{algorithm} on {threads}"
+            );
+        }
+    }
+}
+
+#[test]
+fn chudnovskys_terms_do_not_overflow() {
+    for k in [1, 12, 1_622, 635_000, 2_642_246, 1_000_000_000] {
+        let (term, k) = (chudnovsky::term(k), Integer::from(k));
+        let linear = |m: u32, c: u32| k.clone() * m + c;
+        assert_eq!(term.a, linear(545_140_134, 13_591_409));
+        assert_eq!(term.p, linear(6, 1) * linear(2, 1) * linear(6, 5));
+        assert_eq!(
+            Integer::from(term.q) << term.twos,
+            (k * 640_320u32).pow(3) / 24u32
+        );
+    }
+}
+
+#[test]
+fn a_series_has_20_to_64_rows_that_cover_its_terms() {
+    for digits in [14_200, 14_700, 50_000, 400_000] {
+        let rows = compute(&task("chudnovsky", 10, digits), 3).1;
+        assert!((20..=64).contains(&rows.len()), "{}", rows.len());
+        assert_eq!(rows[0].first_step, 1);
+        assert!(
+            rows.windows(2)
+                .all(|pair| pair[1].first_step == pair[0].last_step + 1)
+        );
+        assert!(rows.iter().all(|row| !row.duration.is_zero()));
+        assert_eq!(rows[rows.len() - 1].correct_digits, digits);
+    }
+}
