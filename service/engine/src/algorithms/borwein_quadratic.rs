@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::{Algorithm, milla};
+use super::{Algorithm, Offer, milla};
 use crate::ball::{Ball, Precision};
 use crate::driver::Method;
 use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
@@ -19,7 +19,7 @@ pub static ALGORITHM: Algorithm = Algorithm {
     aliases: &[],
     description: "The Borweins' quadratic iteration for 1/π. Its step n equals Gauss–Legendre's.",
     convergence: "quadratic",
-    method: || Arc::new(BorweinQuadratic),
+    offer: Offer::Pi(|| Arc::new(BorweinQuadratic)),
 };
 
 #[derive(Debug)]

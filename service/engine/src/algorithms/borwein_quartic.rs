@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use super::{Algorithm, milla};
+use super::{Algorithm, Offer, milla};
 use crate::ball::{Ball, Precision};
 use crate::driver::Method;
 use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
@@ -20,7 +20,7 @@ pub static ALGORITHM: Algorithm = Algorithm {
     aliases: &[],
     description: "The Borweins' quartic iteration for 1/π. Its step n equals Gauss–Legendre's step 2n.",
     convergence: "quartic",
-    method: || Arc::new(BorweinQuartic),
+    offer: Offer::Pi(|| Arc::new(BorweinQuartic)),
 };
 
 #[derive(Debug)]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ludolph_arith::Term;
 
-use super::Algorithm;
+use super::{Algorithm, Offer};
 use crate::ball::{Ball, Precision};
 use crate::driver::Method;
 use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
@@ -19,7 +19,7 @@ pub static ALGORITHM: Algorithm = Algorithm {
     aliases: &[],
     description: "The Chudnovskys' series (1988), by binary splitting. The fastest known way to pi.",
     convergence: "14.18 digits a term",
-    method: || Arc::new(Chudnovsky),
+    offer: Offer::Pi(|| Arc::new(Chudnovsky)),
 };
 
 /// Just below log₂(640320³/1728), the least that a term gains.

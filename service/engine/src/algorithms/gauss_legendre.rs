@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::{Algorithm, milla};
+use super::{Algorithm, Offer, milla};
 use crate::ball::{Ball, Precision};
 use crate::driver::Method;
 use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
@@ -19,7 +19,7 @@ pub static ALGORITHM: Algorithm = Algorithm {
     aliases: &["brent-salamin", "salamin-brent", "gauss-euler", "agm"],
     description: "The arithmetic-geometric mean of 1 and 1/√2 (Brent and Salamin, 1976). It encloses pi from both sides.",
     convergence: "quadratic",
-    method: || Arc::new(GaussLegendre),
+    offer: Offer::Pi(|| Arc::new(GaussLegendre)),
 };
 
 #[derive(Debug)]

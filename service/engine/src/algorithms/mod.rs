@@ -15,7 +15,19 @@ pub struct Algorithm {
     pub aliases: &'static [&'static str],
     pub description: &'static str,
     pub convergence: &'static str,
-    pub method: fn() -> Arc<dyn Method>,
+    pub offer: Offer,
+}
+
+/// What an algorithm computes, and how to set it to work.
+pub enum Offer {
+    Pi(fn() -> Arc<dyn Method>),
+}
+
+impl Algorithm {
+    pub fn method(&self) -> Arc<dyn Method> {
+        let Offer::Pi(method) = self.offer;
+        method()
+    }
 }
 
 /// The first is the default.

@@ -76,11 +76,11 @@ impl Task {
                     }
                     (
                         Some(second.name.to_owned()),
-                        Some(Verifier::Second((second.method)())),
+                        Some(Verifier::Second(second.method())),
                     )
                 }
             };
-        let (algorithm, method) = (algorithm.name.to_owned(), (algorithm.method)());
+        let (algorithm, method) = (algorithm.name.to_owned(), algorithm.method());
         Ok(Self {
             value,
             algorithm,
