@@ -1,1 +1,7 @@
+#![allow(dead_code, unused_imports)]
+
+mod digits;
+mod jobs;
+mod store;
+
 fn main() {}

@@ -1,0 +1,84 @@
+//! Holds a computed result against the cache.
+
+use ludolph_engine::Digits;
+
+use super::chunk::{self, DIGITS};
+use super::read::WINDOW;
+use super::{Error, Result};
+use crate::store::{CacheKey, Chunk, Prefix, Store};
+
+/// What a result that agrees with the cache should do to it.
+pub enum Verdict {
+    /// Nothing: the cache has all of it.
+    Covered,
+    /// Rewrite these chunks of the prefix, in ascending order, which are damaged.
+    Mend(Prefix, Vec<u64>),
+    /// Take the place of the prefix with this result, if there is one.
+    Replace(Option<i64>),
+}
+
+/// Compares every digit that the result and the cache both have, and fails if one differs.
+pub async fn compare(store: &Store, key: &CacheKey, digits: &Digits) -> Result<Verdict> {
+    const STEP: u64 = WINDOW / DIGITS;
+    let mut compared = None;
+    let mut damaged = Vec::new();
+    let mut first = 0;
+    loop {
+        let last = (first + STEP - 1).min(chunk::number_of(digits.count));
+        let Some((prefix, chunks)) = store.read().chunks(key, first..=last).await? else {
+            return Ok(Verdict::Replace(None));
+        };
+        if compared
+            .replace(prefix.result)
+            .is_some_and(|result| result != prefix.result)
+        {
+            (first, damaged) = (0, Vec::new());
+            continue;
+        }
+        let shared = digits.count.min(prefix.digits);
+        for number in first..=last.min(chunk::number_of(shared)) {
+            let sound = chunks
+                .iter()
+                .find(|chunk| chunk.number == number && chunk::is_sound(&prefix, chunk));
+            if let Some(position) = sound.and_then(|chunk| first_difference(digits, &prefix, chunk))
+            {
+                return Err(Error::Mismatch {
+                    place: format!("at position {position}"),
+                });
+            }
+            if sound.is_none_or(|chunk| chunk.digits < chunk::share(number, shared)) {
+                damaged.push(number);
+            }
+        }
+        first = last + 1;
+        if first > chunk::number_of(shared) {
+            // Here the integer parts differ only if no chunk vouches for the stored one.
+            return Ok(
+                if digits.count > prefix.digits || digits.integer_part != prefix.integer_part {
+                    Verdict::Replace(Some(prefix.result))
+                } else if damaged.is_empty() {
+                    Verdict::Covered
+                } else {
+                    Verdict::Mend(prefix, damaged)
+                },
+            );
+        }
+    }
+}
+
+fn first_difference(digits: &Digits, prefix: &Prefix, chunk: &Chunk) -> Option<u64> {
+    if digits.integer_part != prefix.integer_part {
+        return Some(0);
+    }
+    let count = chunk.digits.min(chunk::share(chunk.number, digits.count)) as usize;
+    let ours = &digits.packed[(chunk.number * DIGITS / 2) as usize..];
+    let whole_bytes_agree = ours[..count / 2] == chunk.data[..count / 2];
+    let mut suspects = if whole_bytes_agree {
+        count & !1..count
+    } else {
+        0..count
+    };
+    let index =
+        suspects.find(|&index| chunk::nibble(ours, index) != chunk::nibble(&chunk.data, index))?;
+    Some(chunk.number * DIGITS + index as u64 + 1)
+}

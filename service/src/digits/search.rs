@@ -1,0 +1,56 @@
+//! Finds a run of digits.
+
+use futures::{StreamExt, stream};
+use memchr::memmem::Finder;
+
+use super::{Error, Result, Span, off_thread};
+use crate::store::{CacheKey, Store};
+
+/// The first `limit` positions from `start` on where `pattern` begins, and the last cached position.
+///
+/// It goes a window at a time, so it stops soon after it is dropped.
+pub async fn search(
+    store: &Store,
+    key: &CacheKey,
+    pattern: &str,
+    start: u64,
+    limit: usize,
+) -> Result<(Vec<u64>, u64)> {
+    let available = match store.read().prefix(key).await? {
+        // One past the end is where a search goes on after a match in the last digit.
+        Some(prefix) if start <= prefix.digits + 1 => prefix.digits,
+        prefix => return Err(Error::past(key, start, prefix.as_ref())),
+    };
+    let overhang = pattern.len() as u64 - 1;
+    let Some(last_start) = available.checked_sub(overhang) else {
+        return Ok((Vec::new(), available));
+    };
+
+    let scan = |window: std::ops::RangeInclusive<u64>| async move {
+        let first = *window.start();
+        let span = Span::load(store, key, first..=window.end() + overhang).await?;
+        let finder = Finder::new(pattern).into_owned();
+        Result::Ok(off_thread(move || matches(&finder, &span.text(), first, limit)).await)
+    };
+    let mut scans = stream::iter(Span::windows(start..=last_start).map(scan))
+        .buffered(2)
+        .boxed();
+    let mut positions = Vec::new();
+    while positions.len() < limit
+        && let Some(found) = scans.next().await
+    {
+        positions.extend(found?);
+    }
+    positions.truncate(limit);
+    Ok((positions, available))
+}
+
+/// Unlike `Finder::find_iter`, this finds matches that overlap.
+fn matches(finder: &Finder<'_>, text: &[u8], first: u64, limit: usize) -> Vec<u64> {
+    let find_from = |start: usize| finder.find(&text[start..]).map(|offset| start + offset);
+    let offsets = std::iter::successors(find_from(0), |found| find_from(found + 1));
+    offsets
+        .take(limit)
+        .map(|offset| first + offset as u64)
+        .collect()
+}

@@ -1,0 +1,95 @@
+//! What a job's result says of its digits: both ends, and a digest.
+
+use ludolph_engine::Digits;
+use sha2::{Digest, Sha256};
+
+use super::chunk::{self, DIGITS};
+use super::{Result, Span, off_thread};
+use crate::store::{CacheKey, Store};
+
+/// How many digits each end shows.
+const END: usize = 50;
+
+#[derive(Clone, Debug)]
+pub struct Summary {
+    pub head: String,
+    pub tail: String,
+    pub sha256: String,
+}
+
+impl Summary {
+    pub fn of(digits: &Digits) -> Self {
+        let mut draft = Draft::default();
+        let mut text = Vec::new();
+        for start in (0..digits.count).step_by(DIGITS as usize) {
+            text.clear();
+            chunk::unpack(
+                &digits.packed,
+                start as usize,
+                digits.count.min(start + DIGITS) as usize,
+                &mut text,
+            );
+            draft.add(&digits.integer_part, &text);
+        }
+        draft.finish()
+    }
+
+    /// Reads the first `count` cached digits, one window ahead of the hashing.
+    pub async fn of_cached(store: &Store, key: &CacheKey, count: u64) -> Result<Self> {
+        let mut windows = Span::windows(1..=count);
+        let mut draft = Draft::default();
+        let mut loaded: Option<Span> = None;
+        loop {
+            let window = windows.next();
+            let load = async {
+                match window {
+                    Some(window) => Span::load(store, key, window).await.map(Some),
+                    None => Ok(None),
+                }
+            };
+            let hash = off_thread(move || {
+                if let Some(span) = loaded {
+                    draft.add(&span.prefix.integer_part, &span.text());
+                }
+                draft
+            });
+            let next;
+            (next, draft) = tokio::join!(load, hash);
+            loaded = next?;
+            if loaded.is_none() {
+                return Ok(draft.finish());
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+struct Draft {
+    hasher: Sha256,
+    head: String,
+    tail: Vec<u8>,
+}
+
+impl Draft {
+    /// The first piece must hold all of the head.
+    fn add(&mut self, integer_part: &str, text: &[u8]) {
+        if self.head.is_empty() {
+            self.head = format!("{integer_part}.");
+            self.hasher.update(&self.head);
+            self.head
+                .extend(text.iter().take(END).copied().map(char::from));
+        }
+        self.hasher.update(text);
+        self.tail.extend(&text[text.len().saturating_sub(END)..]);
+        self.tail.drain(..self.tail.len().saturating_sub(END));
+    }
+
+    fn finish(self) -> Summary {
+        let tail = self.tail.into_iter().map(char::from).collect();
+        Summary {
+            head: self.head,
+            tail,
+            sha256: hex::encode(self.hasher.finalize()),
+        }
+    }
+}

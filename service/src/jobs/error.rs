@@ -1,0 +1,89 @@
+//! Why a call was refused.
+
+use ludolph_engine::{Refusal, quote};
+
+use crate::{digits, store};
+
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    pub kind: ErrorKind,
+    /// Stable, in UPPER_SNAKE_CASE.
+    pub reason: &'static str,
+    pub message: String,
+}
+
+/// Named after the gRPC status that each becomes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ErrorKind {
+    InvalidArgument,
+    NotFound,
+    AlreadyExists,
+    OutOfRange,
+    FailedPrecondition,
+    ResourceExhausted,
+    DataLoss,
+    Unavailable,
+    Internal,
+}
+
+impl Error {
+    pub(super) fn new(kind: ErrorKind, reason: &'static str, message: impl Into<String>) -> Self {
+        Self {
+            kind,
+            reason,
+            message: message.into(),
+        }
+    }
+
+    pub(super) fn invalid(reason: &'static str, message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::InvalidArgument, reason, message)
+    }
+
+    pub(super) fn no_such_job(id: &str) -> Self {
+        Self::new(
+            ErrorKind::NotFound,
+            "JOB_NOT_FOUND",
+            format!("there is no job {}", quote(id)),
+        )
+    }
+
+    pub(super) fn shutting_down() -> Self {
+        Self::new(
+            ErrorKind::Unavailable,
+            "SHUTTING_DOWN",
+            "the server is shutting down",
+        )
+    }
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        Self::invalid(refusal.reason, refusal.message)
+    }
+}
+
+impl From<store::Error> for Error {
+    fn from(error: store::Error) -> Self {
+        let (kind, reason) = match error {
+            store::Error::Full => (ErrorKind::ResourceExhausted, "DISK_FULL"),
+            store::Error::Unavailable(_) => (ErrorKind::Unavailable, "DATABASE_UNAVAILABLE"),
+            store::Error::Damaged(_) => (ErrorKind::DataLoss, "DATA_LOSS"),
+            store::Error::Unsuitable(_) => (ErrorKind::FailedPrecondition, "UNSUITABLE_DATABASE"),
+            store::Error::Failed(_) => (ErrorKind::Internal, "DATABASE_FAILED"),
+        };
+        Self::new(kind, reason, error.to_string())
+    }
+}
+
+impl From<digits::Error> for Error {
+    fn from(error: digits::Error) -> Self {
+        let (kind, reason) = match error {
+            digits::Error::OutOfRange { .. } => (ErrorKind::OutOfRange, "DIGITS_NOT_CACHED"),
+            digits::Error::Damaged { .. } => (ErrorKind::DataLoss, "DATA_LOSS"),
+            digits::Error::Mismatch { .. } => (ErrorKind::Internal, "CACHE_MISMATCH"),
+            digits::Error::Store(error) => return error.into(),
+        };
+        Self::new(kind, reason, error.to_string())
+    }
+}

@@ -1,0 +1,160 @@
+//! Follows the changes that any process makes to jobs, and wakes those here who care.
+//!
+//! A watched job's new events are read once, however many watch it. Nothing here waits for a
+//! watcher, and nothing grows with one: who falls behind the shared tail reads from the store.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
+
+use ludolph_proto::v1::Event;
+use ludolph_proto::v1::event::Kind;
+use tokio::sync::watch;
+
+use super::{Service, lock};
+use crate::store::{Changes, Result, Snapshot, Wait, is_final};
+
+/// How soon a change is seen that came with no notice.
+const POLL: Duration = Duration::from_millis(200);
+const TAIL: usize = 256;
+
+type Topics = Mutex<HashMap<String, watch::Sender<Tail>>>;
+
+#[derive(Default)]
+pub struct Feed {
+    /// Some job has changed.
+    pub changed: watch::Sender<()>,
+    /// A worker may find something to run.
+    pub runnable: watch::Sender<()>,
+    /// A job waits for the cache to be read.
+    pub answerable: watch::Sender<()>,
+    topics: Arc<Topics>,
+}
+
+/// A job's latest events, with no gaps.
+#[derive(Default)]
+pub struct Tail {
+    events: Vec<Event>,
+    pub deleted: bool,
+}
+
+impl Tail {
+    pub fn last_sequence(&self) -> u64 {
+        self.events.last().map_or(0, |event| event.sequence)
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.events.last().is_some_and(ends_job)
+    }
+
+    /// Up to `limit` events that directly follow `sequence`, or none if the tail does not have them.
+    pub fn after(&self, sequence: u64, limit: usize) -> Vec<Event> {
+        let start = self
+            .events
+            .binary_search_by_key(&(sequence + 1), |event| event.sequence);
+        start.map_or(Vec::new(), |start| {
+            self.events[start..].iter().take(limit).cloned().collect()
+        })
+    }
+
+    fn extend(&mut self, events: Vec<Event>) {
+        if events
+            .first()
+            .is_some_and(|first| first.sequence != self.last_sequence() + 1)
+        {
+            self.events.clear();
+        }
+        self.events.extend(events);
+        self.events.drain(..self.events.len().saturating_sub(TAIL));
+    }
+}
+
+pub fn ends_job(event: &Event) -> bool {
+    matches!(&event.kind, Some(Kind::Job(job)) if is_final(job.state()))
+}
+
+/// Hears of every change to one job that is committed after it was made.
+pub struct Subscription {
+    pub tail: watch::Receiver<Tail>,
+    id: String,
+    topics: Weak<Topics>,
+}
+
+impl Feed {
+    pub fn subscribe(&self, id: String) -> Subscription {
+        let tail = lock(&self.topics)
+            .entry(id.clone())
+            .or_default()
+            .subscribe();
+        Subscription {
+            tail,
+            id,
+            topics: Arc::downgrade(&self.topics),
+        }
+    }
+}
+
+impl Drop for Subscription {
+    fn drop(&mut self) {
+        let Some(topics) = self.topics.upgrade() else {
+            return;
+        };
+        let mut topics = lock(&topics);
+        // The receiver goes under the lock, so that of two that leave together, one finds that it was the last.
+        self.tail = watch::channel(Tail::default()).1;
+        if topics.get(&self.id).is_some_and(watch::Sender::is_closed) {
+            topics.remove(&self.id);
+        }
+    }
+}
+
+impl Service {
+    pub(super) async fn follow_changes(self, mut seen: Snapshot) {
+        loop {
+            let _ = tokio::time::timeout(POLL, self.store.stirred()).await;
+            match self.pass_on_changes(&seen).await {
+                Ok(snapshot) => seen = snapshot,
+                Err(error) => self.setback("look for changes", &error),
+            }
+        }
+    }
+
+    async fn pass_on_changes(&self, seen: &Snapshot) -> Result<Snapshot> {
+        let mut changes = Changes::since(&self.store, seen).await?;
+        while let Some(page) = changes.next_page(&self.store).await? {
+            let any = |wait: Wait| {
+                page.iter()
+                    .any(|change| change.wait.as_ref() == Some(&wait))
+            };
+            for (signal, raised) in [
+                (&self.feed.runnable, any(Wait::Worker)),
+                (&self.feed.answerable, any(Wait::Cache)),
+                (&self.feed.changed, !page.is_empty()),
+            ] {
+                if raised {
+                    signal.send_replace(());
+                }
+            }
+            for change in page {
+                let Some(topic) = lock(&self.feed.topics).get(&change.job_id).cloned() else {
+                    continue;
+                };
+                let Some(number) = change.number else {
+                    topic.send_modify(|tail| tail.deleted = true);
+                    continue;
+                };
+                let last = topic.borrow().last_sequence();
+                let events = self.store.read().latest_events(number, last, TAIL).await?;
+                if !events.is_empty() {
+                    topic.send_modify(|tail| tail.extend(events));
+                }
+            }
+        }
+        Ok(changes.end())
+    }
+}
+
+/// Waits for a signal of the feed, but no longer than a second: not all that it stands for makes a change.
+pub async fn signal_or_second(signal: &mut watch::Receiver<()>) {
+    let _ = tokio::time::timeout(Duration::from_secs(1), signal.changed()).await;
+}

@@ -1,0 +1,184 @@
+//! Every change of a job's state. Each takes a locked row, and stores the change with its event.
+//!
+//! ```text
+//! queued ──start──▶ running ──end──▶ succeeded, failed or cancelled
+//!   │  ◀──requeue──                   ▲
+//!   └──────────────end────────────────┘
+//! ```
+
+use std::time::Duration;
+
+use ludolph_proto::v1::event::Kind;
+use ludolph_proto::v1::{Iteration, JobError, JobResult, JobState, Progress};
+
+use super::Error;
+use super::spec::duration_message;
+use crate::store::{JobRow, Result, Tx, Wait, now};
+
+/// A job that has lost this many workers probably killed them.
+const MAX_DEATHS: u32 = 3;
+
+#[derive(Clone, Debug)]
+pub enum Ending {
+    Computed(JobResult),
+    /// The result's `source_job_id` names the job that did the work.
+    Cached(JobResult),
+    Failed(JobError),
+    Cancelled,
+}
+
+impl Ending {
+    pub fn failed(reason: &str, message: impl ToString) -> Self {
+        Self::Failed(JobError {
+            reason: reason.into(),
+            message: message.to_string(),
+        })
+    }
+
+    /// Applies the ending to a row, without storing it.
+    pub fn apply(self, row: &mut JobRow) {
+        let state = match self {
+            Self::Computed(result) => {
+                let phase = row
+                    .job
+                    .progress
+                    .take()
+                    .map(|progress| progress.phase)
+                    .unwrap_or_default();
+                let phase = result
+                    .phases
+                    .last()
+                    .map_or(phase, |last| last.phase.clone());
+                row.job.progress = Some(Progress {
+                    phase,
+                    fraction: 1.0,
+                    remaining: duration_message(Duration::ZERO),
+                });
+                row.job.result = Some(result);
+                JobState::Succeeded
+            }
+            Self::Cached(result) => {
+                let remaining = duration_message(Duration::ZERO);
+                row.job.progress = Some(Progress {
+                    phase: "cached".into(),
+                    fraction: 1.0,
+                    remaining,
+                });
+                row.source = Some(result.source_job_id.clone());
+                row.job.result = Some(result);
+                JobState::Succeeded
+            }
+            Self::Failed(error) => {
+                row.job.error = Some(error);
+                JobState::Failed
+            }
+            Self::Cancelled => JobState::Cancelled,
+        };
+        row.job.set_state(state);
+        row.job.end_time = Some(now());
+        row.set_wait(None);
+    }
+}
+
+impl From<Error> for Ending {
+    fn from(error: Error) -> Self {
+        Self::failed(error.reason, error)
+    }
+}
+
+/// Begins a new attempt. Its number fences out every write of the ones before.
+pub async fn start(
+    tx: &mut Tx,
+    row: &mut JobRow,
+    algorithm: String,
+    expected: Duration,
+) -> Result<()> {
+    let progress = Progress {
+        phase: "starting".into(),
+        fraction: 0.0,
+        remaining: duration_message(expected),
+    };
+    row.set_wait(None);
+    row.job.set_state(JobState::Running);
+    row.job.attempt += 1;
+    row.job.algorithm = algorithm;
+    row.job.start_time = Some(now());
+    row.job.progress = Some(progress.clone());
+    let events = vec![Kind::Job(row.job.clone()), Kind::Progress(progress)];
+    (row.attempt_event, row.iterations) = (row.last_event, 0);
+    tx.save_job(row, events).await
+}
+
+/// Stores a running job's new rows of timings and its progress, which renews its lease.
+pub async fn advance(
+    tx: &mut Tx,
+    row: &mut JobRow,
+    iterations: Vec<Iteration>,
+    progress: Progress,
+) -> Result<()> {
+    row.iterations += iterations.len();
+    row.job.progress = Some(progress.clone());
+    let events = iterations
+        .into_iter()
+        .map(Kind::Iteration)
+        .chain([Kind::Progress(progress)]);
+    tx.save_job(row, events.collect()).await
+}
+
+/// Changes what a queued job waits for. That is no change of state, and makes no event.
+pub async fn wait(tx: &mut Tx, row: &mut JobRow, wait: Wait) -> Result<()> {
+    row.set_wait(Some(wait));
+    tx.save_job(row, Vec::new()).await
+}
+
+/// Ends a queued or running job, after the last rows of its timings.
+pub async fn end(
+    tx: &mut Tx,
+    row: &mut JobRow,
+    iterations: Vec<Iteration>,
+    ending: Ending,
+) -> Result<()> {
+    let (was_running, computed) = (
+        row.job.state() == JobState::Running,
+        matches!(ending, Ending::Computed(_)),
+    );
+    ending.apply(row);
+    row.iterations += iterations.len();
+    let events = iterations
+        .into_iter()
+        .map(Kind::Iteration)
+        .chain([Kind::Job(row.job.clone())])
+        .collect();
+    tx.save_job(row, events).await?;
+    if computed {
+        tx.answer_queued_jobs(row).await?;
+    }
+    if was_running {
+        tx.release_followers(&row.job.id).await?;
+    }
+    Ok(())
+}
+
+/// Puts a running job back in the queue, in the place that it had.
+pub async fn requeue(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
+    row.set_wait(Some(Wait::Worker));
+    row.job.set_state(JobState::Queued);
+    row.job.algorithm.clear();
+    (row.job.start_time, row.job.progress) = (None, None);
+    (row.attempt_event, row.iterations) = (row.last_event, 0);
+    let events = vec![Kind::Job(row.job.clone())];
+    tx.save_job(row, events).await?;
+    tx.release_followers(&row.job.id).await
+}
+
+/// Takes a job from a worker whose lease has run out.
+pub async fn bury(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
+    row.deaths += 1;
+    if row.deaths < MAX_DEATHS {
+        return requeue(tx, row).await;
+    }
+    let message = format!(
+        "{MAX_DEATHS} workers died or froze while running this job; they may be short of memory"
+    );
+    end(tx, row, Vec::new(), Ending::failed("WORKER_DIED", message)).await
+}

@@ -1,0 +1,186 @@
+//! Prometheus metrics of the queue, jobs, phases and the cache.
+//!
+//! Counters and histograms are of this process. Gauges are of the whole database, so every node reports the same.
+
+use std::sync::atomic::AtomicU64;
+
+use ludolph_proto::v1::{Job, JobState};
+use pbjson_types::Timestamp;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::{Registry, Unit};
+
+use super::{Service, spec};
+use crate::store::{Result, now};
+
+type Label<V> = [(&'static str, V); 1];
+
+pub struct Metrics {
+    submitted: Counter,
+    finished: Family<Label<&'static str>, Counter>,
+    cache_hits: Counter,
+    worker_deaths: Counter,
+    wait: Histogram,
+    phases: Family<Label<String>, Histogram>,
+    queued: Gauge,
+    running: Gauge,
+    oldest_queued: Gauge<f64, AtomicU64>,
+    live_workers: Gauge,
+    cached_digits: Gauge,
+}
+
+/// From a millisecond to over an hour.
+fn seconds() -> Histogram {
+    Histogram::new(exponential_buckets(0.001, 4.0, 12))
+}
+
+fn seconds_between(start: Option<Timestamp>, end: Timestamp) -> f64 {
+    let start = start.unwrap_or(end);
+    ((end.seconds - start.seconds) as f64 + f64::from(end.nanos - start.nanos) * 1e-9).max(0.0)
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        let finished = Family::<Label<&'static str>, Counter>::default();
+        // A series that starts at zero lets `increase` see its first step.
+        for state in ["succeeded", "failed", "cancelled"] {
+            drop(finished.get_or_create(&[("state", state)]));
+        }
+        Self {
+            submitted: Counter::default(),
+            finished,
+            cache_hits: Counter::default(),
+            worker_deaths: Counter::default(),
+            wait: seconds(),
+            phases: Family::new_with_constructor(seconds),
+            queued: Gauge::default(),
+            running: Gauge::default(),
+            oldest_queued: Gauge::default(),
+            live_workers: Gauge::default(),
+            cached_digits: Gauge::default(),
+        }
+    }
+}
+
+impl Metrics {
+    pub fn submitted(&self) {
+        self.submitted.inc();
+    }
+
+    pub fn started(&self, job: &Job) {
+        if job.attempt == 1 {
+            self.wait.observe(seconds_between(job.create_time, now()));
+        }
+    }
+
+    pub fn worker_died(&self) {
+        self.worker_deaths.inc();
+    }
+
+    pub fn ended(&self, job: &Job) {
+        let state = match job.state() {
+            JobState::Succeeded => "succeeded",
+            JobState::Cancelled => "cancelled",
+            _ => "failed",
+        };
+        self.finished.get_or_create(&[("state", state)]).inc();
+        let Some(result) = &job.result else { return };
+        self.cache_hits.inc_by(result.cached.into());
+        // The phases' names are constants of the engine, so there are few.
+        for phase in &result.phases {
+            let time = phase.duration.and_then(spec::duration).unwrap_or_default();
+            self.phases
+                .get_or_create(&[("phase", phase.phase.clone())])
+                .observe(time.as_secs_f64());
+        }
+    }
+}
+
+impl Service {
+    pub fn register_metrics(&self, registry: &mut Registry) {
+        let m = &self.metrics;
+        registry.register(
+            "jobs_submitted",
+            "Jobs that this process accepted",
+            m.submitted.clone(),
+        );
+        registry.register(
+            "jobs_finished",
+            "Jobs that this process brought to an end",
+            m.finished.clone(),
+        );
+        registry.register(
+            "cache_hits",
+            "Jobs that this process answered from the cache",
+            m.cache_hits.clone(),
+        );
+        registry.register(
+            "worker_deaths",
+            "Lapsed leases that this process found",
+            m.worker_deaths.clone(),
+        );
+        registry.register_with_unit(
+            "job_wait",
+            "Time from a job's submit to its first attempt",
+            Unit::Seconds,
+            m.wait.clone(),
+        );
+        registry.register_with_unit(
+            "job_phase",
+            "Time in each phase of a job that succeeded",
+            Unit::Seconds,
+            m.phases.clone(),
+        );
+        registry.register(
+            "jobs_queued",
+            "Queued jobs in the database",
+            m.queued.clone(),
+        );
+        registry.register(
+            "jobs_running",
+            "Running jobs in the database",
+            m.running.clone(),
+        );
+        registry.register_with_unit(
+            "oldest_queued_job",
+            "Age of the oldest queued job",
+            Unit::Seconds,
+            m.oldest_queued.clone(),
+        );
+        registry.register(
+            "worker_processes",
+            "Live processes that run jobs",
+            m.live_workers.clone(),
+        );
+        registry.register(
+            "cached_digits",
+            "Digits in the cache, of all values",
+            m.cached_digits.clone(),
+        );
+    }
+
+    /// Reads the gauges from the database. While that fails, they keep their last values.
+    pub async fn refresh_metrics(&self) {
+        if let Err(error) = self.read_gauges().await {
+            self.setback("read the gauges", &error);
+        }
+    }
+
+    async fn read_gauges(&self) -> Result<()> {
+        let (m, mut reader) = (&self.metrics, self.store.read());
+        let backlog = reader.backlog().await?;
+        m.queued.set(backlog.queued.cast_signed());
+        m.running.set(backlog.running.cast_signed());
+        m.oldest_queued.set(seconds_between(
+            backlog.oldest.and_then(|row| row.job.create_time),
+            now(),
+        ));
+        m.live_workers
+            .set(reader.worker_budgets().await?.len() as i64);
+        m.cached_digits
+            .set(reader.cached_digits().await?.cast_signed());
+        Ok(())
+    }
+}

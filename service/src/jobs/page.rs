@@ -1,0 +1,65 @@
+//! Page sizes and page tokens.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use ludolph_engine::quote;
+use prost::Message;
+
+use super::{Error, Result};
+
+pub const MAX_SIZE: usize = 1000;
+/// Half of what a gRPC client accepts by default.
+const MAX_BYTES: usize = 2 << 20;
+
+/// A size over the limit is lowered to it.
+pub fn size(asked: i32, default: usize) -> Result<usize> {
+    match usize::try_from(asked) {
+        Ok(0) => Ok(default),
+        Ok(size) => Ok(size.min(MAX_SIZE)),
+        Err(_) => Err(Error::invalid(
+            "INVALID_PAGE_SIZE",
+            format!("page_size is {asked}, but must be from 1 to {MAX_SIZE}, or 0 for {default}"),
+        )),
+    }
+}
+
+/// Cuts `items` down to a page, by count and by bytes. If any were cut, returns the last that stays.
+pub fn cut<T, M: Message>(items: &mut Vec<T>, size: usize, message: fn(&T) -> &M) -> Option<&T> {
+    let mut bytes = 0;
+    let fits = |item: &&T| {
+        bytes += message(item).encoded_len();
+        bytes <= MAX_BYTES
+    };
+    let kept = items.iter().take(size).take_while(fits).count().max(1);
+    let more = kept < items.len();
+    items.truncate(kept);
+    items.last().filter(|_| more)
+}
+
+/// A token for a place in the listing that `scope` names. It is checksummed, so that one that was
+/// cut short or comes from another listing is refused, and does not silently skip items.
+pub fn token(scope: &str, place: &str) -> String {
+    let checksum = crc32fast::hash(format!("{scope}\n{place}").as_bytes());
+    URL_SAFE_NO_PAD.encode([&checksum.to_be_bytes(), place.as_bytes()].concat())
+}
+
+/// The place that a token stands for, or none for an empty token.
+pub fn place<T>(scope: &str, text: &str, parse: fn(&str) -> Option<T>) -> Result<Option<T>> {
+    if text.is_empty() {
+        return Ok(None);
+    }
+    let bytes = URL_SAFE_NO_PAD.decode(text).unwrap_or_default();
+    let place = bytes.get(4..).and_then(|place| str::from_utf8(place).ok());
+    let place = place
+        .filter(|place| !place.contains('\0') && token(scope, place) == text)
+        .and_then(parse);
+    let refusal = || {
+        format!(
+            "the page token {} is not a next_page_token of this listing",
+            quote(text)
+        )
+    };
+    place
+        .map(Some)
+        .ok_or_else(|| Error::invalid("INVALID_PAGE_TOKEN", refusal()))
+}

@@ -1,0 +1,247 @@
+//! Takes a computed result to the cache, and ends its job.
+//!
+//! Chunks are written in batches that no reader sees, so that other writes get their turn. One small
+//! transaction then makes them the prefix and ends the job, provided that the prefix is still the one
+//! that they were compared with.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures::FutureExt;
+use futures::future::{BoxFuture, Shared};
+use ludolph_engine::{Digits, Outcome};
+use ludolph_proto::v1::{JobResult, PhaseTime};
+
+use super::attempt::{Attempt, STOPPED, STORING};
+use super::lifecycle::Ending;
+use super::spec::duration_message;
+use crate::digits::{self, Chunker, Result, Summary, Verdict, off_thread};
+use crate::store::{self, CacheKey, Chunk, Durability, Prefix, Tx};
+
+/// Chunks in one write: two megabytes.
+const BATCH: usize = 64;
+
+pub struct Publication<'a> {
+    attempt: &'a Attempt,
+    key: CacheKey,
+    digits: Arc<Digits>,
+    summary: Shared<BoxFuture<'static, Summary>>,
+    checks: Vec<String>,
+    phases: Vec<(&'static str, Duration)>,
+    compute_time: Duration,
+    started: Instant,
+    /// The result that holds all our chunks, once there is one.
+    staged: Option<i64>,
+}
+
+/// Why a round did not end the job.
+enum Hitch {
+    LeaseLost,
+    /// Another job has changed the prefix since we compared.
+    Overtaken,
+}
+
+impl<'a> Publication<'a> {
+    pub fn new(attempt: &'a Attempt, outcome: Outcome, compute_time: Duration) -> Self {
+        let Outcome {
+            digits,
+            checks,
+            phases,
+        } = outcome;
+        let digits = Arc::new(digits);
+        let hashed = digits.clone();
+        let summary = off_thread(move || Summary::of(&hashed)).boxed().shared();
+        let (key, started) = (attempt.spec.key(), Instant::now());
+        Self {
+            attempt,
+            key,
+            digits,
+            summary,
+            checks,
+            phases,
+            compute_time,
+            started,
+            staged: None,
+        }
+    }
+
+    /// Returns when the job has succeeded, or is no longer this attempt's. After an error it may be called again.
+    pub async fn publish(&mut self) -> Result<()> {
+        // The first poll sets the hashing off, on a thread of its own.
+        self.summary.clone().now_or_never();
+        while let Some(hitch) = self.round().await? {
+            if let Hitch::LeaseLost = hitch {
+                tracing::info!("{STOPPED}");
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    async fn round(&mut self) -> Result<Option<Hitch>> {
+        let verdict = digits::compare(&self.attempt.service.store, &self.key, &self.digits).await?;
+        let hitch = match &verdict {
+            Verdict::Mend(prefix, damaged) => self.mend(prefix, damaged).await?,
+            Verdict::Replace(_) if self.staged.is_none() => self.stage().await?,
+            _ => None,
+        };
+        if hitch.is_some() {
+            return Ok(hitch);
+        }
+
+        let summary = self.summary.clone().await;
+        let Some((mut tx, row)) = self.attempt.begin(Durability::Synced).await? else {
+            return Ok(Some(Hitch::LeaseLost));
+        };
+        if let (Verdict::Replace(compared), Some(result)) = (verdict, self.staged) {
+            match tx.lock_prefix(&self.key).await? {
+                current if current.as_ref().map(|prefix| prefix.result) != compared => {
+                    return Ok(Some(Hitch::Overtaken));
+                }
+                Some(current) => tx.delete_prefix(&current).await?,
+                None => {}
+            }
+            tx.insert_prefix(&self.prefix(result, &summary)).await?;
+        }
+        self.attempt
+            .end(tx, row, Ending::Computed(self.result(summary)))
+            .await?;
+        Ok(None)
+    }
+
+    async fn stage(&mut self) -> Result<Option<Hitch>> {
+        let mut result = None;
+        let mut batches = Batches::start(self.chunker()).await;
+        while !batches.ready.is_empty() {
+            let (chunks, next) = batches.advance();
+            let write = async {
+                let Some(mut tx) = self.begin().await? else {
+                    return Ok(None);
+                };
+                let id = match result {
+                    Some(id) => id,
+                    None => {
+                        tx.start_result(&self.attempt.id, self.attempt.number)
+                            .await?
+                    }
+                };
+                tx.put_chunks(id, chunks).await?;
+                tx.commit().await.map(|()| Some(id))
+            };
+            let written;
+            (written, batches) = tokio::join!(write, next);
+            result = written?;
+            if result.is_none() {
+                return Ok(Some(Hitch::LeaseLost));
+            }
+        }
+        self.staged = result;
+        Ok(None)
+    }
+
+    /// Rewrites damaged chunks in place. The last may get only as many digits as we have.
+    async fn mend(&self, prefix: &Prefix, damaged: &[u64]) -> Result<Option<Hitch>> {
+        if prefix.digits == self.digits.count && prefix.sha256 != self.summary.clone().await.sha256
+        {
+            return Err(digits::Error::Mismatch {
+                place: "in their SHA-256".into(),
+            });
+        }
+        let mut batches = Batches::start(self.chunker()).await;
+        while !batches.ready.is_empty() {
+            let (mut chunks, next) = batches.advance();
+            chunks.retain(|chunk| damaged.binary_search(&chunk.number).is_ok());
+            if !chunks.is_empty() {
+                let Some(mut tx) = self.begin().await? else {
+                    return Ok(Some(Hitch::LeaseLost));
+                };
+                if tx
+                    .lock_prefix(&self.key)
+                    .await?
+                    .is_none_or(|current| current.result != prefix.result)
+                {
+                    return Ok(Some(Hitch::Overtaken));
+                }
+                tx.put_chunks(prefix.result, chunks).await?;
+                tx.commit().await?;
+            }
+            batches = next.await;
+        }
+        tracing::warn!(chunks = damaged.len(), "mended damaged digits");
+        Ok(None)
+    }
+
+    /// Starts a write of chunks, unless the lease is lost. It does not lock the job, so that a worker that
+    /// freezes while it sends them holds no one up. The sync at the job's end covers it.
+    async fn begin(&self) -> store::Result<Option<Tx>> {
+        let mut tx = self
+            .attempt
+            .service
+            .store
+            .begin(Durability::Deferred)
+            .await?;
+        Ok(tx
+            .read()
+            .holds_lease(&self.attempt.id, self.attempt.number)
+            .await?
+            .then_some(tx))
+    }
+
+    fn chunker(&self) -> Chunker {
+        Chunker::new(self.key.clone(), self.digits.clone())
+    }
+
+    fn prefix(&self, result: i64, summary: &Summary) -> Prefix {
+        Prefix {
+            key: self.key.clone(),
+            result,
+            digits: self.digits.count,
+            integer_part: self.digits.integer_part.clone(),
+            sha256: summary.sha256.clone(),
+            job_id: self.attempt.id.clone(),
+            checks: self.checks.clone(),
+        }
+    }
+
+    fn result(&self, Summary { head, tail, sha256 }: Summary) -> JobResult {
+        let phases = self
+            .phases
+            .iter()
+            .copied()
+            .chain([(STORING, self.started.elapsed())]);
+        let phases = phases.map(|(phase, time)| PhaseTime {
+            phase: phase.into(),
+            duration: duration_message(time),
+        });
+        JobResult {
+            head,
+            tail,
+            sha256,
+            compute_time: duration_message(self.compute_time),
+            checks: self.checks.clone(),
+            phases: phases.collect(),
+            ..Default::default()
+        }
+    }
+}
+
+/// Chunks, a batch at a time, so that the next batch can be cut while this one is written.
+struct Batches {
+    /// Empty at the end.
+    ready: Vec<Chunk>,
+    rest: Chunker,
+}
+
+impl Batches {
+    async fn start(mut rest: Chunker) -> Self {
+        off_thread(move || Self {
+            ready: rest.by_ref().take(BATCH).collect(),
+            rest,
+        })
+        .await
+    }
+
+    fn advance(self) -> (Vec<Chunk>, impl Future<Output = Self>) {
+        (self.ready, Self::start(self.rest))
+    }
+}

@@ -1,0 +1,123 @@
+//! Decides whether a job must run, or other work answers it.
+
+use ludolph_proto::v1::JobResult;
+
+use super::lifecycle::Ending;
+use super::spec::Spec;
+use crate::digits::{self, Summary};
+use crate::store::{Reader, Result, Reuse, Store, Tx, Wait};
+
+/// A job waits for a longer one only if that has at most this many times its digits and its cost.
+const PATIENCE: u32 = 2;
+
+/// Where the digits that would answer a job came from.
+pub struct Source {
+    job_id: String,
+    checks: Vec<String>,
+    /// What the digits must hash to, where that is known.
+    sha256: Option<String>,
+}
+
+/// What in the cache answers a job, if anything does.
+pub async fn source(reader: &mut Reader<'_>, spec: &Spec) -> Result<Option<Source>> {
+    if spec.reuse() == Reuse::Never {
+        return Ok(None);
+    }
+    let prefix = reader.prefix(&spec.key()).await?;
+    let Some(prefix) = prefix.filter(|prefix| prefix.digits >= spec.message.digits) else {
+        return Ok(None);
+    };
+    if spec.reuse() == Reuse::Prefix {
+        return Ok(Some(Source {
+            job_id: prefix.job_id,
+            checks: prefix.checks,
+            sha256: None,
+        }));
+    }
+    let run = reader
+        .earlier_run(&spec.message, &spec.task.algorithm())
+        .await?;
+    Ok(run.and_then(|run| {
+        let result = run.job.result?;
+        Some(Source {
+            job_id: run.job.id,
+            checks: result.checks,
+            sha256: Some(result.sha256),
+        })
+    }))
+}
+
+/// What a job should wait for: the cache, a running job, or else a worker.
+pub async fn triage(tx: &mut Tx, spec: &Spec) -> Result<Wait> {
+    // The running job is looked for first. If it ends just before that, the cache has its digits by the second look.
+    let leader = match spec.reuse() {
+        Reuse::Never => return Ok(Wait::Worker),
+        Reuse::Run => {
+            tx.running_twin(&spec.message, &spec.task.algorithm())
+                .await?
+        }
+        Reuse::Prefix => {
+            let max_digits = spec.message.digits.saturating_mul(PATIENCE.into());
+            tx.running_prefix(
+                &spec.message,
+                max_digits,
+                spec.cost().saturating_mul(PATIENCE),
+            )
+            .await?
+        }
+    };
+    Ok(match source(&mut tx.read(), spec).await? {
+        Some(_) => Wait::Cache,
+        None => leader.map_or(Wait::Worker, Wait::Job),
+    })
+}
+
+/// What came of reading a job's digits from the cache.
+pub enum Reading {
+    Read(Summary),
+    /// The job fails.
+    Damaged(Ending),
+    /// They have been deleted.
+    Gone,
+}
+
+impl Reading {
+    pub async fn of(store: &Store, spec: &Spec) -> Result<Self> {
+        match Summary::of_cached(store, &spec.key(), spec.message.digits).await {
+            Ok(summary) => Ok(Self::Read(summary)),
+            Err(digits::Error::OutOfRange { .. }) => Ok(Self::Gone),
+            Err(digits::Error::Store(error))
+                if !matches!(error, crate::store::Error::Damaged(_)) =>
+            {
+                Err(error)
+            }
+            Err(error) => Ok(Self::Damaged(super::Error::from(error).into())),
+        }
+    }
+
+    /// How the job ends, or none if it must run after all.
+    pub fn ending(&self, source: Source) -> Option<Ending> {
+        let Summary { head, tail, sha256 } = match self {
+            Self::Read(summary) => summary.clone(),
+            Self::Damaged(ending) => return Some(ending.clone()),
+            Self::Gone => return None,
+        };
+        if source.sha256.is_some_and(|expected| expected != sha256) {
+            let message = format!(
+                "the cached digits are not the ones that job {} computed",
+                source.job_id
+            );
+            return Some(Ending::failed("CACHE_MISMATCH", message));
+        }
+        let (source_job_id, checks) = (source.job_id, source.checks);
+        Some(Ending::Cached(JobResult {
+            head,
+            tail,
+            sha256,
+            cached: true,
+            source_job_id,
+            checks,
+            ..Default::default()
+        }))
+    }
+}

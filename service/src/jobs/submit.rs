@@ -1,0 +1,190 @@
+//! SubmitJob.
+
+use ludolph_engine::{Budget, quote};
+use ludolph_proto::v1::{Estimate, Job, JobState, SubmitJobRequest, SubmitJobResponse};
+use uuid::Uuid;
+
+use super::lifecycle::Ending;
+use super::reuse::{self, Reading};
+use super::spec::{self, Spec, duration_message};
+use super::{Error, ErrorKind, Result, Service};
+use crate::store::{JobRow, NewJob, Reader, Tx, now};
+
+/// A cache hit of up to this many digits, a few milliseconds' reading, is finished before the reply.
+const PROMPT_DIGITS: u64 = 2_000_000;
+/// More submits than PostgreSQL has connections for, by default, cannot be under way at once.
+const CROWD: u64 = 256;
+
+impl Service {
+    pub async fn submit_job(&self, request: SubmitJobRequest) -> Result<SubmitJobResponse> {
+        if self.stop.is_cancelled() {
+            return Err(self.stopped());
+        }
+        let SubmitJobRequest {
+            spec,
+            request_id,
+            labels,
+            validate_only,
+        } = request;
+        let spec = Spec::parse(&spec.unwrap_or_default())?;
+        spec::check_request_id(&request_id)?;
+        spec::check_labels(&labels)?;
+        let request_id = Some(request_id.as_str()).filter(|id| !id.is_empty());
+
+        // Neither a repeat nor a cache hit needs room to run.
+        let earlier = earlier_job(&mut self.store.read(), request_id, &spec).await?;
+        let source = reuse::source(&mut self.store.read(), &spec).await?;
+        let budget = if earlier.is_some() || source.is_some() {
+            self.budget()
+        } else {
+            self.admit(&spec).await?
+        };
+
+        let draft = Job {
+            spec: Some(spec.message.clone()),
+            labels,
+            ..Default::default()
+        };
+        let job = match earlier {
+            _ if validate_only => draft,
+            Some(job) => job,
+            None => {
+                let ending = match source {
+                    Some(source) if spec.message.digits <= PROMPT_DIGITS => {
+                        Reading::of(&self.store, &spec).await?.ending(source)
+                    }
+                    _ => None,
+                };
+                self.insert(draft, &spec, request_id, ending).await?
+            }
+        };
+        let estimate = spec.task.estimate(budget.threads);
+        let estimate = Estimate {
+            time: duration_message(estimate.time),
+            memory_bytes: estimate.memory_bytes,
+        };
+        Ok(SubmitJobResponse {
+            job: Some(job),
+            estimate: Some(estimate),
+        })
+    }
+
+    /// The budget of a worker that can run the job.
+    async fn admit(&self, spec: &Spec) -> Result<Budget> {
+        if self.config.workers > 0 && spec.task.admit(self.budget()).is_ok() {
+            return Ok(self.budget());
+        }
+        let budgets = self.budgets().await?;
+        let budget = budgets
+            .iter()
+            .find(|budget| spec.task.admit(**budget).is_ok())
+            .unwrap_or(&budgets[0]);
+        spec.task.admit(*budget)?;
+        Ok(*budget)
+    }
+
+    /// Stores a job, queued or already at its end.
+    async fn insert(
+        &self,
+        draft: Job,
+        spec: &Spec,
+        request_id: Option<&str>,
+        ending: Option<Ending>,
+    ) -> Result<Job> {
+        let job = Job {
+            id: Uuid::now_v7().to_string(),
+            state: JobState::Queued.into(),
+            create_time: Some(now()),
+            ..draft
+        };
+        let mut row = JobRow {
+            job,
+            ..Default::default()
+        };
+        let smallest = spec.task.estimate(1);
+        let new = NewJob {
+            request_id,
+            reuse: spec.reuse(),
+            cost: smallest.time,
+            memory_bytes: smallest.memory_bytes,
+            owner: self.owner(),
+        };
+
+        let mut tx = self.store.begin(self.promise()).await?;
+        if let Some(id) = request_id {
+            tx.lock(format!("ludolph request {id}")).await?;
+        }
+        if let Some(job) = earlier_job(&mut tx.read(), request_id, spec).await? {
+            // On SQLite, the earlier job may be in the same group of writes, and not on disk yet.
+            tx.commit().await?;
+            return Ok(job);
+        }
+        match ending {
+            Some(ending) => ending.apply(&mut row),
+            None => {
+                self.check_room(&mut tx).await?;
+                row.set_wait(Some(reuse::triage(&mut tx, spec).await?));
+            }
+        }
+        tx.insert_job(&mut row, &new).await?;
+        let finished = row.wait.is_none();
+        // The job as GetJob gives it: the one that did the work may have been deleted.
+        if row.source.is_some() {
+            row = tx.read().job(&row.job.id).await?.unwrap_or(row);
+        }
+        tx.commit().await?;
+
+        self.metrics.submitted();
+        if finished {
+            self.metrics.ended(&row.job);
+        }
+        Ok(row.job)
+    }
+
+    async fn check_room(&self, tx: &mut Tx) -> Result<()> {
+        let limit = self.config.max_queued;
+        let mut queued = tx.read().queue_length().await?;
+        // Submits take turns only near the limit, which keeps it exact.
+        if queued < limit && queued + CROWD >= limit {
+            tx.lock("ludolph queue".into()).await?;
+            queued = tx.read().queue_length().await?;
+        }
+        if queued >= limit {
+            let message = format!(
+                "the queue is full, at its limit of {limit} jobs: try again when some have run"
+            );
+            return Err(Error::new(
+                ErrorKind::ResourceExhausted,
+                "QUEUE_FULL",
+                message,
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// The job that was made by an earlier request with this id.
+async fn earlier_job(
+    reader: &mut Reader<'_>,
+    request_id: Option<&str>,
+    spec: &Spec,
+) -> Result<Option<Job>> {
+    let Some(id) = request_id else {
+        return Ok(None);
+    };
+    match reader.job_for_request(id).await? {
+        Some(row) if *row.spec() != spec.message => {
+            let message = format!(
+                "the request_id {} was used for job {}, which has another spec",
+                quote(id),
+                row.job.id
+            );
+            Err(Error::new(
+                ErrorKind::AlreadyExists,
+                "REQUEST_ID_REUSED",
+                message,
+            ))
+        }
+        row => Ok(row.map(|row| row.job)),
+    }
+}

@@ -1,0 +1,55 @@
+//! Backups, and moving to another database.
+
+use std::path::Path;
+
+use ludolph_proto::v1::JobState;
+
+use super::{Result, lifecycle};
+use crate::digits;
+use crate::store::{self, CacheKey, Copied, Database, Durability, Filter, Store};
+
+/// Copies a SQLite database, which may be in use, to a new file.
+pub async fn backup(from: &Database, to: &Path) -> Result<()> {
+    Ok(store::backup(from, to).await?)
+}
+
+/// Copies all jobs, events, timings and digits into an empty database, or else nothing.
+pub async fn copy(from: &Database, to: &Database) -> Result<Copied> {
+    from.must_exist()?;
+    let source = Store::open(from).await?;
+    let copied = async {
+        check_digits(&source).await?;
+        let target = Store::open(to).await?;
+        let copied = fill(&target, &source).await;
+        target.close().await;
+        copied
+    };
+    let copied = copied.await;
+    source.close().await;
+    copied
+}
+
+/// Damage is best mended where it is, and not carried along.
+async fn check_digits(store: &Store) -> Result<()> {
+    let mut after = CacheKey::default();
+    while let Some(prefix) = store.read().prefixes_after(&after, 1).await?.pop() {
+        digits::verify(store, &prefix).await?;
+        after = prefix.key;
+    }
+    Ok(())
+}
+
+async fn fill(target: &Store, source: &Store) -> Result<Copied> {
+    let mut tx = target.begin(Durability::Synced).await?;
+    let copied = tx.copy_from(source).await?;
+    // Their workers stay with the old database.
+    let running = Filter {
+        states: vec![JobState::Running],
+        ..Default::default()
+    };
+    for mut row in tx.read().list_jobs(&running, i64::MAX, usize::MAX).await? {
+        lifecycle::requeue(&mut tx, &mut row).await?;
+    }
+    tx.commit().await?;
+    Ok(copied)
+}

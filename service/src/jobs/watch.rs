@@ -1,0 +1,166 @@
+//! WatchJob, ListEvents and WatchJobs.
+
+use std::time::Duration;
+
+use async_stream::try_stream;
+use ludolph_proto::v1::watch_jobs_response::Change;
+use ludolph_proto::v1::{
+    Event, JobState, ListEventsRequest, ListEventsResponse, WatchJobRequest, WatchJobResponse,
+    WatchJobsRequest, WatchJobsResponse,
+};
+
+use super::feed::{Subscription, ends_job};
+use super::{Error, Result, Service, Stream, page, spec};
+use crate::store::{Changes, Filter, Store, is_final};
+
+/// How many events or jobs a stream holds at a time.
+const BATCH: usize = 64;
+const MAX_WAIT: Duration = Duration::from_secs(60);
+/// WatchJobs looks no more often than this, and so sends one job no more often.
+const GLANCE: Duration = Duration::from_millis(50);
+
+/// A place in one job's events.
+struct Watcher {
+    store: Store,
+    subscription: Subscription,
+    id: String,
+    number: i64,
+    /// The last sequence that was taken, and the last that is known to be stored.
+    taken: u64,
+    stored: u64,
+    finished: bool,
+}
+
+impl Watcher {
+    async fn new(service: &Service, id: &str, after: u64) -> Result<Self> {
+        // In this order, so that no change falls between the two.
+        let subscription = service.feed.subscribe(spec::job_id(id)?);
+        let row = service.job(id).await?;
+        Ok(Self {
+            store: service.store.clone(),
+            subscription,
+            finished: is_final(row.job.state()),
+            id: row.job.id,
+            number: row.number,
+            taken: after,
+            stored: row.last_event,
+        })
+    }
+
+    /// Waits until there is an event to take, or there will be no more.
+    async fn wait(&mut self) -> Result<()> {
+        while self.taken >= self.stored && !self.finished {
+            if self.subscription.tail.borrow().deleted {
+                return Err(Error::no_such_job(&self.id));
+            }
+            self.subscription
+                .tail
+                .changed()
+                .await
+                .map_err(|_| Error::shutting_down())?;
+            let tail = self.subscription.tail.borrow();
+            self.stored = self.stored.max(tail.last_sequence());
+            self.finished = tail.is_finished();
+        }
+        Ok(())
+    }
+
+    /// Takes up to `limit` of the events that are there now.
+    async fn take(&mut self, limit: usize) -> Result<Vec<Event>> {
+        if self.taken >= self.stored {
+            return Ok(Vec::new());
+        }
+        let mut events = self.subscription.tail.borrow().after(self.taken, limit);
+        if events.is_empty() {
+            events = self
+                .store
+                .read()
+                .events(self.number, self.taken, limit)
+                .await?;
+        }
+        page::cut(&mut events, limit, |event| event);
+        self.taken = events
+            .last()
+            .ok_or_else(|| Error::no_such_job(&self.id))?
+            .sequence;
+        if let Some(last) = events.last().filter(|last| ends_job(last)) {
+            (self.stored, self.finished) = (last.sequence, true);
+        }
+        Ok(events)
+    }
+
+    fn is_done(&self) -> bool {
+        self.finished && self.taken >= self.stored
+    }
+}
+
+impl Service {
+    pub async fn watch_job(&self, request: WatchJobRequest) -> Result<Stream<WatchJobResponse>> {
+        let mut watcher = Watcher::new(self, &request.id, request.after_sequence).await?;
+        Ok(self.stream(try_stream! {
+            while !watcher.is_done() {
+                watcher.wait().await?;
+                for event in watcher.take(BATCH).await? {
+                    yield WatchJobResponse { event: Some(event) };
+                }
+            }
+        }))
+    }
+
+    pub async fn list_events(&self, request: ListEventsRequest) -> Result<ListEventsResponse> {
+        let size = page::size(request.page_size, page::MAX_SIZE)?;
+        let wait = spec::duration(request.wait.unwrap_or_default());
+        let wait = wait.ok_or_else(|| {
+            Error::invalid("INVALID_WAIT", "wait must be a duration of zero or more")
+        })?;
+        let mut watcher = Watcher::new(self, &request.id, request.after_sequence).await?;
+        if !wait.is_zero() {
+            let wait =
+                tokio::time::timeout(wait.min(MAX_WAIT), self.unless_stopped(watcher.wait()));
+            wait.await.unwrap_or(Ok(()))?;
+        }
+        Ok(ListEventsResponse {
+            events: watcher.take(size).await?,
+            done: watcher.is_done(),
+        })
+    }
+
+    pub async fn watch_jobs(&self, _: WatchJobsRequest) -> Result<Stream<WatchJobsResponse>> {
+        let store = self.store.clone();
+        let mut changed = self.feed.changed.subscribe();
+        let mut seen = store.read().snapshot().await?;
+        let message = |change| WatchJobsResponse {
+            change: Some(change),
+        };
+        Ok(self.stream(try_stream! {
+            let unfinished = Filter { states: vec![JobState::Queued, JobState::Running], ..Default::default() };
+            let mut before = Some(i64::MAX);
+            while let Some(number) = before {
+                let rows = store.read().list_jobs(&unfinished, number, BATCH).await?;
+                before = rows.get(BATCH - 1).map(|row| row.number);
+                for row in rows {
+                    yield message(Change::Job(row.job));
+                }
+            }
+            yield message(Change::CaughtUp(true));
+
+            loop {
+                changed.changed().await.map_err(|_| Error::shutting_down())?;
+                let mut changes = Changes::since(&store, &seen).await?;
+                while let Some(page) = changes.next_page(&store).await? {
+                    for change in page {
+                        // Each job is read only now, so a slow reader gets its newest state.
+                        match (store.read().job(&change.job_id).await?, change.number) {
+                            (Some(row), _) => yield message(Change::Job(row.job)),
+                            (None, None) => yield message(Change::DeletedId(change.job_id)),
+                            // Deleted just now, which the next round reports.
+                            (None, Some(_)) => {}
+                        }
+                    }
+                }
+                seen = changes.end();
+                tokio::time::sleep(GLANCE).await;
+            }
+        }))
+    }
+}

@@ -1,0 +1,241 @@
+//! The `prefixes`, `results` and `chunks` tables.
+//!
+//! An attempt writes its chunks under a new result, which no reader sees until a prefix points to it.
+//! A result that is not published, and whose attempt is over, is litter.
+
+use std::ops::RangeInclusive;
+
+use super::query::{Param, Query, Row, sql};
+use super::{Reader, Result, Tx};
+
+/// The columns that [`Prefix::decode`] reads.
+const SELECT: &str =
+    "SELECT value, radix, prefixes.result, prefixes.digits, integer_part, sha256, job_id, checks";
+
+#[derive(Clone, Debug, Default)]
+pub struct CacheKey {
+    /// In its canonical spelling.
+    pub value: String,
+    pub radix: u32,
+}
+
+/// The longest known digits of one value in one radix.
+#[derive(Clone, Debug)]
+pub struct Prefix {
+    pub key: CacheKey,
+    pub result: i64,
+    pub digits: u64,
+    pub integer_part: String,
+    pub sha256: String,
+    /// The job that computed them, and the checks that they passed.
+    pub job_id: String,
+    pub checks: Vec<String>,
+}
+
+/// A chunk as it is stored, not yet checked. `crate::digits` gives the fields their meaning.
+pub struct Chunk {
+    pub number: u64,
+    pub digits: u64,
+    pub checksum: u32,
+    pub counts: Vec<u8>,
+    pub data: Vec<u8>,
+}
+
+impl CacheKey {
+    fn bind_to(&self, query: Query) -> Query {
+        query.bind(self.value.as_str()).bind(self.radix)
+    }
+}
+
+impl Prefix {
+    fn decode(row: &Row) -> Result<Self> {
+        Ok(Self {
+            key: CacheKey {
+                value: row.get(0)?,
+                radix: row.unsigned(1)?,
+            },
+            result: row.get(2)?,
+            digits: row.unsigned(3)?,
+            integer_part: row.get(4)?,
+            sha256: row.get(5)?,
+            job_id: row.get(6)?,
+            checks: row.get::<&str>(7)?.lines().map(str::to_owned).collect(),
+        })
+    }
+}
+
+impl Chunk {
+    fn decode(row: &Row) -> Result<Self> {
+        Ok(Self {
+            number: row.unsigned(8)?,
+            digits: row.unsigned(9)?,
+            checksum: row.unsigned(10)?,
+            counts: row.get(11)?,
+            data: row.get(12)?,
+        })
+    }
+}
+
+impl Reader<'_> {
+    pub async fn prefix(&mut self, key: &CacheKey) -> Result<Option<Prefix>> {
+        self.first(
+            key.bind_to(sql(SELECT).push(" FROM prefixes WHERE value = $1 AND radix = $2")),
+            Prefix::decode,
+        )
+        .await
+    }
+
+    /// The first `limit` prefixes after `key`, by value and then radix.
+    pub async fn prefixes_after(&mut self, key: &CacheKey, limit: usize) -> Result<Vec<Prefix>> {
+        let query = sql(SELECT)
+            .push(" FROM prefixes WHERE (value, radix) > ($1, $2) ORDER BY value, radix LIMIT $3");
+        self.all(key.bind_to(query).bind(limit), Prefix::decode)
+            .await
+    }
+
+    /// The prefix as it is now, and those of these chunks of it that can be read, in no order.
+    /// This is one statement, so a longer result that is published meanwhile does not come between.
+    pub async fn chunks(
+        &mut self,
+        key: &CacheKey,
+        numbers: RangeInclusive<u64>,
+    ) -> Result<Option<(Prefix, Vec<Chunk>)>> {
+        let query = sql(SELECT).push(
+            ", number, chunks.digits, checksum, counts, data
+             FROM prefixes LEFT JOIN chunks ON chunks.result = prefixes.result AND number BETWEEN $3 AND $4
+             WHERE value = $1 AND radix = $2",
+        );
+        let rows = self
+            .rows(
+                key.bind_to(query)
+                    .bind(*numbers.start())
+                    .bind(*numbers.end()),
+            )
+            .await?;
+        let Some(first) = rows.first() else {
+            return Ok(None);
+        };
+        Ok(Some((
+            Prefix::decode(first)?,
+            rows.iter()
+                .filter_map(|row| Chunk::decode(row).ok())
+                .collect(),
+        )))
+    }
+
+    pub async fn cached_digits(&mut self) -> Result<u64> {
+        self.number(sql(
+            "SELECT CAST(coalesce(sum(digits), 0) AS BIGINT) FROM prefixes",
+        ))
+        .await
+    }
+
+    /// Some results that no prefix has, or ever will have: an attempt that is over never runs again.
+    pub async fn litter(&mut self) -> Result<Vec<i64>> {
+        let query = sql("
+            SELECT id FROM results
+            WHERE published = 0 AND NOT EXISTS (
+                SELECT 1 FROM jobs WHERE jobs.id = job_id AND jobs.attempt = results.attempt AND state = 'running')
+            LIMIT 64");
+        self.all(query, |row| row.get(0)).await
+    }
+}
+
+impl Tx {
+    /// Starts a result for an attempt, in place of any that the attempt has started before.
+    pub async fn start_result(&mut self, job_id: &str, attempt: u32) -> Result<i64> {
+        let disown = sql(
+            "UPDATE results SET attempt = 0 WHERE published = 0 AND job_id = $1 AND attempt = $2",
+        );
+        self.run(disown.bind(job_id).bind(attempt)).await?;
+        let query =
+            sql("INSERT INTO results (job_id, attempt, published) VALUES ($1, $2, 0) RETURNING id");
+        Ok(self
+            .read()
+            .number(query.bind(job_id).bind(attempt))
+            .await?
+            .cast_signed())
+    }
+
+    /// Adds one or more chunks to a result, or replaces them.
+    pub async fn put_chunks(&mut self, result: i64, chunks: Vec<Chunk>) -> Result<()> {
+        let rows = chunks.into_iter().map(|chunk| -> [Param; 6] {
+            let Chunk {
+                number,
+                digits,
+                checksum,
+                counts,
+                data,
+            } = chunk;
+            [
+                result.into(),
+                number.into(),
+                digits.into(),
+                checksum.into(),
+                counts.into(),
+                data.into(),
+            ]
+        });
+        let query = sql("INSERT INTO chunks (result, number, digits, checksum, counts, data) VALUES ").push_rows(rows).push(
+            " ON CONFLICT (result, number) DO UPDATE
+              SET digits = excluded.digits, checksum = excluded.checksum, counts = excluded.counts, data = excluded.data",
+        );
+        self.run(query).await.map(drop)
+    }
+
+    /// Reads a prefix, and keeps others from changing or creating it until this transaction ends.
+    pub async fn lock_prefix(&mut self, key: &CacheKey) -> Result<Option<Prefix>> {
+        self.lock(format!("ludolph prefix {} {}", key.radix, key.value))
+            .await?;
+        self.read().prefix(key).await
+    }
+
+    /// Sets a prefix, which must be locked and not exist.
+    pub async fn insert_prefix(&mut self, prefix: &Prefix) -> Result<()> {
+        let query = sql("
+            INSERT INTO prefixes (value, radix, result, digits, integer_part, sha256, job_id, checks)
+            VALUES ($1, $2, $3, $4, $5, $6, $7, $8)");
+        let query = (prefix
+            .key
+            .bind_to(query)
+            .bind(prefix.result)
+            .bind(prefix.digits))
+        .bind(prefix.integer_part.as_str())
+        .bind(prefix.sha256.as_str())
+        .bind(prefix.job_id.as_str())
+        .bind(prefix.checks.join("\n"));
+        self.run(query).await?;
+        self.run(sql("UPDATE results SET published = 1 WHERE id = $1").bind(prefix.result))
+            .await
+            .map(drop)
+    }
+
+    /// Removes a locked prefix. Its chunks become litter.
+    pub async fn delete_prefix(&mut self, prefix: &Prefix) -> Result<()> {
+        self.run(
+            prefix
+                .key
+                .bind_to(sql("DELETE FROM prefixes WHERE value = $1 AND radix = $2")),
+        )
+        .await?;
+        self.run(sql("UPDATE results SET published = 0 WHERE id = $1").bind(prefix.result))
+            .await
+            .map(drop)
+    }
+
+    /// Deletes up to `limit` chunks of a result that is litter, and with the last of them the result.
+    /// Returns how many chunks went.
+    pub async fn delete_litter(&mut self, result: i64, limit: usize) -> Result<usize> {
+        self.lock("ludolph litter".into()).await?;
+        let query = sql("
+            DELETE FROM chunks
+            WHERE result = $1 AND number IN (SELECT number FROM chunks WHERE result = $1 LIMIT $2)
+            RETURNING number");
+        let deleted = self.run(query.bind(result).bind(limit)).await?.len();
+        if deleted < limit {
+            self.run(sql("DELETE FROM results WHERE id = $1").bind(result))
+                .await?;
+        }
+        Ok(deleted)
+    }
+}

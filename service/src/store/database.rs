@@ -1,0 +1,99 @@
+//! Where a database is.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use sqlx::postgres::PgConnectOptions;
+
+use super::{Error, Result};
+
+/// A SQLite file or a PostgreSQL database. It is never shown with its password.
+#[derive(Clone)]
+pub struct Database(Location);
+
+#[derive(Clone)]
+pub(super) enum Location {
+    File(PathBuf),
+    Server(Box<PgConnectOptions>),
+}
+
+impl Database {
+    pub fn file(path: PathBuf) -> Self {
+        Self(Location::File(path))
+    }
+
+    /// Reads a path, `sqlite:PATH` or a `postgres://` URL. No refusal repeats the text, which may hold a password.
+    pub fn parse(text: &str) -> Result<Self> {
+        let refuse = |message: &str| Err(Error::Unsuitable(message.to_owned()));
+        let (scheme, rest) = text.trim_start().split_once(':').unwrap_or_default();
+        let path = match scheme.to_ascii_lowercase().as_str() {
+            "postgres" | "postgresql" => {
+                return match text.trim().parse() {
+                    Ok(options) if rest.starts_with("//") => {
+                        Ok(Self(Location::Server(Box::new(options))))
+                    }
+                    _ => refuse(
+                        "the database URL is not of the form postgres://USER:PASSWORD@HOST:PORT/NAME?sslmode=MODE; \
+                         percent-encode any punctuation in the password",
+                    ),
+                };
+            }
+            "sqlite" | "file" => rest.strip_prefix("//").unwrap_or(rest),
+            _ if text.contains("://") || text.contains("password=") => {
+                return refuse("the database must be a file's path or a postgres:// URL");
+            }
+            _ => text,
+        };
+        if path.starts_with(":memory:") || path.contains("mode=memory") {
+            refuse(
+                "a :memory: database is not supported, because jobs must outlive the process: name a file",
+            )
+        } else if path.trim().is_empty() {
+            refuse("the database's path is empty")
+        } else if path.len() < text.len() && path.contains('?') {
+            refuse("a sqlite: URL takes no options: give the file's path alone")
+        } else {
+            Ok(Self::file(path.into()))
+        }
+    }
+
+    /// Refuses a file that is not there, where opening it would create one.
+    pub fn must_exist(&self) -> Result<()> {
+        match &self.0 {
+            Location::File(path) if !path.try_exists()? => {
+                Err(Error::Unsuitable(format!("there is no database at {self}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn location(&self) -> &Location {
+        &self.0
+    }
+}
+
+impl fmt::Display for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Location::File(path) => path.display().fmt(f),
+            Location::Server(options) => {
+                let (user, host, port) = (
+                    options.get_username(),
+                    options.get_host(),
+                    options.get_port(),
+                );
+                write!(
+                    f,
+                    "postgres://{user}@{host}:{port}/{}",
+                    options.get_database().unwrap_or(user)
+                )
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

@@ -1,0 +1,110 @@
+//! The `events` table, which holds the timings too.
+
+use std::time::SystemTime;
+
+use ludolph_proto::v1::Event;
+use ludolph_proto::v1::event::Kind;
+use prost::Message;
+
+use super::query::{Param, sql};
+use super::{Reader, Result, Tx};
+
+impl Reader<'_> {
+    /// A job's first `limit` events after the sequence `after`.
+    pub async fn events(&mut self, job: i64, after: u64, limit: usize) -> Result<Vec<Event>> {
+        let query = sql(
+            "SELECT record FROM events WHERE job = $1 AND sequence > $2 ORDER BY sequence LIMIT $3",
+        );
+        self.all(query.bind(job).bind(after).bind(limit), |row| {
+            row.message(0)
+        })
+        .await
+    }
+
+    /// A job's last `limit` events after the sequence `after`, in order.
+    pub async fn latest_events(
+        &mut self,
+        job: i64,
+        after: u64,
+        limit: usize,
+    ) -> Result<Vec<Event>> {
+        let query = sql(
+            "SELECT record FROM events WHERE job = $1 AND sequence > $2 ORDER BY sequence DESC LIMIT $3",
+        );
+        let mut events = self
+            .all(query.bind(job).bind(after).bind(limit), |row| {
+                row.message(0)
+            })
+            .await?;
+        events.reverse();
+        Ok(events)
+    }
+
+    /// As `events`, but only those that are rows of timings.
+    pub async fn iteration_events(
+        &mut self,
+        job: i64,
+        after: u64,
+        limit: usize,
+    ) -> Result<Vec<Event>> {
+        let query = sql("
+            SELECT record FROM events WHERE job = $1 AND sequence > $2 AND kind = 'iteration'
+            ORDER BY sequence LIMIT $3");
+        self.all(query.bind(job).bind(after).bind(limit), |row| {
+            row.message(0)
+        })
+        .await
+    }
+}
+
+impl Tx {
+    pub(super) async fn insert_events(
+        &mut self,
+        job: i64,
+        first_sequence: u64,
+        events: Vec<Kind>,
+    ) -> Result<()> {
+        let time = Some(now());
+        let mut left = events.len();
+        let mut rows = (first_sequence..)
+            .zip(events)
+            .map(|(sequence, kind)| -> [Param; 4] {
+                let name = match kind {
+                    Kind::Job(_) => "job",
+                    Kind::Progress(_) => "progress",
+                    Kind::Iteration(_) => "iteration",
+                };
+                let event = Event {
+                    sequence,
+                    time,
+                    kind: Some(kind),
+                };
+                [
+                    job.into(),
+                    sequence.into(),
+                    name.into(),
+                    event.encode_to_vec().into(),
+                ]
+            });
+        while left > 0 {
+            // Powers of two, so that there are few statements to prepare.
+            let count = 1 << left.min(64).ilog2();
+            let query = sql("INSERT INTO events (job, sequence, kind, record) VALUES ");
+            let query = query.push_rows(rows.by_ref().take(count));
+            self.run(query).await?;
+            left -= count;
+        }
+        Ok(())
+    }
+}
+
+/// The present, as jobs and events record it. Only leases need the database's clock.
+pub fn now() -> pbjson_types::Timestamp {
+    let time = SystemTime::now()
+        .duration_since(SystemTime::UNIX_EPOCH)
+        .unwrap_or_default();
+    pbjson_types::Timestamp {
+        seconds: time.as_secs().cast_signed(),
+        nanos: time.subsec_nanos().cast_signed(),
+    }
+}

@@ -1,0 +1,317 @@
+//! The `jobs` table: one job at a time.
+//!
+//! A job is stored whole, as the API's `Job` message. The other columns repeat what queries look
+//! for, and hold what only the service needs to know.
+
+use std::time::Duration;
+
+use ludolph_proto::v1::event::Kind;
+use ludolph_proto::v1::{Job, JobSpec, JobState};
+use prost::Message;
+
+use super::query::{Param, Query, Row, sql};
+use super::{Error, LEASE_MS, Reader, Result, Tx};
+
+/// The columns that [`JobRow::decode`] reads.
+pub(super) const SELECT: &str = "
+    SELECT jobs.number, jobs.record, jobs.waits_for, jobs.leader, jobs.deaths, jobs.last_event,
+           jobs.attempt_event, jobs.iterations, jobs.source,
+           (SELECT origin.number FROM jobs AS origin WHERE origin.id = jobs.source)
+    FROM jobs ";
+
+/// What a queued job waits for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Wait {
+    Worker,
+    Memory,
+    /// The running job with this id will answer it.
+    Job(String),
+    /// The cache has its digits, which are yet to be read.
+    Cache,
+}
+
+/// What may answer a job in place of running it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reuse {
+    /// Any result that is long enough.
+    Prefix,
+    /// A run of the same algorithm, with the same checks, to the same length.
+    Run,
+    Never,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct JobRow {
+    /// Grows with each job, so it orders them by age.
+    pub number: i64,
+    pub job: Job,
+    /// Set just while the job is queued.
+    pub wait: Option<Wait>,
+    pub deaths: u32,
+    pub last_event: u64,
+    /// The last event before the latest attempt.
+    pub attempt_event: u64,
+    /// How many rows of timings the latest attempt has stored.
+    pub iterations: usize,
+    /// For a job that the cache answered, the job that did the work, stored or not.
+    pub source: Option<String>,
+}
+
+/// What is stored once, with a new job.
+pub struct NewJob<'a> {
+    pub request_id: Option<&'a str>,
+    pub reuse: Reuse,
+    /// The estimated time on one thread, which means the same to every node.
+    pub cost: Duration,
+    /// The estimated memory on one thread, which no worker can do with less than.
+    pub memory_bytes: u64,
+    /// A process that runs only its own jobs. Others leave the job to it for the length of a lease.
+    pub owner: Option<&'a str>,
+}
+
+pub fn is_final(state: JobState) -> bool {
+    matches!(
+        state,
+        JobState::Succeeded | JobState::Failed | JobState::Cancelled
+    )
+}
+
+pub(super) fn state_name(state: JobState) -> &'static str {
+    match state {
+        JobState::Unspecified => "unspecified",
+        JobState::Queued => "queued",
+        JobState::Running => "running",
+        JobState::Succeeded => "succeeded",
+        JobState::Failed => "failed",
+        JobState::Cancelled => "cancelled",
+    }
+}
+
+pub(super) fn micros(time: Duration) -> u64 {
+    time.as_micros().try_into().unwrap_or(u64::MAX)
+}
+
+impl Wait {
+    pub(super) fn decode(name: Option<&str>, leader: Option<String>) -> Option<Self> {
+        name.map(|name| match name {
+            "memory" => Self::Memory,
+            "job" => Self::Job(leader.unwrap_or_default()),
+            "cache" => Self::Cache,
+            _ => Self::Worker,
+        })
+    }
+
+    fn columns(&self) -> (&'static str, Option<&str>) {
+        match self {
+            Self::Worker => ("worker", None),
+            Self::Memory => ("memory", None),
+            Self::Job(leader) => ("job", Some(leader)),
+            Self::Cache => ("cache", None),
+        }
+    }
+
+    fn reason(&self) -> String {
+        match self {
+            Self::Worker => "waiting for a worker".into(),
+            Self::Memory => "waiting for memory".into(),
+            Self::Job(leader) => format!("waiting for job {leader}, which will answer it"),
+            Self::Cache => "reading the cached digits".into(),
+        }
+    }
+}
+
+impl JobRow {
+    pub(super) fn decode(row: &Row) -> Result<Self> {
+        let mut this = Self {
+            number: row.get(0)?,
+            job: row.message(1)?,
+            wait: None,
+            deaths: row.unsigned(4)?,
+            last_event: row.unsigned(5)?,
+            attempt_event: row.unsigned(6)?,
+            iterations: row.unsigned(7)?,
+            source: row.get(8)?,
+        };
+        if this.job.spec.is_none() {
+            return Err(Error::Damaged(format!(
+                "job number {} has no spec",
+                this.number
+            )));
+        }
+        this.set_wait(Wait::decode(row.get(2)?, row.get(3)?));
+        if let (Some(result), None) = (&mut this.job.result, row.get::<Option<i64>>(9)?) {
+            result.source_job_id.clear();
+        }
+        Ok(this)
+    }
+
+    pub fn spec(&self) -> &JobSpec {
+        self.job
+            .spec
+            .as_ref()
+            .expect("a job is neither stored nor loaded without a spec")
+    }
+
+    pub fn set_wait(&mut self, wait: Option<Wait>) {
+        self.job.wait_reason = wait.as_ref().map(Wait::reason).unwrap_or_default();
+        self.wait = wait;
+    }
+
+    /// Binds, as `$1` to `$11`, the columns that change in a job's life.
+    fn bind_state(&self, query: Query) -> Query {
+        let (waits_for, leader) = self.wait.as_ref().map(Wait::columns).unzip();
+        let algorithm = if self.job.algorithm.is_empty() {
+            &self.spec().algorithm
+        } else {
+            &self.job.algorithm
+        };
+        query
+            .bind(state_name(self.job.state()))
+            .bind(algorithm.as_str())
+            .bind(waits_for)
+            .bind(leader.flatten())
+            .bind(self.source.as_deref())
+            .bind(self.job.attempt)
+            .bind(self.deaths)
+            .bind(self.last_event)
+            .bind(self.attempt_event)
+            .bind(self.iterations)
+            .bind(self.job.encode_to_vec())
+    }
+}
+
+impl Reader<'_> {
+    pub async fn job(&mut self, id: &str) -> Result<Option<JobRow>> {
+        self.first(sql(SELECT).push("WHERE id = $1").bind(id), JobRow::decode)
+            .await
+    }
+
+    pub async fn job_for_request(&mut self, request_id: &str) -> Result<Option<JobRow>> {
+        self.first(
+            sql(SELECT).push("WHERE request_id = $1").bind(request_id),
+            JobRow::decode,
+        )
+        .await
+    }
+
+    /// Whether this attempt still has the job.
+    pub async fn holds_lease(&mut self, id: &str, attempt: u32) -> Result<bool> {
+        let query =
+            sql("SELECT number FROM jobs WHERE id = $1 AND attempt = $2 AND state = 'running'");
+        Ok(!self.rows(query.bind(id).bind(attempt)).await?.is_empty())
+    }
+
+    /// A stored job that computed just these digits with `algorithm`, and with the spec's `verify_with`, if any.
+    pub async fn earlier_run(&mut self, spec: &JobSpec, algorithm: &str) -> Result<Option<JobRow>> {
+        let query = sql(SELECT).push(
+            "WHERE state = 'succeeded' AND source IS NULL
+               AND value = $1 AND radix = $2 AND digits = $3 AND algorithm = $4",
+        );
+        let mut query = query
+            .bind(spec.value.as_str())
+            .bind(spec.radix)
+            .bind(spec.digits)
+            .bind(algorithm);
+        if !spec.verify_with.is_empty() {
+            query = query
+                .push(" AND verify_with = ")
+                .push_bind(spec.verify_with.as_str());
+        }
+        self.first(query.push(" LIMIT 1"), JobRow::decode).await
+    }
+}
+
+impl Tx {
+    /// Reads a job, and keeps others from changing it until this transaction ends.
+    pub async fn lock_job(&mut self, id: &str) -> Result<Option<JobRow>> {
+        self.read()
+            .first(
+                sql(SELECT).push("WHERE id = $1 FOR UPDATE").bind(id),
+                JobRow::decode,
+            )
+            .await
+    }
+
+    /// Stores a new job with its first event, and fills in its number.
+    pub async fn insert_job(&mut self, row: &mut JobRow, new: &NewJob<'_>) -> Result<()> {
+        row.last_event = 1;
+        let spec = row.spec();
+        let reuse = match new.reuse {
+            Reuse::Prefix => "prefix",
+            Reuse::Run => "run",
+            Reuse::Never => "never",
+        };
+        let reserved = new.owner.is_some() && row.wait == Some(Wait::Worker);
+        let query = sql("
+            INSERT INTO jobs (state, algorithm, waits_for, leader, source, attempt, deaths, last_event,
+                              attempt_event, iterations, record, id, request_id, value, radix, digits,
+                              verify_with, reuse, queue_rank, cost_us, memory_bytes, owner, lease_until, ended_at)
+            SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20,
+                   $21, $22, coalesce(now + $23, 0), CASE WHEN $1 <> 'queued' THEN now END
+            FROM clock
+            RETURNING number");
+        let query = row
+            .bind_state(query)
+            .bind(row.job.id.as_str())
+            .bind(new.request_id)
+            .bind(spec.value.as_str())
+            .bind(spec.radix)
+            .bind(spec.digits)
+            .bind(spec.verify_with.as_str())
+            .bind(reuse)
+            .bind(-i64::from(spec.priority))
+            .bind(micros(new.cost))
+            .bind(new.memory_bytes)
+            .bind(new.owner)
+            .bind(Param::Integer(reserved.then_some(LEASE_MS)));
+        row.number = self.read().number(query).await?.cast_signed();
+
+        if !row.job.labels.is_empty() {
+            let labels = row
+                .job
+                .labels
+                .iter()
+                .map(|(key, value)| [row.number.into(), format!("{key}={value}").into()]);
+            self.run(sql("INSERT INTO labels (job, label) VALUES ").push_rows(labels))
+                .await?;
+        }
+        self.insert_events(row.number, 1, vec![Kind::Job(row.job.clone())])
+            .await
+    }
+
+    /// Stores a locked job as it now is, with these new events. If it is running, its lease starts anew.
+    pub async fn save_job(&mut self, row: &mut JobRow, events: Vec<Kind>) -> Result<()> {
+        let first_event = row.last_event + 1;
+        row.last_event += events.len() as u64;
+        let query = sql("
+            UPDATE jobs
+            SET state = $1, algorithm = $2, waits_for = $3, leader = $4, source = $5, attempt = $6, deaths = $7,
+                last_event = $8, attempt_event = $9, iterations = $10, record = $11,
+                lease_until = CASE WHEN $1 = 'running' THEN (SELECT now FROM clock) + $12 ELSE 0 END,
+                ended_at = CASE WHEN $1 NOT IN ('queued', 'running') THEN (SELECT now FROM clock) END
+            WHERE number = $13");
+        self.run(row.bind_state(query).bind(LEASE_MS).bind(row.number))
+            .await?;
+        self.insert_events(row.number, first_event, events).await
+    }
+
+    /// Its labels and events go with it.
+    pub async fn delete_job(&mut self, number: i64) -> Result<()> {
+        self.run(sql("DELETE FROM jobs WHERE number = $1").bind(number))
+            .await
+            .map(drop)
+    }
+
+    /// Deletes up to `limit` jobs that ended more than `age` ago, and returns how many.
+    pub async fn delete_old_jobs(&mut self, age: Duration, limit: usize) -> Result<usize> {
+        let query = sql("
+            DELETE FROM jobs WHERE number IN (
+                SELECT number FROM jobs WHERE ended_at < (SELECT now FROM clock) - $1
+                ORDER BY ended_at LIMIT $2 FOR UPDATE SKIP LOCKED)
+            RETURNING number");
+        Ok(self
+            .run(query.bind(micros(age) / 1000).bind(limit))
+            .await?
+            .len())
+    }
+}

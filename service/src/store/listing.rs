@@ -1,0 +1,106 @@
+//! The `jobs` table: pages of jobs. Each page is read from an index, so its cost does not grow with the table.
+
+use ludolph_proto::v1::JobState;
+
+use super::jobs::{SELECT, state_name};
+use super::query::{Query, sql};
+use super::{JobRow, Reader, Result};
+
+/// What a listed job must match. An empty field matches all.
+#[derive(Default)]
+pub struct Filter {
+    /// Without repeats.
+    pub states: Vec<JobState>,
+    pub algorithm: Option<String>,
+    pub value: Option<String>,
+    /// Each is `key=value`.
+    pub labels: Vec<String>,
+}
+
+impl Filter {
+    /// The numbers of the newest jobs in `state` that match the rest, as a subquery.
+    fn push_numbers(
+        &self,
+        mut query: Query,
+        state: Option<JobState>,
+        before: i64,
+        limit: usize,
+    ) -> Query {
+        let number = if let Some(label) = self.labels.first() {
+            query = query.push("SELECT lead.job AS number FROM labels AS lead CROSS JOIN jobs ");
+            query = query
+                .push("WHERE jobs.number = lead.job AND lead.label = ")
+                .push_bind(label.as_str())
+                .push(" AND ");
+            "lead.job"
+        } else {
+            query = query.push("SELECT number FROM jobs WHERE ");
+            "number"
+        };
+        query = query.push(number).push(" < ").push_bind(before);
+        if let Some(state) = state {
+            // In the text, because PostgreSQL plans for a rare state otherwise than for a common one.
+            query = query
+                .push(" AND state = '")
+                .push(state_name(state))
+                .push("'");
+        }
+        // Few jobs are unfinished, so their state is the best way in. `|| ''` rules out the other indexes.
+        let is = if matches!(state, Some(JobState::Queued | JobState::Running)) {
+            " || '' = "
+        } else {
+            " = "
+        };
+        for (column, text) in [("algorithm", &self.algorithm), ("value", &self.value)] {
+            if let Some(text) = text {
+                query = query
+                    .push(" AND ")
+                    .push(column)
+                    .push(is)
+                    .push_bind(text.as_str());
+            }
+        }
+        for label in self.labels.iter().skip(1) {
+            query = query
+                .push(" AND EXISTS (SELECT 1 FROM labels WHERE job = jobs.number AND label = ");
+            query = query.push_bind(label.as_str()).push(")");
+        }
+        query
+            .push(" ORDER BY ")
+            .push(number)
+            .push(" DESC LIMIT ")
+            .push_bind(limit)
+    }
+}
+
+impl Reader<'_> {
+    /// The newest `limit` matching jobs with a number below `before`, newest first.
+    pub async fn list_jobs(
+        &mut self,
+        filter: &Filter,
+        before: i64,
+        limit: usize,
+    ) -> Result<Vec<JobRow>> {
+        let mut states: Vec<_> = filter.states.iter().copied().map(Some).collect();
+        if states.is_empty() {
+            states.push(None);
+        }
+        // One walk of an index for each state, in one statement, so that a job on the move is seen once.
+        let mut query = sql(SELECT).push("WHERE jobs.number IN (");
+        for (index, state) in states.into_iter().enumerate() {
+            query = query
+                .push(if index == 0 { "" } else { " UNION ALL " })
+                .push("SELECT number FROM (");
+            query = filter
+                .push_numbers(query, state, before, limit)
+                .push(") AS newest");
+        }
+        self.all(
+            query
+                .push(") ORDER BY jobs.number DESC LIMIT ")
+                .push_bind(limit),
+            JobRow::decode,
+        )
+        .await
+    }
+}

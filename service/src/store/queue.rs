@@ -1,0 +1,217 @@
+//! The `jobs` table as a queue.
+//!
+//! On PostgreSQL, a transaction takes its locks in this order, which is why none deadlocks: the job
+//! that it is about, named locks, then a running job to follow. Other jobs it skips if they are
+//! locked, except its followers, whose other writers want nothing more.
+
+use std::time::Duration;
+
+use ludolph_proto::v1::JobSpec;
+
+use super::jobs::{SELECT, micros};
+use super::query::{Query, sql};
+use super::{JobRow, LEASE_MS, Reader, Result, Tx};
+
+/// A job estimated below this on one thread is quick. The index `jobs_to_run_quickly` has the same bound.
+pub const QUICK: Duration = Duration::from_secs(1);
+
+/// Which queued jobs a worker takes.
+#[derive(Clone, Copy)]
+pub struct Lane<'a> {
+    pub only_quick: bool,
+    pub memory_bytes: u64,
+    /// Set for a process that runs only its own jobs.
+    pub owner: Option<&'a str>,
+}
+
+/// The state of the queue, for metrics.
+pub struct Backlog {
+    pub queued: u64,
+    pub running: u64,
+    pub oldest: Option<JobRow>,
+}
+
+impl Reader<'_> {
+    pub async fn queue_length(&mut self) -> Result<u64> {
+        self.number(sql("SELECT CAST(sum(jobs) AS BIGINT) FROM queue_length"))
+            .await
+    }
+
+    pub async fn backlog(&mut self) -> Result<Backlog> {
+        let oldest = sql(SELECT).push("WHERE state = 'queued' ORDER BY number LIMIT 1");
+        Ok(Backlog {
+            queued: self.queue_length().await?,
+            running: self
+                .number(sql("SELECT count(*) FROM jobs WHERE state = 'running'"))
+                .await?,
+            oldest: self.first(oldest, JobRow::decode).await?,
+        })
+    }
+
+    /// The ids of running jobs whose lease has run out.
+    pub async fn lapsed_jobs(&mut self) -> Result<Vec<String>> {
+        let query = sql(
+            "SELECT id FROM jobs WHERE state = 'running' AND lease_until < (SELECT now FROM clock)",
+        );
+        self.all(query, |row| row.get(0)).await
+    }
+
+    pub async fn unfinished_jobs_of(&mut self, owner: &str) -> Result<Vec<String>> {
+        let query = sql("SELECT id FROM jobs WHERE state IN ('queued', 'running') AND owner = $1");
+        self.all(query.bind(owner), |row| row.get(0)).await
+    }
+}
+
+impl Tx {
+    /// Locks the first job in the queue that the lane takes, passing over those up to `after`.
+    pub async fn next_to_run(
+        &mut self,
+        lane: Lane<'_>,
+        after: Option<&JobRow>,
+    ) -> Result<Option<JobRow>> {
+        let mut query = sql(SELECT).push("WHERE waits_for IN ('worker', 'memory')");
+        if lane.only_quick {
+            query = query.push(" AND cost_us < 1000000");
+        }
+        query = match lane.owner {
+            Some(owner) => query.push(" AND owner = ").push_bind(owner),
+            None => query.push(" AND lease_until < (SELECT now FROM clock)"),
+        };
+        if let Some(row) = after {
+            let place = [(-i64::from(row.spec().priority)).into(), row.number.into()];
+            query = query
+                .push(" AND (queue_rank, number) > ")
+                .push_rows([place]);
+        }
+        query = query
+            .push(" AND memory_bytes <= ")
+            .push_bind(lane.memory_bytes);
+        query = query.push(" ORDER BY queue_rank, number LIMIT 1 FOR UPDATE SKIP LOCKED");
+        self.read().first(query, JobRow::decode).await
+    }
+
+    /// Takes the shortest jobs that wait for the cache to be read, and reserves them for a lease.
+    ///
+    /// The reservation only saves work: it is harmless for two nodes to answer the same job.
+    pub async fn reserve_cache_hits(
+        &mut self,
+        owner: Option<&str>,
+        limit: usize,
+    ) -> Result<Vec<JobRow>> {
+        let mut query =
+            sql(SELECT).push("WHERE waits_for = 'cache' AND lease_until < (SELECT now FROM clock)");
+        if let Some(owner) = owner {
+            query = query.push(" AND owner = ").push_bind(owner);
+        }
+        let query = query
+            .push(" ORDER BY digits LIMIT ")
+            .push_bind(limit)
+            .push(" FOR UPDATE SKIP LOCKED");
+        let mut rows = self.read().all(query, JobRow::decode).await?;
+        let digits = |row: &JobRow| {
+            (
+                row.spec().digits,
+                row.spec().radix,
+                row.spec().value.clone(),
+            )
+        };
+        let first = rows.first().map(digits);
+        rows.retain(|row| Some(digits(row)) == first);
+        for row in &rows {
+            let query =
+                sql("UPDATE jobs SET lease_until = (SELECT now FROM clock) + $1 WHERE number = $2");
+            self.run(query.bind(LEASE_MS).bind(row.number)).await?;
+        }
+        Ok(rows)
+    }
+
+    /// Locks a running job if its lease has run out, and no one is renewing it at this moment.
+    pub async fn lock_lapsed_job(&mut self, id: &str) -> Result<Option<JobRow>> {
+        let query = sql(SELECT).push(
+            "WHERE id = $1 AND state = 'running' AND lease_until < (SELECT now FROM clock) FOR UPDATE SKIP LOCKED",
+        );
+        self.read().first(query.bind(id), JobRow::decode).await
+    }
+
+    /// A running job with at least the spec's digits, but at most `max_digits` and `max_cost`.
+    /// It cannot end before this transaction does, so it will see a follower that is added now.
+    pub async fn running_prefix(
+        &mut self,
+        spec: &JobSpec,
+        max_digits: u64,
+        max_cost: Duration,
+    ) -> Result<Option<String>> {
+        let query = sql("
+            SELECT id FROM jobs
+            WHERE state = 'running' AND value = $1 AND radix = $2 AND digits BETWEEN $3 AND $4 AND cost_us <= $5
+            ORDER BY digits LIMIT 1 FOR SHARE");
+        self.read()
+            .first(
+                bind_digits(query, spec)
+                    .bind(max_digits)
+                    .bind(micros(max_cost)),
+                |row| row.get(0),
+            )
+            .await
+    }
+
+    /// As `running_prefix`, for a job that does just what the spec asks, with `algorithm`.
+    pub async fn running_twin(
+        &mut self,
+        spec: &JobSpec,
+        algorithm: &str,
+    ) -> Result<Option<String>> {
+        let query = sql("
+            SELECT id FROM jobs
+            WHERE state = 'running' AND value = $1 AND radix = $2 AND digits = $3
+              AND algorithm = $4 AND $5 IN ('', verify_with)
+            LIMIT 1 FOR SHARE");
+        self.read()
+            .first(
+                bind_digits(query, spec)
+                    .bind(algorithm)
+                    .bind(spec.verify_with.as_str()),
+                |row| row.get(0),
+            )
+            .await
+    }
+
+    /// Sends the queued jobs that this finished run answers to the cache.
+    pub async fn answer_queued_jobs(&mut self, run: &JobRow) -> Result<()> {
+        const START: &str = "
+            UPDATE jobs SET waits_for = 'cache', leader = NULL, lease_until = 0 WHERE number IN (
+                SELECT number FROM jobs
+                WHERE waits_for IN ('worker', 'memory', 'job') AND value = $1 AND radix = $2 AND ";
+        let prefixes = sql(START).push("reuse = 'prefix' AND digits <= $3 FOR UPDATE SKIP LOCKED)");
+        self.run(bind_digits(prefixes, run.spec())).await?;
+        let twins = sql(START)
+            .push("reuse = 'run' AND digits = $3 AND algorithm IN ('', $4) AND verify_with IN ('', $5) FOR UPDATE SKIP LOCKED)");
+        let twins = bind_digits(twins, run.spec())
+            .bind(run.job.algorithm.as_str())
+            .bind(run.spec().verify_with.as_str());
+        self.run(twins).await.map(drop)
+    }
+
+    /// Lets the jobs that waited for this one run themselves.
+    pub async fn release_followers(&mut self, leader: &str) -> Result<()> {
+        let query = sql("UPDATE jobs SET waits_for = 'worker', leader = NULL WHERE leader = $1");
+        self.run(query.bind(leader)).await.map(drop)
+    }
+
+    /// Notes which queued jobs are too large for every live worker.
+    pub async fn mark_oversized_jobs(&mut self) -> Result<()> {
+        let query = sql("
+            UPDATE jobs SET waits_for = 'memory' WHERE number IN (
+                SELECT number FROM jobs
+                WHERE state = 'queued' AND waits_for = 'worker' AND memory_bytes > (SELECT max(memory_bytes) FROM workers)
+                FOR UPDATE SKIP LOCKED)");
+        self.run(query).await.map(drop)
+    }
+}
+
+fn bind_digits(query: Query, spec: &JobSpec) -> Query {
+    query
+        .bind(spec.value.as_str())
+        .bind(spec.radix)
+        .bind(spec.digits)
+}

@@ -1,0 +1,236 @@
+//! SQLite: a write-ahead log, one writing connection and a few readers.
+
+use std::fs::{self, File};
+use std::io::{ErrorKind, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, SqliteConnection, SqlitePool};
+use tokio::sync::Notify;
+
+use super::database::Location;
+use super::query::sql;
+use super::writer::Writer;
+use super::{Database, Durability, Error, Result, migrate};
+
+/// Marks the file as ours, in its header.
+const APPLICATION_ID: [u8; 4] = *b"Ludo";
+const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
+const READERS: u32 = 4;
+
+pub struct Sqlite {
+    pub readers: SqlitePool,
+    pub writer: Writer,
+    path: PathBuf,
+}
+
+impl Sqlite {
+    pub async fn open(path: &Path, committed: Arc<Notify>) -> Result<Self> {
+        let path = std::path::absolute(path)?;
+        if is_blank(&path)? {
+            create(&path).await?;
+        }
+        let mut connection = options(&path)
+            .pragma("synchronous", "NORMAL")
+            .pragma("journal_size_limit", (8 << 20).to_string())
+            // Savepoints keep their undo pages here.
+            .pragma("temp_store", "MEMORY")
+            .connect()
+            .await?;
+        // The version is checked first, so that a file from a newer one is left as it is.
+        let prepared = match migrate::sqlite(&mut connection).await {
+            Ok(()) => use_log(&mut connection).await,
+            refused => refused,
+        };
+        if let Err(error) = prepared {
+            let _ = connection.close().await;
+            return Err(error);
+        }
+        let readers = SqlitePoolOptions::new()
+            .max_connections(READERS)
+            .test_before_acquire(false)
+            .max_lifetime(None)
+            .idle_timeout(None)
+            .connect_lazy_with(options(&path).pragma("query_only", "ON"));
+        // SQLite keeps the log beside the file itself, not beside a link to it.
+        Ok(Self {
+            readers,
+            writer: Writer::start(connection, committed),
+            path: path.canonicalize()?,
+        })
+    }
+
+    pub async fn shrink(&self) -> Result<bool> {
+        /// Fewer free pages than this, a megabyte, are soon used again.
+        const SPARE_PAGES: i64 = 256;
+        let free: i64 = sqlx::query_scalar("PRAGMA freelist_count")
+            .fetch_one(&self.readers)
+            .await?;
+        if free < SPARE_PAGES {
+            return Ok(false);
+        }
+        let mut turn = self.writer.begin(Durability::Deferred).await?;
+        sql("PRAGMA incremental_vacuum(512)")
+            .on_sqlite(turn.connection())
+            .await?;
+        turn.commit().await?;
+        Ok(true)
+    }
+
+    /// SQLite starts the log over by itself, but only at a moment with no reader, and keeps its space.
+    pub async fn trim_log(&self) -> Result<()> {
+        let mut log = self.path.clone().into_os_string();
+        log.push("-wal");
+        let Ok(log) = fs::metadata(log) else {
+            return Ok(());
+        };
+        let at_rest = log
+            .modified()?
+            .elapsed()
+            .is_ok_and(|rest| rest > Duration::from_secs(1));
+        if log.len() > if at_rest { 256 << 10 } else { 32 << 20 } {
+            // Writers wait while this waits for readers, so it gives up soon, which is no error.
+            let mut connection = options(&self.path)
+                .busy_timeout(Duration::from_millis(50))
+                .connect()
+                .await?;
+            sql("PRAGMA wal_checkpoint(TRUNCATE)")
+                .on_sqlite(&mut connection)
+                .await?;
+            connection.close().await?;
+        }
+        Ok(())
+    }
+
+    /// The last connection to close moves the log into the file, and removes it.
+    pub async fn close(&self) {
+        self.readers.close().await;
+        self.writer.close().await;
+    }
+}
+
+fn options(path: &Path) -> SqliteConnectOptions {
+    SqliteConnectOptions::new()
+        .filename(path)
+        .busy_timeout(BUSY_TIMEOUT)
+        .disable_statement_logging()
+}
+
+/// Tells a new or empty database from one of ours, and refuses anything else.
+///
+/// This reads the header (<https://sqlite.org/fileformat.html>) itself, because SQLite may write to
+/// a file that it only opens. No connection may be open yet: closing any descriptor of a file drops
+/// all the locks that the process has on it.
+fn is_blank(path: &Path) -> Result<bool> {
+    let mut header = Vec::new();
+    match File::open(path).and_then(|file| file.take(100).read_to_end(&mut header)) {
+        Err(error) if error.kind() != ErrorKind::NotFound => {
+            return Err(Error::Unsuitable(error.to_string()));
+        }
+        _ if header.is_empty() => return Ok(true),
+        _ => {}
+    }
+    if header.len() == 100 && header.starts_with(b"SQLite format 3\0") {
+        let never_had_tables = header[40..44] == [0; 4] && header[18] == 1;
+        match &header[68..72] {
+            id if id == APPLICATION_ID => return Ok(never_had_tables),
+            [0, 0, 0, 0] if never_had_tables => return Ok(true),
+            _ => {}
+        }
+    }
+    Err(Error::Unsuitable("it is not a Ludolph database".into()))
+}
+
+/// Writes the first page. There is nothing to lose yet, so one sync at the end does for SQLite's nine.
+async fn create(path: &Path) -> Result<()> {
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder).map_err(|error| Error::Unsuitable(error.to_string()))?;
+    }
+    let mut connection = options(path).create_if_missing(true).connect().await?;
+    let id = i32::from_be_bytes(APPLICATION_ID);
+    let header = format!(
+        "PRAGMA synchronous = OFF; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA application_id = {id}"
+    );
+    sqlx::raw_sql(AssertSqlSafe(header))
+        .execute(&mut connection)
+        .await?;
+    use_log(&mut connection).await?;
+    // Closing may checkpoint what another process has written meanwhile.
+    sql("PRAGMA synchronous = NORMAL")
+        .on_sqlite(&mut connection)
+        .await?;
+    connection.close().await?;
+    Ok(File::open(path)?.sync_all()?)
+}
+
+/// Switches to write-ahead logging, which needs a lock that the busy timeout does not wait for.
+async fn use_log(connection: &mut SqliteConnection) -> Result<()> {
+    let deadline = Instant::now() + BUSY_TIMEOUT;
+    loop {
+        match sql("PRAGMA journal_mode = WAL").on_sqlite(connection).await {
+            Err(Error::Unavailable(_)) if Instant::now() < deadline => {
+                tokio::time::sleep(Duration::from_millis(5)).await
+            }
+            Err(error) => return Err(error),
+            Ok(rows)
+                if rows
+                    .first()
+                    .is_some_and(|row| matches!(row.get(0), Ok("wal"))) =>
+            {
+                return Ok(());
+            }
+            Ok(_) => {
+                return Err(Error::Unsuitable(
+                    "its file system does not allow a write-ahead log".into(),
+                ));
+            }
+        }
+    }
+}
+
+/// Copies one snapshot of a SQLite database, which may be in use, to a new file that appears whole.
+pub async fn backup(from: &Database, to: &Path) -> Result<()> {
+    let Location::File(path) = from.location() else {
+        return Err(Error::Unsuitable(
+            "backup copies SQLite files: for PostgreSQL, use pg_dump".into(),
+        ));
+    };
+    from.must_exist()?;
+    if is_blank(path).map_err(|error| error.opening(from))? {
+        return Err(Error::Unsuitable(format!("{from} is empty")));
+    }
+    let unwritable =
+        |cause: String| Error::Unsuitable(format!("cannot write {}: {cause}", to.display()));
+    if to.symlink_metadata().is_ok() {
+        return Err(unwritable("it exists already".into()));
+    }
+    let target = std::path::absolute(to)?;
+    let folder = target.parent().unwrap_or(&target);
+    let draft = tempfile::Builder::new()
+        .prefix(".ludolph-backup")
+        .tempfile_in(folder);
+    let draft = draft.map_err(|error| unwritable(error.kind().to_string()))?;
+    let name = draft
+        .path()
+        .to_str()
+        .ok_or_else(|| unwritable("its path is not UTF-8".into()))?;
+
+    let mut connection = options(&std::path::absolute(path)?).connect().await?;
+    let copied = sql("VACUUM INTO $1")
+        .bind(name)
+        .on_sqlite(&mut connection)
+        .await;
+    connection.close().await?;
+    copied.map_err(|error| match error {
+        Error::Full => unwritable("the disk is full".into()),
+        error => error,
+    })?;
+
+    draft.as_file().sync_all()?;
+    draft
+        .persist_noclobber(&target)
+        .map_err(|error| unwritable(error.error.to_string()))?;
+    Ok(File::open(folder)?.sync_all()?)
+}

@@ -1,0 +1,179 @@
+//! SQLite's one writing connection, with group commit.
+//!
+//! A sync costs as much as dozens of writes. So all who are waiting take turns at the connection
+//! inside one transaction, each in a savepoint of its own, and then hear of the one commit together.
+//! The transaction belongs to this task, not to them, so a caller that goes away cannot leave it open.
+
+use std::sync::Arc;
+
+use sqlx::{Connection, SqliteConnection};
+use tokio::sync::{Mutex, Notify, OwnedMutexGuard, mpsc, oneshot};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::query::sql;
+use super::{Durability, Error, Result};
+
+/// Bounds how long the first in a group waits for the rest.
+const GROUP: usize = 128;
+
+type Receipt = oneshot::Sender<Result<()>>;
+
+struct Request {
+    durability: Durability,
+    turn: oneshot::Sender<Result<Turn>>,
+}
+
+pub struct Writer {
+    requests: mpsc::Sender<Request>,
+    stop: CancellationToken,
+    task: TaskTracker,
+}
+
+/// The use of the connection, until it is committed or dropped.
+pub struct Turn {
+    connection: OwnedMutexGuard<SqliteConnection>,
+    keep: oneshot::Sender<Receipt>,
+}
+
+impl Turn {
+    pub fn connection(&mut self) -> &mut SqliteConnection {
+        &mut self.connection
+    }
+
+    pub async fn commit(self) -> Result<()> {
+        let (receipt, committed) = oneshot::channel();
+        drop(self.connection);
+        self.keep.send(receipt).map_err(|_| Error::closed())?;
+        committed.await.map_err(|_| Error::closed())?
+    }
+}
+
+impl Writer {
+    /// The connection must have `synchronous = NORMAL`.
+    pub fn start(connection: SqliteConnection, committed: Arc<Notify>) -> Self {
+        let (requests, queue) = mpsc::channel(GROUP);
+        let (stop, task) = (CancellationToken::new(), TaskTracker::new());
+        let host = Host {
+            connection: Arc::new(Mutex::new(connection)),
+            durability: Durability::Deferred,
+            committed,
+        };
+        task.spawn(host.serve(queue, stop.clone()));
+        task.close();
+        Self {
+            requests,
+            stop,
+            task,
+        }
+    }
+
+    pub async fn begin(&self, durability: Durability) -> Result<Turn> {
+        let (turn, granted) = oneshot::channel();
+        self.requests
+            .send(Request { durability, turn })
+            .await
+            .map_err(|_| Error::closed())?;
+        granted.await.map_err(|_| Error::closed())?
+    }
+
+    pub async fn close(&self) {
+        self.stop.cancel();
+        self.task.wait().await;
+    }
+}
+
+struct Host {
+    connection: Arc<Mutex<SqliteConnection>>,
+    durability: Durability,
+    committed: Arc<Notify>,
+}
+
+impl Host {
+    async fn serve(mut self, mut queue: mpsc::Receiver<Request>, stop: CancellationToken) {
+        let mut waiting = Vec::new();
+        while let Some(1..) = stop
+            .run_until_cancelled(queue.recv_many(&mut waiting, GROUP))
+            .await
+        {
+            let (deferred, synced) = waiting
+                .drain(..)
+                .partition(|request| request.durability == Durability::Deferred);
+            self.group(Durability::Deferred, deferred).await;
+            self.group(Durability::Synced, synced).await;
+        }
+        if let Some(connection) = Arc::into_inner(self.connection)
+            && let Err(error) = connection.into_inner().close().await
+        {
+            tracing::warn!(%error, "could not close the database");
+        }
+    }
+
+    async fn group(&mut self, durability: Durability, requests: Vec<Request>) {
+        if requests.is_empty() {
+            return;
+        }
+        let mut requests = requests.into_iter();
+        let mut receipts = Vec::new();
+        let outcome = self
+            .transact(durability, &mut requests, &mut receipts)
+            .await;
+        if let Err(error) = &outcome {
+            // This fails harmlessly where the error has ended the transaction already.
+            let _ = self.execute("ROLLBACK").await;
+            for request in requests {
+                let _ = request.turn.send(Err(error.clone()));
+            }
+        } else if !receipts.is_empty() {
+            self.committed.notify_one();
+        }
+        for receipt in receipts {
+            let _ = receipt.send(outcome.clone());
+        }
+    }
+
+    async fn transact(
+        &mut self,
+        durability: Durability,
+        requests: &mut std::vec::IntoIter<Request>,
+        receipts: &mut Vec<Receipt>,
+    ) -> Result<()> {
+        if durability != self.durability {
+            // SQLite applies this pragma as it compiles it, so it must not come from the statement cache.
+            let pragma = match durability {
+                Durability::Synced => "PRAGMA synchronous = FULL",
+                Durability::Deferred => "PRAGMA synchronous = NORMAL",
+            };
+            sqlx::raw_sql(pragma)
+                .execute(&mut *self.connection.lock().await)
+                .await?;
+            self.durability = durability;
+        }
+        self.execute("BEGIN IMMEDIATE; SAVEPOINT turn").await?;
+        while let Some(request) = requests.next() {
+            let (keep, kept) = oneshot::channel();
+            let connection = self.connection.clone().lock_owned().await;
+            drop(request.turn.send(Ok(Turn { connection, keep })));
+            match kept.await {
+                Ok(receipt) => receipts.push(receipt),
+                // The savepoint is gone only if SQLite rolled everything back, as it may on a full disk.
+                Err(_) => self.execute("ROLLBACK TO turn").await.map_err(|_| {
+                    Error::Unavailable(
+                        "a write that shared this transaction met a full or failing disk".into(),
+                    )
+                })?,
+            }
+            if requests.len() > 0 {
+                self.execute("RELEASE turn; SAVEPOINT turn").await?;
+            }
+        }
+        self.execute("COMMIT").await
+    }
+
+    async fn execute(&self, statements: &'static str) -> Result<()> {
+        sql(statements)
+            .on_sqlite(&mut *self.connection.lock().await)
+            .await
+            .map(drop)
+    }
+}
