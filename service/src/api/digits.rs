@@ -1,0 +1,60 @@
+//! `ludolph.v1.DigitService`.
+
+use ludolph_proto::v1::{self as pb, digit_service_server::DigitService};
+use tonic::Request;
+
+use super::{Api, Reply, Stream};
+
+#[tonic::async_trait]
+impl DigitService for Api {
+    async fn get_digits(
+        &self,
+        request: Request<pb::GetDigitsRequest>,
+    ) -> Reply<pb::GetDigitsResponse> {
+        let answer = self.service().get_digits(request.into_inner());
+        self.unary("GetDigits", answer).await
+    }
+
+    type StreamDigitsStream = Stream<pb::StreamDigitsResponse>;
+
+    async fn stream_digits(
+        &self,
+        request: Request<pb::StreamDigitsRequest>,
+    ) -> Reply<Self::StreamDigitsStream> {
+        let open = self.service().stream_digits(request.into_inner());
+        self.streaming("StreamDigits", Some(&self.0.digit_streams), open)
+            .await
+    }
+
+    async fn search_digits(
+        &self,
+        request: Request<pb::SearchDigitsRequest>,
+    ) -> Reply<pb::SearchDigitsResponse> {
+        let answer = self.service().search_digits(request.into_inner());
+        self.unary("SearchDigits", answer).await
+    }
+
+    async fn count_digits(
+        &self,
+        request: Request<pb::CountDigitsRequest>,
+    ) -> Reply<pb::CountDigitsResponse> {
+        let answer = self.service().count_digits(request.into_inner());
+        self.unary("CountDigits", answer).await
+    }
+
+    async fn list_values(
+        &self,
+        request: Request<pb::ListValuesRequest>,
+    ) -> Reply<pb::ListValuesResponse> {
+        let answer = self.service().list_values(request.into_inner());
+        self.unary("ListValues", answer).await
+    }
+
+    async fn delete_value(
+        &self,
+        request: Request<pb::DeleteValueRequest>,
+    ) -> Reply<pb::DeleteValueResponse> {
+        let answer = self.service().delete_value(request.into_inner());
+        self.unary("DeleteValue", answer).await
+    }
+}

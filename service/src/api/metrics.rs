@@ -1,0 +1,111 @@
+//! Counts and times of RPCs. Labels are RPC names and status codes, so they are bounded.
+
+use std::time::Instant;
+
+use prometheus_client::encoding::EncodeLabelSet;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+use tonic::{Code, Status};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct Ending {
+    rpc: &'static str,
+    code: String,
+}
+
+#[derive(Clone)]
+pub struct Metrics {
+    calls: Family<Ending, Counter>,
+    seconds: Family<[(&'static str, &'static str); 1], Histogram>,
+    streams: Gauge,
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        Self {
+            calls: Family::default(),
+            // From a quarter of a millisecond to just past the longest poll.
+            seconds: Family::new_with_constructor(|| {
+                Histogram::new(exponential_buckets(0.000_25, 4.0, 10))
+            }),
+            streams: Gauge::default(),
+        }
+    }
+}
+
+impl Metrics {
+    pub fn register(&self, registry: &mut Registry) {
+        let Self {
+            calls,
+            seconds,
+            streams,
+        } = self.clone();
+        registry.register("rpcs", "Finished calls, over gRPC and HTTP", calls);
+        registry.register(
+            "rpc_duration_seconds",
+            "Time to answer a unary call",
+            seconds,
+        );
+        registry.register("open_streams", "Open streams and long polls", streams);
+    }
+
+    pub fn begin(&self, rpc: &'static str) -> Call {
+        Call {
+            metrics: self.clone(),
+            rpc,
+            started: Instant::now(),
+            code: Code::Cancelled,
+        }
+    }
+
+    pub fn open_stream(&self) -> Open {
+        self.streams.inc();
+        Open(self.streams.clone())
+    }
+}
+
+/// A call under way. One that is dropped before its end was left by its caller.
+pub struct Call {
+    metrics: Metrics,
+    rpc: &'static str,
+    started: Instant,
+    code: Code,
+}
+
+impl Call {
+    pub fn timed(self) -> Self {
+        let (labels, seconds) = ([("rpc", self.rpc)], self.started.elapsed().as_secs_f64());
+        self.metrics.seconds.get_or_create(&labels).observe(seconds);
+        self
+    }
+
+    pub fn end(mut self, failure: Option<&Status>) {
+        self.code = failure.map_or(Code::Ok, Status::code);
+        if let (Code::Internal | Code::DataLoss, Some(status)) = (self.code, failure) {
+            tracing::error!(rpc = self.rpc, cause = status.message(), "a call failed");
+        }
+    }
+}
+
+impl Drop for Call {
+    fn drop(&mut self) {
+        let (rpc, code) = (self.rpc, format!("{:?}", self.code));
+        tracing::debug!(rpc, code, elapsed = ?self.started.elapsed(), "call ended");
+        self.metrics
+            .calls
+            .get_or_create(&Ending { rpc, code })
+            .inc();
+    }
+}
+
+/// Counts as an open stream while it lives.
+pub struct Open(Gauge);
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        self.0.dec();
+    }
+}
