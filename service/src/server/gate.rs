@@ -1,0 +1,226 @@
+//! The one layer before routing. Every request, of any protocol, passes these checks in order.
+
+use std::time::Duration;
+
+use axum::Router;
+use axum::body::Body;
+use axum::extract::Request;
+use axum::response::{IntoResponse, Response};
+use bytes::BytesMut;
+use http::{HeaderMap, HeaderValue, StatusCode, header};
+use http_body_util::BodyExt;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::registry::Registry;
+use tokio::time::timeout;
+use tonic::{Code, Status};
+use tower::ServiceExt;
+
+use super::access::{Access, Need};
+use super::sites::{self, Sites};
+use crate::api::{self, json::malformed, refusal};
+use crate::web::Refused;
+
+pub const MAX_REQUEST_BYTES: usize = 1 << 20;
+/// For each of a TLS handshake, a request's head and its body.
+pub const READ_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// Whether a connection is within the limit.
+#[derive(Clone, Copy)]
+pub enum Seat {
+    Taken,
+    NoneOf(usize),
+}
+
+pub struct Gate {
+    access: Access,
+    sites: Sites,
+    refusals: Family<[(&'static str, String); 1], Counter>,
+}
+
+impl Gate {
+    pub fn new(access: Access, sites: Sites, registry: &mut Registry) -> Self {
+        let refusals = Family::default();
+        registry.register(
+            "refusals",
+            "Requests refused before they reached an RPC",
+            refusals.clone(),
+        );
+        Self {
+            access,
+            sites,
+            refusals,
+        }
+    }
+
+    pub async fn pass(&self, request: Request, seat: Seat, routes: Router) -> Response {
+        let protocol = Protocol::of(request.headers());
+        let mut response = match self.sites.check(&request) {
+            // gRPC clients read the status, and everything else sees HTTP's 403.
+            Err(status) => {
+                let mut response = self.refuse(status, protocol);
+                if protocol != Protocol::Grpc {
+                    *response.status_mut() = StatusCode::FORBIDDEN;
+                }
+                response
+            }
+            Ok(reader) => {
+                let mut response = match sites::preflight(&request) {
+                    Some(response) => response,
+                    None => {
+                        let admitted = self.admit(request, protocol, seat, routes).await;
+                        admitted.unwrap_or_else(|status| self.refuse(status, protocol))
+                    }
+                };
+                sites::share(response.headers_mut(), reader);
+                response
+            }
+        };
+        if protocol != Protocol::Grpc {
+            sites::guard(response.headers_mut());
+        }
+        response
+    }
+
+    async fn admit(
+        &self,
+        mut request: Request,
+        protocol: Protocol,
+        seat: Seat,
+        routes: Router,
+    ) -> Result<Response, Status> {
+        let need = Need::of(request.method(), request.uri().path());
+        // A crowd must not make the server look dead to its probes.
+        if let (Seat::NoneOf(limit), false) = (seat, need == Need::Nothing) {
+            let message = format!("too many open connections: the limit is {limit}");
+            return Err(refusal(
+                Code::ResourceExhausted,
+                "TOO_MANY_CONNECTIONS",
+                message,
+            ));
+        }
+        self.access.check(need, request.headers())?;
+
+        // Reflection alone streams its requests.
+        if !request.uri().path().starts_with("/grpc.reflection.") {
+            // Nothing that is open to all has a use for a large body.
+            let most = if need == Need::Nothing {
+                4096
+            } else {
+                MAX_REQUEST_BYTES
+            };
+            let body = read_body(std::mem::take(request.body_mut()), most, protocol);
+            *request.body_mut() = within(READ_TIMEOUT, "sending the request", body).await??;
+        }
+        let deadline = grpc_timeout(request.headers()).unwrap_or(Duration::MAX);
+        let Ok(response) = within(deadline, "the call", routes.oneshot(request)).await?;
+        Ok(match response.extensions().get::<Status>() {
+            // The HTTP fallback answered a gRPC call.
+            Some(status) if protocol != Protocol::Http && response.status() != StatusCode::OK => {
+                protocol.render(refusal(
+                    Code::Unimplemented,
+                    "UNKNOWN_ROUTE",
+                    status.message(),
+                ))
+            }
+            _ => response,
+        })
+    }
+
+    fn refuse(&self, status: Status, protocol: Protocol) -> Response {
+        let reason = api::reason(&status).unwrap_or_default();
+        tracing::debug!(reason, "refused a request");
+        self.refusals.get_or_create(&[("reason", reason)]).inc();
+        protocol.render(status)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Protocol {
+    Http,
+    Grpc,
+    GrpcWeb,
+    GrpcWebText,
+}
+
+impl Protocol {
+    fn of(headers: &HeaderMap) -> Self {
+        match headers.get(header::CONTENT_TYPE).map(HeaderValue::as_bytes) {
+            Some(media) if media.starts_with(b"application/grpc-web-text") => Self::GrpcWebText,
+            Some(media) if media.starts_with(b"application/grpc-web") => Self::GrpcWeb,
+            Some(media) if media.starts_with(b"application/grpc") => Self::Grpc,
+            _ => Self::Http,
+        }
+    }
+
+    /// The size of a body that holds one message of `bytes`. gRPC puts five bytes before it.
+    fn framed(self, bytes: usize) -> usize {
+        match self {
+            Self::Http => bytes,
+            Self::Grpc | Self::GrpcWeb => bytes + 5,
+            Self::GrpcWebText => (bytes + 5).div_ceil(3) * 4,
+        }
+    }
+
+    fn render(self, status: Status) -> Response {
+        let media = match self {
+            Self::Http => return Refused(status).into_response(),
+            Self::Grpc => "application/grpc",
+            Self::GrpcWeb => "application/grpc-web+proto",
+            Self::GrpcWebText => "application/grpc-web-text+proto",
+        };
+        ([(header::CONTENT_TYPE, media)], status.into_http::<Body>()).into_response()
+    }
+}
+
+/// tonic has a limit too, but refuses with `OUT_OF_RANGE`, which here means digits past the cache.
+async fn read_body(mut body: Body, most: usize, protocol: Protocol) -> Result<Body, Status> {
+    let (mut kept, mut seen) = (BytesMut::new(), 0);
+    // Reading on a while lets an HTTP/1.1 client finish sending, and so get to read the refusal.
+    while seen <= 8 * MAX_REQUEST_BYTES
+        && let Some(frame) = body.frame().await
+    {
+        let frame = frame.map_err(|_| malformed("the request's body was cut short".into()))?;
+        let data = frame.into_data().unwrap_or_default();
+        seen += data.len();
+        if seen <= protocol.framed(most) {
+            kept.extend_from_slice(&data);
+        }
+    }
+    if seen > kept.len() {
+        let message = format!("the request is too large: the limit is {most} bytes");
+        return Err(refusal(
+            Code::ResourceExhausted,
+            "REQUEST_TOO_LARGE",
+            message,
+        ));
+    }
+    Ok(kept.freeze().into())
+}
+
+async fn within<T>(
+    limit: Duration,
+    what: &str,
+    work: impl Future<Output = T>,
+) -> Result<T, Status> {
+    timeout(limit, work).await.map_err(|_| {
+        let message = format!("{what} took more than {limit:?}");
+        refusal(Code::DeadlineExceeded, "DEADLINE_EXCEEDED", message)
+    })
+}
+
+/// The caller's deadline. tonic honours it only in its own server, which cannot share a port.
+fn grpc_timeout(headers: &HeaderMap) -> Option<Duration> {
+    let text = headers.get("grpc-timeout")?.to_str().ok()?;
+    let (amount, unit) = text.split_at(text.len().checked_sub(1)?);
+    let unit = match unit {
+        "H" => Duration::from_secs(3600),
+        "M" => Duration::from_secs(60),
+        "S" => Duration::from_secs(1),
+        "m" => Duration::from_millis(1),
+        "u" => Duration::from_micros(1),
+        "n" => Duration::from_nanos(1),
+        _ => return None,
+    };
+    unit.checked_mul(amount.parse().ok()?)
+}

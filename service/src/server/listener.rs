@@ -1,0 +1,216 @@
+//! Accepts connections, tunes them, counts them, and speaks HTTP/1.1 or HTTP/2 on each.
+
+use std::convert::Infallible;
+use std::io;
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::body::Body;
+use hyper::body::Incoming;
+use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use hyper_util::server::conn::auto;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::registry::Registry;
+use socket2::{SockRef, TcpKeepalive};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::time::{sleep, timeout};
+use tokio_rustls::TlsAcceptor;
+use tokio_util::either::Either;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::gate::{Gate, MAX_REQUEST_BYTES, READ_TIMEOUT, Seat};
+
+/// A peer that is silent for `PING_AFTER` is pinged, and dropped if it stays so for `PING_TIMEOUT`.
+const PING_AFTER: Duration = Duration::from_secs(10);
+const PING_TIMEOUT: Duration = Duration::from_secs(20);
+/// Connections past the limit that may be open at once, to be told why they are refused.
+const OVERFLOW: usize = 128;
+const OVERFLOW_LIFE: Duration = Duration::from_secs(5);
+/// File descriptors kept for the database, the overflow and the runtime.
+const SPARE_FILES: usize = 2 * OVERFLOW;
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub connections: usize,
+    pub streams: usize,
+}
+
+pub struct Listener {
+    socket: TcpListener,
+    tls: Option<TlsAcceptor>,
+    limits: Limits,
+    open: Gauge,
+}
+
+impl Listener {
+    pub fn bind(
+        addr: SocketAddr,
+        tls: Option<TlsAcceptor>,
+        mut limits: Limits,
+    ) -> io::Result<Self> {
+        let files = rlimit::increase_nofile_limit((limits.connections + SPARE_FILES) as u64)?;
+        let room = (files as usize).saturating_sub(SPARE_FILES).max(1);
+        if room < limits.connections {
+            tracing::warn!("the limit of {files} open files leaves room for {room} connections");
+            limits.connections = room;
+        }
+        let socket = if addr.is_ipv4() {
+            TcpSocket::new_v4()
+        } else {
+            TcpSocket::new_v6()
+        }?;
+        socket.set_reuseaddr(true)?;
+        socket.bind(addr)?;
+        Ok(Self {
+            socket: socket.listen(4096)?,
+            tls,
+            limits,
+            open: Gauge::default(),
+        })
+    }
+
+    pub fn local_addr(&self) -> io::Result<SocketAddr> {
+        self.socket.local_addr()
+    }
+
+    pub(super) fn limits(&self) -> Limits {
+        self.limits
+    }
+
+    pub(super) fn register_metrics(&self, registry: &mut Registry) {
+        registry.register(
+            "open_connections",
+            "Open connections within the limit",
+            self.open.clone(),
+        );
+    }
+
+    /// Returns once `stop` is cancelled and every connection has closed.
+    pub(super) async fn serve(self, gate: Arc<Gate>, routes: Router, stop: CancellationToken) {
+        let shared = Arc::new(Shared {
+            http: http_settings(self.limits),
+            tls: self.tls,
+            gate,
+            routes,
+            stop,
+        });
+        let (seated, overflow) = (TaskTracker::new(), TaskTracker::new());
+        while let Some(accepted) = shared.stop.run_until_cancelled(self.socket.accept()).await {
+            let (stream, peer) = match accepted {
+                Ok(accepted) => accepted,
+                Err(error) => {
+                    // Usually a lack of file descriptors, which an immediate retry would meet again.
+                    tracing::warn!(%error, "cannot accept a connection");
+                    sleep(Duration::from_millis(100)).await;
+                    continue;
+                }
+            };
+            let limit = self.limits.connections;
+            if seated.len() < limit {
+                let connection = shared.clone().connection(stream, peer, Seat::Taken);
+                let open = self.open.clone();
+                open.inc();
+                seated.spawn(async move {
+                    connection.await;
+                    open.dec();
+                });
+            } else if overflow.len() < OVERFLOW {
+                let connection = shared.clone().connection(stream, peer, Seat::NoneOf(limit));
+                overflow.spawn(timeout(OVERFLOW_LIFE, connection));
+            }
+        }
+        drop(self.socket);
+        seated.close();
+        seated.wait().await;
+    }
+}
+
+struct Shared {
+    http: auto::Builder<TokioExecutor>,
+    tls: Option<TlsAcceptor>,
+    gate: Arc<Gate>,
+    routes: Router,
+    stop: CancellationToken,
+}
+
+impl Shared {
+    async fn connection(self: Arc<Self>, stream: TcpStream, peer: SocketAddr, seat: Seat) {
+        if let Err(error) = self.converse(stream, seat).await {
+            tracing::debug!(%peer, %error, "a connection failed");
+        }
+    }
+
+    async fn converse(&self, stream: TcpStream, seat: Seat) -> Result<(), tower::BoxError> {
+        tune(&stream)?;
+        let stream = match &self.tls {
+            Some(tls) => Either::Left(timeout(READ_TIMEOUT, tls.accept(stream)).await??),
+            None => Either::Right(stream),
+        };
+        // Cancelled by shutdown, or by the first request of a connection that has no seat.
+        let close = self.stop.child_token();
+        let service = hyper::service::service_fn(|request: http::Request<Incoming>| {
+            if let Seat::NoneOf(_) = seat {
+                close.cancel();
+            }
+            let (gate, routes) = (self.gate.clone(), self.routes.clone());
+            async move { Ok::<_, Infallible>(gate.pass(request.map(Body::new), seat, routes).await) }
+        });
+        let mut connection = pin!(self.http.serve_connection(TokioIo::new(stream), service));
+        tokio::select! {
+            result = connection.as_mut() => return result,
+            () = close.cancelled() => connection.as_mut().graceful_shutdown(),
+        }
+        connection.await
+    }
+}
+
+fn tune(stream: &TcpStream) -> io::Result<()> {
+    // Otherwise a reply's last small frame waits 40 ms for the peer's delayed acknowledgement.
+    stream.set_nodelay(true)?;
+    // HTTP/1.1 has no ping.
+    let keepalive = TcpKeepalive::new()
+        .with_time(PING_AFTER)
+        .with_interval(PING_AFTER);
+    SockRef::from(stream).set_tcp_keepalive(&keepalive.with_retries(2))
+}
+
+fn http_settings(limits: Limits) -> auto::Builder<TokioExecutor> {
+    let mut http = auto::Builder::new(TokioExecutor::new());
+    // Every connection starts as HTTP/1.1, so this also drops one that never says anything.
+    http.http1()
+        .timer(TokioTimer::new())
+        .header_read_timeout(READ_TIMEOUT);
+    // A client queues calls past HTTP/2's limit in silence. Ours is lower, and says why.
+    let concurrent_calls = u32::try_from(limits.streams + 1024).unwrap_or(u32::MAX);
+    http.http2()
+        .timer(TokioTimer::new())
+        .keep_alive_interval(PING_AFTER)
+        .keep_alive_timeout(PING_TIMEOUT)
+        .max_concurrent_streams(concurrent_calls)
+        // Past its default of 20, h2 drops a client that cancels many calls at once.
+        .max_pending_accept_reset_streams(1024)
+        .initial_stream_window_size(2 * MAX_REQUEST_BYTES as u32)
+        .initial_connection_window_size(4 * MAX_REQUEST_BYTES as u32);
+    http
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn accepted_sockets_send_at_once_and_probe_silent_peers() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let _client = TcpStream::connect(listener.local_addr().unwrap())
+            .await
+            .unwrap();
+        let (stream, _) = listener.accept().await.unwrap();
+        tune(&stream).unwrap();
+        assert!(stream.nodelay().unwrap());
+        assert!(SockRef::from(&stream).keepalive().unwrap());
+    }
+}

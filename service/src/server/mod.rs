@@ -1,0 +1,81 @@
+//! The network face: one port for gRPC, gRPC-Web and HTTP, with one gate before all routing.
+
+mod access;
+mod gate;
+mod listener;
+mod sites;
+mod tls;
+mod tokens;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use prometheus_client::registry::Registry;
+use tokio_util::sync::CancellationToken;
+use tonic_reflection::server::Builder as Reflection;
+
+pub use self::access::Access;
+use self::gate::Gate;
+pub use self::listener::{Limits, Listener};
+pub use self::sites::{Sites, parse_host, parse_origin};
+pub use self::tls::tls_acceptor;
+pub use self::tokens::Tokens;
+use crate::api::{Api, health_service};
+use crate::jobs::Service;
+use crate::web;
+
+/// How long clients get to read their last messages. The service takes up to three seconds to
+/// stop before that, and we promise five in all.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// Serves until `shutdown` completes, then stops the service and ends every connection.
+pub async fn run(
+    listener: Listener,
+    service: Service,
+    access: Access,
+    sites: Sites,
+    shutdown: impl Future<Output = ()>,
+) -> anyhow::Result<()> {
+    let stop = CancellationToken::new();
+    let api = Api::new(service.clone(), listener.limits().streams);
+    let mut registry = Registry::with_prefix("ludolph");
+    api.register_metrics(&mut registry);
+    listener.register_metrics(&mut registry);
+    let gate = Arc::new(Gate::new(access, sites, &mut registry));
+
+    let reflection = || {
+        Reflection::configure()
+            .register_encoded_file_descriptor_set(ludolph_proto::FILE_DESCRIPTOR_SET)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+            // With this, tools can show a refusal's ErrorInfo.
+            .register_encoded_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET)
+    };
+    let grpc = api
+        .routes()
+        .add_service(health_service(service.clone(), stop.clone()).await)
+        .add_service(
+            reflection()
+                .build_v1()?
+                .max_decoding_message_size(gate::MAX_REQUEST_BYTES),
+        )
+        .add_service(
+            reflection()
+                .build_v1alpha()?
+                .max_decoding_message_size(gate::MAX_REQUEST_BYTES),
+        )
+        .into_axum_router()
+        .reset_fallback()
+        .route_layer(tonic_web::GrpcWebLayer::new());
+    let routes: Router = web::router(api, registry).merge(grpc).with_state(());
+
+    let accepting = tokio::spawn(listener.serve(gate, routes, stop.clone()));
+    shutdown.await;
+    tracing::info!("shutting down");
+    stop.cancel();
+    service.shutdown().await;
+    if tokio::time::timeout(GRACE, accepting).await.is_err() {
+        tracing::info!("dropping the connections of clients that do not read");
+    }
+    Ok(())
+}

@@ -1,0 +1,153 @@
+//! Keeps other sites' web pages out: the `Origin` and `Host` rules, and CORS for those let in.
+
+use std::net::IpAddr;
+
+use axum::extract::Request;
+use axum::response::{IntoResponse, Response};
+use http::uri::Authority;
+use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
+use ludolph_engine::quote;
+use tonic::{Code, Status};
+
+use crate::api::refusal;
+
+pub struct Sites {
+    /// From `parse_origin`.
+    pub origins: Vec<String>,
+    /// From `parse_host`. `None` accepts any host.
+    pub hosts: Option<Vec<String>>,
+    pub tls: bool,
+}
+
+impl Sites {
+    /// Gives the other origin that may read the reply, if there is one.
+    pub(super) fn check(&self, request: &Request) -> Result<Option<HeaderValue>, Status> {
+        let text = |value: &HeaderValue| String::from_utf8_lossy(value.as_bytes()).to_lowercase();
+        // HTTP/2 carries it in the URI. Browsers always send one, so a request without is no page's.
+        let authority = request
+            .uri()
+            .authority()
+            .map(|name| name.as_str().to_lowercase());
+        let authority = authority.or_else(|| request.headers().get(header::HOST).map(text));
+        if let Some(authority) = authority.as_ref().filter(|name| !self.knows_host(name)) {
+            let message = format!(
+                "the host {} is not allowed: see --allow-host",
+                quote(authority)
+            );
+            return Err(refusal(Code::PermissionDenied, "HOST_NOT_ALLOWED", message));
+        }
+
+        if request.uri().path() == "/v1/pi" {
+            return Ok(Some(HeaderValue::from_static("*")));
+        }
+        let Some(header) = request.headers().get(header::ORIGIN) else {
+            return Ok(None);
+        };
+        let origin = text(header);
+        // Without TLS of our own, a proxy in front may have added it.
+        let plain = origin.strip_prefix("http://").filter(|_| !self.tls);
+        if authority.is_some() && origin.strip_prefix("https://").or(plain) == authority.as_deref()
+        {
+            Ok(None)
+        } else if self
+            .origins
+            .iter()
+            .any(|allowed| *allowed == origin || allowed == "*")
+        {
+            Ok(Some(header.clone()))
+        } else {
+            let message = format!(
+                "the origin {} is not allowed: see --allow-origin",
+                quote(&origin)
+            );
+            Err(refusal(
+                Code::PermissionDenied,
+                "ORIGIN_NOT_ALLOWED",
+                message,
+            ))
+        }
+    }
+
+    /// A page can reach loopback under its own name by pointing that name there. These are the
+    /// names that it cannot own.
+    fn knows_host(&self, authority: &str) -> bool {
+        let Some(allowed) = &self.hosts else {
+            return true;
+        };
+        parse_host(authority).is_ok_and(|host| {
+            let ip = host.trim_matches(['[', ']']).parse::<IpAddr>();
+            ip.is_ok_and(|ip| ip.to_canonical().is_loopback())
+                || host == "localhost"
+                || host.ends_with(".localhost")
+                || allowed.contains(&host)
+        })
+    }
+}
+
+/// A host name in lower case, without its port.
+pub fn parse_host(text: &str) -> Result<String, &'static str> {
+    let authority = text.trim().parse::<Authority>().ok();
+    let authority = authority.filter(|authority| !authority.as_str().contains(['@', '*']));
+    let authority = authority.ok_or("expected a host name, such as pi.example.org")?;
+    Ok(authority.host().trim_end_matches('.').to_lowercase())
+}
+
+/// An origin as browsers send it, or `*`.
+pub fn parse_origin(text: &str) -> Result<String, &'static str> {
+    let text = text.trim().to_lowercase();
+    if text == "*" {
+        return Ok(text);
+    }
+    let uri = text.parse::<Uri>().unwrap_or_default();
+    match (uri.scheme_str(), uri.host(), uri.path()) {
+        (Some(scheme), Some(host), "" | "/") if !host.contains('*') => {
+            Ok(match (scheme, uri.port_u16()) {
+                (_, None) | ("http", Some(80)) | ("https", Some(443)) => {
+                    format!("{scheme}://{host}")
+                }
+                (_, Some(port)) => format!("{scheme}://{host}:{port}"),
+            })
+        }
+        _ => Err("expected a scheme and a host with no path, such as https://example.org"),
+    }
+}
+
+/// Answers a browser that asks before it sends. It asks without its token.
+pub fn preflight(request: &Request) -> Option<Response> {
+    let headers = request.headers();
+    if request.method() != Method::OPTIONS
+        || !headers.contains_key(header::ACCESS_CONTROL_REQUEST_METHOD)
+    {
+        return None;
+    }
+    let asked = headers.get(header::ACCESS_CONTROL_REQUEST_HEADERS).cloned();
+    let headers = asked.map(|names| [(header::ACCESS_CONTROL_ALLOW_HEADERS, names)]);
+    let terms = [
+        (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, POST, DELETE"),
+        (header::ACCESS_CONTROL_MAX_AGE, "3600"),
+    ];
+    Some((StatusCode::NO_CONTENT, terms, headers, ()).into_response())
+}
+
+/// Lets `reader`'s pages read the reply, and gRPC-Web's status, which may come in headers.
+pub fn share(headers: &mut HeaderMap, reader: Option<HeaderValue>) {
+    if let Some(origin) = reader {
+        let status = HeaderValue::from_static("grpc-status, grpc-message, grpc-status-details-bin");
+        headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
+        headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, status);
+    }
+}
+
+/// `<script>` and `<img>` send no origin. These headers keep the reply from them, and from caches.
+pub fn guard(headers: &mut HeaderMap) {
+    headers.append(header::VARY, HeaderValue::from_static("origin"));
+    for (name, value) in [
+        ("x-content-type-options", "nosniff"),
+        ("cross-origin-resource-policy", "same-origin"),
+        ("cache-control", "no-store"),
+    ] {
+        headers
+            .entry(name)
+            .or_insert(HeaderValue::from_static(value));
+    }
+}

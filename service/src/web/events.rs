@@ -1,0 +1,111 @@
+//! The two routes that give a page, or server-sent events to a client that asks for them.
+
+use std::convert::Infallible;
+use std::future::ready;
+
+use axum::extract::State;
+use axum::response::sse::{Event, KeepAlive};
+use axum::response::{IntoResponse, Response, Sse};
+use futures::{Stream, StreamExt, stream};
+use http::{HeaderMap, StatusCode, header};
+use ludolph_engine::quote;
+use ludolph_proto::v1::{self as pb, job_service_server::JobService};
+use serde::Serialize;
+use tonic::{Request, Status};
+
+use super::request::Fields;
+use super::{Refused, reply};
+use crate::api::Api;
+use crate::api::json::{encode, malformed};
+
+pub async fn jobs(
+    State(api): State<Api>,
+    headers: HeaderMap,
+    Fields(request): Fields<pb::ListJobsRequest>,
+) -> Result<Response, Refused> {
+    if !wants_events(&headers) {
+        return reply::json(api.list_jobs(Request::new(request)).await?.get_ref());
+    }
+    if request != Default::default() {
+        return Err(malformed("the stream of jobs takes no filters and no pages".into()).into());
+    }
+    let changes = api
+        .watch_jobs(Request::new(pb::WatchJobsRequest {}))
+        .await?;
+    Ok(send(changes.into_inner(), |_| None))
+}
+
+pub async fn job(
+    State(api): State<Api>,
+    headers: HeaderMap,
+    Fields(request): Fields<pb::ListEventsRequest>,
+) -> Result<Response, Refused> {
+    if !wants_events(&headers) {
+        return reply::json(api.list_events(Request::new(request)).await?.get_ref());
+    }
+    // A browser reconnects to the same URL, so the header is newer than the query.
+    let after_sequence = last_event_id(&headers)?.unwrap_or(request.after_sequence);
+    let id = request.id;
+    let peek = pb::ListEventsRequest {
+        id: id.clone(),
+        after_sequence,
+        page_size: 1,
+        wait: None,
+    };
+    let next = api.service().list_events(peek).await?;
+    if next.done && next.events.is_empty() {
+        // This alone stops an EventSource from reconnecting.
+        return Ok(StatusCode::NO_CONTENT.into_response());
+    }
+    let events = api
+        .watch_job(Request::new(pb::WatchJobRequest { id, after_sequence }))
+        .await?;
+    Ok(send(events.into_inner(), |message| {
+        Some(message.event.as_ref()?.sequence)
+    }))
+}
+
+fn wants_events(headers: &HeaderMap) -> bool {
+    let mut accepted = headers
+        .get_all(header::ACCEPT)
+        .iter()
+        .flat_map(|value| value.to_str());
+    accepted.any(|list| list.to_ascii_lowercase().contains("text/event-stream"))
+}
+
+fn last_event_id(headers: &HeaderMap) -> Result<Option<u64>, Status> {
+    let given = headers
+        .get("last-event-id")
+        .filter(|value| !value.is_empty());
+    let given = given.map(|value| String::from_utf8_lossy(value.as_bytes()));
+    let parse = |text: &str| {
+        let wrong = |_| {
+            malformed(format!(
+                "Last-Event-ID {} is not a sequence number",
+                quote(text)
+            ))
+        };
+        text.parse().map_err(wrong)
+    };
+    given.as_deref().map(parse).transpose()
+}
+
+fn send<T: Serialize + 'static>(
+    messages: impl Stream<Item = Result<T, Status>> + Send + 'static,
+    id: fn(&T) -> Option<u64>,
+) -> Response {
+    let events = messages.map(move |message| {
+        match message.and_then(|message| Ok((id(&message), encode(&message)?))) {
+            Ok((Some(id), data)) => Event::default().id(id.to_string()).data(data),
+            Ok((None, data)) => Event::default().data(data),
+            Err(status) => Event::default()
+                .event("error")
+                .data(Refused(status).body().to_string()),
+        }
+    });
+    // Some browsers and proxies hold the headers back until a byte of the body has come.
+    let events = stream::once(ready(Event::default().comment(""))).chain(events);
+    let events = Sse::new(events.map(Ok::<_, Infallible>)).keep_alive(KeepAlive::default());
+    // The header turns off nginx's buffering.
+    ([("x-accel-buffering", "no")], events).into_response()
+}

@@ -1,0 +1,120 @@
+//! The HTTP routes. They translate to and from the RPCs of `api`, and decide nothing.
+
+mod contract;
+mod events;
+mod metrics;
+mod openapi;
+mod pi_delivery;
+mod reply;
+mod request;
+mod text;
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::handler::Handler;
+use axum::routing::{MethodFilter, MethodRouter, on};
+use axum::{Extension, Router};
+use http::{Method, Uri};
+use ludolph_engine::quote;
+use ludolph_proto::v1::digit_service_server::DigitService;
+use ludolph_proto::v1::job_service_server::JobService;
+use prometheus_client::registry::Registry;
+use tonic::{Code, Request};
+
+use self::openapi::Serves;
+pub use self::reply::Refused;
+use self::request::{Fields, Posted};
+use crate::api::{Api, refusal};
+
+/// One row of the table from which both the router and the OpenAPI description are made.
+struct Route {
+    method: Method,
+    path: &'static str,
+    serves: Serves,
+    handler: MethodRouter<Api>,
+}
+
+fn route<T: 'static>(
+    method: Method,
+    path: &'static str,
+    serves: Serves,
+    handler: impl Handler<T, Api>,
+) -> Route {
+    let filter = MethodFilter::try_from(method.clone()).expect("a standard method");
+    Route {
+        method,
+        path,
+        serves,
+        handler: on(filter, handler),
+    }
+}
+
+/// The handler of a unary RPC whose request comes from the extractor `$from`.
+macro_rules! unary {
+    ($rpc:ident, $from:ident) => {
+        |State(api): State<Api>, $from(request)| async move {
+            reply::json(api.$rpc(Request::new(request)).await?.get_ref())
+        }
+    };
+}
+
+#[rustfmt::skip]
+fn routes() -> Vec<Route> {
+    use Serves::{Other, PiDelivery, Rpc, RpcAs, RpcOrEvents};
+    const GET: Method = Method::GET;
+    const POST: Method = Method::POST;
+    const DELETE: Method = Method::DELETE;
+    vec![
+        route(POST, "/v1/jobs", Rpc("SubmitJob"), unary!(submit_job, Posted)),
+        route(GET, "/v1/jobs", RpcOrEvents("ListJobs", "WatchJobs"), events::jobs),
+        route(GET, "/v1/jobs/{id}", Rpc("GetJob"), unary!(get_job, Fields)),
+        route(DELETE, "/v1/jobs/{id}", Rpc("DeleteJob"), unary!(delete_job, Fields)),
+        route(POST, "/v1/jobs/{id}/cancel", Rpc("CancelJob"), unary!(cancel_job, Fields)),
+        route(GET, "/v1/jobs/{id}/events", RpcOrEvents("ListEvents", "WatchJob"), events::job),
+        route(GET, "/v1/jobs/{id}/iterations", Rpc("ListIterations"), unary!(list_iterations, Fields)),
+        route(GET, "/v1/jobs/{id}/iterations.csv", text::ITERATIONS, text::iterations),
+        route(GET, "/v1/algorithms", Rpc("ListAlgorithms"), unary!(list_algorithms, Fields)),
+        route(GET, "/v1/values", Rpc("ListValues"), unary!(list_values, Fields)),
+        route(DELETE, "/v1/values", Rpc("DeleteValue"), unary!(delete_value, Fields)),
+        route(GET, "/v1/digits", Rpc("GetDigits"), unary!(get_digits, Fields)),
+        route(GET, "/v1/digits/search", Rpc("SearchDigits"), unary!(search_digits, Fields)),
+        route(GET, "/v1/digits/counts", Rpc("CountDigits"), unary!(count_digits, Fields)),
+        route(GET, "/v1/digits.txt", RpcAs("StreamDigits", "text/plain"), text::digits),
+        route(GET, "/v1/pi", PiDelivery, pi_delivery::pi),
+        route(GET, "/metrics", Other("GetMetrics", "text/plain", "Prometheus metrics."), metrics::scrape),
+        route(GET, "/healthz", Other("GetHealth", "text/plain", "The process is alive."), async || "ok\n"),
+        route(GET, "/readyz", Other("GetReadiness", "text/plain", "The database answers."), ready),
+        route(GET, "/openapi.json", Other("GetOpenApi", "application/json", "This text."), openapi::serve),
+    ]
+}
+
+pub fn router(api: Api, registry: Registry) -> Router {
+    let add = |router: Router<Api>, route: Route| router.route(route.path, route.handler);
+    routes()
+        .into_iter()
+        .fold(Router::new(), add)
+        .layer(Extension(Arc::new(registry)))
+        .with_state(api)
+        .method_not_allowed_fallback(async |method: Method, uri: Uri| {
+            let message = format!(
+                "{} does not take {}",
+                quote(uri.path()),
+                quote(method.as_str())
+            );
+            Refused(refusal(Code::Unimplemented, "METHOD_NOT_ALLOWED", message))
+        })
+        .fallback(async |uri: Uri| {
+            let message = format!("nothing is served at {}", quote(uri.path()));
+            Refused(refusal(Code::NotFound, "UNKNOWN_ROUTE", message))
+        })
+}
+
+async fn ready(State(api): State<Api>) -> Result<&'static str, Refused> {
+    // Anyone may ask, and the cause may name the database.
+    api.service().ready().await.map_err(|_| {
+        let message = "not ready: the database does not answer, or the server is shutting down";
+        refusal(Code::Unavailable, "NOT_READY", message)
+    })?;
+    Ok("ok\n")
+}

@@ -1,0 +1,88 @@
+//! `/v1/pi`: the API of pi.delivery, so that its clients need only another base URL.
+
+use axum::Json;
+use axum::extract::{RawQuery, State};
+use axum::response::{IntoResponse, Response};
+use ludolph_engine::quote;
+use ludolph_proto::v1::{GetDigitsRequest, digit_service_server::DigitService};
+use serde_json::{Value, json};
+use tonic::{Code, Request, Status};
+
+use super::{Refused, openapi};
+use crate::api::{Api, json::malformed};
+
+/// The parameters and their defaults.
+const PARAMETERS: [(&str, u64); 3] = [("start", 0), ("numberOfDigits", 100), ("radix", 10)];
+
+pub async fn pi(State(api): State<Api>, RawQuery(query): RawQuery) -> Response {
+    match read(&api, &query.unwrap_or_default()).await {
+        Ok(content) => Json(json!({"content": content})).into_response(),
+        Err(status) => {
+            let reason = format!("{}\n", status.message());
+            (Refused(status).http_status(), reason).into_response()
+        }
+    }
+}
+
+async fn read(api: &Api, query: &str) -> Result<String, Status> {
+    let [start, count, radix] = PARAMETERS.map(|(name, default)| {
+        let mut pairs = form_urlencoded::parse(query.as_bytes());
+        match pairs.find(|(key, text)| key == name && !text.is_empty()) {
+            Some((_, text)) => text.parse().map_err(|_| {
+                malformed(format!(
+                    "{name} must be a whole number from 0 up, not {}",
+                    quote(&text)
+                ))
+            }),
+            None => Ok(default),
+        }
+    });
+    let (start, count) = (start?, count?);
+    let radix = match radix? {
+        radix @ (10 | 16) => radix as u32,
+        other => return Err(malformed(format!("radix must be 10 or 16, not {other}"))),
+    };
+    if count == 0 {
+        return Ok(String::new());
+    }
+    let get = async |count| {
+        let request = GetDigitsRequest {
+            start,
+            count,
+            radix,
+            value: String::new(),
+        };
+        Ok::<_, Status>(
+            api.get_digits(Request::new(request))
+                .await?
+                .into_inner()
+                .digits,
+        )
+    };
+    match get(count).await {
+        // A read that crosses the end is cut short.
+        Err(status) if status.code() == Code::OutOfRange => {
+            match api.service().available("", radix).await? {
+                Some(last) if start <= last => get(count.min(last - start + 1)).await,
+                _ => Err(status),
+            }
+        }
+        answer => answer,
+    }
+}
+
+pub fn operation() -> Value {
+    let parameters = PARAMETERS.map(|(name, default)| {
+        json!({"name": name, "in": "query", "schema": {"type": "integer", "minimum": 0, "default": default}})
+    });
+    let content = json!({"type": "object", "properties": {"content": {"type": "string"}}});
+    json!({
+        "operationId": "GetPi",
+        "description": "The API of pi.delivery. Position 0 is the 3.",
+        "parameters": parameters,
+        "responses": {
+            "200": openapi::reply("The digits, cut short at the end of the cache.", "application/json", content),
+            "400": openapi::reply("What is wrong with a parameter.", "text/plain", json!({"type": "string"})),
+        },
+    })
+}
