@@ -1,0 +1,64 @@
+//! Reads a range of digits, and resumes where it was if the server restarts.
+
+use anyhow::ensure;
+use ludolph_proto::v1::{StreamDigitsRequest, StreamDigitsResponse};
+use tonic::{Status, Streaming};
+
+use super::Client;
+
+pub struct Download<'a> {
+    client: &'a Client,
+    /// What is still to come.
+    rest: StreamDigitsRequest,
+    stream: Option<Streaming<StreamDigitsResponse>>,
+}
+
+impl Client {
+    pub fn download(&self, value: &str, radix: u32, start: u64, count: u64) -> Download<'_> {
+        let rest = StreamDigitsRequest {
+            start,
+            count: Some(count),
+            value: value.into(),
+            radix,
+        };
+        Download {
+            client: self,
+            rest,
+            stream: None,
+        }
+    }
+}
+
+impl Download<'_> {
+    /// The next piece. `None` comes only after the last digit asked for.
+    pub async fn next(&mut self) -> anyhow::Result<Option<StreamDigitsResponse>> {
+        let Self {
+            client,
+            rest,
+            stream,
+        } = self;
+        loop {
+            let Some(open) = stream else {
+                let call = async || client.digits().stream_digits(rest.clone()).await;
+                *stream = Some(client.outage.retry(call).await?);
+                continue;
+            };
+            let cause = match open.message().await {
+                Ok(Some(piece)) => {
+                    let length = piece.digits.len() as u64;
+                    ensure!(
+                        piece.start == rest.start && length <= rest.count(),
+                        "the server sent digits that were not asked for"
+                    );
+                    (rest.start, rest.count) = (rest.start + length, Some(rest.count() - length));
+                    return Ok(Some(piece));
+                }
+                _ if rest.count() == 0 => return Ok(None),
+                Ok(None) => Status::unavailable("the stream ended before the digits did"),
+                Err(status) => status,
+            };
+            *stream = None;
+            client.outage.pause(cause).await?;
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! The one client path: the same gRPC calls go to a server, or to the service in this process.
+
+mod download;
+mod outage;
+mod target;
+mod transport;
+
+use std::cell::RefCell;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use ludolph_proto::v1::digit_service_client::DigitServiceClient;
+use ludolph_proto::v1::job_service_client::JobServiceClient;
+use ludolph_proto::v1::{self as pb, Job, JobResult, JobState, event::Kind};
+use tonic::Status;
+
+use self::outage::Outage;
+pub use self::target::Target;
+use self::transport::Transport;
+use super::print::note;
+
+pub struct Client {
+    transport: Transport,
+    outage: Outage,
+    /// The job to cancel if the command ends before it does. Its id may not have arrived yet, so
+    /// this is the request, which gives the same job when it is sent again.
+    own_job: RefCell<Option<pb::SubmitJobRequest>>,
+}
+
+impl Client {
+    fn new(transport: Transport) -> Self {
+        Self {
+            transport,
+            outage: Outage::default(),
+            own_job: RefCell::default(),
+        }
+    }
+
+    pub fn is_local(&self) -> bool {
+        matches!(self.transport, Transport::Local(_))
+    }
+
+    pub fn jobs(&self) -> JobServiceClient<Transport> {
+        JobServiceClient::new(self.transport.clone())
+    }
+
+    pub fn digits(&self) -> DigitServiceClient<Transport> {
+        DigitServiceClient::new(self.transport.clone())
+    }
+
+    /// Runs a job of the command's own to its end, which may be a failure. Ctrl-C cancels it.
+    pub async fn run_job(
+        &self,
+        spec: pb::JobSpec,
+        on_event: impl FnMut(&pb::Event) -> anyhow::Result<()>,
+    ) -> anyhow::Result<Job> {
+        let request = pb::SubmitJobRequest {
+            spec: Some(spec),
+            request_id: uuid::Uuid::now_v7().to_string(),
+            ..Default::default()
+        };
+        self.own_job.replace(Some(request.clone()));
+        let submitted = self
+            .outage
+            .retry(async || self.jobs().submit_job(request.clone()).await)
+            .await;
+        let outcome = match submitted {
+            Ok(reply) => {
+                self.follow(&reply.job.unwrap_or_default().id, on_event)
+                    .await
+            }
+            Err(error) => Err(error),
+        };
+        self.own_job.take();
+        outcome
+    }
+
+    /// Passes on each of a job's events once, across restarts of the server. Gives the finished job.
+    pub async fn follow(
+        &self,
+        id: &str,
+        mut on_event: impl FnMut(&pb::Event) -> anyhow::Result<()>,
+    ) -> anyhow::Result<Job> {
+        let mut request = pb::WatchJobRequest {
+            id: id.into(),
+            after_sequence: 0,
+        };
+        loop {
+            let mut events = self
+                .outage
+                .retry(async || self.jobs().watch_job(request.clone()).await)
+                .await?;
+            let cause = loop {
+                let event = match events.message().await {
+                    Ok(Some(message)) => message.event.unwrap_or_default(),
+                    Ok(None) => break Status::unavailable("the stream ended before the job did"),
+                    Err(status) => break status,
+                };
+                request.after_sequence = event.sequence;
+                on_event(&event)?;
+                if let Some(Kind::Job(job)) = event.kind
+                    && !matches!(job.state(), JobState::Queued | JobState::Running)
+                {
+                    return Ok(job);
+                }
+            };
+            self.outage.pause(cause).await?;
+        }
+    }
+
+    async fn cancel_own_job(&self) {
+        let Some(request) = self.own_job.take() else {
+            return;
+        };
+        let cancel = async {
+            let id = self
+                .jobs()
+                .submit_job(request)
+                .await?
+                .into_inner()
+                .job
+                .unwrap_or_default()
+                .id;
+            self.jobs()
+                .cancel_job(pb::CancelJobRequest { id: id.clone() })
+                .await?;
+            Ok::<_, Status>(id)
+        };
+        match tokio::time::timeout(Duration::from_secs(5), cancel).await {
+            Ok(Ok(id)) => note!("cancelled job {id}"),
+            Ok(Err(status)) => note!("the job was not cancelled: {}", status.message()),
+            Err(_) => note!("the job was not cancelled: the server does not answer"),
+        }
+    }
+}
+
+/// A finished job's result, or an error that says why it has none.
+pub fn result(job: &Job) -> anyhow::Result<&JobResult> {
+    if let Some(error) = &job.error {
+        bail!(
+            "job {} failed with {}: {}",
+            job.id,
+            error.reason,
+            error.message
+        );
+    }
+    job.result
+        .as_ref()
+        .with_context(|| format!("job {} was cancelled", job.id))
+}

@@ -1,0 +1,73 @@
+//! Waits for a server that went away to come back.
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+use tonic::{Code, Response, Status};
+
+use crate::api;
+use crate::cli::print::{note, printable};
+
+const PATIENCE: Duration = Duration::from_secs(300);
+
+#[derive(Default)]
+pub struct Outage(Cell<State>);
+
+#[derive(Clone, Copy, Default)]
+enum State {
+    /// A server that has never answered is more likely a wrong address, so that fails at once.
+    #[default]
+    Untried,
+    Up,
+    DownSince(Instant),
+}
+
+impl Outage {
+    /// Repeats `call`, which must be safe to repeat, until the server answers it.
+    pub async fn retry<T>(
+        &self,
+        call: impl AsyncFn() -> Result<Response<T>, Status>,
+    ) -> anyhow::Result<T> {
+        loop {
+            match call().await {
+                Ok(response) => {
+                    self.0.set(State::Up);
+                    return Ok(response.into_inner());
+                }
+                Err(status) => self.pause(status).await?,
+            }
+        }
+    }
+
+    /// Returns when it is time to try again, or fails with `cause` if that is of no use.
+    pub async fn pause(&self, cause: Status) -> anyhow::Result<()> {
+        // tonic reports a broken connection under several codes, none with a reason.
+        let passing = match cause.code() {
+            Code::Unavailable => true,
+            Code::Unknown | Code::Internal | Code::Cancelled => api::reason(&cause).is_none(),
+            _ => false,
+        };
+        let waited = match self.0.get() {
+            State::Up if passing => {
+                note!(
+                    "lost the server ({}); trying again",
+                    printable(cause.message())
+                );
+                self.0.set(State::DownSince(Instant::now()));
+                Duration::ZERO
+            }
+            State::DownSince(since) if passing => since.elapsed(),
+            _ => return Err(cause.into()),
+        };
+        if waited > PATIENCE {
+            let patience = humantime::format_duration(PATIENCE);
+            return Err(anyhow::Error::from(cause)
+                .context(format!("the server did not come back in {patience}")));
+        }
+        // The jitter keeps a restarted server's clients from all returning at once.
+        let pause = (waited / 2).clamp(Duration::from_millis(200), Duration::from_secs(2));
+        sleep(pause.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
+        Ok(())
+    }
+}

@@ -1,0 +1,184 @@
+//! The flags that say which server or database a command talks to.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, bail};
+use http::{HeaderValue, Uri};
+use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity};
+
+use super::{Client, Transport};
+use crate::api::Api;
+use crate::cli::database::{DatabaseFlag, variable};
+use crate::cli::print::note;
+use crate::cli::resources::Resources;
+use crate::cli::{Usage, stop_signal};
+use crate::jobs::{Config, Mode, Service};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Where to run")]
+pub struct Target {
+    /// Talk to this server, rather than run the service in this process [env: LUDOLPH_SERVER]
+    #[arg(long, value_name = "URL", conflicts_with = "db")]
+    server: Option<String>,
+    /// The server's access token
+    #[arg(long, env = "LUDOLPH_TOKEN", hide_env_values = true)]
+    token: Option<String>,
+    /// Trust these PEM certificates, rather than the system's
+    #[arg(long, env = "LUDOLPH_TLS_CA", value_name = "FILE")]
+    tls_ca: Option<PathBuf>,
+    /// A client certificate, for a server that requires one
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The client certificate's private key
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    #[command(flatten)]
+    db: DatabaseFlag,
+}
+
+impl Target {
+    /// Runs a command that computes nothing.
+    pub async fn ask<T>(
+        &self,
+        command: impl AsyncFnOnce(&Client) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        self.session(0, &Resources::default(), command).await
+    }
+
+    /// Runs a command that calls `Client::run_job`. Without a server, this process is the worker.
+    pub async fn work<T>(
+        &self,
+        resources: &Resources,
+        command: impl AsyncFnOnce(&Client) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        self.session(1, resources, command).await
+    }
+
+    async fn session<T>(
+        &self,
+        workers: usize,
+        resources: &Resources,
+        command: impl AsyncFnOnce(&Client) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let from_environment = || variable("LUDOLPH_SERVER").filter(|_| self.db.db.is_none());
+        if let Some(server) = self.server.clone().or_else(from_environment) {
+            if *resources != Resources::default() {
+                note!("warning: the server has its own --threads and --memory");
+            }
+            return interruptibly(self.remote(&server)?, command).await;
+        }
+        ludolph_engine::validate_environment()?;
+        let service = Service::start(Config {
+            database: self.db.resolve()?,
+            mode: Mode::Local,
+            workers,
+            threads: resources.threads(),
+            memory_bytes: resources.memory_bytes()?,
+            // The limit protects a server from its clients. This user has the database itself.
+            max_queued: u32::MAX.into(),
+            keep_jobs: None,
+        })
+        .await?;
+        let routes = Api::new(service.clone(), u16::MAX.into()).routes();
+        let outcome = interruptibly(Transport::Local(routes), command).await;
+        service.shutdown().await;
+        outcome
+    }
+
+    fn remote(&self, server: &str) -> anyhow::Result<Transport> {
+        let wants_tls = self.tls_ca.is_some() || self.tls_cert.is_some();
+        let uri = server_uri(server, if wants_tls { "https" } else { "http" })?;
+        let url = uri.to_string().trim_end_matches('/').into();
+        let mut endpoint = Endpoint::from(uri.clone())
+            .connect_timeout(Duration::from_secs(10))
+            .http2_keep_alive_interval(Duration::from_secs(10))
+            // Several messages of digits can be on their way at once.
+            .initial_stream_window_size(8 << 20)
+            .initial_connection_window_size(8 << 20)
+            .max_frame_size(1 << 20);
+        if uri.scheme_str() == Some("https") {
+            // rustls takes an IPv6 address without its brackets.
+            let name = uri.host().unwrap_or_default().trim_matches(['[', ']']);
+            endpoint = endpoint
+                .tls_config(self.tls()?.domain_name(name))
+                .context("cannot set up TLS")?;
+        } else if wants_tls {
+            bail!(Usage(
+                "--tls-ca and --tls-cert need an https:// server".into()
+            ));
+        }
+        let authorization = self
+            .token
+            .as_deref()
+            .map(str::trim)
+            .filter(|token| !token.is_empty());
+        let authorization = authorization.map(bearer).transpose()?;
+        Ok(Transport::Remote {
+            channel: endpoint.connect_lazy(),
+            url,
+            authorization,
+        })
+    }
+
+    fn tls(&self) -> anyhow::Result<ClientTlsConfig> {
+        let read = |path: &Path| {
+            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+        };
+        let tls = ClientTlsConfig::new().timeout(Duration::from_secs(10));
+        let tls = match &self.tls_ca {
+            Some(ca) => tls.ca_certificate(Certificate::from_pem(read(ca)?)),
+            None => tls.with_native_roots(),
+        };
+        Ok(match self.tls_cert.as_ref().zip(self.tls_key.as_ref()) {
+            Some((cert, key)) => tls.identity(Identity::from_pem(read(cert)?, read(key)?)),
+            None => tls,
+        })
+    }
+}
+
+async fn interruptibly<T>(
+    transport: Transport,
+    command: impl AsyncFnOnce(&Client) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
+    let (client, stop) = (Client::new(transport), stop_signal()?);
+    let outcome = tokio::select! {
+        outcome = command(&client) => outcome,
+        () = stop => Err(anyhow!("interrupted")),
+    };
+    client.cancel_own_job().await;
+    outcome
+}
+
+/// Also takes the bare `HOST:PORT` that `serve` prints. The error leaves out what may be a password.
+fn server_uri(text: &str, default_scheme: &str) -> Result<Uri, Usage> {
+    let text = text.trim();
+    let uri = if text.contains("://") {
+        text.parse()
+    } else {
+        format!("{default_scheme}://{text}").parse()
+    };
+    let usable = |uri: &Uri| {
+        // A port that is no number would silently become 80 or 443.
+        let port = uri
+            .port()
+            .map(|port| format!(":{port}"))
+            .unwrap_or_default();
+        let plain_authority = uri.host().map(|host| host.to_owned() + &port);
+        matches!(uri.scheme_str(), Some("http" | "https"))
+            && uri.path() == "/"
+            && uri.authority().map(ToString::to_string) == plain_authority
+    };
+    uri.ok().filter(usable).ok_or(Usage(
+        "--server takes a URL such as http://127.0.0.1:50051".into(),
+    ))
+}
+
+fn bearer(token: &str) -> Result<HeaderValue, Usage> {
+    let value = HeaderValue::try_from(format!("Bearer {token}"))
+        .ok()
+        .filter(|_| token.is_ascii());
+    let mut value = value.ok_or(Usage("a token is printable ASCII".into()))?;
+    value.set_sensitive(true);
+    Ok(value)
+}

@@ -1,0 +1,55 @@
+//! Carries a gRPC call to where it is served.
+
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use futures::future::BoxFuture;
+use http::{HeaderValue, Request, Response, header};
+use tonic::Status;
+use tonic::body::Body;
+use tonic::service::Routes;
+use tonic::transport::Channel;
+use tower::ServiceExt;
+
+#[derive(Clone)]
+pub enum Transport {
+    /// A function call: no socket and no HTTP/2.
+    Local(Routes),
+    Remote {
+        channel: Channel,
+        url: Arc<str>,
+        authorization: Option<HeaderValue>,
+    },
+}
+
+impl tower::Service<Request<Body>> for Transport {
+    type Response = Response<Body>;
+    type Error = Status;
+    type Future = BoxFuture<'static, Result<Response<Body>, Status>>;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Status>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, mut request: Request<Body>) -> Self::Future {
+        match self.clone() {
+            Self::Local(routes) => Box::pin(async move {
+                let Ok(response) = routes.oneshot(request).await;
+                Ok(response)
+            }),
+            Self::Remote {
+                channel,
+                url,
+                authorization,
+            } => Box::pin(async move {
+                request
+                    .headers_mut()
+                    .extend(authorization.map(|value| (header::AUTHORIZATION, value)));
+                channel.oneshot(request).await.map_err(|error| {
+                    let error = anyhow::Error::from(error);
+                    Status::unavailable(format!("cannot reach {url}: {}", error.root_cause()))
+                })
+            }),
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! `ludolph compare`. It learns the algorithms and their costs from the service.
+
+use std::time::Duration;
+
+use anyhow::{anyhow, ensure};
+use ludolph_proto::v1::{self as pb, Job, JobSpec, event::Kind};
+use serde::Serialize;
+use tonic::{Code, Status};
+
+use super::client::{self, Client, Target};
+use super::count;
+use super::print::Align::{Left, Right};
+use super::print::{duration, grouped, note, printable, say, say_json, table, time};
+use super::progress::{Detail, View};
+use super::resources::Resources;
+
+/// Unless it is named, an algorithm is left out if its estimate passes both of these.
+const REASONABLE: Duration = Duration::from_secs(20);
+const TIMES_THE_FASTEST: u32 = 20;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Digits after the point: 1000000, 1,000,000, 1e6 or 1M
+    #[arg(value_parser = count::parse, allow_negative_numbers = true)]
+    digits: u64,
+    /// Run these; repeat it, or separate with commas [default: all that end in reasonable time]
+    #[arg(short, long)]
+    algorithm: Vec<String>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+struct Entrant {
+    /// In its canonical spelling.
+    spec: JobSpec,
+    estimate: Duration,
+}
+
+#[derive(Serialize)]
+struct Run {
+    job: Job,
+    /// The number of the last step or term.
+    steps: u64,
+}
+
+#[derive(Serialize)]
+struct Comparison {
+    runs: Vec<Run>,
+    agree: bool,
+}
+
+impl Args {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let compare = async |client: &Client| {
+            let entrants = match self.algorithm.is_empty() {
+                true => choose(client, self.digits).await?,
+                false => named(client, self.digits, &self.algorithm).await?,
+            };
+            // One at a time, so that each has all the threads.
+            let mut runs = Vec::new();
+            for entrant in entrants {
+                runs.push(run(client, entrant.spec).await?);
+            }
+            Ok(runs)
+        };
+        let runs = self.target.work(&self.resources, compare).await?;
+        let digest = |run: &Run| run.job.result.as_ref().map(|result| result.sha256.clone());
+        let agree = runs
+            .iter()
+            .all(|run| digest(run).is_some() && digest(run) == digest(&runs[0]));
+        let comparison = Comparison { runs, agree };
+        if self.json {
+            say_json(&comparison)?;
+        } else {
+            let headings = [
+                ("ALGORITHM", Left),
+                ("STEPS", Right),
+                ("TIME", Right),
+                ("DIGITS A SECOND", Right),
+                ("SHA-256", Left),
+            ];
+            say!("{}", table(headings, comparison.runs.iter().map(row)))?;
+        }
+        for run in &comparison.runs {
+            client::result(&run.job)?;
+        }
+        ensure!(agree, "the algorithms do not agree");
+        if !self.json && comparison.runs.len() > 1 {
+            say!(
+                "all {} agree on {} digits",
+                comparison.runs.len(),
+                grouped(self.digits)
+            )?;
+        }
+        Ok(())
+    }
+}
+
+async fn enter(client: &Client, digits: u64, algorithm: &str) -> Result<Entrant, Status> {
+    let spec = JobSpec {
+        digits,
+        algorithm: algorithm.into(),
+        recompute: true,
+        ..Default::default()
+    };
+    let request = pb::SubmitJobRequest {
+        spec: Some(spec),
+        validate_only: true,
+        ..Default::default()
+    };
+    let reply = client.jobs().submit_job(request).await?.into_inner();
+    Ok(Entrant {
+        spec: reply.job.and_then(|job| job.spec).unwrap_or_default(),
+        estimate: duration(reply.estimate.and_then(|estimate| estimate.time)),
+    })
+}
+
+/// Checks every name before anything runs.
+async fn named(client: &Client, digits: u64, lists: &[String]) -> anyhow::Result<Vec<Entrant>> {
+    let mut entrants = Vec::new();
+    for list in lists {
+        // A comma inside parentheses separates arguments.
+        let mut depth = 0;
+        let names = list.split(|c| {
+            depth += i32::from(c == '(') - i32::from(c == ')');
+            c == ',' && depth == 0
+        });
+        for name in names {
+            entrants.push(enter(client, digits, name).await?);
+        }
+    }
+    Ok(entrants)
+}
+
+/// The algorithms for pi that end in reasonable time, the fastest first.
+async fn choose(client: &Client, digits: u64) -> anyhow::Result<Vec<Entrant>> {
+    // A count that even the default refuses is the user's mistake, and no reason to leave one out.
+    enter(client, digits, "").await?;
+    let catalogue = client
+        .jobs()
+        .list_algorithms(pb::ListAlgorithmsRequest {})
+        .await?
+        .into_inner();
+    let for_pi =
+        |algorithm: &pb::Algorithm| algorithm.values.iter().any(|support| support.value == "pi");
+    let (mut entrants, mut left_out) = (Vec::new(), Vec::new());
+    for algorithm in catalogue.algorithms.into_iter().filter(for_pi) {
+        let mut entered = enter(client, digits, &algorithm.name).await;
+        if entered.is_err() && !algorithm.example.is_empty() {
+            entered = enter(client, digits, &algorithm.example).await;
+        }
+        match entered {
+            Ok(entrant) => entrants.push(entrant),
+            Err(status) if status.code() == Code::InvalidArgument => left_out.push(algorithm.name),
+            Err(status) => return Err(status.into()),
+        }
+    }
+    entrants.sort_by_key(|entrant| entrant.estimate);
+    let fastest = entrants
+        .first()
+        .ok_or_else(|| anyhow!("the server lists no algorithm for pi"))?;
+    let longest = REASONABLE.max(fastest.estimate * TIMES_THE_FASTEST);
+    if !left_out.is_empty() {
+        note!(
+            "left out, as they cannot reach this size: {}",
+            printable(&left_out.join(", "))
+        );
+    }
+    for slow in entrants.extract_if(.., |entrant| entrant.estimate > longest) {
+        note!(
+            "left out, as it would take about {}: {}",
+            time(slow.estimate),
+            printable(&slow.spec.algorithm)
+        );
+    }
+    Ok(entrants)
+}
+
+async fn run(client: &Client, spec: JobSpec) -> anyhow::Result<Run> {
+    note!("running {}", printable(&spec.algorithm));
+    let (mut view, mut steps) = (View::new(Detail::Bar), 0);
+    let on_event = |event: &pb::Event| {
+        if let Some(Kind::Iteration(row)) = &event.kind {
+            steps = row.last_step;
+        }
+        view.show(event)
+    };
+    let job = client.run_job(spec, on_event).await?;
+    Ok(Run { job, steps })
+}
+
+fn row(Run { job, steps }: &Run) -> [String; 5] {
+    let spec = job.spec.clone().unwrap_or_default();
+    let Some(result) = &job.result else {
+        let cause = job
+            .error
+            .as_ref()
+            .map_or("cancelled", |error| &error.reason);
+        return [
+            spec.algorithm,
+            "-".into(),
+            "-".into(),
+            "-".into(),
+            cause.into(),
+        ];
+    };
+    let spent = duration(result.compute_time);
+    let rate = spec.digits as f64 / spent.as_secs_f64().max(1e-6);
+    let digest = result.sha256.chars().take(16).collect();
+    [
+        spec.algorithm,
+        grouped(*steps),
+        time(spent),
+        grouped(rate as u64),
+        digest,
+    ]
+}

@@ -1,0 +1,159 @@
+//! The command line. Each command has a file; all but `serve` and the database tools are clients.
+
+mod algorithms;
+mod cancel;
+mod client;
+mod compare;
+mod compute;
+mod count;
+mod database;
+mod job_flags;
+mod jobs;
+mod logs;
+mod output;
+mod print;
+mod progress;
+mod read;
+mod resources;
+mod serve;
+mod show;
+mod submit;
+mod timings;
+mod watch;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tokio::signal::unix::{SignalKind, signal};
+use tonic::{Code, Status};
+
+use self::print::{note, printable};
+use crate::jobs::Error as ServiceError;
+
+/// Computes proven digits of pi, here or on a server.
+#[derive(Parser)]
+#[command(name = "ludolph", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the service: gRPC, HTTP and the dashboard, on one port
+    Serve(serve::Args),
+    /// Compute digits and write them out
+    Compute(compute::Args),
+    /// Queue a job and print its id
+    Submit(submit::Args),
+    /// Follow a job to its end
+    Watch(watch::Args),
+    /// Show a job with its timings
+    Show(show::Args),
+    /// Stop a job
+    Cancel(cancel::Args),
+    /// List jobs, newest first
+    Jobs(jobs::Args),
+    /// List the algorithms and their limits
+    Algorithms(algorithms::Args),
+    /// Print cached digits
+    Digits(read::Digits),
+    /// Find a run of digits in the cache
+    Search(read::Search),
+    /// Count each digit in a cached range
+    Counts(read::Counts),
+    /// Run the algorithms for pi side by side
+    Compare(compare::Args),
+    /// Copy a live SQLite database to a new file
+    Backup(database::Backup),
+    /// Copy all jobs, timings and digits to another database
+    Copy(database::Copy),
+}
+
+impl Command {
+    async fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Serve(args) => args.run().await,
+            Self::Compute(args) => args.run().await,
+            Self::Submit(args) => args.run().await,
+            Self::Watch(args) => args.run().await,
+            Self::Show(args) => args.run().await,
+            Self::Cancel(args) => args.run().await,
+            Self::Jobs(args) => args.run().await,
+            Self::Algorithms(args) => args.run().await,
+            Self::Digits(args) => args.run().await,
+            Self::Search(args) => args.run().await,
+            Self::Counts(args) => args.run().await,
+            Self::Compare(args) => args.run().await,
+            Self::Backup(args) => args.run().await,
+            Self::Copy(args) => args.run().await,
+        }
+    }
+}
+
+/// A mistake on the command line that clap cannot see.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+pub fn main() -> ExitCode {
+    let Err(error) = run(Cli::parse().command) else {
+        return ExitCode::SUCCESS;
+    };
+    // As in `ludolph digits 0 1M | head -c 5`: the reader has all that it wants.
+    if error.downcast_ref::<io::Error>().map(io::Error::kind) == Some(io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    let status = error
+        .downcast_ref::<ServiceError>()
+        .cloned()
+        .map(Status::from);
+    let status = status.as_ref().or(error.downcast_ref());
+    note!("error: {}", printable(&explain(&error)));
+    let usage =
+        error.is::<Usage>() || status.is_some_and(|status| status.code() == Code::InvalidArgument);
+    ExitCode::from(if usage { 2 } else { 1 })
+}
+
+fn run(command: Command) -> anyhow::Result<()> {
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    match &command {
+        Command::Serve(args) => args.logs.start(),
+        _ => {
+            logs::Logs::WARNINGS.start();
+            runtime.worker_threads(2);
+        }
+    }
+    let runtime = runtime.enable_all().build()?;
+    let outcome = runtime.block_on(command.run());
+    // Dropping it would wait for a computation that is still winding down.
+    runtime.shutdown_background();
+    outcome
+}
+
+/// The chain of causes on one line, without the repeats that transport errors have.
+fn explain(error: &anyhow::Error) -> String {
+    let mut line = String::new();
+    for cause in error.chain() {
+        let status = cause.downcast_ref::<Status>();
+        let text = status.map_or_else(|| cause.to_string(), |status| status.message().into());
+        if !line.contains(&text) && text != "transport error" {
+            line += if line.is_empty() { "" } else { ": " };
+            line += &text;
+        }
+    }
+    line
+}
+
+/// Catches Ctrl-C and SIGTERM from now on, and completes on the first of them.
+fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}

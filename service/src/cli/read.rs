@@ -1,0 +1,128 @@
+//! The commands that read the cache: `digits`, `search` and `counts`.
+
+use ludolph_proto::v1::{CountDigitsRequest, SearchDigitsRequest};
+
+use super::client::{Client, Target};
+use super::count;
+use super::job_flags::ValueFlags;
+use super::output::Output;
+use super::print::Align::Right;
+use super::print::{grouped, note, say, say_json, table};
+
+#[derive(clap::Args)]
+struct Range {
+    /// The first position: 1 is the first digit after the point, and 0 the one before it
+    #[arg(value_parser = count::parse, allow_negative_numbers = true)]
+    start: u64,
+    /// How many digits
+    #[arg(value_parser = count::parse, allow_negative_numbers = true)]
+    count: u64,
+    #[command(flatten)]
+    of: ValueFlags,
+}
+
+#[derive(clap::Args)]
+pub struct Digits {
+    #[command(flatten)]
+    range: Range,
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Digits {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let Range { start, count, of } = self.range;
+        let print = async |client: &Client| {
+            let mut download = client.download(&of.value, of.radix, start, count);
+            let mut output = Output::stdout();
+            while let Some(piece) = download.next().await? {
+                output.write(piece.digits.as_bytes()).await?;
+            }
+            output.write(b"\n").await?;
+            output.finish().await
+        };
+        self.target.ask(print).await
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Search {
+    /// Up to 1,000 digits
+    pattern: String,
+    /// The first position to try
+    #[arg(long, value_name = "POSITION", default_value = "0", value_parser = count::parse)]
+    start: u64,
+    /// The most positions to print, up to 10,000
+    #[arg(long, value_name = "N", default_value = "1", value_parser = count::parse)]
+    max_matches: u64,
+    #[command(flatten)]
+    of: ValueFlags,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Search {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let request = SearchDigitsRequest {
+            pattern: self.pattern,
+            start: self.start,
+            max_matches: self.max_matches.try_into().unwrap_or(u32::MAX),
+            value: self.of.value,
+            radix: self.of.radix,
+        };
+        let search = async |client: &Client| Ok(client.digits().search_digits(request).await?);
+        let found = self.target.ask(search).await?.into_inner();
+        if self.json {
+            return say_json(&found);
+        }
+        if found.positions.is_empty() {
+            note!(
+                "not found up to position {}, where the cache ends",
+                grouped(found.available)
+            );
+        }
+        Ok(found
+            .positions
+            .iter()
+            .try_for_each(|position| say!("{position}"))?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Counts {
+    #[command(flatten)]
+    range: Range,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Counts {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let Range { start, count, of } = self.range;
+        let request = CountDigitsRequest {
+            start,
+            count,
+            value: of.value,
+            radix: of.radix,
+        };
+        let ask = async |client: &Client| Ok(client.digits().count_digits(request).await?);
+        let reply = self.target.ask(ask).await?.into_inner();
+        if self.json {
+            return say_json(&reply);
+        }
+        let rows = reply.counts.iter().enumerate().map(|(digit, &found)| {
+            let share = 100.0 * found as f64 / count as f64;
+            [format!("{digit:x}"), grouped(found), format!("{share:.4}%")]
+        });
+        Ok(say!(
+            "{}",
+            table([("DIGIT", Right), ("COUNT", Right), ("SHARE", Right)], rows)
+        )?)
+    }
+}
