@@ -7,6 +7,7 @@
 
 mod http;
 mod process;
+mod scratch;
 mod server;
 
 use std::time::{Duration, Instant};
@@ -16,11 +17,15 @@ use sha2::{Digest, Sha256};
 use tonic_types::StatusExt;
 
 pub use self::http::{Call, Reply};
-pub use self::process::{Process, Run, command, ludolph, run};
+pub use self::process::{Process, Run, command, ludolph, run, tool};
+pub use self::scratch::Scratch;
 pub use self::server::{Builder, Server};
 
 /// How long a test waits for anything. Only a failing test waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(120);
+
+/// See `Builder::stalling`.
+pub const STALLED: u64 = 77_777;
 
 pub const PI_50: &str = "3.14159265358979323846264338327950288419716939937510";
 /// The published digests of "3." and that many decimals.

@@ -1,6 +1,7 @@
 //! Child processes whose output can be read while they run, and which end with the test.
 
 use std::fs;
+use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 
 use nix::sys::signal::{Signal, kill};
@@ -53,6 +54,12 @@ impl Run {
     pub fn ok(self) -> String {
         assert_eq!(self.code, 0, "{}\n{}", self.stdout, self.stderr);
         self.stdout
+    }
+
+    /// Asserts success, and parses stdout.
+    #[track_caller]
+    pub fn json(self) -> serde_json::Value {
+        serde_json::from_str(&self.ok()).unwrap()
     }
 
     /// Asserts the exit status, and that stderr says `words`.
@@ -145,4 +152,21 @@ impl Drop for Process {
 
 fn read(file: &NamedTempFile) -> String {
     String::from_utf8_lossy(&fs::read(file).unwrap()).into_owned()
+}
+
+/// A program that `scripts/setup` put in `target/tools`, or else one on the `PATH`.
+pub fn tool(name: &str) -> Command {
+    let installed = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("target/tools/bin")
+        .join(name);
+    let mut command = Command::new(if installed.exists() {
+        installed
+    } else {
+        name.into()
+    });
+    // The servers under test are on loopback, where no proxy can reach them.
+    command
+        .env("no_proxy", "*")
+        .env("no_grpc_proxy", "127.0.0.0/8");
+    command
 }

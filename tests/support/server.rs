@@ -7,11 +7,10 @@ use ludolph_proto::v1::digit_service_client::DigitServiceClient;
 use ludolph_proto::v1::job_service_client::JobServiceClient;
 use ludolph_proto::v1::{GetJobRequest, Job, JobSpec, JobState, SubmitJobRequest};
 use nix::sys::signal::Signal;
-use tempfile::TempDir;
 use tonic::transport::Channel;
 
 use super::process::wrapped;
-use super::{Call, PATIENCE, Process, Reply, Run, eventually, ludolph};
+use super::{Call, PATIENCE, Process, Reply, Run, STALLED, Scratch, command, eventually};
 
 pub struct Builder {
     args: Vec<String>,
@@ -19,7 +18,7 @@ pub struct Builder {
     wrapper: Vec<String>,
     db: String,
     addr: SocketAddr,
-    dir: TempDir,
+    dir: Scratch,
 }
 
 impl Builder {
@@ -31,6 +30,11 @@ impl Builder {
     pub fn env(mut self, name: &str, value: &str) -> Self {
         self.env.push((name.into(), value.into()));
         self
+    }
+
+    /// Jobs of exactly `STALLED` digits will run until they are cancelled, using no CPU.
+    pub fn stalling(self) -> Self {
+        self.env("LUDOLPH_FAULT", &format!("stall:{STALLED}"))
     }
 
     /// A path or URL to use instead of a new SQLite file.
@@ -91,7 +95,7 @@ pub struct Server {
 
 impl Server {
     pub fn builder() -> Builder {
-        let dir = TempDir::new().unwrap();
+        let dir = Scratch::new();
         // On a loopback address of its own, nothing takes the server's port while it restarts.
         let ip = Ipv4Addr::new(
             127,
@@ -103,7 +107,7 @@ impl Server {
             args: Vec::new(),
             env: Vec::new(),
             wrapper: Vec::new(),
-            db: dir.path().join("ludolph.db").display().to_string(),
+            db: dir.path("ludolph.db"),
             addr: (ip, 0).into(),
             dir,
         }
@@ -131,7 +135,7 @@ impl Server {
 
     /// A path in a directory that lasts as long as the server.
     pub fn path(&self, name: &str) -> String {
-        self.setup.dir.path().join(name).display().to_string()
+        self.setup.dir.path(name)
     }
 
     pub fn pid(&self) -> u32 {
@@ -193,9 +197,26 @@ impl Server {
         self.call("GET", path).send().await
     }
 
+    /// Waits until `/metrics` has this line.
+    pub async fn metric(&self, line: &str) {
+        let has_line = async || {
+            self.get("/metrics")
+                .await
+                .body
+                .lines()
+                .any(|found| found == line)
+        };
+        eventually(line, async || has_line().await.then_some(())).await;
+    }
+
+    /// Starts a client command against this server.
+    pub fn spawn(&self, args: &[&str]) -> Process {
+        Process::spawn(command(args).args(["--server", &self.url()]))
+    }
+
     /// Runs a client command against this server.
     pub async fn cli(&self, args: &[&str]) -> Run {
-        ludolph(&[args, &["--server", &self.url()]].concat()).await
+        self.spawn(args).finish().await
     }
 
     pub async fn submit(&self, spec: JobSpec) -> Job {
@@ -210,6 +231,12 @@ impl Server {
             .into_inner()
             .job
             .unwrap()
+    }
+
+    /// Gives the id of a job that runs for ever, on a server that is `stalling`.
+    pub async fn stalled_job(&self) -> String {
+        let job = self.submit(super::spec(STALLED)).await;
+        self.wait_for(&job.id, JobState::Running).await.id
     }
 
     pub async fn job(&self, id: &str) -> Job {

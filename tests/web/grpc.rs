@@ -1,0 +1,202 @@
+use base64::prelude::*;
+use ludolph_proto::v1::*;
+use prost::Message;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tonic::Code;
+use tonic_health::pb::health_check_response::ServingStatus;
+use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
+
+use crate::support::*;
+use crate::wire::*;
+
+#[tokio::test]
+async fn refusals_carry_a_cause_and_a_stable_reason() {
+    let server = Server::start().await;
+    let unknown = JobSpec {
+        algorithm: "x".repeat(500),
+        ..spec(5)
+    };
+    let mut reasons = std::collections::BTreeSet::new();
+    for (spec, cause) in [
+        (spec(0), "digit"),
+        (spec(u64::MAX), "digits"),
+        (unknown, "algorithm"),
+    ] {
+        let request = SubmitJobRequest {
+            spec: Some(spec),
+            ..Default::default()
+        };
+        let status = server.jobs().submit_job(request).await.unwrap_err();
+        assert_eq!(status.code(), Code::InvalidArgument);
+        assert!(
+            status.message().contains(cause) && !status.message().contains(&"x".repeat(101)),
+            "{status}"
+        );
+        reasons.insert(reason(&status));
+    }
+    assert_eq!(reasons.len(), 3);
+}
+
+#[tokio::test]
+async fn health_is_reported_until_the_server_stops() {
+    let mut server = Server::start().await;
+    let mut health = HealthClient::new(server.channel());
+    let about = |service: &str| HealthCheckRequest {
+        service: service.into(),
+    };
+    for service in ["", "ludolph.v1.JobService", "ludolph.v1.DigitService"] {
+        assert_eq!(
+            health
+                .check(about(service))
+                .await
+                .unwrap()
+                .get_ref()
+                .status(),
+            ServingStatus::Serving
+        );
+    }
+    assert_eq!(
+        health.check(about("other")).await.unwrap_err().code(),
+        Code::NotFound
+    );
+    for probe in ["/healthz", "/readyz"] {
+        assert_eq!(server.get(probe).await.status, 200);
+    }
+
+    let mut changes = health.watch(about("")).await.unwrap().into_inner();
+    assert_eq!(
+        changes.message().await.unwrap().unwrap().status(),
+        ServingStatus::Serving
+    );
+    server.terminate().await;
+    assert_eq!(
+        changes.message().await.unwrap().unwrap().status(),
+        ServingStatus::NotServing
+    );
+}
+
+#[tokio::test]
+async fn both_versions_of_reflection_describe_the_contract() {
+    let server = Server::start().await;
+    macro_rules! ask {
+        ($version:ident, $question:ident($text:expr)) => {{
+            use futures::StreamExt;
+            use tonic_reflection::pb::$version::server_reflection_client::ServerReflectionClient;
+            use tonic_reflection::pb::$version::{
+                ServerReflectionRequest, server_reflection_request::MessageRequest,
+            };
+            let message_request = Some(MessageRequest::$question($text.into()));
+            let request = ServerReflectionRequest {
+                host: String::new(),
+                message_request,
+            };
+            // Tools keep their side of the stream open while they wait for the answer.
+            let requests = futures::stream::iter([request]).chain(futures::stream::pending());
+            let answers = ServerReflectionClient::new(server.channel())
+                .server_reflection_info(requests)
+                .await;
+            let answer = answers
+                .unwrap()
+                .into_inner()
+                .message()
+                .await
+                .unwrap()
+                .unwrap();
+            String::from_utf8_lossy(&answer.encode_to_vec()).into_owned()
+        }};
+    }
+    for services in [ask!(v1, ListServices("")), ask!(v1alpha, ListServices(""))] {
+        assert!(
+            services.contains("ludolph.v1.JobService")
+                && services.contains("ludolph.v1.DigitService")
+        );
+    }
+    assert!(ask!(v1, FileContainingSymbol("ludolph.v1.JobService")).contains("SubmitJobRequest"));
+    assert!(ask!(v1alpha, FileByFilename("google/protobuf/duration.proto")).contains("nanos"));
+}
+
+#[tokio::test]
+async fn grpc_web_answers_in_binary_and_in_text() {
+    let server = Server::start().await;
+    server.compute(spec(50)).await;
+    let request = StreamDigitsRequest {
+        count: Some(5),
+        ..Default::default()
+    };
+    let path = "/ludolph.v1.DigitService/StreamDigits";
+    let binary = grpc_web(&server, path, &request).send().await;
+    assert!(
+        binary.body.contains("31415") && binary.body.contains("grpc-status:0"),
+        "{binary:?}"
+    );
+
+    let media = "application/grpc-web-text";
+    let call = server
+        .call("POST", path)
+        .header("content-type", media)
+        .header("accept", media);
+    let text = call
+        .body(BASE64_STANDARD.encode(framed(&request)))
+        .send()
+        .await
+        .body;
+    // Each frame is padded by itself.
+    let bytes = text
+        .as_bytes()
+        .chunks(4)
+        .flat_map(|group| BASE64_STANDARD.decode(group).unwrap());
+    assert_eq!(
+        String::from_utf8_lossy(&bytes.collect::<Vec<_>>()),
+        binary.body
+    );
+}
+
+#[tokio::test]
+async fn an_unknown_service_is_unimplemented() {
+    let server = Server::start().await;
+    let reply = grpc_web(&server, "/other.v1.Service/Call", &())
+        .send()
+        .await;
+    assert_eq!((reply.status, reply.header("grpc-status")), (200, "12"));
+}
+
+#[tokio::test]
+async fn the_callers_deadline_ends_a_long_poll() {
+    let server = Server::with(&["--workers", "0"]).await;
+    let id = server.submit(spec(5)).await.id;
+    let wait = Some(std::time::Duration::from_secs(60).into());
+    let request = ListEventsRequest {
+        id,
+        after_sequence: 1,
+        wait,
+        ..Default::default()
+    };
+    let call = grpc_web(&server, "/ludolph.v1.JobService/ListEvents", &request);
+    assert_eq!(
+        call.header("grpc-timeout", "50m")
+            .send()
+            .await
+            .header("grpc-status"),
+        "4"
+    );
+}
+
+#[tokio::test]
+async fn the_listener_offers_large_windows_and_many_streams() {
+    let server = Server::start().await;
+    let mut socket = tokio::net::TcpStream::connect(server.addr()).await.unwrap();
+    socket
+        .write_all(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0")
+        .await
+        .unwrap();
+    let mut head = [0; 9];
+    socket.read_exact(&mut head).await.unwrap();
+    let mut settings = vec![0; head[2].into()];
+    socket.read_exact(&mut settings).await.unwrap();
+    let setting = |id| {
+        let entry = settings.chunks(6).find(|entry| entry[1] == id).unwrap();
+        u32::from_be_bytes(entry[2..].try_into().unwrap())
+    };
+    // RFC 9113, 6.5.2: 3 is the most concurrent streams, and 4 the initial window.
+    assert!(setting(3) > 4096 && setting(4) > 1 << 20);
+}

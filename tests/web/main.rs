@@ -1,0 +1,14 @@
+//! The port: gRPC, gRPC-Web and HTTP, and the access rules and limits before them.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod grpc;
+mod limits;
+mod openapi;
+mod routes;
+mod sites;
+mod streams;
+mod tls;
+mod tokens;
+mod wire;

@@ -1,0 +1,133 @@
+use crate::support::*;
+
+/// Makes NAME.pem and NAME.key. With no signer, it is an authority.
+async fn certify(scratch: &Scratch, name: &str, signer: Option<&str>) {
+    let mut line = format!(
+        "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN={name} -keyout {name}.key -out {name}.pem"
+    );
+    if let Some(ca) = signer {
+        line += &format!(
+            " -CA {ca}.pem -CAkey {ca}.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1"
+        );
+    }
+    run(tool("openssl")
+        .current_dir(scratch.path(""))
+        .args(line.split(' ')))
+    .await
+    .ok();
+}
+
+async fn start(scratch: &Scratch, flags: &[&str]) -> (Server, String) {
+    certify(scratch, "ca", None).await;
+    certify(scratch, "server", Some("ca")).await;
+    let tls = [
+        "--tls-cert",
+        &scratch.path("server.pem"),
+        "--tls-key",
+        &scratch.path("server.key"),
+    ];
+    let server = Server::builder()
+        .listen("127.0.0.1:0")
+        .args(&tls)
+        .args(flags)
+        .start()
+        .await;
+    let url = format!("https://{}", server.addr());
+    (server, url)
+}
+
+#[tokio::test]
+async fn tls_carries_grpc_and_both_versions_of_http() {
+    let scratch = Scratch::new();
+    let (server, url) = start(&scratch, &[]).await;
+    // A client that never finishes its handshake holds up no other.
+    let _silent = std::net::TcpStream::connect(server.addr()).unwrap();
+    assert_eq!(
+        scratch
+            .cli(&["compute", "5", "--server", &url, "--tls-ca", "ca.pem"])
+            .await
+            .ok(),
+        "3.14159\n"
+    );
+    for (flag, version) in [("--http1.1", "1.1"), ("--http2", "2")] {
+        let mut curl = tool("curl");
+        curl.args([
+            flag,
+            "-sSf",
+            "--cacert",
+            &scratch.path("ca.pem"),
+            "-w",
+            " %{http_version}",
+        ]);
+        curl.args([
+            "-H",
+            &format!("origin: {url}"),
+            &format!("{url}/v1/digits.txt"),
+        ]);
+        assert_eq!(run(&mut curl).await.ok(), format!("314159 {version}"));
+    }
+
+    certify(&scratch, "other", None).await;
+    scratch
+        .cli(&["jobs", "--server", &url, "--tls-ca", "other.pem"])
+        .await
+        .fails(1, "certificate");
+    server.cli(&["compute", "5"]).await.fails(1, "cannot reach");
+}
+
+#[tokio::test]
+async fn mutual_tls_admits_only_the_authoritys_clients() {
+    let scratch = Scratch::new();
+    for (name, signer) in [
+        ("clients", None),
+        ("member", Some("clients")),
+        ("other", None),
+        ("stranger", Some("other")),
+    ] {
+        certify(&scratch, name, signer).await;
+    }
+    let (_server, url) = start(&scratch, &["--tls-client-ca", &scratch.path("clients.pem")]).await;
+    let compute = ["compute", "5", "--server", &url, "--tls-ca", "ca.pem"];
+    let as_client = async |name: &str| {
+        let identity = [
+            "--tls-cert",
+            &format!("{name}.pem"),
+            "--tls-key",
+            &format!("{name}.key"),
+        ];
+        scratch.cli(&[&compute[..], &identity].concat()).await
+    };
+    assert_eq!(as_client("member").await.ok(), "3.14159\n");
+    as_client("stranger").await.fails(1, "cannot reach");
+    scratch.cli(&compute).await.fails(1, "cannot reach");
+}
+
+#[tokio::test]
+async fn unusable_files_are_named() {
+    let scratch = Scratch::new();
+    certify(&scratch, "one", None).await;
+    certify(&scratch, "two", None).await;
+    for (cert, key, cause) in [
+        ("one.pem", "two.key", "one.pem with the key"),
+        ("one.key", "one.key", "no certificate"),
+        ("one.pem", "one.pem", "no unencrypted private key"),
+        ("absent.pem", "one.key", "absent.pem"),
+    ] {
+        let flags = [
+            "--tls-cert",
+            &scratch.path(cert),
+            "--tls-key",
+            &scratch.path(key),
+        ];
+        Server::builder()
+            .args(&flags)
+            .refused()
+            .await
+            .fails(1, cause);
+    }
+    Server::builder()
+        .args(&["--tls-cert", "one.pem"])
+        .refused()
+        .await
+        .fails(2, "--tls-key");
+}
