@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 
+use super::Usage;
 use super::print::{grouped, note};
 use crate::jobs::{self, Database};
 
@@ -18,12 +19,16 @@ pub struct DatabaseFlag {
 impl DatabaseFlag {
     pub fn resolve(&self) -> anyhow::Result<Database> {
         if let Some(text) = self.db.clone().or_else(|| variable("LUDOLPH_DB")) {
-            return Ok(Database::parse(&text)?);
+            return Ok(parse(&text)?);
         }
         let data =
             dirs::data_dir().context("there is no home directory for the database: pass --db")?;
         Ok(Database::file(data.join("ludolph/ludolph.db")))
     }
+}
+
+fn parse(text: &str) -> Result<Database, Usage> {
+    Database::parse(text).map_err(|error| Usage(error.to_string()))
 }
 
 /// For the two settings that exclude each other, where a flag must beat the other's variable.
@@ -61,7 +66,7 @@ pub struct Copy {
 
 impl Copy {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (from, to) = (Database::parse(&self.from)?, Database::parse(&self.to)?);
+        let (from, to) = (parse(&self.from)?, parse(&self.to)?);
         let copied = jobs::copy(&from, &to).await?;
         let [jobs, events, values, digits] =
             [copied.jobs, copied.events, copied.values, copied.digits].map(grouped);
