@@ -37,7 +37,7 @@ async fn a_terminal_gets_a_bar_with_the_time_left() {
         "compute",
         "1e5",
         "-o",
-        "/dev/null",
+        &scratch.path("pi.txt"),
     ]);
     command
         .args(["--db", &scratch.db()])
@@ -92,7 +92,7 @@ async fn a_second_run_is_answered_from_the_cache_unless_it_asks_not_to_be() {
 
 #[tokio::test]
 async fn bad_requests_exit_2_and_name_the_cause() {
-    let scratch = Scratch::new();
+    let (server, scratch) = (Server::start().await, Scratch::new());
     for (args, cause) in [
         (&["0"][..], "digit"),
         (&["18446744073709551615"], "digits"),
@@ -105,10 +105,13 @@ async fn bad_requests_exit_2_and_name_the_cause() {
         (&["10", "--memory", "8"], "unit"),
         (&["10", "--db", ":memory:"], ":memory:"),
         (
-            &["10", "--db", "x.db", "--server", "localhost:1"],
+            &["10", "--db", "x.db", "--server", &server.url()],
             "cannot be used with",
         ),
-        (&["10", "--server", "localhost:port"], "takes a URL"),
+        (
+            &["10", "--server", &format!("{}x", server.url())],
+            "takes a URL",
+        ),
     ] {
         scratch
             .cli(&[&["compute", "-o", "pi.txt"], args].concat())

@@ -92,7 +92,7 @@ async fn secrets_reach_neither_help_nor_errors() {
         &[
             "copy",
             "--from",
-            "mysql://pi:hunter2@localhost/pi",
+            &url.replace("postgres", "mysql"),
             "--to",
             &url,
         ],

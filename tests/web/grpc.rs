@@ -39,7 +39,7 @@ async fn refusals_carry_a_cause_and_a_stable_reason() {
 
 #[tokio::test]
 async fn health_is_reported_until_the_server_stops() {
-    let mut server = Server::start().await;
+    let mut server = Server::with(&["--max-streams", "2"]).await;
     let mut health = HealthClient::new(server.channel());
     let about = |service: &str| HealthCheckRequest {
         service: service.into(),
@@ -68,10 +68,25 @@ async fn health_is_reported_until_the_server_stops() {
         changes.message().await.unwrap().unwrap().status(),
         ServingStatus::Serving
     );
+    let mut unknown = health.watch(about("other")).await.unwrap().into_inner();
+    assert_eq!(
+        unknown.message().await.unwrap().unwrap().status(),
+        ServingStatus::ServiceUnknown
+    );
+    assert_eq!(
+        reason(&health.watch(about("")).await.unwrap_err()),
+        "TOO_MANY_STREAMS"
+    );
+    server.jobs().watch_jobs(WatchJobsRequest {}).await.unwrap();
+
     server.terminate().await;
     assert_eq!(
         changes.message().await.unwrap().unwrap().status(),
         ServingStatus::NotServing
+    );
+    assert_eq!(
+        changes.message().await.unwrap_err().code(),
+        Code::Unavailable
     );
 }
 
@@ -152,12 +167,36 @@ async fn grpc_web_answers_in_binary_and_in_text() {
 }
 
 #[tokio::test]
-async fn an_unknown_service_is_unimplemented() {
+async fn calls_that_never_reach_an_rpc_get_a_reason_too() {
     let server = Server::start().await;
-    let reply = grpc_web(&server, "/other.v1.Service/Call", &())
-        .send()
-        .await;
-    assert_eq!((reply.status, reply.header("grpc-status")), (200, "12"));
+    // GetJob's first field is a string.
+    let not_text = pbjson_types::BytesValue {
+        value: vec![0xff].into(),
+    };
+    for (path, code, expected) in [
+        (
+            "/other.v1.Service/Call",
+            Code::Unimplemented,
+            "UNKNOWN_ROUTE",
+        ),
+        (
+            "/ludolph.v1.JobService/Other",
+            Code::Unimplemented,
+            "UNKNOWN_ROUTE",
+        ),
+        (
+            "/ludolph.v1.JobService/GetJob",
+            Code::Internal,
+            "MALFORMED_REQUEST",
+        ),
+    ] {
+        let reply = grpc_web(&server, path, &not_text).send().await;
+        let status = tonic::Status::from_header_map(&reply.headers).unwrap();
+        assert_eq!(
+            (reply.status, status.code(), &*reason(&status)),
+            (200, code, expected)
+        );
+    }
 }
 
 #[tokio::test]

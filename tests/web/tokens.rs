@@ -195,7 +195,8 @@ async fn a_bad_line_is_named_by_its_number_and_never_quoted() {
 
 #[tokio::test]
 async fn an_address_beyond_loopback_needs_protection() {
-    let exposed = || Server::builder().listen("0.0.0.0:0");
+    // What gets past the rule stops at this database, so nothing here ever listens.
+    let exposed = || Server::builder().listen("0.0.0.0:0").db(":memory:");
     exposed().refused().await.fails(2, "--insecure");
     exposed()
         .env("LUDOLPH_INSECURE", "0")
@@ -207,17 +208,12 @@ async fn an_address_beyond_loopback_needs_protection() {
         .refused()
         .await
         .fails(2, "needs --tokens");
-    // These get past the rule, and then stop at the database without ever listening.
+
     let scratch = Scratch::new();
     for flags in [
         &["--insecure"][..],
         &["--tokens", &scratch.file("tokens", FILE)],
     ] {
-        exposed()
-            .args(flags)
-            .db(":memory:")
-            .refused()
-            .await
-            .fails(2, ":memory:");
+        exposed().args(flags).refused().await.fails(2, ":memory:");
     }
 }

@@ -2,12 +2,16 @@
 
 use std::time::Duration;
 
+use ludolph_engine::quote;
 use ludolph_proto::v1::{digit_service_server, job_service_server};
+use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
-use tonic_health::ServingStatus;
+use tonic::{Code, Request, Response};
+use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_server::{Health, HealthServer};
+use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
 
-use crate::jobs::Service;
+use super::{Api, Reply, Slots, Stream, refusal};
 
 /// The empty name stands for the whole server.
 const NAMES: [&str; 3] = [
@@ -16,42 +20,63 @@ const NAMES: [&str; 3] = [
     digit_service_server::SERVICE_NAME,
 ];
 
-/// One task asks the database, so that checks and watchers, which need no token, cost it nothing.
-pub async fn health_service(
-    service: Service,
-    stop: CancellationToken,
-) -> HealthServer<impl Health> {
-    let (mut reporter, server) = tonic_health::server::health_reporter();
-    let report = {
-        let reporter = reporter.clone();
-        async move |status| {
-            for name in NAMES {
-                reporter.set_service_status(name, status).await;
-            }
-        }
-    };
-    report(ServingStatus::Serving).await;
-    tokio::spawn(async move {
-        let follow = async {
-            let mut last = ServingStatus::Serving;
-            loop {
-                tokio::time::sleep(Duration::from_secs(1)).await;
-                let status = match service.ready().await {
-                    Ok(()) => ServingStatus::Serving,
-                    Err(_) => ServingStatus::NotServing,
-                };
-                // The reporter wakes watchers even when nothing changed.
-                if std::mem::replace(&mut last, status) != status {
-                    report(status).await;
+/// tonic-health's own server has no limit on watchers, and refuses to watch an unknown name.
+struct Readiness {
+    status: watch::Receiver<ServingStatus>,
+    /// Apart from other streams, so that callers without a token cannot use those up.
+    watchers: Slots,
+}
+
+impl Api {
+    /// One task asks the database, so that checks and watchers cost it nothing.
+    pub fn health(&self, stop: CancellationToken) -> HealthServer<impl Health + use<>> {
+        let (report, status) = watch::channel(ServingStatus::Serving);
+        let service = self.service().clone();
+        tokio::spawn(async move {
+            let follow = async {
+                loop {
+                    tokio::time::sleep(Duration::from_secs(1)).await;
+                    let now = match service.ready().await {
+                        Ok(()) => ServingStatus::Serving,
+                        Err(_) => ServingStatus::NotServing,
+                    };
+                    report.send_if_modified(|last| std::mem::replace(last, now) != now);
                 }
-            }
-        };
-        stop.run_until_cancelled(follow).await;
-        report(ServingStatus::NotServing).await;
-        // This ends the watchers' streams, after their last message.
-        for name in NAMES {
-            reporter.clear_service_status(name).await;
+            };
+            stop.run_until_cancelled(follow).await;
+            report.send_replace(ServingStatus::NotServing);
+        });
+        let watchers = Slots::new(self.0.streams.limit, "health watchers");
+        HealthServer::new(Readiness { status, watchers })
+    }
+}
+
+#[tonic::async_trait]
+impl Health for Readiness {
+    async fn check(&self, request: Request<HealthCheckRequest>) -> Reply<HealthCheckResponse> {
+        let name = request.into_inner().service;
+        if !NAMES.contains(&name.as_str()) {
+            let message = format!("there is no service {}", quote(&name));
+            return Err(refusal(Code::NotFound, "UNKNOWN_ROUTE", message));
         }
-    });
-    server
+        let status = (*self.status.borrow()).into();
+        Ok(Response::new(HealthCheckResponse { status }))
+    }
+
+    type WatchStream = Stream<HealthCheckResponse>;
+
+    async fn watch(&self, request: Request<HealthCheckRequest>) -> Reply<Self::WatchStream> {
+        let slot = self.watchers.take()?;
+        let known = NAMES.contains(&request.get_ref().service.as_str());
+        let mut changes = self.status.clone();
+        changes.mark_changed();
+        Ok(Response::new(Box::pin(async_stream::stream! {
+            let _slot = slot;
+            while changes.changed().await.is_ok() {
+                let status = if known { *changes.borrow() } else { ServingStatus::ServiceUnknown };
+                yield Ok(HealthCheckResponse { status: status.into() });
+            }
+            yield Err(refusal(Code::Unavailable, "SHUTTING_DOWN", "the server is shutting down"));
+        })))
+    }
 }

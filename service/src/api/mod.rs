@@ -19,7 +19,6 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tonic::service::Routes;
 use tonic::{Code, Response, Status};
 
-pub use self::health::health_service;
 use self::metrics::{Metrics, Open};
 pub use self::status::{reason, refusal};
 use crate::jobs::{self as service, Service};

@@ -7,7 +7,7 @@ use super::print::{duration, grouped, printable, table, time};
 
 /// Rows are printed as they arrive, so their columns have fixed widths.
 fn line(steps: &str, time: &str, digits: &str, approximation: &str) -> String {
-    format!("{steps:>23}  {time:>10}  {digits:>14}  {approximation}")
+    format!("{steps:>21}  {time:>10}  {digits:>14}  {approximation}")
 }
 
 pub fn iteration_heading() -> String {

@@ -114,17 +114,10 @@ impl Gate {
         }
         let deadline = grpc_timeout(request.headers()).unwrap_or(Duration::MAX);
         let Ok(response) = within(deadline, "the call", routes.oneshot(request)).await?;
-        Ok(match response.extensions().get::<Status>() {
-            // The HTTP fallback answered a gRPC call.
-            Some(status) if protocol != Protocol::Http && response.status() != StatusCode::OK => {
-                protocol.render(refusal(
-                    Code::Unimplemented,
-                    "UNKNOWN_ROUTE",
-                    status.message(),
-                ))
-            }
-            _ => response,
-        })
+        match unexplained(&response).filter(|_| protocol != Protocol::Http) {
+            Some(status) => Err(status),
+            None => Ok(response),
+        }
     }
 
     fn refuse(&self, status: Status, protocol: Protocol) -> Response {
@@ -171,6 +164,25 @@ impl Protocol {
         };
         ([(header::CONTENT_TYPE, media)], status.into_http::<Body>()).into_response()
     }
+}
+
+/// A status with a reason, for a gRPC call that tonic or the HTTP fallback turned down without one.
+fn unexplained(response: &Response) -> Option<Status> {
+    let status = match response.status() {
+        StatusCode::NOT_FOUND | StatusCode::METHOD_NOT_ALLOWED => Status::unimplemented(""),
+        _ => Status::from_header_map(response.headers())
+            .filter(|status| status.details().is_empty())?,
+    };
+    let (reason, message) = match (status.code(), status.message()) {
+        (Code::Ok, _) => return None,
+        (Code::Unimplemented, "") => ("UNKNOWN_ROUTE", "there is no such RPC"),
+        (_, message) => ("MALFORMED_REQUEST", message),
+    };
+    Some(refusal(
+        status.code(),
+        reason,
+        &message[..message.floor_char_boundary(200)],
+    ))
 }
 
 /// tonic has a limit too, but refuses with `OUT_OF_RANGE`, which here means digits past the cache.

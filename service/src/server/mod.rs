@@ -21,7 +21,7 @@ pub use self::listener::{Limits, Listener};
 pub use self::sites::{Sites, parse_host, parse_origin};
 pub use self::tls::tls_acceptor;
 pub use self::tokens::Tokens;
-use crate::api::{Api, health_service};
+use crate::api::Api;
 use crate::jobs::Service;
 use crate::web;
 
@@ -53,7 +53,7 @@ pub async fn run(
     };
     let grpc = api
         .routes()
-        .add_service(health_service(service.clone(), stop.clone()).await)
+        .add_service(api.health(stop.clone()))
         .add_service(
             reflection()
                 .build_v1()?

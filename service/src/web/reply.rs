@@ -1,7 +1,7 @@
 //! Messages and statuses as HTTP replies.
 
+use axum::Json;
 use axum::response::{IntoResponse, Response};
-use axum::{Extension, Json};
 use http::{StatusCode, header};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -69,6 +69,6 @@ impl IntoResponse for Refused {
         let (status, body) = (self.http_status(), Json(self.body()));
         let challenge =
             (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
-        (status, challenge, Extension(self.0), body).into_response()
+        (status, challenge, body).into_response()
     }
 }
