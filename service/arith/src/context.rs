@@ -157,12 +157,17 @@ pub(crate) fn kernel() -> Kernel {
     with(|context| context.settings.kernel)
 }
 
-pub(crate) fn threads() -> usize {
+fn threads() -> usize {
     with(|context| context.settings.cores.threads())
 }
 
 pub(crate) fn scratch_limit() -> u64 {
     with(|context| context.settings.scratch_limit)
+}
+
+/// Whether every thread could use twice `bytes` of scratch memory within the limit.
+pub(crate) fn has_room_twice(bytes: usize) -> bool {
+    2 * bytes as u64 * threads() as u64 <= scratch_limit()
 }
 
 pub(crate) fn with_pool<T>(use_pool: impl FnOnce(&Pool) -> T) -> T {

@@ -103,10 +103,9 @@ impl<'a> Factor<'a> {
         let (len, limbs) = (value.as_limbs().len(), bits.div_ceil(64) as usize + 1);
         let pays = len < limbs && transform_pays(len, (limbs - len).max(len));
         // Every thread may hold a transform and work on a product beside it.
-        let room = context::scratch_limit() / (2 * context::threads() as u64);
         let plan = pays
             .then(|| Plan::holding(limbs))
-            .filter(|plan| plan.bytes() as u64 <= room);
+            .filter(|plan| context::has_room_twice(plan.bytes()));
         Self {
             value,
             spectrum: plan.map(|plan| Spectrum::new(plan, value.as_limbs())),

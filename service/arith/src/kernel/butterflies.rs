@@ -2,7 +2,8 @@
 //!
 //! The transform walks a binary tree. Node j holds a polynomial modulo x^2m − w(j)², and splits it
 //! into its remainders modulo x^m − w(j) and x^m + w(j), which are nodes 2j and 2j + 1. The root is
-//! node 0, where w = 1. See [`Roots`] for w. The inverse leaves out its halvings.
+//! node 0, where w = 1. See [`Roots`] for w. The walk ends at nodes of eight residues, one vector's
+//! worth, which [`super::pointwise`] multiplies. The inverse leaves out its halvings.
 //!
 //! Between passes, forward values are lifted within 4, and inverse values are within 2.
 
@@ -36,8 +37,7 @@ fn butterflies<V: Residues, const R: usize, const FORWARD: bool>(
             (x[i], x[i + half]) = if FORWARD {
                 // Lifted within 1 here, and each layer adds 1.
                 let a = if layer == 0 { a.settle(m) } else { a };
-                let product = b.mul(twiddle, m);
-                (a.plus(product), a.minus(product))
+                b.mul_add_sub(twiddle, a, m)
             } else {
                 // Only these sums have terms that are within 2 and not within 1.
                 let wide = layer == 0 || (layer == 2 && i < 2);
@@ -74,14 +74,20 @@ fn pass<V: Residues, const R: usize, const FORWARD: bool>(
     }
 }
 
+/// The product of a table's entries and a twiddle.
+#[inline(always)]
+pub fn times<V: Residues>(entries: V, twiddle: Twiddle<V>, m: V::Modulus) -> Twiddle<V> {
+    entries.mul(twiddle, m).normalize(m).twiddle(m)
+}
+
 /// w(`node`), from at most three table entries.
 #[inline(always)]
-fn root<V: Residues>(roots: &Roots, node: usize, m: V::Modulus) -> Twiddle<V> {
-    let mut twiddle = Twiddle::splat(roots.by_digit[0][node % Roots::BASE], m);
+pub fn root<V: Residues>(roots: &Roots, node: usize, m: V::Modulus) -> Twiddle<V> {
+    let mut twiddle = V::splat(roots.by_digit[0][node % Roots::BASE]).twiddle(m);
     let mut rest = node / Roots::BASE;
     for table in &roots.by_digit[1..] {
         if rest > 0 {
-            twiddle = Twiddle::new(V::splat(table[rest % Roots::BASE]).mul(twiddle, m), m);
+            twiddle = times(V::splat(table[rest % Roots::BASE]), twiddle, m);
         }
         rest /= Roots::BASE;
     }
@@ -98,8 +104,8 @@ fn descendant(node: usize, index: usize) -> usize {
 #[inline(always)]
 fn twiddles_of<V: Residues>(roots: &Roots, node: usize, m: V::Modulus) -> Twiddles<V> {
     let mut twiddles = [root(roots, node, m); 8];
-    for (index, twiddle) in twiddles.iter_mut().enumerate().skip(2) {
-        *twiddle = root(roots, descendant(node, index), m);
+    for index in 2..8 {
+        twiddles[index] = root(roots, descendant(node, index), m);
     }
     twiddles
 }
@@ -116,7 +122,31 @@ pub fn columns<V: Residues, const FORWARD: bool>(
     pass::<V, 8, FORWARD>(rows, &twiddles, m);
 }
 
-/// Every layer of a leaf. The order of its transformed values depends on the back end.
+/// The root's three layers, when its upper half is zero and need not be there. The first layer is
+/// then a copy.
+#[inline(always)]
+pub fn padded_columns<V: Residues>(field: &Field, rows: [&mut [u64]; 8]) {
+    let m = field.modulus::<V>();
+    let twiddles = [
+        twiddles_of(field.roots(true), 0, m),
+        twiddles_of(field.roots(true), 1, m),
+    ];
+    for column in 0..rows[0].len() / V::LANES {
+        let mut lower = [V::splat(0); 4];
+        for i in 0..4 {
+            lower[i] = V::load(&rows[i][column * V::LANES..]);
+        }
+        for child in 0..2 {
+            let mut x = lower;
+            butterflies::<V, 4, true>(&mut x, &twiddles[child], m);
+            for i in 0..4 {
+                x[i].store(&mut rows[4 * child + i][column * V::LANES..]);
+            }
+        }
+    }
+}
+
+/// Every layer of a leaf.
 #[inline(always)]
 pub fn leaf<V: Residues, const FORWARD: bool>(field: &Field, data: &mut [u64], node: usize) {
     match data.len() / MIN_LEAF {
@@ -127,7 +157,7 @@ pub fn leaf<V: Residues, const FORWARD: bool>(field: &Field, data: &mut [u64], n
     }
 }
 
-/// A leaf of `R` · 512 residues takes passes of radix `R`, 8, 8 and 8.
+/// A leaf of `R` · 512 residues takes passes of radix `R`, 8 and 8.
 #[inline(always)]
 fn sized_leaf<V: Residues, const R: usize, const FORWARD: bool>(
     field: &Field,
@@ -141,16 +171,14 @@ fn sized_leaf<V: Residues, const R: usize, const FORWARD: bool>(
         heap.level::<V, R, FORWARD>(data, 1, m);
         heap.level::<V, 8, FORWARD>(data, R, m);
         heap.level::<V, 8, FORWARD>(data, 8 * R, m);
-    }
-    last_layers::<V, FORWARD>(roots, data, node * 64 * R, m);
-    if !FORWARD {
+    } else {
         heap.level::<V, 8, FORWARD>(data, 8 * R, m);
         heap.level::<V, 8, FORWARD>(data, R, m);
         heap.level::<V, R, FORWARD>(data, 1, m);
     }
 }
 
-/// The twiddles of all but the last three layers of a leaf, in heap order from index 1.
+/// The twiddles of a leaf, in heap order from index 1.
 struct Heap<const R: usize> {
     values: [[u64; 64]; R],
     companions: [[u64; 64]; R],
@@ -164,7 +192,7 @@ impl<const R: usize> Heap<R> {
             let first = root::<V>(roots, node << depth, m);
             // A level narrower than a vector spills into the next ones, which overwrite it.
             for i in (0..1 << depth).step_by(V::LANES) {
-                let twiddle = Twiddle::new(V::load(&roots.by_digit[0][i..]).mul(first, m), m);
+                let twiddle = times(V::load(&roots.by_digit[0][i..]), first, m);
                 let at = (1 << depth) + i;
                 twiddle.value.store(&mut values.as_flattened_mut()[at..]);
                 twiddle
@@ -193,7 +221,8 @@ impl<const R: usize> Heap<R> {
                 value: zero,
                 companion: zero,
             }; 8];
-            for (index, twiddle) in twiddles.iter_mut().enumerate().take(RADIX).skip(1) {
+            for index in 1..RADIX {
+                let twiddle = &mut twiddles[index];
                 let at = descendant(nodes + i, index);
                 twiddle.value = V::splat(self.values.as_flattened()[at]);
                 twiddle.companion = V::splat(self.companions.as_flattened()[at]);
@@ -211,51 +240,4 @@ pub fn rows<const R: usize>(mut data: &mut [u64], width: usize) -> [&mut [u64]; 
         (*row, data) = data.split_at_mut(width);
     }
     rows
-}
-
-/// The layers within nodes of eight residues, from node `first` on. Each lane takes one node, and
-/// the transformed values stay transposed.
-#[inline(always)]
-fn last_layers<V: Residues, const FORWARD: bool>(
-    roots: &Roots,
-    data: &mut [u64],
-    first: usize,
-    m: V::Modulus,
-) {
-    let seeds = twiddles_of::<V>(roots, first, m);
-    for (i, block) in data.chunks_exact_mut(8 * V::LANES).enumerate() {
-        let mut twiddles = seeds;
-        for (index, twiddle) in twiddles.iter_mut().enumerate().skip(1) {
-            let offsets = V::load(&roots.by_depth[index.ilog2() as usize][i * V::LANES..]);
-            *twiddle = Twiddle::new(offsets.mul(*twiddle, m), m);
-        }
-        if FORWARD {
-            let mut x = V::load_columns(block, 8);
-            butterflies::<V, 8, FORWARD>(&mut x, &twiddles, m);
-            for (j, column) in x.iter().enumerate() {
-                column.store(&mut block[j * V::LANES..]);
-            }
-        } else {
-            let mut x = [V::splat(0); 8];
-            for (j, column) in x.iter_mut().enumerate() {
-                *column = V::load(&block[j * V::LANES..]);
-            }
-            butterflies::<V, 8, FORWARD>(&mut x, &twiddles, m);
-            V::store_columns(x, block, 8);
-        }
-    }
-}
-
-/// Multiplies transformed values by `other`'s, or by themselves, ready for the inverse.
-#[inline(always)]
-pub fn pointwise<V: Residues>(field: &Field, data: &mut [u64], other: Option<&[u64]>) {
-    let m = field.modulus::<V>();
-    for (i, chunk) in data.chunks_exact_mut(V::LANES).enumerate() {
-        let a = V::load(chunk);
-        let b = match other {
-            Some(other) => V::load(&other[i * V::LANES..]),
-            None => a,
-        };
-        a.mul(Twiddle::new(b.lower(m).reduce(m), m), m).store(chunk);
-    }
 }

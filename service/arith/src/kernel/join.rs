@@ -8,7 +8,7 @@ use super::bits::{append, scatter};
 use crate::limbs::add_in_place;
 use crate::ntt::field::{Basis, Field, PRIME_BITS};
 use crate::ntt::plan::{MAX_COEFFICIENT_BITS, Plan, RUN};
-use crate::simd::{DIGIT_BITS, DIGIT_MASK, MAX_LANES, Residues, Twiddle};
+use crate::simd::{DIGIT_BITS, DIGIT_MASK, MAX_LANES, Residues, prefetch};
 
 /// What a run of coefficients adds to the limbs after its own.
 pub type Carry = [u64; 4];
@@ -51,6 +51,15 @@ fn join_primes<V: Residues, const K: usize>(
         runs[0] = zero;
         let mut pending = [zero; K];
         for (i, y) in y.iter().enumerate() {
+            // The next tile, a little at a time.
+            for row in &rows[..K] {
+                prefetch(row, V::LANES * ((index + 1) * RUN + i), V::LANES);
+            }
+            prefetch(
+                target,
+                V::LANES * (bits + i * bits / RUN),
+                V::LANES * MAX_COEFFICIENT_BITS / RUN + 1,
+            );
             let sum = add_coefficient(basis, y, pending);
             pending = emit(sum, &mut runs, i * bits, bits);
         }
@@ -83,10 +92,10 @@ fn scale<V: Residues, const K: usize>(
     i: usize,
 ) {
     let m = field.modulus::<V>();
-    let (factor, p) = (Twiddle::splat(factor, m), V::splat(field.p).operand());
+    let (factor, p) = (V::splat(factor).twiddle(m), V::splat(field.p).operand());
     for (group, y) in y.as_chunks_mut::<8>().0.iter_mut().enumerate() {
         for (y, x) in y.iter_mut().zip(V::load_columns(&source[8 * group..], RUN)) {
-            y[i] = x.lift(m).mul(factor, m).plus(p);
+            y[i] = x.lift(m).mul_add(factor, p, m);
         }
     }
 }

@@ -1,10 +1,14 @@
 //! The single-threaded inner loops: one generic source, compiled once for each instruction set.
 
+// Loops over a constant range unroll and keep their arrays in registers; chains of adaptors may not.
+#![allow(clippy::needless_range_loop)]
+
 mod bits;
 pub mod butterflies;
 pub mod decimal;
 pub mod fractions;
 pub mod join;
+mod pointwise;
 mod split;
 pub mod terms;
 
@@ -126,8 +130,9 @@ kernels! {
     {
         fn split(fields: &[Field], bits: usize, limbs: &[u64], rows: &mut [&mut [u64]]) -> () = split::split::<V>;
         fn forward_columns(field: &Field, rows: [&mut [u64]; 8], node: usize) -> () = butterflies::columns::<V, true>;
+        fn padded_columns(field: &Field, rows: [&mut [u64]; 8]) -> () = butterflies::padded_columns::<V>;
         fn forward_leaf(field: &Field, data: &mut [u64], node: usize) -> () = butterflies::leaf::<V, true>;
-        fn pointwise(field: &Field, data: &mut [u64], other: Option<&[u64]>) -> () = butterflies::pointwise::<V>;
+        fn pointwise(field: &Field, data: &mut [u64], other: Option<&[u64]>, node: usize) -> () = pointwise::multiply::<V>;
         fn inverse_leaf(field: &Field, data: &mut [u64], node: usize) -> () = butterflies::leaf::<V, false>;
         fn inverse_columns(field: &Field, rows: [&mut [u64]; 8], node: usize) -> () = butterflies::columns::<V, false>;
         fn join(fields: &[Field], basis: &Basis, plan: Plan, rows: &[&[u64]], limbs: &mut [u64]) -> join::Carry = join::join::<V>;
@@ -138,10 +143,10 @@ kernels! {
     }
     #[cfg(target_arch = "x86_64")]
     Avx512: simd::avx512::Avx512, ["avx512f,avx512dq,avx512ifma,bmi2"],
-        Profile { name: "avx512", slowness: 1.0, threshold: 80 };
+        Profile { name: "avx512", slowness: 1.0, threshold: 190 };
     #[cfg(target_arch = "x86_64")]
     Avx2: simd::avx2::Avx2, ["avx2,fma,bmi2"],
-        Profile { name: "avx2", slowness: 2.2, threshold: 140 };
+        Profile { name: "avx2", slowness: 2.2, threshold: 400 };
     Portable: simd::portable::Portable, [],
         Profile { name: "portable", slowness: 8.0, threshold: 2000 };
 }

@@ -1,12 +1,13 @@
 //! From limbs to residues of coefficients.
 //!
 //! Each lane takes a run of 64 coefficients. A run fills a whole number of limbs, so every lane
-//! shifts by the same counts.
+//! shifts by the same counts. Hardware cannot foresee such short strides, so each tile prefetches
+//! the next.
 
 use super::bits::{field, gather};
 use crate::ntt::field::{Field, PIECE_BITS};
 use crate::ntt::plan::{MAX_COEFFICIENT_BITS, RUN};
-use crate::simd::{MAX_LANES, Residues, Twiddle};
+use crate::simd::{MAX_LANES, Residues, prefetch};
 
 /// Cuts `limbs` into coefficients of `bits` bits. Fills each row with them, modulo the matching
 /// field's prime and lifted within 4, and then with zeros.
@@ -37,6 +38,11 @@ fn split_pieces<V: Residues, const PIECES: usize>(
             gather(&padded, bits, &mut runs[..bits]);
         }
         for (i, pieces) in coefficients.iter_mut().enumerate() {
+            prefetch(
+                source,
+                V::LANES * (bits + i * bits / RUN),
+                V::LANES * MAX_COEFFICIENT_BITS / RUN + 1,
+            );
             for (j, piece) in pieces.iter_mut().enumerate() {
                 let width = if j + 1 < PIECES {
                     PIECE_BITS
@@ -65,16 +71,17 @@ fn reduce_pieces<V: Residues, const PIECES: usize>(
     target: &mut [u64],
 ) {
     let m = field.modulus::<V>();
-    let mut weights = [Twiddle::<V>::splat(0, m); PIECES];
+    let mut weights = [V::splat(0).twiddle(m); PIECES];
     for (weight, entry) in weights.iter_mut().zip(field.piece_weights) {
-        *weight = Twiddle::splat(entry, m);
+        *weight = V::splat(entry).twiddle(m);
     }
     for (group, coefficients) in coefficients.as_chunks::<8>().0.iter().enumerate() {
+        prefetch(target, V::LANES * (RUN + 8 * group), 8 * V::LANES);
         let mut residues = [V::splat(0); 8];
         for (residue, pieces) in residues.iter_mut().zip(coefficients) {
             *residue = pieces[0].lift(m);
             for j in 1..PIECES {
-                *residue = residue.plus(pieces[j].mul(weights[j], m));
+                *residue = pieces[j].mul_add(weights[j], *residue, m);
             }
         }
         V::store_columns(residues, &mut target[8 * group..], RUN);

@@ -93,8 +93,8 @@ impl Field {
 pub struct Roots {
     /// w(i · BASE^d) at `[d][i]`.
     pub by_digit: [[u64; Self::BASE]; 3],
-    /// w(i · 2^d) at `[d][i]`.
-    pub by_depth: [[u64; MAX_LEAF / 8]; 3],
+    /// w(i)² for the nodes of eight residues in one leaf.
+    pub squares: [u64; MAX_LEAF / 8],
 }
 
 impl Roots {
@@ -106,7 +106,7 @@ impl Roots {
             by_digit: std::array::from_fn(|d| {
                 Self::table::<V, _>(root, d as u32 * Self::BASE.ilog2(), p)
             }),
-            by_depth: std::array::from_fn(|d| Self::table::<V, _>(root, d as u32, p)),
+            squares: Self::table::<V, _>(product(root, root, p), 0, p),
         }
     }
 
@@ -159,11 +159,11 @@ impl Basis {
         basis
     }
 
-    /// (M/p)^-1 for prime `i`, times what undoes the inverse transform's factor of its length and
-    /// the pointwise product's Montgomery factor.
+    /// (M/p)^-1 for prime `i`, times what undoes the inverse transform's doublings and the
+    /// pointwise product's Montgomery factor.
     #[inline(always)]
     pub fn scale(&self, plan: Plan, i: usize) -> u64 {
-        self.scales[i][plan.len().ilog2() as usize]
+        self.scales[i][(plan.len() / 8).ilog2() as usize]
     }
 }
 

@@ -5,23 +5,18 @@ pub mod field;
 pub mod plan;
 mod walk;
 
-use std::ops::Range;
-
 use rug::Integer;
 
 use self::field::Tables;
 use self::plan::{Plan, TILE};
-use self::walk::{Other, Walk};
+use self::walk::{Other, Row, Walk};
 use crate::check::{self, Residue};
 use crate::context::{self, GRAIN, for_each};
 use crate::kernel::Loops;
+use crate::kernel::butterflies::MAX_LEAF;
 use crate::kernel::join::Carry;
 use crate::limbs::{add_in_place, add_wrapped, with_limbs};
 use crate::memory::Buffer;
-
-/// Up to this length all the rows of a product fit the second-level cache together, so factors are
-/// split for all primes at once. Longer products go prime by prime, which also saves memory.
-const ALL_PRIMES_AT_ONCE: usize = 1 << 13;
 
 /// A transformed factor, which can be used many times.
 pub struct Spectrum {
@@ -35,11 +30,8 @@ impl Spectrum {
     pub fn new(plan: Plan, limbs: &[u64]) -> Self {
         let transform = Transform::new(plan);
         let mut rows = transform.buffers(plan.primes());
-        for primes in transform.groups() {
-            transform.split(limbs, primes.clone(), &mut rows[primes.clone()]);
-            for i in primes {
-                transform.walk(i).forward(&mut rows[i], 0);
-            }
+        for (i, row) in transform.split(limbs, 0, &mut rows).into_iter().enumerate() {
+            transform.walk(i).forward(row, 0);
         }
         Self {
             transform,
@@ -109,61 +101,69 @@ impl Transform {
         (0..count).map(|_| Buffer::new(self.plan.len())).collect()
     }
 
-    fn group_size(self) -> usize {
-        if self.plan.len() <= ALL_PRIMES_AT_ONCE {
-            self.plan.primes()
-        } else {
-            1
-        }
-    }
-
-    /// The primes that are worked on together.
-    fn groups(self) -> impl Iterator<Item = Range<usize>> {
-        let size = self.group_size();
-        (0..self.plan.primes())
-            .step_by(size)
-            .map(move |first| first..first + size)
-    }
-
     fn convolve(self, a: &[u64], second: Second<'_>) -> Vec<Buffer> {
-        let mut rows = self.buffers(self.plan.primes());
-        let spare_rows = if let Second::Limbs(_) = second {
-            self.group_size()
-        } else {
-            0
-        };
-        let mut spare = self.buffers(spare_rows);
-        for primes in self.groups() {
-            if let Second::Limbs(b) = second {
-                self.split(b, primes.clone(), &mut spare);
+        let primes = self.plan.primes();
+        let mut buffers = self.buffers(primes);
+        let rows = self.split(a, 0, &mut buffers).into_iter().enumerate();
+        match second {
+            Second::Same => rows.for_each(|(i, row)| self.walk(i).convolve(row, Other::Same, 0)),
+            Second::Transformed(others) => {
+                rows.for_each(|(i, row)| {
+                    self.walk(i)
+                        .convolve(row, Other::Transformed(&others[i]), 0)
+                });
             }
-            self.split(a, primes.clone(), &mut rows[primes.clone()]);
-            for i in primes.clone() {
-                let other = match second {
-                    Second::Same => Other::Same,
-                    Second::Transformed(rows) => Other::Transformed(&rows[i]),
-                    Second::Limbs(_) => Other::Raw(&mut spare[i - primes.start]),
-                };
-                self.walk(i).convolve(&mut rows[i], other, 0);
+            Second::Limbs(b) => {
+                // Splitting for several primes at once is faster, and one at a time is leaner.
+                let mut spare = self.buffers(if context::has_room_twice(self.plan.bytes()) {
+                    primes
+                } else {
+                    1
+                });
+                let mut rows = rows;
+                for first in (0..primes).step_by(spare.len()) {
+                    for (other, (i, row)) in
+                        self.split(b, first, &mut spare).into_iter().zip(&mut rows)
+                    {
+                        self.walk(i).convolve(row, Other::Raw(other), 0);
+                    }
+                }
             }
         }
-        rows
+        buffers
     }
 
-    /// Fills each row with the coefficients of `limbs` modulo its prime, and then zeros.
-    fn split(self, limbs: &[u64], primes: Range<usize>, rows: &mut [Buffer]) {
-        assert!(limbs.len() <= self.plan.limbs());
-        let (fields, bits) = (&self.tables.fields[primes], self.plan.coefficient_bits());
-        let tile_limbs = self.plan.tile_limbs();
-        let mut sources = limbs.chunks(GRAIN / TILE * tile_limbs);
-        let mut targets: Vec<_> = rows.iter_mut().map(|row| row.chunks_mut(GRAIN)).collect();
-        let tasks = (0..self.plan.len().div_ceil(GRAIN)).map(|_| {
+    /// Fills each buffer with the coefficients of `limbs`, modulo the primes from `first` on.
+    fn split<'a>(self, limbs: &[u64], first: usize, buffers: &'a mut [Buffer]) -> Vec<Row<'a>> {
+        let Self {
+            plan,
+            loops,
+            tables,
+        } = self;
+        assert!(limbs.len() <= plan.limbs());
+        let padded = plan.len() > MAX_LEAF && limbs.len() <= plan.limbs() / 2;
+        let len = if padded { plan.len() / 2 } else { plan.len() };
+        let mut sources = limbs.chunks(GRAIN / TILE * plan.tile_limbs());
+        let mut targets: Vec<_> = buffers
+            .iter_mut()
+            .map(|row| row[..len].chunks_mut(GRAIN))
+            .collect();
+        let tasks = (0..len.div_ceil(GRAIN)).map(|_| {
             let targets: Vec<&mut [u64]> = targets.iter_mut().flat_map(Iterator::next).collect();
             (sources.next().unwrap_or_default(), targets)
         });
-        for_each(self.plan.len(), tasks, |(source, mut targets)| {
-            self.loops.split(fields, bits, source, &mut targets);
+        for_each(len, tasks, |(source, mut targets)| {
+            loops.split(
+                &tables.fields[first..],
+                plan.coefficient_bits(),
+                source,
+                &mut targets,
+            );
         });
+        buffers
+            .iter_mut()
+            .map(move |data| Row { data, padded })
+            .collect()
     }
 
     /// Joins the rows into the product of factors that have `limbs` limbs in all, and checks it.

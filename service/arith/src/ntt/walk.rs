@@ -6,13 +6,20 @@ use crate::kernel::Loops;
 use crate::kernel::butterflies::{MAX_LEAF, rows};
 use crate::ntt::field::Field;
 
+/// The residues of a node, not yet transformed.
+pub struct Row<'a> {
+    pub data: &'a mut [u64],
+    /// Whether the upper half stands for zeros, whatever it holds. Only a root above the leaves may.
+    pub padded: bool,
+}
+
 /// The second factor of a convolution.
 pub enum Other<'a> {
     /// The first factor again.
     Same,
     Transformed(&'a [u64]),
-    /// Coefficients, which the walk overwrites.
-    Raw(&'a mut [u64]),
+    /// The walk overwrites it.
+    Raw(Row<'a>),
 }
 
 #[derive(Clone, Copy)]
@@ -22,33 +29,32 @@ pub struct Walk {
 }
 
 impl Walk {
-    pub fn forward(self, data: &mut [u64], node: usize) {
-        if data.len() <= MAX_LEAF {
-            return self.loops.forward_leaf(self.field, data, node);
+    pub fn forward(self, row: Row<'_>, node: usize) {
+        let len = row.data.len();
+        if len <= MAX_LEAF {
+            return self.loops.forward_leaf(self.field, row.data, node);
         }
-        self.forward_columns(data, node);
-        let len = data.len();
-        let children = data.chunks_exact_mut(len / 8).enumerate();
+        let children = self.children(row, node).into_iter().enumerate();
         for_each(len, children, |(i, child)| {
             self.forward(child, 8 * node + i)
         });
     }
 
-    /// Replaces `data` with its cyclic convolution with `other`, times its length. Each leaf is
-    /// transformed, multiplied and transformed back in one visit.
-    pub fn convolve(self, data: &mut [u64], other: Other<'_>, node: usize) {
+    /// Replaces `row` with its cyclic convolution with `other`, times an eighth of its length. Each
+    /// leaf is transformed, multiplied and transformed back in one visit.
+    pub fn convolve(self, Row { data, padded }: Row<'_>, other: Other<'_>, node: usize) {
         let (Self { loops, field }, len) = (self, data.len());
         if len <= MAX_LEAF {
             let other = match other {
                 Other::Same => None,
                 Other::Transformed(values) => Some(values),
-                Other::Raw(values) => {
-                    loops.forward_leaf(field, values, node);
-                    Some(&*values)
+                Other::Raw(Row { data, .. }) => {
+                    loops.forward_leaf(field, data, node);
+                    Some(&*data)
                 }
             };
             loops.forward_leaf(field, data, node);
-            loops.pointwise(field, data, other);
+            loops.pointwise(field, data, other, node);
             return loops.inverse_leaf(field, data, node);
         }
         let others: [Other<'_>; 8] = match other {
@@ -56,13 +62,13 @@ impl Walk {
             Other::Transformed(values) => {
                 std::array::from_fn(|i| Other::Transformed(&values[i * len / 8..][..len / 8]))
             }
-            Other::Raw(values) => {
-                self.forward_columns(values, node);
-                rows(values, len / 8).map(Other::Raw)
-            }
+            Other::Raw(row) => self.children(row, node).map(Other::Raw),
         };
-        self.forward_columns(data, node);
-        let children = data.chunks_exact_mut(len / 8).zip(others).enumerate();
+        let children = self
+            .children(Row { data, padded }, node)
+            .into_iter()
+            .zip(others)
+            .enumerate();
         for_each(len, children, |(i, (child, other))| {
             self.convolve(child, other, 8 * node + i)
         });
@@ -71,10 +77,17 @@ impl Walk {
         });
     }
 
-    fn forward_columns(self, data: &mut [u64], node: usize) {
-        for_each(data.len(), strips(data), |strip| {
-            self.loops.forward_columns(self.field, strip, node)
+    /// Goes three layers down.
+    fn children(self, Row { data, padded }: Row<'_>, node: usize) -> [Row<'_>; 8] {
+        let len = data.len();
+        for_each(len, strips(data), |strip| match padded {
+            true => self.loops.padded_columns(self.field, strip),
+            false => self.loops.forward_columns(self.field, strip, node),
         });
+        rows(data, len / 8).map(|data| Row {
+            data,
+            padded: false,
+        })
     }
 }
 

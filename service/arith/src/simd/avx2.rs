@@ -18,6 +18,8 @@ pub struct Modulus {
 const UNIT: f64 = (1u64 << DIGIT_BITS) as f64;
 /// Added to a number of at most 2^51 in size, this rounds it to a whole number.
 const ROUND: f64 = 1.5 * UNIT;
+/// Added to a number below 2^101 in size, this rounds it to a multiple of 2^50.
+const SUM_OFFSET: f64 = ROUND * (1u64 << 50) as f64;
 
 /// Runs intrinsics that touch no memory.
 macro_rules! simd {
@@ -155,8 +157,11 @@ impl Residues for Avx2 {
         float!(_mm256_fnmadd_pd(quotient, m.p, self))
     }
     #[inline(always)]
-    fn companion(self, m: Modulus) -> Self {
-        float!(_mm256_mul_pd(self, m.reciprocal))
+    fn twiddle(self, m: Modulus) -> Twiddle<Self> {
+        Twiddle {
+            value: self,
+            companion: float!(_mm256_mul_pd(self, m.reciprocal)),
+        }
     }
     /// The true quotient is below 4p < 2^51 and the companion is good to 2^-52, so the rounded
     /// quotient is off by less than 1. Every later result is whole and below 2^53, hence exact.
@@ -167,6 +172,35 @@ impl Residues for Avx2 {
         let low = float!(_mm256_fmsub_pd(self, by.value, high));
         float!(_mm256_fnmadd_pd(quotient, m.p, high)).plus(low)
     }
+    #[inline(always)]
+    fn empty_sum() -> (Self, Self) {
+        (double(0.0), double(SUM_OFFSET))
+    }
+    /// `high` rounds to a multiple of 2^50, and `low` collects exactly what that left out.
+    #[inline(always)]
+    fn accumulate(self, other: Self, (low, high): (Self, Self)) -> (Self, Self) {
+        let sum = float!(_mm256_fmadd_pd(self, other, high));
+        (
+            low.plus(float!(_mm256_fmadd_pd(self, other, high.minus(sum)))),
+            sum,
+        )
+    }
+    /// One factor of each product comes from `reduce` and is about p/2 at most, so the quotient is
+    /// barely above 4p. It is rounded by an instruction, as that may pass 2^51.
+    #[inline(always)]
+    fn reduce_sum((low, high): (Self, Self), m: Modulus) -> Self {
+        let high = high.minus(double(SUM_OFFSET));
+        let ratio = float!(_mm256_mul_pd(high.plus(low), m.reciprocal));
+        let quotient = float!(round_to_nearest(ratio));
+        float!(_mm256_fnmadd_pd(quotient, m.p, high)).plus(low)
+    }
+}
+
+#[inline(always)]
+unsafe fn round_to_nearest(x: __m256d) -> __m256d {
+    simd!(_mm256_round_pd::<
+        { _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC },
+    >(x))
 }
 
 impl Avx2 {

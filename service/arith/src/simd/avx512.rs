@@ -1,9 +1,9 @@
-//! Eight lanes of AVX-512 IFMA, with 52-bit Montgomery multiplication. The centre is 4p, so that
-//! "lifted within 4" means [0, 8p], which the unsigned 52-bit multiplier takes.
+//! Eight lanes of AVX-512 IFMA. Only the low 52 bits of a residue mean anything, as the multiplier
+//! reads no others. The centre is 4p, so that "lifted within 4" means [0, 8p], below 2^52.
 
 use std::arch::x86_64::*;
 
-use super::{DIGIT_BITS, Residues, Twiddle, Words};
+use super::{DIGIT_BITS, DIGIT_MASK, Residues, Twiddle, Words};
 
 #[derive(Clone, Copy)]
 pub struct Avx512(__m512i);
@@ -11,12 +11,14 @@ pub struct Avx512(__m512i);
 #[derive(Clone, Copy)]
 pub struct Modulus {
     p: Avx512,
+    negated: Avx512,
     inverse: Avx512,
     centre: Avx512,
     /// The multiple of p that `reduce` adds, for each value of bits 49 to 51.
     reduce: Avx512,
-    /// The same for `settle`.
+    /// The same for `settle` and for `factor`.
     settle: Avx512,
+    factor: Avx512,
 }
 
 /// Runs intrinsics that touch no memory.
@@ -97,6 +99,10 @@ impl Words for Avx512 {
         simd!(_mm512_test_epi64_mask(self.0, self.0)) == 0
     }
     #[inline(always)]
+    fn word(self) -> Self {
+        self.and(Self::splat(DIGIT_MASK))
+    }
+    #[inline(always)]
     fn mul_wide(self, other: Self, low: Self, high: Self) -> (Self, Self) {
         (self.mul_low(other, low), self.mul_high(other, high))
     }
@@ -111,19 +117,17 @@ impl Residues for Avx512 {
         let p = Self::splat(p);
         Modulus {
             p,
+            negated: Self::splat(0).sub(p),
             inverse: Self::splat(inverse),
             centre: p.shl(2),
             reduce: p.times([-1, -2, -3, -4, 4, 3, 2, 1]),
             settle: p.times([3, 2, 1, 0, -1, -2, -3, -4]),
+            factor: p.times([0, -1, -2, -3, -4, -5, -6, -7]),
         }
     }
     #[inline(always)]
     fn lift(self, m: Modulus) -> Self {
         self.add(m.centre)
-    }
-    #[inline(always)]
-    fn lower(self, m: Modulus) -> Self {
-        self.sub(m.centre)
     }
     #[inline(always)]
     fn reduce(self, m: Modulus) -> Self {
@@ -134,20 +138,52 @@ impl Residues for Avx512 {
         self.add_by_top_bits(m.settle)
     }
     #[inline(always)]
-    fn normalize(self, m: Modulus) -> Self {
-        Self(simd!(_mm512_min_epu64(self.0, self.add(m.p).0)))
+    fn factor(self, m: Modulus) -> Self {
+        self.add_by_top_bits(m.factor)
     }
     #[inline(always)]
-    fn companion(self, m: Modulus) -> Self {
-        self.mul_low(m.inverse, Self::splat(0))
+    fn normalize(self, m: Modulus) -> Self {
+        Self(simd!(_mm512_min_epu64(
+            self.word().0,
+            self.add(m.p).word().0
+        )))
     }
-    /// The two products have equal low halves, and both high halves are in [0, p).
+    /// The entry is w·2^52 modulo p, and Shoup's companion c = ⌊w·2^52/p⌋ has c·p + entry = w·2^52.
+    /// The low half of that equation gives c, and the high half w.
+    #[inline(always)]
+    fn twiddle(self, m: Modulus) -> Twiddle<Self> {
+        let zero = Self::splat(0);
+        let companion = self.mul_low(zero.sub(m.inverse), zero);
+        Twiddle {
+            value: companion.mul_high(m.p, Self::splat(1)),
+            companion,
+        }
+    }
     #[inline(always)]
     fn mul(self, by: Twiddle<Self>, m: Modulus) -> Self {
+        self.mul_add(by, Self::splat(0), m)
+    }
+    /// Shoup's quotient leaves [0, 2p), so one more leaves [−p, p).
+    #[inline(always)]
+    fn mul_add(self, by: Twiddle<Self>, addend: Self, m: Modulus) -> Self {
+        let quotient = self.mul_high(by.companion, Self::splat(1));
+        quotient.mul_low(m.negated, self.mul_low(by.value, addend))
+    }
+    #[inline(always)]
+    fn mul_add_sub(self, by: Twiddle<Self>, middle: Self, m: Modulus) -> (Self, Self) {
+        let (twice, sum) = (middle.add(middle), self.mul_add(by, middle, m));
+        (sum, twice.sub(sum))
+    }
+    #[inline(always)]
+    fn accumulate(self, other: Self, (low, high): (Self, Self)) -> (Self, Self) {
+        self.mul_wide(other, low, high)
+    }
+    /// Montgomery's reduction, of a sum below 1.03p · 2^52.
+    #[inline(always)]
+    fn reduce_sum((low, high): (Self, Self), m: Modulus) -> Self {
         let zero = Self::splat(0);
-        let multiple = self.mul_low(by.companion, zero);
-        let product = self.mul_high(by.value, zero);
-        product.sub(multiple.mul_high(m.p, zero))
+        let multiple = low.mul_low(m.inverse, zero);
+        high.add(low.carry()).sub(multiple.mul_high(m.p, zero))
     }
 }
 

@@ -65,7 +65,7 @@ pub trait Words: Copy {
 /// A residue is *within r* if it is at most r·p from zero. It is *lifted within r* if it is at most
 /// r·p from the back end's centre, a multiple of p: unsigned multipliers need that offset.
 pub trait Residues: Words {
-    /// [`Residues::mul`] divides by 2 to this power.
+    /// [`Residues::mul`] and [`Residues::reduce_sum`] divide by 2 to this power.
     const MONTGOMERY_BITS: u32;
     type Modulus: Copy;
 
@@ -89,11 +89,6 @@ pub trait Residues: Words {
     fn lift(self, _: Self::Modulus) -> Self {
         self
     }
-    /// The inverse of [`Residues::lift`].
-    #[inline(always)]
-    fn lower(self, _: Self::Modulus) -> Self {
-        self
-    }
     /// From within 4 to within 1.
     fn reduce(self, m: Self::Modulus) -> Self;
     /// From lifted within 4 to lifted within 1.
@@ -101,38 +96,60 @@ pub trait Residues: Words {
     fn settle(self, m: Self::Modulus) -> Self {
         self.reduce(m)
     }
-    /// From within 1 to a value that a [`Twiddle`] may hold.
+    /// From lifted within 4 to a *factor*, which is at most 1.01p in size.
+    #[inline(always)]
+    fn factor(self, m: Self::Modulus) -> Self {
+        self.reduce(m)
+    }
+    /// From within 1 to a factor that is as good as a table's entry.
     #[inline(always)]
     fn normalize(self, _: Self::Modulus) -> Self {
         self
     }
-    /// What [`Residues::mul`] precomputes for a twiddle.
-    fn companion(self, m: Self::Modulus) -> Self;
-    /// From lifted within 4, or from [0, p], to the product within 1.
+
+    /// Makes a table's entry, which is not zero, ready to multiply by.
+    fn twiddle(self, m: Self::Modulus) -> Twiddle<Self>;
+    /// From lifted within 4, or from a factor, to the product within 1.
     fn mul(self, by: Twiddle<Self>, m: Self::Modulus) -> Self;
+    /// `addend` plus that product.
+    #[inline(always)]
+    fn mul_add(self, by: Twiddle<Self>, addend: Self, m: Self::Modulus) -> Self {
+        addend.plus(self.mul(by, m))
+    }
+    /// `middle` plus that product, and `middle` minus it.
+    #[inline(always)]
+    fn mul_add_sub(self, by: Twiddle<Self>, middle: Self, m: Self::Modulus) -> (Self, Self) {
+        let product = self.mul(by, m);
+        (middle.plus(product), middle.minus(product))
+    }
+
+    /// An empty sum of products, in two parts.
+    #[inline(always)]
+    fn empty_sum() -> (Self, Self) {
+        (Self::splat(0), Self::splat(0))
+    }
+    /// Adds the product of two factors to a sum of fewer than eight.
+    fn accumulate(self, other: Self, sum: (Self, Self)) -> (Self, Self);
+    /// From such a sum to within 2.
+    fn reduce_sum(sum: (Self, Self), m: Self::Modulus) -> Self;
 }
 
-/// A residue that is ready to multiply by.
+/// A residue, and what its back end precomputes to multiply by it.
 #[derive(Clone, Copy)]
 pub struct Twiddle<V> {
     pub value: V,
     pub companion: V,
 }
 
-impl<V: Residues> Twiddle<V> {
-    /// From a residue within 1.
-    #[inline(always)]
-    pub fn new(residue: V, m: V::Modulus) -> Self {
-        let value = residue.normalize(m);
-        let companion = value.companion(m);
-        Self { value, companion }
+/// Asks the cache for `count` words from `words[at]` on. They need not exist.
+#[inline(always)]
+pub fn prefetch(words: &[u64], at: usize, count: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..count.div_ceil(8) {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: a prefetch reads nothing and never faults, and every x86-64 processor has it.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(words.as_ptr().wrapping_add(at + 8 * line).cast()) };
     }
-
-    /// From a table's entry.
-    #[inline(always)]
-    pub fn splat(entry: u64, m: V::Modulus) -> Self {
-        let value = V::splat(entry);
-        let companion = value.companion(m);
-        Self { value, companion }
-    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (words, at, count);
 }

@@ -90,13 +90,29 @@ impl Residues for Portable {
         self.sub(Self((quotient as u64).wrapping_mul(m.p)))
     }
     #[inline(always)]
-    fn companion(self, m: Modulus) -> Self {
-        Self(self.0.wrapping_mul(m.inverse))
+    fn twiddle(self, m: Modulus) -> Twiddle<Self> {
+        Twiddle {
+            value: self,
+            companion: Self(self.0.wrapping_mul(m.inverse)),
+        }
     }
     #[inline(always)]
     fn mul(self, by: Twiddle<Self>, m: Modulus) -> Self {
         let multiple = self.0.wrapping_mul(by.companion.0);
         signed_high(self.0, by.value.0).sub(signed_high(multiple, m.p))
+    }
+    #[inline(always)]
+    fn accumulate(self, other: Self, (low, high): (Self, Self)) -> (Self, Self) {
+        let (low, carry) = low.0.overflowing_add(self.0.wrapping_mul(other.0));
+        (
+            Self(low),
+            high.add(signed_high(self.0, other.0))
+                .add(Self(carry.into())),
+        )
+    }
+    #[inline(always)]
+    fn reduce_sum((low, high): (Self, Self), m: Modulus) -> Self {
+        high.sub(signed_high(low.0.wrapping_mul(m.inverse), m.p))
     }
 }
 
