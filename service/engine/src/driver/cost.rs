@@ -72,8 +72,8 @@ impl Cost {
 /// `ludolph-bench products` on Zen 5.
 pub fn product_seconds(precision: Precision) -> f64 {
     let limbs = precision.0 as f64 / 64.0;
-    let transform = limbs * (limbs.log2() * 1.1e-9).max(13e-9) * kernel().slowness();
-    transform.min(0.45e-9 * limbs * limbs) + 0.15e-6
+    let transform = limbs * (limbs.log2() * 4e-9 - 32e-9).max(24e-9) * kernel().slowness();
+    transform.min(0.6e-9 * limbs * limbs) + 0.15e-6
 }
 
 pub(super) fn number_bytes(goal: Goal) -> f64 {
