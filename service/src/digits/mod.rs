@@ -9,7 +9,7 @@ mod read;
 mod search;
 mod summary;
 
-pub use self::chunk::Chunker;
+pub use self::chunk::{Chunker, DIGITS as CHUNK_DIGITS};
 pub use self::compare::{Verdict, compare};
 pub use self::read::{Span, count, verify};
 pub use self::search::search;

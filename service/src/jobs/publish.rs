@@ -15,7 +15,7 @@ use ludolph_proto::v1::{JobResult, PhaseTime};
 use super::attempt::{Attempt, STOPPED, STORING};
 use super::lifecycle::Ending;
 use super::spec::duration_message;
-use crate::digits::{self, Chunker, Result, Summary, Verdict, off_thread};
+use crate::digits::{self, CHUNK_DIGITS, Chunker, Result, Summary, Verdict, off_thread};
 use crate::store::{self, CacheKey, Chunk, Durability, Prefix, Tx};
 
 /// Chunks in one write: two megabytes.
@@ -113,6 +113,8 @@ impl<'a> Publication<'a> {
         let mut result = None;
         let mut batches = Batches::start(self.chunker()).await;
         while !batches.ready.is_empty() {
+            let left = self.digits.count - batches.ready[0].number * CHUNK_DIGITS;
+            self.attempt.service.store.check_room(left / 2)?;
             let (chunks, next) = batches.advance();
             let write = async {
                 let Some(mut tx) = self.begin().await? else {

@@ -67,9 +67,9 @@ impl Service {
         let mut patient_until = Instant::now();
         // The wall clock, because it goes on while the machine sleeps.
         let mut last_round = SystemTime::now();
-        loop {
+        for renew in [false, false, true].into_iter().cycle() {
             let round = async {
-                let lapsed = self.check_in().await?;
+                let lapsed = self.check_in(renew).await?;
                 if std::mem::replace(&mut last_round, SystemTime::now())
                     .elapsed()
                     .is_ok_and(|gap| gap > GRACE)
@@ -90,12 +90,12 @@ impl Service {
         }
     }
 
-    /// Renews this process's listing, and returns the jobs whose lease has run out.
-    async fn check_in(&self) -> Result<Vec<String>> {
+    /// Returns the jobs whose lease has run out, and if asked renews this process's listing.
+    async fn check_in(&self, renew: bool) -> Result<Vec<String>> {
         // A write even where there is nothing to renew: a lock that holds it up holds up the workers too.
         let mut tx = self.store.begin(Durability::Deferred).await?;
         let lapsed = tx.read().lapsed_jobs().await?;
-        if self.is_listed() {
+        if renew && self.is_listed() {
             tx.renew_worker(&self.id, self.budget()).await?;
             tx.commit().await?;
         }
@@ -126,20 +126,23 @@ impl Service {
     }
 
     async fn keep_tidy(self) {
+        let mut changed = self.feed.changed.subscribe();
         loop {
+            changed.mark_unchanged();
             sleep(ROUND).await;
-            if let Err(error) = self.tidy().await {
+            let at_rest = matches!(changed.has_changed(), Ok(false));
+            if let Err(error) = self.tidy(at_rest).await {
                 self.setback("tidy the database", &error);
             }
         }
     }
 
-    async fn tidy(&self) -> Result<()> {
+    async fn tidy(&self, at_rest: bool) -> Result<()> {
         // The log first: on a full disk, that makes the room for the rest.
-        let trimmed = self.store.trim_log().await;
+        let trimmed = self.store.trim_log(at_rest).await;
         self.sweep().await?;
         while self.forget().await? {}
-        while self.store.shrink().await? {}
+        self.store.shrink().await?;
         trimmed
     }
 

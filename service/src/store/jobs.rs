@@ -16,7 +16,7 @@ use super::{Error, LEASE_MS, Reader, Result, Tx};
 pub(super) const SELECT: &str = "
     SELECT jobs.number, jobs.record, jobs.waits_for, jobs.leader, jobs.deaths, jobs.last_event,
            jobs.attempt_event, jobs.iterations, jobs.source,
-           (SELECT origin.number FROM jobs AS origin WHERE origin.id = jobs.source)
+           (SELECT origin.number FROM jobs AS origin WHERE origin.id = jobs.source) AS source_number
     FROM jobs ";
 
 /// What a queued job waits for.

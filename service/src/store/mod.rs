@@ -113,18 +113,26 @@ impl Store {
             .map(drop)
     }
 
-    /// Gives unused space back to the file system, a little in each call. Returns whether there is more.
-    pub async fn shrink(&self) -> Result<bool> {
+    /// Fails if the disk is known to have no room for this many bytes of chunks.
+    pub fn check_room(&self, bytes: u64) -> Result<()> {
         match &*self.backend {
-            Backend::Sqlite(sqlite) => sqlite.shrink().await,
-            Backend::Postgres(_) => Ok(false),
+            Backend::Sqlite(sqlite) => sqlite.check_room(bytes),
+            Backend::Postgres(_) => Ok(()),
         }
     }
 
-    /// Empties SQLite's write-ahead log, if it is large or no longer in use.
-    pub async fn trim_log(&self) -> Result<()> {
+    /// Gives unused space back to the file system, in small writes.
+    pub async fn shrink(&self) -> Result<()> {
         match &*self.backend {
-            Backend::Sqlite(sqlite) => sqlite.trim_log().await,
+            Backend::Sqlite(sqlite) => sqlite.shrink().await,
+            Backend::Postgres(_) => Ok(()),
+        }
+    }
+
+    /// Empties SQLite's write-ahead log, if it is large or `at_rest`.
+    pub async fn trim_log(&self, at_rest: bool) -> Result<()> {
+        match &*self.backend {
+            Backend::Sqlite(sqlite) => sqlite.trim_log(at_rest).await,
             Backend::Postgres(_) => Ok(()),
         }
     }

@@ -19,6 +19,8 @@ use super::{Database, Durability, Error, Result, migrate};
 const APPLICATION_ID: [u8; 4] = *b"Ludo";
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 const READERS: u32 = 4;
+/// What the log is cut back to when it starts over, which it does at about half this size.
+const LOG_BYTES: u64 = 8 << 20;
 
 pub struct Sqlite {
     pub readers: SqlitePool,
@@ -34,7 +36,7 @@ impl Sqlite {
         }
         let mut connection = options(&path)
             .pragma("synchronous", "NORMAL")
-            .pragma("journal_size_limit", (8 << 20).to_string())
+            .pragma("journal_size_limit", LOG_BYTES.to_string())
             // Savepoints keep their undo pages here.
             .pragma("temp_store", "MEMORY")
             .connect()
@@ -62,46 +64,59 @@ impl Sqlite {
         })
     }
 
-    pub async fn shrink(&self) -> Result<bool> {
+    /// A write that fills the disk leaves the log with nowhere to go, and then not even a deletion
+    /// can be written. So a large one must leave room for itself, its share of the log, and a little more.
+    pub fn check_room(&self, bytes: u64) -> Result<()> {
+        let disk = rustix::fs::statvfs(&self.path).map_err(std::io::Error::from)?;
+        let needed = bytes + bytes / 32 + bytes.min(LOG_BYTES) + (256 << 10);
+        // Some file systems give no sizes at all.
+        if disk.f_blocks > 0 && disk.f_bavail.saturating_mul(disk.f_frsize) < needed {
+            return Err(Error::Full);
+        }
+        Ok(())
+    }
+
+    pub async fn shrink(&self) -> Result<()> {
         /// Fewer free pages than this, a megabyte, are soon used again.
         const SPARE_PAGES: i64 = 256;
         let free: i64 = sqlx::query_scalar("PRAGMA freelist_count")
             .fetch_one(&self.readers)
             .await?;
         if free < SPARE_PAGES {
-            return Ok(false);
+            return Ok(());
         }
-        let mut turn = self.writer.begin(Durability::Deferred).await?;
-        sql("PRAGMA incremental_vacuum(512)")
-            .on_sqlite(turn.connection())
-            .await?;
-        turn.commit().await?;
-        Ok(true)
+        for _ in 0..=free / 512 {
+            let mut turn = self.writer.begin(Durability::Deferred).await?;
+            sql("PRAGMA incremental_vacuum(512)")
+                .on_sqlite(turn.connection())
+                .await?;
+            turn.commit().await?;
+        }
+        self.checkpoint().await
     }
 
     /// SQLite starts the log over by itself, but only at a moment with no reader, and keeps its space.
-    pub async fn trim_log(&self) -> Result<()> {
+    pub async fn trim_log(&self, at_rest: bool) -> Result<()> {
         let mut log = self.path.clone().into_os_string();
         log.push("-wal");
-        let Ok(log) = fs::metadata(log) else {
-            return Ok(());
-        };
-        let at_rest = log
-            .modified()?
-            .elapsed()
-            .is_ok_and(|rest| rest > Duration::from_secs(1));
-        if log.len() > if at_rest { 256 << 10 } else { 32 << 20 } {
-            // Writers wait while this waits for readers, so it gives up soon, which is no error.
-            let mut connection = options(&self.path)
-                .busy_timeout(Duration::from_millis(50))
-                .connect()
-                .await?;
-            sql("PRAGMA wal_checkpoint(TRUNCATE)")
-                .on_sqlite(&mut connection)
-                .await?;
-            connection.close().await?;
+        let limit = if at_rest { 256 << 10 } else { 4 * LOG_BYTES };
+        if fs::metadata(log).is_ok_and(|log| log.len() > limit) {
+            self.checkpoint().await?;
         }
         Ok(())
+    }
+
+    /// Moves the log into the file. Writers wait while this waits for readers, so it gives up soon, which is no error.
+    async fn checkpoint(&self) -> Result<()> {
+        let mut connection = options(&self.path)
+            .busy_timeout(Duration::from_millis(100))
+            .connect()
+            .await?;
+        let moved = sql("PRAGMA wal_checkpoint(TRUNCATE)")
+            .on_sqlite(&mut connection)
+            .await;
+        connection.close().await?;
+        moved.map(drop)
     }
 
     /// The last connection to close moves the log into the file, and removes it.
