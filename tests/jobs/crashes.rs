@@ -1,0 +1,227 @@
+//! Processes that are killed, frozen or told to stop.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use ludolph_proto::v1::JobState::{Failed, Queued, Running, Succeeded};
+use ludolph_proto::v1::*;
+use nix::sys::signal::Signal;
+use tonic::Code;
+
+use crate::calls::*;
+use crate::database::Db;
+use crate::support::{SHA256_1E6, SHA256_1E7, Server, eventually, sha256, spec};
+
+on_both!(
+    three_deaths_fail_a_job_and_a_shutdown_is_none,
+    a_dead_workers_lease_runs_out_by_itself,
+    a_frozen_worker_that_wakes_writes_nothing,
+    chunks_that_a_dead_worker_left_are_unseen_and_swept,
+    random_kills_lose_nothing,
+);
+
+async fn attempt(server: &Server, id: &str, attempt: u32) {
+    eventually("the next attempt", async || {
+        (server.job(id).await.attempt == attempt).then_some(())
+    })
+    .await;
+}
+
+async fn three_deaths_fail_a_job_and_a_shutdown_is_none(db: Db) {
+    let mut server = db.serve_faulty(STALL, &[]).await;
+    let job = server.running(spec(STALLED)).await;
+    let mut watch = server.watch(&job.id, 0).await;
+    let mut all = server
+        .jobs()
+        .watch_jobs(WatchJobsRequest {})
+        .await
+        .unwrap()
+        .into_inner();
+    assert!(server.terminate().await.success());
+    refused(rest(&mut watch).await, Code::Unavailable, "SHUTTING_DOWN");
+    refused(
+        eventually("the stream's end", async || {
+            all.message().await.err().map(Err::<(), _>)
+        })
+        .await,
+        Code::Unavailable,
+        "SHUTTING_DOWN",
+    );
+    assert_eq!(
+        db.number("SELECT count(*) FROM jobs WHERE state = 'queued'")
+            .await,
+        1
+    );
+
+    server.restart().await;
+    for number in 2..=4 {
+        attempt(&server, &job.id, number).await;
+        server.kill();
+        db.end_leases().await;
+        server.restart().await;
+    }
+    let expected = [
+        (Queued, 0),
+        (Running, 1),
+        (Queued, 1),
+        (Running, 2),
+        (Queued, 2),
+        (Running, 3),
+        (Queued, 3),
+        (Running, 4),
+        (Failed, 4),
+    ];
+    assert_eq!(states(&server.history(&job.id).await), expected);
+    assert_eq!(
+        server.job(&job.id).await.error.unwrap().reason,
+        "WORKER_DIED"
+    );
+}
+
+/// The one test that waits out a real lease. Meanwhile a live worker keeps its own.
+async fn a_dead_workers_lease_runs_out_by_itself(db: Db) {
+    let mut doomed = db.serve_faulty(STALL, &[]).await;
+    let orphan = doomed.running(spec(STALLED)).await;
+    db.freeze(&doomed).await;
+    let survivor = db.serve_faulty("stall:55", &[]).await;
+    let kept = survivor.running(spec(55)).await;
+    doomed.signal(Signal::SIGCONT);
+    let onlooker = db.serve(&["--workers", "0"]).await;
+    db.reaches("SELECT count(*) FROM jobs WHERE number = 1 AND lease_until > (SELECT min(lease_until) FROM jobs)", 1).await;
+    doomed.kill();
+    assert_eq!(onlooker.wait_for(&orphan.id, Succeeded).await.attempt, 2);
+    assert_eq!(states(&onlooker.history(&orphan.id).await).len(), 5);
+    let kept = onlooker.job(&kept.id).await;
+    assert_eq!((kept.state(), kept.attempt), (Running, 1));
+}
+
+async fn a_frozen_worker_that_wakes_writes_nothing(db: Db) {
+    let stale = db.serve(&["--threads", "1"]).await;
+    let job = stale.running(spec(20_000_000)).await;
+    db.freeze(&stale).await;
+    db.end_leases().await;
+    let heir = db.serve_faulty("stall:20000000", &[]).await;
+    attempt(&heir, &job.id, 2).await;
+
+    stale.signal(Signal::SIGCONT);
+    eventually("the stale worker to notice", async || {
+        stale.log().contains("job stopped").then_some(())
+    })
+    .await;
+    assert_eq!(heir.iterations(&job.id).await, []);
+    assert_eq!(heir.values().await, []);
+    heir.cancel(&job.id).await.unwrap();
+    let expected = [
+        (Queued, 0),
+        (Running, 1),
+        (Queued, 1),
+        (Running, 2),
+        (JobState::Cancelled, 2),
+    ];
+    assert_eq!(states(&heir.history(&job.id).await), expected);
+}
+
+async fn chunks_that_a_dead_worker_left_are_unseen_and_swept(db: Db) {
+    let mut server = db.serve(&[]).await;
+    server.compute(spec(100)).await;
+    // Publishing fails, as it would if the worker died just then, but for as long as we like.
+    db.execute(match db {
+        Db::Sqlite(_) => "CREATE TRIGGER halt BEFORE INSERT ON events WHEN new.kind = 'job' AND new.sequence > 2 BEGIN SELECT raise(ABORT, 'halt'); END",
+        Db::Postgres(_) => "ALTER TABLE events ADD CONSTRAINT halt CHECK (kind <> 'job' OR sequence <= 2) NOT VALID",
+    })
+    .await;
+    let job = server.submit(spec(10_000_000)).await;
+    eventually("all chunks", async || {
+        (db.number("SELECT count(*) FROM chunks").await > 153).then_some(())
+    })
+    .await;
+    assert_eq!(server.values().await[0].digits, 100);
+    refused(
+        server.read(101, 1).await,
+        Code::OutOfRange,
+        "DIGITS_NOT_CACHED",
+    );
+
+    server.kill();
+    db.execute(match db {
+        Db::Sqlite(_) => "DROP TRIGGER halt",
+        Db::Postgres(_) => "ALTER TABLE events DROP CONSTRAINT halt",
+    })
+    .await;
+    db.end_leases().await;
+    server.restart().await;
+    assert_eq!(server.wait_for(&job.id, Succeeded).await.attempt, 2);
+    assert_eq!(sha256(server.pi(10_000_000).await.unwrap()), SHA256_1E7);
+    db.reaches("SELECT count(*) FROM chunks", 153).await;
+    // Only the last attempt's timings are listed.
+    assert_eq!(
+        server
+            .iterations(&job.id)
+            .await
+            .iter()
+            .filter(|row| row.first_step == 1)
+            .count(),
+        1
+    );
+}
+
+/// Set `KILLS` for more than a few.
+async fn random_kills_lose_nothing(db: Db) {
+    const MOST: u64 = 1_000_000;
+    let kills = std::env::var("KILLS").map_or(6, |kills| kills.parse().unwrap());
+    let mut random = fastrand::Rng::with_seed(kills);
+    let mut server = db.serve(&[]).await;
+    server.compute(spec(MOST)).await;
+    let pi = server.pi(MOST).await.unwrap();
+    assert_eq!(sha256(&pi), SHA256_1E6);
+    let digest = |digits: u64| sha256(&pi[..digits as usize + 2]);
+
+    let mut acknowledged = HashMap::new();
+    for _ in 0..kills {
+        // With the cache empty, and ever longer jobs, most results must be stored.
+        let _ = server.delete_pi().await;
+        let lifetime = Duration::from_millis(random.u64(..400));
+        let submit = async {
+            let mut digits = 0;
+            loop {
+                digits = (digits + random.u64(1..100_000)).min(MOST);
+                let job = server
+                    .submit(JobSpec {
+                        recompute: random.bool(),
+                        ..spec(digits)
+                    })
+                    .await;
+                acknowledged.insert(job.id, digits);
+                tokio::time::sleep(Duration::from_millis(random.u64(..80))).await;
+            }
+        };
+        let _ = tokio::time::timeout(lifetime, submit).await;
+        server.kill();
+        db.end_leases().await;
+        server.restart().await;
+        for value in server.values().await {
+            assert_eq!(value.sha256, digest(value.digits));
+            assert_eq!(sha256(server.pi(value.digits).await.unwrap()), value.sha256);
+        }
+    }
+    for (id, digits) in acknowledged {
+        let events = server.history(&id).await;
+        match server.job(&id).await {
+            Job {
+                result: Some(result),
+                ..
+            } => assert_eq!(result.sha256, digest(digits)),
+            job => assert_eq!(
+                (job.error.unwrap().reason.as_str(), states(&events).len()),
+                ("WORKER_DIED", 7)
+            ),
+        }
+    }
+    db.reaches("SELECT CAST(sum(jobs) AS BIGINT) FROM queue_length", 0)
+        .await;
+    db.reaches(
+        "SELECT count(*) FROM chunks WHERE result NOT IN (SELECT result FROM prefixes)",
+        0,
+    )
+    .await;
+}

@@ -1,0 +1,227 @@
+//! ListJobs and ListIterations.
+
+use futures::future::join_all;
+use ludolph_proto::v1::event::Kind;
+use ludolph_proto::v1::*;
+use tonic::Code;
+
+use crate::calls::*;
+use crate::database::Db;
+use crate::support::{Server, spec};
+
+on_both!(
+    jobs_are_listed_newest_first_by_every_filter,
+    timings_come_in_order_and_in_pages
+);
+
+async fn jobs_are_listed_newest_first_by_every_filter(db: Db) {
+    let server = db.serve_faulty(STALL, &[]).await;
+    let mut ids = Vec::new();
+    for (spec, team, run) in [
+        (spec(100), "a", "1"),
+        (with_algorithm("agm", 100), "a", "2"),
+        (spec(50), "b", "1"),
+        (with_algorithm("agm", STALLED), "a", "1"),
+        (recompute(STALLED), "b", "2"),
+    ] {
+        let state = if spec.digits == STALLED {
+            JobState::Running
+        } else {
+            JobState::Succeeded
+        };
+        let labels = [("team".into(), team.into()), ("run".into(), run.into())].into();
+        let job = server
+            .try_submit(SubmitJobRequest {
+                labels,
+                ..request(spec)
+            })
+            .await
+            .unwrap();
+        ids.push(server.wait_for(&job.id, state).await.id);
+    }
+    server.cancel(&ids[4]).await.unwrap();
+
+    use JobState::{Cancelled, Failed, Running, Succeeded};
+    let check = async |states: &[JobState],
+                       algorithm: &str,
+                       value: &str,
+                       labels: &[&str],
+                       expected: &[usize]| {
+        for page_size in [0, 1, 2, i32::MAX] {
+            let request = ListJobsRequest {
+                page_size,
+                page_token: String::new(),
+                states: states.iter().map(|&state| state.into()).collect(),
+                algorithm: algorithm.into(),
+                value: value.into(),
+                labels: labels.iter().map(|&label| label.into()).collect(),
+            };
+            let jobs = server.list(request.clone()).await;
+            let found: Vec<_> = jobs
+                .iter()
+                .map(|job| ids.iter().position(|id| *id == job.id).unwrap())
+                .collect();
+            assert_eq!(found, expected, "{request:?}");
+        }
+    };
+    check(&[], "", "", &[], &[4, 3, 2, 1, 0]).await;
+    check(
+        &[Succeeded, Cancelled, Succeeded],
+        "",
+        "",
+        &[],
+        &[4, 2, 1, 0],
+    )
+    .await;
+    check(&[Failed], "", "", &[], &[]).await;
+    check(&[], "Brent Salamin", "", &[], &[3, 1]).await;
+    // The cache answered job 2, so no algorithm ran it.
+    check(&[], "chudnovsky", "π", &[], &[4, 0]).await;
+    check(&[], "", "", &["team=a"], &[3, 1, 0]).await;
+    check(&[], "", "", &["team=a", "run=1"], &[3, 0]).await;
+    check(
+        &[Running, Cancelled],
+        "agm",
+        "pi",
+        &["run=1", "team=a"],
+        &[3],
+    )
+    .await;
+    check(&[], "", "", &["team=c"], &[]).await;
+}
+
+async fn timings_come_in_order_and_in_pages(db: Db) {
+    let server = db.serve(&[]).await;
+    let job = server.compute(spec(100_000)).await;
+    let row = |event: Event| match event.kind {
+        Some(Kind::Iteration(row)) => Some(row),
+        _ => None,
+    };
+    let watched: Vec<_> = server
+        .history(&job.id)
+        .await
+        .into_iter()
+        .filter_map(row)
+        .collect();
+    assert!(
+        watched.len() >= 20
+            && watched
+                .windows(2)
+                .all(|pair| pair[0].last_step + 1 == pair[1].first_step)
+    );
+
+    let mut request = ListIterationsRequest {
+        id: job.id,
+        page_size: 7,
+        page_token: String::new(),
+    };
+    for (index, expected) in watched.chunks(7).enumerate() {
+        assert_eq!(request.page_token.is_empty(), index == 0);
+        let page = server
+            .jobs()
+            .list_iterations(request.clone())
+            .await
+            .unwrap()
+            .into_inner();
+        assert_eq!(page.iterations, expected);
+        request.page_token = page.next_page_token;
+    }
+    assert_eq!(request.page_token, "");
+}
+
+#[tokio::test]
+async fn a_bad_listing_is_refused() {
+    let server = Server::with(&["--workers", "0"]).await;
+    let job = server.submit(spec(10)).await;
+    server.submit(spec(10)).await;
+    let list = async |request| server.jobs().list_jobs(request).await;
+    let token = list(ListJobsRequest {
+        page_size: 1,
+        ..Default::default()
+    })
+    .await
+    .unwrap()
+    .into_inner()
+    .next_page_token;
+    for page_token in [
+        "1",
+        "not a token",
+        &token[..token.len() - 1],
+        &format!("{token}A"),
+    ] {
+        let request = ListJobsRequest {
+            page_token: page_token.into(),
+            ..Default::default()
+        };
+        refused(
+            list(request).await,
+            Code::InvalidArgument,
+            "INVALID_PAGE_TOKEN",
+        );
+    }
+    let elsewhere = ListIterationsRequest {
+        id: job.id,
+        page_size: 0,
+        page_token: token,
+    };
+    refused(
+        server.jobs().list_iterations(elsewhere).await,
+        Code::InvalidArgument,
+        "INVALID_PAGE_TOKEN",
+    );
+    for (request, why) in [
+        (
+            ListJobsRequest {
+                page_size: -1,
+                ..Default::default()
+            },
+            "INVALID_PAGE_SIZE",
+        ),
+        (
+            ListJobsRequest {
+                states: vec![99],
+                ..Default::default()
+            },
+            "INVALID_STATE",
+        ),
+        (
+            ListJobsRequest {
+                labels: vec!["team".into()],
+                ..Default::default()
+            },
+            "INVALID_LABEL",
+        ),
+    ] {
+        refused(list(request).await, Code::InvalidArgument, why);
+    }
+}
+
+#[tokio::test]
+async fn no_page_passes_what_a_default_client_accepts() {
+    let server = Server::with(&["--workers", "0"]).await;
+    let labels = (0..16)
+        .map(|n| (format!("{n:063}"), "v".repeat(255)))
+        .collect();
+    let (client, heavy) = (
+        server.jobs(),
+        SubmitJobRequest {
+            labels,
+            ..request(spec(10))
+        },
+    );
+    for _ in 0..18 {
+        join_all((0..50).map(async |_| client.clone().submit_job(heavy.clone()).await.unwrap()))
+            .await;
+    }
+    // Together they are over 4 MiB.
+    assert_eq!(
+        server
+            .list(ListJobsRequest {
+                page_size: 1000,
+                ..Default::default()
+            })
+            .await
+            .len(),
+        900
+    );
+}

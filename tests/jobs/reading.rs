@@ -1,0 +1,408 @@
+//! DigitService, against published digits, counts and positions.
+
+use ludolph_proto::v1::*;
+use tonic::{Code, Status};
+
+use crate::calls::*;
+use crate::database::Db;
+use crate::support::{SHA256_1E6, SHA256_1E7, Server, eventually, sha256, spec};
+
+on_both!(
+    any_range_reads_and_counts_as_the_published_digits_do,
+    search_finds_every_match_across_all_edges,
+    a_longer_result_disturbs_no_reader,
+    values_are_listed_and_deleted,
+);
+
+async fn search(
+    server: &Server,
+    pattern: &str,
+    start: u64,
+    max_matches: u32,
+) -> Result<Vec<u64>, Status> {
+    let request = SearchDigitsRequest {
+        pattern: pattern.into(),
+        start,
+        max_matches,
+        ..Default::default()
+    };
+    Ok(server
+        .digits()
+        .search_digits(request)
+        .await?
+        .into_inner()
+        .positions)
+}
+
+async fn counts(server: &Server, start: u64, count: u64) -> Result<Vec<u64>, Status> {
+    let request = CountDigitsRequest {
+        start,
+        count,
+        ..Default::default()
+    };
+    Ok(server
+        .digits()
+        .count_digits(request)
+        .await?
+        .into_inner()
+        .counts)
+}
+
+async fn any_range_reads_and_counts_as_the_published_digits_do(db: Db) {
+    let server = db.serve(&[]).await;
+    server.compute(spec(1_000_001)).await;
+    assert_eq!(
+        sha256(format!("3.{}", server.read(1, 1_000_000).await.unwrap())),
+        SHA256_1E6
+    );
+    let kanada = [
+        99959, 99758, 100026, 100229, 100230, 100359, 99548, 99800, 99985, 100106,
+    ];
+    assert_eq!(counts(&server, 1, 1_000_000).await.unwrap(), kanada);
+
+    let pi = server.pi(1_000_001).await.unwrap().replace('.', "");
+    let edges = [
+        0,
+        1,
+        2,
+        CHUNK - 1,
+        CHUNK,
+        CHUNK + 1,
+        CHUNK + 2,
+        3 * CHUNK + 1,
+    ];
+    let mut ranges: Vec<_> = edges
+        .iter()
+        .flat_map(|&a| edges.iter().filter(move |&&b| a <= b).map(move |&b| (a, b)))
+        .collect();
+    let mut random = fastrand::Rng::with_seed(1596);
+    ranges.extend(
+        (0..10)
+            .map(|_| random.u64(..900_000))
+            .map(|start| (start, start + start % 100_000)),
+    );
+    ranges.extend([(1_000_001, 1_000_001), (999_990, 1_000_001)]);
+    for (first, last) in ranges {
+        let (expected, count) = (&pi[first as usize..=last as usize], last - first + 1);
+        assert!(
+            server.read(first, count).await.unwrap() == expected,
+            "{first} to {last}"
+        );
+        assert!(
+            text(server.stream(first, Some(count)).await.unwrap(), first)
+                .await
+                .unwrap()
+                == expected
+        );
+        let tally: Vec<_> = ('0'..='9')
+            .map(|digit| expected.matches(digit).count() as u64)
+            .collect();
+        assert_eq!(
+            counts(&server, first, count).await.unwrap(),
+            tally,
+            "{first} to {last}"
+        );
+    }
+}
+
+async fn search_finds_every_match_across_all_edges(db: Db) {
+    const DIGITS: u64 = 17 * CHUNK + 1;
+    let server = db.serve(&[]).await;
+    server.compute(spec(DIGITS)).await;
+    assert_eq!(search(&server, "999999", 0, 0).await.unwrap(), [762]);
+    assert_eq!(search(&server, "0000", 1, 1).await.unwrap(), [13390]);
+    assert_eq!(
+        search(&server, "9999", 0, 3).await.unwrap(),
+        [762, 763, 764]
+    );
+    assert_eq!(search(&server, "31415926535", 0, 5).await.unwrap(), [0]);
+    assert_eq!(
+        search(&server, "31415926535", 1, 5).await.unwrap(),
+        [0u64; 0]
+    );
+
+    let pi = server.pi(DIGITS).await.unwrap().replace('.', "");
+    let everywhere: Vec<_> = (0..DIGITS - 1)
+        .filter(|&at| pi[at as usize..].starts_with("777"))
+        .collect();
+    assert_eq!(search(&server, "777", 0, 10_000).await.unwrap(), everywhere);
+    assert_eq!(search(&server, "7", 0, 10_000).await.unwrap().len(), 10_000);
+    for (at, length) in [
+        (CHUNK - 5, 20),
+        (16 * CHUNK - 500, 1000),
+        (16 * CHUNK - 1, 20),
+        (16 * CHUNK, 20),
+        (16 * CHUNK + 1, 20),
+        (DIGITS - 19, 20),
+    ] {
+        for start in [0, 1, at] {
+            assert_eq!(
+                search(&server, &pi[at as usize..][..length], start, 9)
+                    .await
+                    .unwrap(),
+                [at]
+            );
+        }
+    }
+    assert_eq!(
+        search(&server, &pi[DIGITS as usize..], DIGITS, 9)
+            .await
+            .unwrap(),
+        [DIGITS]
+    );
+    assert_eq!(
+        search(&server, "1", DIGITS + 1, 1).await.unwrap(),
+        [0u64; 0]
+    );
+    // The last byte is filled with a zero, which is no digit.
+    assert_eq!(
+        search(&server, &format!("{}0", &pi[DIGITS as usize - 20..]), 0, 1)
+            .await
+            .unwrap(),
+        [0u64; 0]
+    );
+}
+
+async fn a_longer_result_disturbs_no_reader(db: Db) {
+    let server = db.serve(&[]).await;
+    server.compute(spec(10_000_000)).await;
+    let mut stalled = server.stream(1, None).await.unwrap();
+    let first = stalled.message().await.unwrap().unwrap();
+    assert_eq!(
+        (first.integer_part.as_str(), first.available),
+        ("3", 10_000_000)
+    );
+
+    server.compute(spec(10_100_000)).await;
+    db.reaches("SELECT count(*) FROM results", 1).await;
+    if let Db::Sqlite(_) = db {
+        // A reader that kept its snapshot would keep the log from being emptied.
+        let log = format!("{}-wal", db.url());
+        eventually("a short log", async || {
+            (std::fs::metadata(&log).unwrap().len() < 1 << 20).then_some(())
+        })
+        .await;
+    }
+    let rest = text(stalled, 1 + first.digits.len() as u64).await.unwrap();
+    assert_eq!(sha256(format!("3.{}{rest}", first.digits)), SHA256_1E7);
+}
+
+async fn values_are_listed_and_deleted(db: Db) {
+    let server = db.serve(&[]).await;
+    let hex = server
+        .compute(JobSpec {
+            radix: 16,
+            ..spec(1_000_013)
+        })
+        .await;
+    server.compute(spec(1_000_000)).await;
+    server.compute(recompute(10)).await;
+    let value = |radix, digits, sha256: &str| CachedValue {
+        value: "pi".into(),
+        radix,
+        digits,
+        sha256: sha256.into(),
+    };
+    let both = [
+        value(10, 1_000_000, SHA256_1E6),
+        value(16, 1_000_013, &result(&hex).sha256),
+    ];
+    let mut request = ListValuesRequest {
+        page_size: 1,
+        page_token: String::new(),
+    };
+    for expected in both.chunks(1) {
+        let page = server
+            .digits()
+            .list_values(request.clone())
+            .await
+            .unwrap()
+            .into_inner();
+        assert_eq!(page.values, expected);
+        request.page_token = page.next_page_token;
+    }
+    assert_eq!(request.page_token, "");
+
+    let unnamed = server
+        .digits()
+        .delete_value(DeleteValueRequest::default())
+        .await;
+    refused(unnamed, Code::InvalidArgument, "VALUE_REQUIRED");
+    server.delete_pi().await.unwrap();
+    refused(server.delete_pi().await, Code::NotFound, "VALUE_NOT_FOUND");
+    refused(
+        server.read(0, 1).await,
+        Code::OutOfRange,
+        "DIGITS_NOT_CACHED",
+    );
+    assert_eq!(server.values().await, both[1..]);
+    db.reaches("SELECT count(*) FROM chunks", 16).await;
+
+    // Bailey's digits from position 10^6.
+    let read = GetDigitsRequest {
+        start: 1_000_000,
+        count: 14,
+        value: "PI".into(),
+        radix: 16,
+    };
+    assert_eq!(
+        server
+            .digits()
+            .get_digits(read)
+            .await
+            .unwrap()
+            .into_inner()
+            .digits,
+        "26c65e52cb4593"
+    );
+    let find = SearchDigitsRequest {
+        pattern: "08D3".into(),
+        radix: 16,
+        ..Default::default()
+    };
+    assert_eq!(
+        server
+            .digits()
+            .search_digits(find)
+            .await
+            .unwrap()
+            .into_inner()
+            .positions,
+        [13]
+    );
+    let count = CountDigitsRequest {
+        start: 1_000_000,
+        count: 14,
+        value: String::new(),
+        radix: 16,
+    };
+    let counts = server
+        .digits()
+        .count_digits(count)
+        .await
+        .unwrap()
+        .into_inner()
+        .counts;
+    assert_eq!(counts, [0, 0, 2, 1, 1, 3, 2, 0, 0, 1, 0, 1, 2, 0, 1, 0]);
+}
+
+#[tokio::test]
+async fn deleting_a_value_frees_disk_space() {
+    let server = Server::start().await;
+    server.compute(spec(4_000_000)).await;
+    let size = || std::fs::metadata(server.db()).unwrap().len();
+    eventually("the digits in the file", async || {
+        (size() > 2_000_000).then_some(())
+    })
+    .await;
+    assert!(
+        size() < 2_400_000,
+        "half a byte a digit, and the schema: {}",
+        size()
+    );
+    server.delete_pi().await.unwrap();
+    eventually("a smaller file", async || {
+        (size() < 1_300_000).then_some(())
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_bad_read_is_refused() {
+    let server = Server::start().await;
+    assert!(
+        refused(
+            server.stream(0, None).await,
+            Code::OutOfRange,
+            "DIGITS_NOT_CACHED"
+        )
+        .contains("has 0 digits")
+    );
+    refused(
+        search(&server, "1", 0, 1).await,
+        Code::OutOfRange,
+        "DIGITS_NOT_CACHED",
+    );
+    server.compute(spec(100)).await;
+    for (start, count) in [
+        (100, 2),
+        (101, 1),
+        (0, 102),
+        (u64::MAX, 1),
+        (u64::MAX, 9),
+        (1 << 63, 1),
+    ] {
+        for reply in [
+            server.read(start, count).await.map(drop),
+            server.stream(start, Some(count)).await.map(drop),
+            counts(&server, start, count).await.map(drop),
+        ] {
+            assert!(
+                refused(reply, Code::OutOfRange, "DIGITS_NOT_CACHED").contains("has 100 digits")
+            );
+        }
+    }
+    refused(
+        counts(&server, 2, u64::MAX).await,
+        Code::OutOfRange,
+        "DIGITS_NOT_CACHED",
+    );
+    refused(
+        search(&server, "1", 102, 1).await,
+        Code::OutOfRange,
+        "DIGITS_NOT_CACHED",
+    );
+    refused(
+        server.stream(102, None).await,
+        Code::OutOfRange,
+        "DIGITS_NOT_CACHED",
+    );
+    assert_eq!(
+        text(server.stream(101, None).await.unwrap(), 101)
+            .await
+            .unwrap(),
+        ""
+    );
+    assert_eq!(
+        search(&server, &"1".repeat(1000), 0, 1).await.unwrap(),
+        [0u64; 0]
+    );
+
+    refused(
+        server.read(1, 0).await,
+        Code::InvalidArgument,
+        "INVALID_COUNT",
+    );
+    refused(
+        counts(&server, 1, 0).await,
+        Code::InvalidArgument,
+        "INVALID_COUNT",
+    );
+    assert!(
+        refused(
+            server.read(1, 1_000_001).await,
+            Code::InvalidArgument,
+            "INVALID_COUNT"
+        )
+        .contains("1000000")
+    );
+    assert!(
+        refused(
+            search(&server, "1", 0, 10_001).await,
+            Code::InvalidArgument,
+            "INVALID_COUNT"
+        )
+        .contains("10000")
+    );
+    for pattern in ["", "12a", "3.14", "١٢", &"1".repeat(1001)] {
+        assert!(
+            refused(
+                search(&server, pattern, 0, 1).await,
+                Code::InvalidArgument,
+                "INVALID_PATTERN"
+            )
+            .len()
+                < 300
+        );
+    }
+}
