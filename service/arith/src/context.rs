@@ -1,19 +1,19 @@
-//! One job's threads, and what they share: its kernel, its scratch memory and its cancel flag.
+//! One job's threads, and what they share: its kernel, its limit on memory and its cancel flag.
 //!
 //! Each thread belongs to one job for its whole life and finds the job in a thread-local, so that
 //! arithmetic reads as formulas. A job stops by unwinding, which frees everything on the way out.
 
 use std::cell::OnceCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
 use crate::cores::Cores;
 use crate::kernel::Kernel;
-use crate::memory::{self, Pool};
+use crate::memory;
 
 /// The residues in one thread's task: some ten microseconds of work, well above the cost of
 /// handing it over.
@@ -52,7 +52,6 @@ pub enum Stop {
 
 struct Context {
     settings: Settings,
-    pool: Pool,
     checked_a_product: AtomicBool,
     product_fault: AtomicBool,
 }
@@ -61,7 +60,6 @@ impl Context {
     fn new(settings: Settings) -> Arc<Self> {
         Arc::new(Self {
             settings,
-            pool: Pool::default(),
             checked_a_product: AtomicBool::new(false),
             product_fault: AtomicBool::new(false),
         })
@@ -77,9 +75,7 @@ fn with<T>(read: impl FnOnce(&Context) -> T) -> T {
 
 /// Runs `job` on threads of its own, which have ended and freed their memory when this returns.
 pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Result<T, Stop> {
-    static TUNED: Once = Once::new();
-    TUNED.call_once(memory::tune_allocator);
-
+    memory::prepare();
     let (cores, start) = (settings.cores.clone(), Instant::now());
     let context = Context::new(settings);
     let builder = rayon::ThreadPoolBuilder::new()
@@ -93,7 +89,7 @@ pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Resul
         },
         |pool| cores.host(|| catch_unwind(AssertUnwindSafe(|| pool.install(job)))),
     );
-    context.pool.release();
+    memory::release_idle_memory();
     // A short job leaves too little behind to be worth a walk through the heap.
     if start.elapsed() > Duration::from_millis(20) {
         memory::trim_allocator();
@@ -123,11 +119,6 @@ pub fn checkpoint() {
         }
         context.settings.cores.pay();
     });
-}
-
-/// Frees the scratch memory that the current job keeps for its next product.
-pub fn release_scratch() {
-    with_pool(Pool::release);
 }
 
 /// Whether any product of the current job has passed its check. GMP's small products have none.
@@ -168,10 +159,6 @@ pub(crate) fn scratch_limit() -> u64 {
 /// Whether every thread could use twice `bytes` of scratch memory within the limit.
 pub(crate) fn has_room_twice(bytes: usize) -> bool {
     2 * bytes as u64 * threads() as u64 <= scratch_limit()
-}
-
-pub(crate) fn with_pool<T>(use_pool: impl FnOnce(&Pool) -> T) -> T {
-    with(|context| use_pool(&context.pool))
 }
 
 /// Does `tasks`, which cover `size` residues in all: side by side if that is enough to share.

@@ -8,6 +8,7 @@
 mod check;
 mod context;
 mod cores;
+mod exact;
 mod kernel;
 mod limbs;
 mod memory;
@@ -24,15 +25,15 @@ use rug::Integer;
 pub use crate::check::Residue;
 #[cfg(feature = "faults")]
 pub use crate::context::corrupt_next_product;
-pub use crate::context::{
-    Settings, Stop, checked_a_product, checkpoint, release_scratch, run, stop,
-};
+pub use crate::context::{Settings, Stop, checked_a_product, checkpoint, run, stop};
 pub use crate::cores::Cores;
+pub use crate::exact::{Divider, OddDivisor};
 pub use crate::kernel::Kernel;
 pub use crate::kernel::decimal::{Expansion, GROUP_DIGITS, fraction_bits};
 pub use crate::kernel::fractions::Fractions;
 pub use crate::kernel::terms::{MAX_RUN_TERMS, Run, Term};
 pub use crate::limbs::{bit_len, bit_range, shifted, twos};
+pub use crate::memory::release_idle_memory;
 pub use crate::newton::{quotient, sqrt};
 pub use crate::product::{Factor, mul, mul_high, pow};
 pub use crate::sum::{shifted_sum, sum};

@@ -3,8 +3,6 @@
 use gmp_mpfr_sys::gmp;
 use rug::Integer;
 
-use crate::memory::advise_huge_pages;
-
 /// The bits in the magnitude of `x`.
 pub fn bit_len(x: &Integer) -> u64 {
     let limbs = x.as_limbs();
@@ -52,8 +50,8 @@ fn window(limbs: &[u64], low: i64, count: u64) -> Integer {
     })
 }
 
-/// One huge page of limbs.
-pub(crate) const COPY_GRAIN: usize = 1 << 18;
+/// The limbs in one thread's task, when they are only copied or added.
+pub(crate) const COPY_GRAIN: usize = 1 << 16;
 
 /// Fills `target` with the bits of `limbs` from bit `low` up. Bits outside `limbs` are zeros.
 pub(crate) fn copy_bits(limbs: &[u64], low: i64, target: &mut [u64]) {
@@ -93,7 +91,6 @@ pub(crate) fn with_limbs(len: usize, fill: impl FnOnce(&mut [u64])) -> Integer {
     unsafe {
         let limbs =
             std::slice::from_raw_parts_mut(gmp::mpz_limbs_write(x.as_raw_mut(), size + 1), len);
-        advise_huge_pages(limbs);
         fill(limbs);
         gmp::mpz_limbs_finish(x.as_raw_mut(), size);
     }

@@ -1,6 +1,6 @@
 use super::*;
 use crate::newton::{BASE_BITS, SHORT_DIVISOR_BITS};
-use crate::{bit_len, quotient, sqrt};
+use crate::{OddDivisor, Stop, bit_len, quotient, sqrt};
 
 /// The truth is in [floor, floor + 1), so a result less than 2 away is one of these.
 fn assert_within_two(result: Integer, floor_times_256: Integer) {
@@ -74,4 +74,26 @@ fn roots_are_within_two() {
             }
         }
     });
+}
+
+#[test]
+fn exact_quotients_are_exact_and_a_remainder_is_noticed() {
+    for_all(
+        100,
+        (lengths(3000), lengths(3000), any::<[u64; 2]>()),
+        |(m, n, [s, t])| {
+            let (d, quotient) = (number(m, s) | 1u32, -number(n - 1, t));
+            let x = d.clone() * &quotient;
+            assert!(
+                OddDivisor::new(&d, bit_len(&x) + s % 99)
+                    .prepare()
+                    .divide(&x)
+                    == quotient
+            );
+        },
+    );
+    let outcome = run(Settings::new(Cores::new(1)), || {
+        OddDivisor::new(&7.into(), 9).prepare().divide(&100.into())
+    });
+    assert_eq!(outcome, Err(Stop::CheckFailed("an exact division")));
 }

@@ -12,7 +12,7 @@ use crate::driver::Method;
 use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
 use crate::driver::cost::{Cost, product_seconds};
 use crate::driver::goal::Goal;
-use crate::series::{self, Narrow, Part, Partial, Ratio};
+use crate::series::{self, Narrow, Part, Partial, Ratio, Reducible};
 
 pub static ALGORITHM: Algorithm = Algorithm {
     name: "chudnovsky",
@@ -88,11 +88,16 @@ impl Method for Chudnovsky {
         };
 
         attempt.phase("series");
-        let part = Part {
-            series: &Narrow {
+        let series = &Reducible {
+            series: Narrow {
                 alternating: true,
                 term,
             },
+            // 3 divides the slopes of 6k + 1 and 6k + 5.
+            pairs: |prime| if prime == 3 { 1 } else { 3 },
+        };
+        let part = Part {
+            series,
             terms: terms(attempt.goal),
         };
         let (mut sums, error) = series::sum(attempt, &[part], precision, &approximate);

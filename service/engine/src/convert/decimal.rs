@@ -78,6 +78,8 @@ pub fn expand(
         attempt,
         level_share,
     };
+    // The digits are not in the numbers' heap, so they could not reuse its idle pages.
+    arith::release_idle_memory();
     let mut packed = vec![0; total as usize / 2];
     let mut rests = vec![0.0; leaves as usize];
     tree.convert(root, shape.height, &mut packed, &mut rests);

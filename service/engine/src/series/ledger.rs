@@ -17,7 +17,7 @@ pub struct Ledger<'a> {
     attempt: &'a Attempt<'a>,
     parts: &'a [Part<'a>],
     approximate: Approximate<'a>,
-    block_terms: u64,
+    pub block_terms: u64,
     books: Mutex<Books>,
 }
 

@@ -1,9 +1,12 @@
 //! Sums hypergeometric series by binary splitting, with a row for each block of terms.
 
+mod common;
 mod ledger;
 mod splitting;
 mod sum;
 
+use self::common::CommonFactor;
+pub use self::common::Reducible;
 use self::ledger::{Approximate, Ledger};
 use self::splitting::{Splitting, term_bits, work};
 pub use self::sum::{Narrow, Series};
@@ -48,13 +51,20 @@ pub fn sum(
         .map(|part| work(part.terms as f64 * typical_bits(part)))
         .sum();
     let ratios = parts.iter().enumerate().map(|(i, part)| {
+        let common = CommonFactor::new(part.series, part.terms, ledger.block_terms);
+        let (bits, saved) = (
+            typical_bits(part),
+            common.as_ref().map_or(0.0, |common| common.term_bits),
+        );
+        let terms = part.terms as f64;
         let splitting = Splitting {
             series: part.series,
             part: i,
             ledger: &ledger,
-            term_bits: typical_bits(part),
+            reducer: common.as_ref().map(CommonFactor::prepare),
+            term_bits: bits - saved,
             attempt,
-            share: 1.0 / total,
+            share: work(terms * bits) / total / work(terms * (bits - saved)),
         };
         splitting.tail(0, precision)
     });

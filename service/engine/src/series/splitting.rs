@@ -9,6 +9,7 @@ use std::time::Instant;
 use ludolph_arith::bit_len;
 
 use super::Ratio;
+use super::common::Reducer;
 use super::ledger::Ledger;
 use super::sum::{BATCH_STEP, BATCH_TERMS, Series, Sum};
 use crate::ball::{Ball, Precision};
@@ -25,6 +26,7 @@ pub struct Splitting<'a> {
     pub series: &'a dyn Series,
     pub part: usize,
     pub ledger: &'a Ledger<'a>,
+    pub reducer: Option<Reducer<'a>>,
     /// The length of q for each term, near the middle of the series.
     pub term_bits: f64,
     /// Where progress is reported, and the share of the phase for each unit of [`Self::work`].
@@ -125,7 +127,10 @@ impl Splitting<'_> {
         if report && !shared {
             self.attempt.advance(self.share * work(self.bits(&terms)));
         }
-        sum
+        match &self.reducer {
+            Some(reducer) => reducer.reduce(sum, len),
+            None => sum,
+        }
     }
 
     fn merge(

@@ -14,6 +14,11 @@ pub trait Series: Sync {
     fn batch(&self, _terms: Range<u64>) -> Option<Sum> {
         None
     }
+
+    /// See [`super::Reducible`].
+    fn pairs(&self, _prime: u64) -> u64 {
+        0
+    }
 }
 
 pub const BATCH_TERMS: u64 = (BATCH * MAX_RUN_TERMS) as u64;

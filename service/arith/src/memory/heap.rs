@@ -1,0 +1,104 @@
+//! The heap of large blocks: one reserved range of addresses, on huge pages.
+//!
+//! A general allocator either returns large blocks to the system, which must then clear them again
+//! (a sixth of a job's time), or keeps them by size, which raises the peak. This heap reuses freed
+//! pages for blocks of any size, and gives up an idle page for each new one that it needs.
+
+use std::ptr::{NonNull, null_mut};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+
+use super::ledger::{Ledger, PAGE};
+
+/// Smaller blocks are left to `malloc`, which serves them from a thread's own cache.
+const LEAST_BYTES: usize = 64 << 10;
+/// Addresses only: memory is committed as it is touched.
+const RESERVED_BYTES: usize = 1 << 40;
+
+struct Heap {
+    /// The exposed address of the first page.
+    base: usize,
+    ledger: Mutex<Ledger>,
+}
+
+/// `None` if the system will not reserve so much. Every block is then left to `malloc`.
+static HEAP: LazyLock<Option<Heap>> = LazyLock::new(|| {
+    if !cfg!(target_os = "linux") {
+        return None;
+    }
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+    let len = RESERVED_BYTES + PAGE;
+    // SAFETY: a new anonymous mapping touches nothing that exists.
+    let start = unsafe {
+        libc::mmap(
+            null_mut(),
+            len,
+            libc::PROT_READ | libc::PROT_WRITE,
+            flags,
+            -1,
+            0,
+        )
+    };
+    (start != libc::MAP_FAILED).then(|| {
+        #[cfg(target_os = "linux")]
+        // SAFETY: the advice is for our own mapping, changes no contents, and may be refused.
+        unsafe {
+            libc::madvise(start, len, libc::MADV_HUGEPAGE);
+            // A core dump would otherwise walk the whole reservation.
+            libc::madvise(start, len, libc::MADV_DONTDUMP);
+        }
+        let base = start.expose_provenance().next_multiple_of(PAGE);
+        Heap {
+            base,
+            ledger: Mutex::new(Ledger::new(RESERVED_BYTES)),
+        }
+    })
+});
+
+impl Heap {
+    fn ledger(&self) -> MutexGuard<'_, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Call it with the ledger locked, so that no block can come to lie on the page.
+    fn release(&self, page: usize) {
+        let start = std::ptr::with_exposed_provenance_mut(self.base + page * PAGE);
+        // SAFETY: no block lies on an idle page.
+        unsafe { libc::madvise(start, PAGE, libc::MADV_DONTNEED) };
+    }
+}
+
+/// Blocks start on cache lines, and the odd count keeps equal ones out of each other's cache sets.
+fn padded(bytes: usize) -> usize {
+    (bytes.div_ceil(64) | 1) * 64
+}
+
+/// A block that is aligned for any vector, or `None` if it is not for this heap.
+pub fn allocate(bytes: usize) -> Option<NonNull<u8>> {
+    let heap = (bytes >= LEAST_BYTES).then(|| HEAP.as_ref())??;
+    let offset = heap
+        .ledger()
+        .take(padded(bytes), |page| heap.release(page))?;
+    NonNull::new(std::ptr::with_exposed_provenance_mut(heap.base + offset))
+}
+
+/// Frees `block` and returns true, if it came from this heap.
+///
+/// # Safety
+/// `block` is a live allocation of `bytes` bytes. If it is freed, it must not be used again.
+pub unsafe fn free(block: *mut u8, bytes: usize) -> bool {
+    let Some(Some(heap)) = (bytes >= LEAST_BYTES).then(|| HEAP.as_ref()) else {
+        return false;
+    };
+    let offset = block.addr().wrapping_sub(heap.base);
+    if offset < RESERVED_BYTES {
+        heap.ledger().give_back(offset, padded(bytes));
+    }
+    offset < RESERVED_BYTES
+}
+
+/// Returns the pages that no number or product is using to the system.
+pub fn release_idle_memory() {
+    if let Some(heap) = &*HEAP {
+        heap.ledger().purge(|page| heap.release(page));
+    }
+}

@@ -1,0 +1,114 @@
+//! The bookkeeping of the heap of large blocks: which ranges are free, and which pages hold memory.
+//!
+//! Invariant: the heap never holds more pages than were once in use together since the last purge.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+/// A huge page.
+pub const PAGE: usize = 2 << 20;
+
+pub struct Ledger {
+    /// The start and length of each free range. No two touch.
+    free: BTreeMap<usize, usize>,
+    /// The blocks that lie on each page.
+    blocks: Vec<u32>,
+    /// Pages that hold memory but no block.
+    idle: BTreeSet<usize>,
+}
+
+impl Ledger {
+    pub fn new(bytes: usize) -> Self {
+        Self {
+            free: BTreeMap::from([(0, bytes)]),
+            blocks: Vec::new(),
+            idle: BTreeSet::new(),
+        }
+    }
+
+    /// The start of the lowest free range of `len` bytes. For each new page that it needs, an idle
+    /// one is handed to `release`, if there is one.
+    pub fn take(&mut self, len: usize, release: impl FnMut(usize)) -> Option<usize> {
+        let (&start, &room) = self.free.iter().find(|&(_, &room)| room >= len)?;
+        self.free.remove(&start);
+        if room > len {
+            self.free.insert(start + len, room - len);
+        }
+        let pages = pages(start, len);
+        self.blocks.resize(self.blocks.len().max(pages.end), 0);
+        let mut new_pages = 0;
+        for page in pages {
+            new_pages += usize::from(self.blocks[page] == 0 && !self.idle.remove(&page));
+            self.blocks[page] += 1;
+        }
+        std::iter::from_fn(|| self.idle.pop_last())
+            .take(new_pages)
+            .for_each(release);
+        Some(start)
+    }
+
+    pub fn give_back(&mut self, mut start: usize, mut len: usize) {
+        for page in pages(start, len) {
+            self.blocks[page] -= 1;
+            if self.blocks[page] == 0 {
+                self.idle.insert(page);
+            }
+        }
+        len += self.free.remove(&(start + len)).unwrap_or(0);
+        if let Some((&before, &room)) = self.free.range(..start).next_back()
+            && before + room == start
+        {
+            (start, len) = (before, room + len);
+        }
+        self.free.insert(start, len);
+    }
+
+    /// Hands every idle page to `release`.
+    pub fn purge(&mut self, release: impl FnMut(usize)) {
+        std::mem::take(&mut self.idle).into_iter().for_each(release);
+    }
+}
+
+fn pages(start: usize, len: usize) -> Range<usize> {
+    start / PAGE..(start + len).div_ceil(PAGE)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn blocks_never_overlap_and_no_page_is_held_without_need() {
+        let (mut ledger, mut random) = (Ledger::new(400 * PAGE), fastrand::Rng::with_seed(314));
+        let (mut live, mut held, mut most_used) =
+            (Vec::<(usize, usize)>::new(), BTreeSet::new(), 0);
+        for _ in 0..3000 {
+            if live.len() > random.usize(..30) {
+                let (start, len) = live.swap_remove(random.usize(..live.len()));
+                ledger.give_back(start, len);
+                continue;
+            }
+            let len = random.usize(1..5 * PAGE) / random.usize(1..9) + 1;
+            let start = ledger
+                .take(len, |page| assert!(held.remove(&page)))
+                .unwrap();
+            assert!(
+                live.iter()
+                    .all(|&(other, other_len)| other + other_len <= start || start + len <= other)
+            );
+            live.push((start, len));
+            held.extend(pages(start, len));
+            let used: BTreeSet<usize> = live
+                .iter()
+                .flat_map(|&(start, len)| pages(start, len))
+                .collect();
+            most_used = most_used.max(used.len());
+            assert!(used.is_subset(&held) && held.len() <= most_used);
+        }
+        live.into_iter()
+            .for_each(|(start, len)| ledger.give_back(start, len));
+        ledger.purge(|page| assert!(held.remove(&page)));
+        assert!(held.is_empty());
+        assert_eq!(ledger.take(400 * PAGE, drop), Some(0));
+    }
+}

@@ -1,0 +1,133 @@
+//! Memory for numbers and for transforms. Large blocks of both kinds come from one [`heap`].
+
+mod heap;
+mod ledger;
+
+use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
+use std::ffi::c_void;
+use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
+use std::sync::Once;
+
+use gmp_mpfr_sys::gmp;
+
+pub use self::heap::release_idle_memory;
+
+/// Words whose values mean nothing until they are written, aligned for any vector.
+pub struct Buffer(NonNull<[u64]>);
+
+// SAFETY: a buffer owns its words, like a box.
+unsafe impl Send for Buffer {}
+// SAFETY: as above.
+unsafe impl Sync for Buffer {}
+
+fn layout(words: usize) -> Layout {
+    Layout::from_size_align(8 * words.max(1), 64).expect("a plan's size is valid")
+}
+
+impl Buffer {
+    pub fn new(words: usize) -> Self {
+        let layout = layout(words);
+        // SAFETY: the size is not zero.
+        let start =
+            heap::allocate(layout.size()).or_else(|| NonNull::new(unsafe { alloc(layout) }));
+        Self(NonNull::slice_from_raw_parts(
+            start.unwrap_or_else(|| handle_alloc_error(layout)).cast(),
+            words,
+        ))
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        let (start, layout) = (self.0.as_ptr().cast(), layout(self.0.len()));
+        // SAFETY: `new` took the block from one of the two, with this layout.
+        unsafe {
+            if !heap::free(start, layout.size()) {
+                dealloc(start, layout);
+            }
+        }
+    }
+}
+
+impl Deref for Buffer {
+    type Target = [u64];
+
+    fn deref(&self) -> &[u64] {
+        // SAFETY: the words are this buffer's alone.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+impl DerefMut for Buffer {
+    fn deref_mut(&mut self) -> &mut [u64] {
+        // SAFETY: as in `deref`.
+        unsafe { self.0.as_mut() }
+    }
+}
+
+/// Sets up the process's allocators, once.
+pub fn prepare() {
+    static PREPARED: Once = Once::new();
+    // SAFETY: GMP's own functions use `malloc`, and ours free any block that is not the heap's with
+    // `free`, so numbers that exist already stay valid. `mallopt` takes the allocator's lock.
+    PREPARED.call_once(|| unsafe {
+        gmp::set_memory_functions(
+            Some(allocate_limbs),
+            Some(reallocate_limbs),
+            Some(free_limbs),
+        );
+        // Left alone, glibc raises both limits as it runs, and hoards memory in every arena.
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        for (limit, bytes) in [
+            (libc::M_MMAP_THRESHOLD, 2 << 20),
+            (libc::M_TRIM_THRESHOLD, 4 << 20),
+        ] {
+            libc::mallopt(limit, bytes);
+        }
+    });
+}
+
+/// GMP cannot go on after a failure, so that aborts, as it would in GMP's own function.
+extern "C" fn allocate_limbs(bytes: usize) -> *mut c_void {
+    // SAFETY: `malloc` has no preconditions.
+    let block = heap::allocate(bytes)
+        .or_else(|| NonNull::new(unsafe { libc::malloc(bytes.max(1)) }.cast()));
+    block
+        .unwrap_or_else(|| handle_alloc_error(layout(bytes / 8)))
+        .as_ptr()
+        .cast()
+}
+
+unsafe extern "C" fn reallocate_limbs(
+    old: *mut c_void,
+    old_bytes: usize,
+    bytes: usize,
+) -> *mut c_void {
+    let new = allocate_limbs(bytes);
+    // SAFETY: GMP passes a live block with its size, and does not use it again.
+    unsafe {
+        new.cast::<u8>()
+            .copy_from_nonoverlapping(old.cast(), old_bytes.min(bytes));
+        free_limbs(old, old_bytes);
+    }
+    new
+}
+
+unsafe extern "C" fn free_limbs(block: *mut c_void, bytes: usize) {
+    // SAFETY: as in `reallocate_limbs`. What is not the heap's came from `malloc`.
+    unsafe {
+        if !heap::free(block.cast(), bytes) {
+            libc::free(block);
+        }
+    }
+}
+
+/// Returns `malloc`'s free pages to the system.
+pub fn trim_allocator() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `malloc_trim` has no preconditions.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
