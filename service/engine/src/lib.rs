@@ -4,9 +4,11 @@
 //! no I/O. A [`Request`] becomes a [`Task`], and [`run`] turns that into [`Digits`].
 
 mod algorithms;
+mod arctan;
 mod ball;
 mod convert;
 mod driver;
+mod means;
 mod request;
 mod series;
 #[cfg(test)]

@@ -77,7 +77,7 @@ impl Method for Chudnovsky {
         let rough_constant = constant(ROW_PRECISION);
         // The alternating series bound: the rest of the sum is smaller than its first term.
         let approximate = |partials: &[Partial]| {
-            let Partial { sum, next } = &partials[0];
+            let Partial { sum, next, .. } = &partials[0];
             let value = &rough_constant / sum;
             let error = value.upper() * next.upper() / sum.lower().lower_difference(next.upper());
             Approximation {

@@ -79,6 +79,14 @@ impl Mag {
         self.mantissa.log2() + self.exponent as f64
     }
 
+    pub fn min(self, other: Self) -> Self {
+        if self <= other { self } else { other }
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        if self >= other { self } else { other }
+    }
+
     /// At most `self` − `other`, or zero.
     pub fn lower_difference(self, other: Self) -> Self {
         if other >= self {

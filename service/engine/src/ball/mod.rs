@@ -5,6 +5,7 @@
 
 mod mag;
 mod ops;
+mod rational;
 mod text;
 
 use std::borrow::Cow;
@@ -13,6 +14,7 @@ use ludolph_arith::{self as arith, bit_len, shifted};
 use rug::Integer;
 
 pub use self::mag::Mag;
+pub use self::rational::rational_root;
 pub use self::text::Rounding;
 
 /// The bits that a ball's midpoint keeps.

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use super::Method;
 use super::cost::Cost;
 use super::goal::Goal;
 use super::monitor::{Monitor, Row};
@@ -27,8 +28,10 @@ pub struct Attempt<'a> {
     pub goal: Goal,
     pub(super) cost: Cost,
     pub(super) monitor: &'a Monitor,
-    /// A retry or a verification is one phase, with this name, and has no rows.
+    /// A retry, a verification or a nested method is one phase, with this name, and has no rows.
     pub(super) within: Option<&'static str>,
+    /// For a part of a step, its share of the phase. It has no rows either.
+    pub(super) share: Option<f64>,
 }
 
 impl Attempt<'_> {
@@ -44,8 +47,27 @@ impl Attempt<'_> {
 
     /// Counts `share` more of the current phase as done.
     pub fn advance(&self, share: f64) {
-        self.monitor.advance(share);
+        self.monitor.advance(share * self.share.unwrap_or(1.0));
         ludolph_arith::checkpoint();
+    }
+
+    /// Runs another method for a number that this one needs, as the phase `name`.
+    pub fn nested(&self, name: &'static str, method: &dyn Method, goal: Goal) -> Ball {
+        method.enclose(&Self {
+            goal,
+            cost: method.cost(goal),
+            within: self.within.or(Some(name)),
+            ..*self
+        })
+    }
+
+    /// For a series inside a step, which is `share` of the current phase.
+    pub fn part(&self, share: f64) -> Self {
+        Self {
+            cost: self.cost.clone(),
+            share: Some(share),
+            ..*self
+        }
     }
 
     /// Reports the row after the last one.
@@ -55,7 +77,7 @@ impl Attempt<'_> {
         duration: Duration,
         approximation: &Approximation,
     ) {
-        if self.within.is_some() {
+        if self.within.is_some() || self.share.is_some() {
             return;
         }
         let Approximation {

@@ -5,6 +5,8 @@ use crate::ball::{Mag, Precision};
 
 /// Bits for rounding errors to grow into. They also give a small job's rows their 50 decimals.
 const ROUNDING_BITS: u64 = 256;
+/// Further bits for numbers that come from arguments: up to 10^100, or cancelling to 10^-100.
+const ARGUMENT_BITS: u64 = 512;
 
 /// The digits wanted, and the guard bits that should decide the last of them.
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +42,19 @@ impl Goal {
     /// The precision to work at, for numbers of moderate size.
     pub fn precision(self) -> Precision {
         Precision(self.bits() + ROUNDING_BITS)
+    }
+
+    /// The precision to work at, for numbers that a client's arguments make large or close.
+    pub fn wide_precision(self) -> Precision {
+        Precision(self.precision().0 + ARGUMENT_BITS)
+    }
+
+    /// The same goal with a tolerance that is `bits` bits smaller.
+    pub fn finer(self, bits: u64) -> Self {
+        Self {
+            guard_bits: self.guard_bits + bits,
+            ..self
+        }
     }
 
     /// The largest d for which `error` is safely below radix^-d, or 0.

@@ -18,6 +18,10 @@ pub trait Iteration {
     fn approximation(&self, n: u64) -> Approximation;
     /// Step `n`'s number at full precision. It may start a phase of its own.
     fn finish(self, n: u64, attempt: &Attempt<'_>) -> Ball;
+    /// Step `n`'s share of the time of all steps.
+    fn share(_n: u64, last_step: u64) -> f64 {
+        1.0 / (last_step + 1) as f64
+    }
 }
 
 /// Encloses the limit, in a phase named "iteration". `start` is step 0.
@@ -44,7 +48,7 @@ pub fn iterate<I: Iteration>(
             attempt.row(first_step..=n, duration, &approximation);
             (first_step, duration) = (n + 1, Duration::ZERO);
         }
-        attempt.advance(1.0 / (last_step + 1) as f64);
+        attempt.advance(I::share(n, last_step));
         if done {
             return iteration.finish(n, attempt).widened(approximation.error);
         }

@@ -31,6 +31,11 @@ pub trait Method: Debug + Send + Sync {
     fn cost(&self, goal: Goal) -> Cost;
     /// A ball that contains the number. Its radius should be near the goal's tolerance.
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball;
+    /// What is converted in place of `ball`: a narrow ball with the number's digits, away from a
+    /// digit boundary. Only a method whose own ball is wide, or lies on a boundary, needs another.
+    fn stand_in(&self, ball: Ball, _goal: Goal) -> Ball {
+        ball
+    }
 }
 
 /// An independent check that a client asked for.
@@ -157,11 +162,12 @@ fn decide(
             cost: Cost::of(method, goal),
             monitor,
             within,
+            share: None,
         };
         let ball = method.enclose(&attempt);
         inspect(&ball)?;
         attempt.phase("conversion");
-        if let Some(digits) = convert::digits(ball, &attempt) {
+        if let Some(digits) = convert::digits(method.stand_in(ball, goal), &attempt) {
             return Ok(digits);
         }
         goal.guard_bits *= 2;

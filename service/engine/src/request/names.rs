@@ -1,21 +1,10 @@
 //! Names as people type them.
 
-use super::refusal::{Refusal, quote};
-
-/// The longest name or value, in bytes.
-const MAX_TEXT: usize = 1000;
+use super::refusal::quote;
 
 /// Lower case, with each run of spaces, underscores and dashes made one hyphen.
-pub fn normalize(what: &str, text: &str) -> Result<String, Refusal> {
-    if text.len() > MAX_TEXT {
-        let message = format!(
-            "the {what} has {} bytes, and the limit is {MAX_TEXT}",
-            text.len()
-        );
-        return Err(Refusal::new("TEXT_TOO_LONG", message));
-    }
-    let is_gap =
-        |c: char| c.is_whitespace() || matches!(c, '_' | '-' | '\u{2010}'..='\u{2015}' | '−');
+pub fn normalize(text: &str) -> String {
+    let is_gap = |c: char| c.is_whitespace() || c == '_' || is_dash(c);
     let mut name = String::new();
     for character in text.trim().to_lowercase().chars() {
         if !is_gap(character) {
@@ -24,7 +13,12 @@ pub fn normalize(what: &str, text: &str) -> Result<String, Refusal> {
             name.push('-');
         }
     }
-    Ok(name)
+    name
+}
+
+/// A hyphen, or what a word processor makes of one.
+pub fn is_dash(character: char) -> bool {
+    matches!(character, '-' | '\u{2010}'..='\u{2015}' | '−')
 }
 
 /// The message for a name that is none of `known`, with the nearest as a hint.

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::call::Call;
+use super::catalogue::{self, Choice};
 use super::radix::Radix;
 use super::refusal::Refusal;
-use super::value::Value;
-use super::{catalogue, names};
+use super::value::{Expression, Value};
 use crate::driver::cost::{self, Estimate};
 use crate::driver::{Method, Verifier};
 
@@ -48,7 +49,7 @@ impl Task {
     pub fn new(request: &Request<'_>) -> Result<Self, Refusal> {
         let value = Value::parse(request.value)?;
         let radix = Radix::new(request.radix)?;
-        let algorithm = catalogue::find(request.algorithm)?;
+        let algorithm = catalogue::choose(&Call::parse("algorithm", request.algorithm)?, &value)?;
         let digits = request.digits;
         if digits == 0 {
             return Err(Refusal::new(
@@ -57,37 +58,20 @@ impl Task {
             ));
         }
         if digits > MAX_DIGITS {
-            let message =
-                format!("{digits} digits are too many: the arithmetic's limit is {MAX_DIGITS}");
+            let message = format!(
+                "{digits} digits are too many: the arithmetic's limit is {MAX_DIGITS}, and each \
+                 algorithm's is in the list of algorithms"
+            );
             return Err(Refusal::new("TOO_MANY_DIGITS", message));
         }
-        let (verify_with, verifier) =
-            match names::normalize("algorithm", request.verify_with)?.as_str() {
-                "" => (None, None),
-                "bbp" => (Some("bbp".to_owned()), Some(Verifier::Bbp)),
-                _ => {
-                    let second = catalogue::find(request.verify_with)?;
-                    if second.name == algorithm.name {
-                        let message = format!(
-                            "{} cannot verify itself: name another algorithm",
-                            second.name
-                        );
-                        return Err(Refusal::new("SAME_ALGORITHM", message));
-                    }
-                    (
-                        Some(second.name.to_owned()),
-                        Some(Verifier::Second(second.method())),
-                    )
-                }
-            };
-        let (algorithm, method) = (algorithm.name.to_owned(), algorithm.method());
+        let (verify_with, verifier) = verifier(request.verify_with, &value, &algorithm)?.unzip();
         Ok(Self {
             value,
-            algorithm,
+            algorithm: algorithm.spelling,
             verify_with,
             radix,
             digits,
-            method,
+            method: algorithm.method,
             verifier,
         })
     }
@@ -122,9 +106,28 @@ impl Task {
         let Some(cause) = self.excess(self.digits, budget) else {
             return Ok(());
         };
-        let (digits, name, most) = (self.digits, &self.algorithm, self.max_digits(budget));
-        let message =
+        let mut name = without_arguments(&self.algorithm).to_owned();
+        if let Some(second) = &self.verify_with {
+            name = format!("{name} verified by {}", without_arguments(second));
+        }
+        let (digits, most) = (self.digits, self.max_digits(budget));
+        let mut message =
             format!("{digits} digits are too many for {name}: the limit is {most}, set by {cause}");
+        let fastest = Self::new(&Request {
+            value: &self.value.to_string(),
+            radix: self.radix.get(),
+            digits,
+            ..Request::default()
+        })?;
+        if fastest.algorithm != name {
+            let (name, most) = (&fastest.algorithm, fastest.max_digits(budget));
+            let alone = if self.verifier.is_some() {
+                " alone"
+            } else {
+                ""
+            };
+            message += &format!("; {name}{alone} is faster, and reaches {most}");
+        }
         Err(Refusal::new("TOO_MANY_DIGITS", message))
     }
 
@@ -151,4 +154,36 @@ impl Task {
         (estimate.memory_bytes > budget.memory_bytes)
             .then(|| format!("this server's {mebibytes} MiB of memory"))
     }
+}
+
+/// The canonical spelling of the check that `text` asks for, and the check.
+fn verifier(
+    text: &str,
+    value: &Value,
+    first: &Choice,
+) -> Result<Option<(String, Verifier)>, Refusal> {
+    let call = Call::parse("algorithm", text)?;
+    match call.name.as_str() {
+        "" => Ok(None),
+        "bbp" if value.expression != Expression::Pi => {
+            Err(catalogue::unsuited("bbp", "verify", value))
+        }
+        "bbp" => call
+            .exactly("bbp")
+            .map(|[]| Some(("bbp".to_owned(), Verifier::Bbp))),
+        _ => {
+            let Choice { spelling, method } = catalogue::choose(&call, value)?;
+            if spelling == first.spelling {
+                let name = without_arguments(&spelling);
+                let message = format!("{name} cannot verify itself: name another algorithm");
+                return Err(Refusal::new("SAME_ALGORITHM", message));
+            }
+            Ok(Some((spelling, Verifier::Second(method))))
+        }
+    }
+}
+
+/// Arguments may be longer than a message should quote.
+fn without_arguments(spelling: &str) -> &str {
+    spelling.split_once('(').map_or(spelling, |(name, _)| name)
 }

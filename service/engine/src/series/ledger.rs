@@ -121,6 +121,7 @@ impl<'a> Ledger<'a> {
             let terms = self.terms(i, 0..block + 1).end;
             let next = &so_far.scale * Rough::new(&self.parts[i].series.term(terms)).sum;
             partials.push(Partial {
+                terms,
                 sum: so_far.sum.clone(),
                 next,
             });

@@ -9,7 +9,7 @@ use self::common::CommonFactor;
 pub use self::common::Reducible;
 use self::ledger::{Approximate, Ledger};
 use self::splitting::{Splitting, term_bits, work};
-pub use self::sum::{Narrow, Series};
+pub use self::sum::{Narrow, Series, Sum};
 use crate::ball::{Ball, Mag, Precision};
 use crate::driver::attempt::Attempt;
 use crate::driver::cost::product_seconds;
@@ -22,6 +22,7 @@ pub struct Part<'a> {
 
 /// A series after some terms, at low precision.
 pub struct Partial {
+    pub terms: u64,
     pub sum: Ball,
     /// The first term that is not in the sum.
     pub next: Ball,

@@ -10,7 +10,7 @@ use crate::{Failure, Radix};
 
 #[test]
 fn too_few_guard_bits_cause_a_retry_that_adds_no_rows() {
-    for algorithm in CORE_ALGORITHMS {
+    for algorithm in CORE_ALGORITHMS.into_iter().chain(MORE_ALGORITHMS) {
         let (goal, monitor) = (
             Goal {
                 guard_bits: 1,
@@ -75,6 +75,38 @@ fn verification_passes_pi_and_catches_a_wrong_last_digit() {
 }
 
 #[test]
+fn any_value_is_verified_by_its_other_algorithm() {
+    for (value, verify_with) in [("", "gregory-leibniz"), ("log(1/3)", "archimedes")] {
+        let mut task = Task::new(&Request {
+            value,
+            verify_with,
+            digits: 4,
+            ..Request::default()
+        })
+        .unwrap();
+        let outcome = compute(&task, 2).0;
+        assert_eq!(outcome.checks.last().unwrap(), verify_with);
+        assert_eq!(outcome.phases.last().unwrap().0, "verification");
+
+        task.method = Arc::new(Altered(task.method, |ball, _| ball + 1));
+        let failure = run(&task, &Cores::new(2), &Monitor::default()).unwrap_err();
+        assert_eq!(failure, Failure::Mismatch(verify_with.to_owned()));
+    }
+}
+
+#[test]
+fn the_wide_enclosure_of_gregory_leibniz_passes_bbp() {
+    let request = Request {
+        algorithm: "gregory-leibniz",
+        verify_with: "bbp",
+        digits: 3,
+        ..Request::default()
+    };
+    let outcome = compute(&Task::new(&request).unwrap(), 1).0;
+    assert_eq!(text(&outcome.digits), "3.141");
+}
+
+#[test]
 fn checks_list_only_what_ran() {
     assert_eq!(compute(&task("", 10, 10), 1).0.checks, ["conversion-mod-p"]);
     assert_eq!(
@@ -85,8 +117,15 @@ fn checks_list_only_what_ran() {
 
 #[test]
 fn progress_never_falls_and_a_cancelled_run_stops() {
-    for algorithm in CORE_ALGORITHMS {
-        let (task, monitor) = (task(algorithm, 10, 20_000_000), Monitor::default());
+    let fast = CORE_ALGORITHMS.map(|algorithm| task(algorithm, 10, 20_000_000));
+    let others = ["log(2)", "arctan(1/3)", "arccos(1/3)", "elliptic-e(1/2)"];
+    let others = others.map(|value| task_for(value, "", 10, 5_000_000));
+    let slow = [
+        task("archimedes", 10, 30_000),
+        task("gregory-leibniz", 10, 8),
+    ];
+    for task in fast.into_iter().chain(others).chain(slow) {
+        let monitor = Monitor::default();
         std::thread::scope(|scope| {
             let job = scope.spawn(|| run(&task, &Cores::new(2), &monitor));
             let mut fraction = 0.0;

@@ -4,8 +4,14 @@ mod balls;
 mod conversion;
 mod driver;
 mod milla;
+mod models;
+mod oracle;
+mod papers;
 mod pi;
 mod requests;
+mod rows;
+mod syntax;
+mod values;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -22,6 +28,29 @@ const CORE_ALGORITHMS: [&str; 4] = [
     "borwein-quartic",
 ];
 
+/// With the core ones, every algorithm for pi that reaches thousands of digits.
+const MORE_ALGORITHMS: [&str; 12] = [
+    "ramanujan",
+    "borwein-product",
+    "borwein-product(1)",
+    "borwein-product(2)",
+    "borwein-product(3)",
+    "borwein-product(4)",
+    "salamin",
+    "salamin(1e-49)",
+    "machin",
+    "machin-like(12:18,8:57,-5:239)",
+    "euler",
+    "archimedes",
+];
+
+/// 1 + 10^-49 and 1 − 10^-49, and the largest argument.
+const ABOVE_ONE: &str = "1.0000000000000000000000000000000000000000000000001";
+const BELOW_ONE: &str = "0.9999999999999999999999999999999999999999999999999";
+const LARGEST: &str = "99999999999999999999999999999999999999999999999999";
+
+const MEANS: [&str; 6] = ["ag", "ah", "ga", "gh", "ha", "hg"];
+
 fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
     let config = Config {
         cases,
@@ -37,7 +66,12 @@ fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
 }
 
 fn task(algorithm: &str, radix: u32, digits: u64) -> Task {
+    task_for("", algorithm, radix, digits)
+}
+
+fn task_for(value: &str, algorithm: &str, radix: u32, digits: u64) -> Task {
     Task::new(&Request {
+        value,
         algorithm,
         radix,
         digits,

@@ -2,7 +2,7 @@ use rug::ops::Pow;
 use sha2::{Digest, Sha256};
 
 use super::*;
-use crate::algorithms::chudnovsky;
+use crate::algorithms::{chudnovsky, ramanujan};
 
 fn pi(algorithm: &str, radix: u32, digits: u64, threads: usize) -> String {
     text(&compute(&task(algorithm, radix, digits), threads).0.digits)
@@ -10,12 +10,26 @@ fn pi(algorithm: &str, radix: u32, digits: u64, threads: usize) -> String {
 
 #[test]
 fn a_million_decimals_have_the_published_digest() {
-    for algorithm in CORE_ALGORITHMS {
+    for algorithm in CORE_ALGORITHMS.into_iter().chain(["ramanujan", "machin"]) {
         let digest = hex::encode(Sha256::digest(pi(algorithm, 10, 1_000_000, 2)));
         assert_eq!(
             digest, "dd382ef6a0c1e8d920fb72f482d74826251ab97709520bc24f913cd8eb5fc839",
             "{algorithm}"
         );
+    }
+}
+
+#[test]
+fn the_other_algorithms_agree_with_mpfr_on_long_numbers() {
+    let expected = mpfr_pi(10, 60_000);
+    for algorithm in MORE_ALGORITHMS {
+        let digits = if algorithm == "archimedes" {
+            6000
+        } else {
+            60_000
+        };
+        let same = pi(algorithm, 10, digits, 2) == expected[..digits as usize + 2];
+        assert!(same, "{algorithm}");
     }
 }
 
@@ -49,7 +63,7 @@ fn the_last_digit_is_truncated_and_leading_zeros_stay() {
 fn small_counts_and_counts_before_runs_of_zeros_and_nines_are_right() {
     for radix in [10, 16] {
         let expected = mpfr_pi(radix, 800);
-        for algorithm in CORE_ALGORITHMS {
+        for algorithm in CORE_ALGORITHMS.into_iter().chain(MORE_ALGORITHMS) {
             for digits in (1..=200).chain(598..=605).chain(755..=770) {
                 assert_eq!(
                     pi(algorithm, radix, digits, 1),
@@ -106,6 +120,48 @@ fn chudnovskys_terms_do_not_overflow() {
             Integer::from(term.q) << term.twos,
             (k * 640_320u32).pow(3) / 24u32
         );
+    }
+}
+
+#[test]
+fn ramanujans_terms_do_not_overflow() {
+    for k in [1, 5_769, 2_642_246, 10_000_000_000] {
+        let (term, k) = (ramanujan::term(k), Integer::from(k));
+        let linear = |m: u32, c: u32| k.clone() * m + c;
+        assert_eq!(term.a, linear(26_390, 1103));
+        assert_eq!(term.p, linear(4, 1) * linear(2, 1) * linear(4, 3));
+        assert_eq!(
+            Integer::from(term.q) << term.twos,
+            k.pow(3) * 396u64.pow(4) / 8u32
+        );
+    }
+}
+
+#[test]
+fn gregorys_terms_do_not_overflow_their_lanes() {
+    use crate::series::Series;
+    let v = (Integer::from(1) << 46u32) - 1u32;
+    let series = crate::arctan::Gregory::new(&(v.clone() / 3u32 + 1u32), &v);
+    let terms = (1 << 35) - 16..1 << 35;
+    let one_by_one = terms.clone().map(|k| series.term(k));
+    let wide = one_by_one
+        .reduce(|left, right| left.then(right, true))
+        .unwrap();
+    let narrow = series.batch(terms).unwrap();
+    assert_eq!(narrow.t * &wide.q, wide.t * &narrow.q);
+    assert_eq!(narrow.p * wide.q, wide.p * narrow.q);
+}
+
+#[test]
+fn gregory_leibniz_stops_at_the_first_term_that_decides_the_digits() {
+    for (radix, digits) in (1..=6).map(|n| (10, n)).chain((1..=4).map(|n| (16, n))) {
+        let (outcome, rows) = compute(&task("gregory-leibniz", radix, digits), 2);
+        assert_eq!(text(&outcome.digits), mpfr_pi(radix, digits));
+        let n = rows.last().unwrap().last_step;
+        let [third, second, last] =
+            [n - 2, n - 1, n].map(|n| truncated(&models::leibniz(n), radix, digits));
+        assert!(last == second && second != third, "{n} terms");
+        assert!(n < 1000 || (20..=64).contains(&rows.len()));
     }
 }
 

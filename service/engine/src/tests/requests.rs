@@ -1,4 +1,5 @@
 use super::*;
+use crate::request::value::FUNCTIONS;
 use crate::{Budget, catalogue, quote};
 
 fn refusal(request: Request<'_>) -> crate::Refusal {
@@ -61,26 +62,99 @@ fn quoted_input_is_short_and_on_one_line() {
     assert_eq!(quote(&"é".repeat(60)), format!("\"{}\"…", "é".repeat(50)));
 }
 
+const BUDGET: Budget = Budget {
+    memory_bytes: 1 << 30,
+    threads: 2,
+};
+
 #[test]
 fn the_listed_limit_is_the_one_that_admission_applies() {
-    let budget = Budget {
-        memory_bytes: 1 << 30,
-        threads: 2,
-    };
-    for name in CORE_ALGORITHMS {
-        let most = catalogue(budget)
-            .iter()
-            .find(|algorithm| algorithm.name == name)
-            .unwrap()
-            .values[0]
-            .max_digits;
-        assert!(task(name, 10, most).admit(budget).is_ok());
+    for info in catalogue(BUDGET) {
+        assert!(!info.values.is_empty(), "{}", info.name);
+        let name = match info.name {
+            "machin-like" => info.example,
+            name => name,
+        };
+        for support in info.values {
+            let function = FUNCTIONS.iter().find(|f| f.usage == support.value);
+            let admit = |digits| task_for(function.unwrap().sample, name, 10, digits).admit(BUDGET);
+            assert_eq!(admit(support.max_digits), Ok(()));
+            let message = admit(support.max_digits + 1).unwrap_err().message;
+            assert!(message.contains(&support.max_digits.to_string()));
+            assert_eq!(message.contains("is faster"), !support.is_default);
+        }
+    }
+}
+
+#[test]
+fn each_value_has_its_default() {
+    let all = catalogue(BUDGET);
+    let defaults = all.iter().flat_map(|info| {
+        let defaults = info.values.iter().filter(|support| support.is_default);
+        defaults.map(|support| format!("{} {}", support.value, info.name))
+    });
+    assert_eq!(
+        defaults.collect::<Vec<_>>(),
+        [
+            "pi chudnovsky",
+            "sqrt(x) newton",
+            "log(x) agm-log",
+            "arcosh(x) agm-log",
+            "arctan(x) bit-burst",
+            "arccos(x) bit-burst",
+            "agm(a,b) gauss",
+            "elliptic-k(k) gauss",
+            "elliptic-e(k) gauss",
+            "gauss-mean(MM',a,b) gauss",
+            "archimedes-mean(MM',a,b) archimedes",
+        ]
+    );
+}
+
+#[test]
+fn a_slow_job_is_refused_with_its_limit_and_a_faster_algorithm() {
+    for (value, slow, fast) in [
+        ("pi", "gregory-leibniz", "chudnovsky"),
+        ("pi", "archimedes", "chudnovsky"),
+        ("log(2)", "archimedes", "agm-log"),
+    ] {
+        let refusal = task_for(value, slow, 10, 10_000_000).admit(BUDGET);
+        let message = refusal.unwrap_err().message;
         assert!(
-            task(name, 10, most + 1)
-                .admit(budget)
-                .unwrap_err()
-                .message
-                .contains(&most.to_string())
+            message.contains("ten minutes") && message.contains(fast),
+            "{message}"
         );
+    }
+    assert!((9..=10).contains(&task("gregory-leibniz", 10, 1).max_digits(BUDGET)));
+}
+
+#[test]
+fn a_limit_follows_the_arguments() {
+    let most = |value, algorithm| task_for(value, algorithm, 10, 1).max_digits(BUDGET);
+    let long = format!("arctan(0.4{})", "1".repeat(48));
+    assert!(2 * most(&long, "gregory") < most("arctan(1/3)", "gregory"));
+    // An exact result takes no steps.
+    assert!(most("log(1)", "archimedes") > 100 * most("log(2)", "archimedes"));
+}
+
+#[test]
+fn an_algorithm_that_cannot_compute_the_value_is_refused_with_those_that_can() {
+    for (value, algorithm, verify_with, able) in [
+        ("sqrt(2)", "chudnovsky", "", "newton, heron"),
+        ("sqrt(4)", "salamin", "", "newton, heron"),
+        ("agm(1,2)", "agm", "", "gauss"),
+        ("pi", "heron", "", "chudnovsky"),
+        ("log(2)", "", "bbp", "agm-log, archimedes"),
+        ("log(2)", "", "machin", "agm-log, archimedes"),
+    ] {
+        let refusal = refusal(Request {
+            value,
+            algorithm,
+            verify_with,
+            radix: 10,
+            digits: 1,
+        });
+        assert_eq!(refusal.reason, "UNSUPPORTED_VALUE");
+        assert!(refusal.message.contains(able), "{refusal}");
     }
 }

@@ -1,0 +1,48 @@
+//! The arithmetic-geometric mean of 1 and k′ = √(1 − k²), with the sum that gives E/K:
+//!
+//! c₀ = k,  c_{n+1} = (a_n − b_n)/2,  E(k)/K(k) = 1 − Σ 2^(n−1)·c_n²
+
+use rug::Rational;
+
+use super::{Forecast, Pair, Scheme};
+use crate::ball::{Ball, Mag, Precision};
+
+pub struct Agm {
+    pub pair: Pair,
+    /// The sum up to the current step.
+    pub sum: Ball,
+}
+
+impl Agm {
+    /// `k_squared` is below 1.
+    pub fn new(k_squared: &Rational, precision: Precision) -> Self {
+        Self {
+            pair: Self::start(k_squared, precision),
+            sum: Ball::ratio(k_squared, precision) >> 1,
+        }
+    }
+
+    /// The two numbers alone.
+    pub fn start(k_squared: &Rational, precision: Precision) -> Pair {
+        let complement = Ball::root(&Rational::from(1 - k_squared), precision);
+        Pair::new(Scheme::AGM, Ball::new(1, precision), complement)
+    }
+
+    /// Enough steps for a gap of 2^-bits.
+    pub fn steps(k_squared: &Rational, bits: u64) -> u64 {
+        let b = Rational::from(1 - k_squared).to_f64().sqrt();
+        Forecast::new(Scheme::AGM, 1.0, b, k_squared.to_f64() / (b + b * b)).steps(bits)
+    }
+
+    /// Goes to step `n`.
+    pub fn step(&mut self, n: u64) {
+        self.sum = &self.sum + (self.pair.gap().square() << (n as i64 - 3));
+        self.pair.step();
+    }
+
+    /// The halving bound: c at least halves in each step, so the terms after step `n` add up to at
+    /// most 2^(n+1)·c²_{n+1}.
+    pub fn tail(n: u64, gap: Mag) -> Mag {
+        (gap * gap) << (n as i64 - 1)
+    }
+}

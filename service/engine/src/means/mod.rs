@@ -1,0 +1,119 @@
+//! Compound means: two numbers, each replaced by a mean of both, until they meet (Peter §4).
+
+mod agm;
+mod compound;
+mod forecast;
+mod pair;
+mod period;
+
+use std::fmt;
+
+pub use self::agm::Agm;
+pub use self::compound::Compound;
+pub use self::forecast::Forecast;
+pub use self::pair::Pair;
+pub use self::period::Period;
+use crate::ball::{Ball, Precision};
+use crate::driver::cost::product_seconds;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mean {
+    Arithmetic,
+    Geometric,
+    Harmonic,
+}
+
+impl Mean {
+    const ALL: [Self; 3] = [Self::Arithmetic, Self::Geometric, Self::Harmonic];
+
+    fn of(self, a: &Ball, b: &Ball) -> Ball {
+        match self {
+            Self::Arithmetic => (a + b) >> 1,
+            Self::Geometric => (a * b).sqrt(),
+            Self::Harmonic => ((a * b) << 1) / (a + b),
+        }
+    }
+
+    /// With at most three roundings.
+    fn of_floats(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Arithmetic => (a + b) / 2.0,
+            Self::Geometric => (a * b).sqrt(),
+            Self::Harmonic => 2.0 * a * b / (a + b),
+        }
+    }
+
+    /// Its time, in products. Measured on Zen 5.
+    fn products(self) -> f64 {
+        match self {
+            Self::Arithmetic => 0.1,
+            Self::Geometric => 3.2,
+            Self::Harmonic => 3.4,
+        }
+    }
+
+    fn letter(self) -> char {
+        match self {
+            Self::Arithmetic => 'a',
+            Self::Geometric => 'g',
+            Self::Harmonic => 'h',
+        }
+    }
+}
+
+/// M and M′, which differ. They are written as two letters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Means(Mean, Mean);
+
+impl Means {
+    pub const AG: Self = Self(Mean::Arithmetic, Mean::Geometric);
+    pub const AH: Self = Self(Mean::Arithmetic, Mean::Harmonic);
+    pub const GH: Self = Self(Mean::Geometric, Mean::Harmonic);
+    pub const HG: Self = Self(Mean::Harmonic, Mean::Geometric);
+
+    pub fn parse(letters: &str) -> Option<Self> {
+        let pairs = Mean::ALL.map(|first| Mean::ALL.map(|second| Self(first, second)));
+        let mut pairs = pairs.into_iter().flatten();
+        pairs.find(|means| means.0 != means.1 && means.to_string().eq_ignore_ascii_case(letters))
+    }
+
+    pub fn has_geometric(self) -> bool {
+        [self.0, self.1].contains(&Mean::Geometric)
+    }
+}
+
+impl fmt::Display for Means {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.0.letter(), self.1.letter())
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Scheme {
+    /// (A): a_{n+1} = M(a_n, b_n), b_{n+1} = M′(a_{n+1}, b_n). The gap falls fourfold a step.
+    Archimedes(Means),
+    /// (G): a_{n+1} = M(a_n, b_n), b_{n+1} = M′(a_n, b_n). The gap is squared.
+    Gauss(Means),
+}
+
+impl Scheme {
+    pub const AGM: Self = Self::Gauss(Means::AG);
+
+    /// The seconds that one thread takes for a step.
+    pub fn step_seconds(self, precision: Precision) -> f64 {
+        let (Self::Archimedes(means) | Self::Gauss(means)) = self;
+        (means.0.products() + means.1.products()) * product_seconds(precision)
+    }
+
+    /// The next a and b, by `mean`.
+    fn step<T>(self, a: T, b: T, mut mean: impl FnMut(Mean, &T, &T) -> T) -> (T, T) {
+        match self {
+            Self::Archimedes(Means(first, second)) => {
+                let a = mean(first, &{ a }, &b);
+                let b = mean(second, &a, &b);
+                (a, b)
+            }
+            Self::Gauss(Means(first, second)) => (mean(first, &a, &b), mean(second, &a, &b)),
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! A number over an arithmetic-geometric mean, as in K = (π/2)/agm(1, k′).
+
+use super::Pair;
+use crate::ball::{Ball, Mag};
+use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
+use crate::driver::iteration::Iteration;
+
+/// Step n gives `numerator`/a_n, where a₀ ≥ b₀.
+pub struct Period {
+    pub pair: Pair,
+    pub numerator: Ball,
+    /// How far the value may be from the limit of the quotients. `None` if it is that limit, and
+    /// positive: then `numerator`/b_n is an upper end.
+    pub bias: Option<Mag>,
+}
+
+impl Iteration for Period {
+    fn step(&mut self, _: u64) {
+        self.pair.step();
+    }
+
+    /// The gap bound, for 1/b − 1/a = (a − b)/(a·b).
+    fn approximation(&self, _: u64) -> Approximation {
+        let (numerator, b) = (self.numerator.at(ROW_PRECISION), self.pair.b(ROW_PRECISION));
+        let value = &numerator / self.pair.a(ROW_PRECISION);
+        let error = value.upper() * self.pair.gap().upper() / b.lower();
+        Approximation {
+            value,
+            upper: self.bias.is_none().then(|| numerator / b),
+            error: error + self.bias.unwrap_or(Mag::ZERO),
+        }
+    }
+
+    fn finish(self, _: u64, attempt: &Attempt<'_>) -> Ball {
+        attempt.phase("division");
+        let a = { self.pair }.a(attempt.goal.wide_precision());
+        self.numerator / a
+    }
+}

@@ -1,0 +1,230 @@
+//! Values and algorithms as people type them.
+
+use rug::Rational;
+
+use super::*;
+use crate::{Budget, Refusal, Value, canonical_algorithm};
+
+fn canonical(value: &str) -> Result<String, Refusal> {
+    Value::parse(value).map(|value| value.to_string())
+}
+
+fn assert_refused(outcome: Result<String, Refusal>, reason: &str, words: &str) {
+    let refusal = outcome.unwrap_err();
+    assert_eq!(refusal.reason, reason, "{refusal}");
+    assert!(
+        refusal.message.contains(words) && refusal.message.len() < 250,
+        "{refusal}"
+    );
+}
+
+#[test]
+fn spellings_of_one_value_are_one_value() {
+    let long_half = format!("sqrt(0.5{})", "0".repeat(900));
+    for (typed, expected) in [
+        ("", "pi"),
+        ("PI()", "pi"),
+        ("sqrt(0.5)", "sqrt(1/2)"),
+        ("SQRT( 2/4 )", "sqrt(1/2)"),
+        (" sqrt (+.5) ", "sqrt(1/2)"),
+        ("sqrt(-1.5 / -3.)", "sqrt(1/2)"),
+        ("sqrt(50E-2)", "sqrt(1/2)"),
+        (&long_half, "sqrt(1/2)"),
+        ("sqrt(-0e999999999)", "sqrt(0)"),
+        ("ln(1e+3)", "log(1000)"),
+        ("arctan(−22/7)", "arctan(-22/7)"),
+        ("Elliptic_K(0.25)", "elliptic-k(1/4)"),
+        ("agm(2, 1.0)", "agm(2,1)"),
+        ("Gauss Mean(AH, 1, 4)", "gauss-mean(ah,1,4)"),
+    ] {
+        assert_eq!(canonical(typed).unwrap(), expected);
+    }
+    for (typed, expected) in [
+        ("salamin", "salamin(3/5)"),
+        ("Salamin(0.60)", "salamin(3/5)"),
+        ("borwein product", "borwein-product"),
+        ("borwein-product( 4/2 )", "borwein-product(2)"),
+        (
+            "machin_like(12:18, 8 : 57, −5:239)",
+            "machin-like(12:18,8:57,-5:239)",
+        ),
+        ("AGM", "gauss-legendre"),
+        ("agm log", "agm-log"),
+    ] {
+        assert_eq!(canonical_algorithm(typed).unwrap(), expected);
+    }
+}
+
+#[test]
+fn a_bad_value_is_refused_with_its_cause() {
+    for (typed, reason, words) in [
+        ("sqrt(-1e-49)", "OUTSIDE_DOMAIN", "x >= 0"),
+        ("log(0)", "OUTSIDE_DOMAIN", "x > 0"),
+        (
+            &format!("arccos(-{ABOVE_ONE})"),
+            "OUTSIDE_DOMAIN",
+            "-1 <= x <= 1",
+        ),
+        (&format!("arcosh({BELOW_ONE})"), "OUTSIDE_DOMAIN", "x >= 1"),
+        ("elliptic-k(-1)", "OUTSIDE_DOMAIN", "-1 < k < 1"),
+        ("elliptic-e(1.1)", "OUTSIDE_DOMAIN", "-1 <= k <= 1"),
+        ("agm(1,0)", "OUTSIDE_DOMAIN", "b > 0"),
+        ("gauss-mean(ag,-1,1)", "OUTSIDE_DOMAIN", "a > 0"),
+        ("archimedes-mean(aa,1,2)", "OUTSIDE_DOMAIN", "ag, ah"),
+        ("sqrt", "WRONG_ARGUMENT_COUNT", "1 argument, not 0"),
+        ("sqrt(1,000)", "WRONG_ARGUMENT_COUNT", "1 argument, not 2"),
+        (
+            "gauss-mean(1,2)",
+            "WRONG_ARGUMENT_COUNT",
+            "3 arguments, not 2",
+        ),
+        ("pi(1)", "WRONG_ARGUMENT_COUNT", "no arguments"),
+        ("sqrt(1/0)", "DIVISION_BY_ZERO", "\"1/0\" divides by zero"),
+        ("sqrt(1e999999999)", "NUMBER_TOO_LONG", "50 digits"),
+        (
+            "sqrt(1e-99999999999999999999999)",
+            "NUMBER_TOO_LONG",
+            "50 digits",
+        ),
+        ("sqrt(1e50)", "NUMBER_TOO_LONG", "50 digits"),
+        ("sqrt(1e-50)", "NUMBER_TOO_LONG", "50 digits"),
+        (
+            &format!("sqrt({})", "7".repeat(994)),
+            "NUMBER_TOO_LONG",
+            "50 digits",
+        ),
+        (
+            &format!("sqrt({})", "7".repeat(995)),
+            "TEXT_TOO_LONG",
+            "1000",
+        ),
+        ("sqrt(2", "INVALID_SYNTAX", "brackets"),
+        ("sqrt(2)+1", "INVALID_SYNTAX", "brackets"),
+        ("sqrt(log(2))", "INVALID_SYNTAX", "brackets"),
+        ("(2)", "INVALID_SYNTAX", "brackets"),
+        ("acosh(2)", "UNKNOWN_VALUE", "\"arcosh\""),
+    ] {
+        assert_refused(canonical(typed), reason, words);
+    }
+    for number in [
+        "pi", ".", "-", "1e", "e1", "1/2/3", "1_0", "1 0", "--1", "1.2.3", "0x10", "٢", "nan", "1/",
+    ] {
+        let typed = format!("arctan({number})");
+        assert_refused(canonical(&typed), "INVALID_NUMBER", "such as 2");
+    }
+}
+
+#[test]
+fn a_bad_algorithm_is_refused_with_its_cause() {
+    let seventeen = format!("machin-like({}1:2)", "1:2,".repeat(16));
+    for (typed, reason, words) in [
+        ("salamin(1)", "OUTSIDE_DOMAIN", "0 < k < 1"),
+        ("salamin(0)", "OUTSIDE_DOMAIN", "0 < k < 1"),
+        ("salamin(1/2,1/3)", "WRONG_ARGUMENT_COUNT", "at most 1"),
+        ("borwein-product(5)", "OUTSIDE_DOMAIN", "1, 2, 3 or 4"),
+        ("borwein-product(1.5)", "OUTSIDE_DOMAIN", "1, 2, 3 or 4"),
+        ("chudnovsky(1)", "WRONG_ARGUMENT_COUNT", "no arguments"),
+        ("machin-like", "WRONG_ARGUMENT_COUNT", "1 to 16"),
+        (&seventeen, "WRONG_ARGUMENT_COUNT", "not 17"),
+        ("machin-like(4)", "INVALID_SYNTAX", "c:x"),
+        ("machin-like(1:1)", "OUTSIDE_DOMAIN", "x >= 2"),
+        ("machin-like(1:5/2)", "OUTSIDE_DOMAIN", "whole x"),
+        ("machin-like(0:2)", "OUTSIDE_DOMAIN", "10000"),
+        ("machin-like(-10001:2)", "OUTSIDE_DOMAIN", "10000"),
+        ("machin-like(4:5,-1:238)", "FALSE_FORMULA", "not pi/4"),
+        // 9π/4, 5π/4 and −7π/4 have the tangent of π/4.
+        ("machin-like(9:2,9:3)", "FALSE_FORMULA", "not pi/4"),
+        ("machin-like(5:2,5:3)", "FALSE_FORMULA", "not pi/4"),
+        ("machin-like(-7:2,-7:3)", "FALSE_FORMULA", "not pi/4"),
+        // It is off by 10^-94.
+        (
+            &format!(
+                "machin-like(1:2,1:3,10000:1e49,-10000:1{}1)",
+                "0".repeat(48)
+            ),
+            "FALSE_FORMULA",
+            "not pi/4",
+        ),
+    ] {
+        assert_refused(canonical_algorithm(typed), reason, words);
+    }
+}
+
+#[test]
+fn published_machin_like_formulas_give_pi() {
+    for formula in [
+        "2:2,-1:7",
+        "2:3,1:7",
+        "44:57,7:239,-12:682,24:12943",
+        "12:49,32:57,-5:239,12:110443",
+        "183:239,32:1023,-68:5832,12:110443,-12:4841182,-100:6826318",
+    ] {
+        let task = task(&format!("machin-like({formula})"), 10, 20_000);
+        assert!(
+            text(&compute(&task, 2).0.digits) == mpfr_pi(10, 20_000),
+            "{formula}"
+        );
+    }
+}
+
+/// arctan(1/x) = arctan(1/(x + 1)) + arctan(1/(x² + x + 1)).
+#[test]
+fn true_formulas_of_any_size_pass_and_their_neighbours_do_not() {
+    let split = (1..=10_000i32, "[2-9][0-9]{0,24}");
+    for_all(50, prop::collection::vec(split, 1..=4), |splits| {
+        let formula = |slip: u32| {
+            let terms = splits.iter().map(|(c, x)| {
+                let x: Integer = x.parse().unwrap();
+                let (next, last) = (x.clone() + 1u32, x.clone().square() + &x + 1u32 + slip);
+                format!(",{c}:{x},-{c}:{next},-{c}:{last}")
+            });
+            canonical_algorithm(&format!(
+                "machin-like(4:5,-1:239{})",
+                terms.collect::<String>()
+            ))
+        };
+        assert!(formula(0).is_ok());
+        assert_refused(formula(1), "FALSE_FORMULA", "false");
+    });
+}
+
+#[test]
+fn a_number_is_read_as_what_it_says() {
+    let parts = (
+        "[-+]?",
+        "[0-9]{1,12}",
+        "[0-9]{0,12}",
+        -12..12i32,
+        1..1_000_000u32,
+    );
+    for_all(500, parts, |(sign, before, after, exponent, below)| {
+        let above: Rational = format!("{sign}{before}{after}").parse().unwrap();
+        let expected = above * Rational::from(10).pow(exponent - after.len() as i32) / below;
+        let typed = format!("arctan({sign}{before}.{after}e{exponent}/{below})");
+        assert_eq!(canonical(&typed).unwrap(), format!("arctan({expected})"));
+    });
+}
+
+#[test]
+fn any_text_is_refused_briefly_or_has_a_stable_spelling() {
+    let names = "(sqrt|ln|arctan|arccos|arcosh|agm|elliptic-[ke]|(gauss|archimedes)-mean|salamin|machin-like)";
+    let number = "(-?[0-9]{1,3}([./:e]-?[0-9]{1,2})?|[agh]{2})";
+    let near = format!(r"{names}\({number}(,{number}){{0,2}}\)");
+    let near = prop::string::string_regex(&near).unwrap();
+    let text = prop_oneof![4 => near, 1 => "[a-z(),:/. 0-9−-]{0,30}", 1 => ".{0,400}"];
+    let budget = Budget {
+        memory_bytes: 1 << 30,
+        threads: 2,
+    };
+    for_all(3000, text, |text| {
+        for canonical in [canonical, canonical_algorithm] {
+            match canonical(&text) {
+                Ok(spelling) => assert_eq!(canonical(&spelling).unwrap(), spelling),
+                Err(refusal) => assert!(refusal.message.len() < 250, "{refusal}"),
+            }
+        }
+        if canonical(&text).is_ok() {
+            assert_eq!(task_for(&text, "", 10, 1000).admit(budget), Ok(()));
+        }
+    });
+}
