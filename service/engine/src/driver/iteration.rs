@@ -8,7 +8,7 @@ use crate::ball::Ball;
 /// Up to this step, each has a row of its own.
 const SINGLE_STEPS: u64 = 100;
 /// Later steps share at most this many rows.
-const GROUPS: u64 = 1800;
+const GROUPS: u64 = 900;
 
 /// The state of a recurrence after some step n.
 pub trait Iteration {
@@ -37,7 +37,7 @@ pub fn iterate<I: Iteration>(
     let group = last_step
         .saturating_sub(SINGLE_STEPS)
         .div_ceil(GROUPS)
-        .max(1);
+        .max(2);
     let clock = Instant::now();
     let mut iteration = start();
     let (mut n, mut first_step, mut duration) = (0, 0, clock.elapsed());
