@@ -1,0 +1,50 @@
+//! Any text is refused briefly, or makes a task that has an estimate and a stable spelling.
+//!
+//! The input's lines are the value, the algorithm and the verifier.
+
+#![no_main]
+
+use libfuzzer_sys::fuzz_target;
+use ludolph_engine::{Budget, Refusal, Request, Task, canonical_algorithm};
+
+const BUDGET: Budget = Budget {
+    memory_bytes: 1 << 30,
+    threads: 2,
+};
+
+fuzz_target!(|text: &str| {
+    if let Err(refusal) = check(text) {
+        let message = &refusal.message;
+        assert!(message.len() < 350 && !message.contains('\n'), "{message}");
+    }
+});
+
+fn check(text: &str) -> Result<(), Refusal> {
+    let mut lines = text.splitn(3, '\n');
+    let [value, algorithm, verify_with] = [(); 3].map(|()| lines.next().unwrap_or_default());
+    let request = Request {
+        value,
+        algorithm,
+        verify_with,
+        radix: 10,
+        digits: 10u64.pow(text.len() as u32 % 11),
+    };
+    let task = Task::new(&request)?;
+    let spell = |task: &Task| {
+        (
+            task.value().to_string(),
+            task.algorithm(),
+            task.verify_with(),
+        )
+    };
+    let spelling = spell(&task);
+    let again = Task::new(&Request {
+        value: &spelling.0,
+        algorithm: &spelling.1,
+        verify_with: spelling.2.as_deref().unwrap_or_default(),
+        ..request
+    });
+    assert_eq!(again.as_ref().map(spell).as_ref(), Ok(&spelling));
+    assert_eq!(canonical_algorithm(&spelling.1), Ok(spelling.1));
+    task.admit(BUDGET)
+}
