@@ -62,6 +62,20 @@ async fn named_algorithms_run_in_order_on_a_server() {
 }
 
 #[tokio::test]
+async fn commas_inside_an_algorithms_arguments_do_not_split_it() {
+    let named = [
+        "compare",
+        "30",
+        "--json",
+        "-a",
+        "machin-like(4:5, -1:239),archimedes",
+    ];
+    let compared = Scratch::new().cli(&named).await.json();
+    assert_eq!(compared["runs"].as_array().unwrap().len(), 2);
+    assert_eq!(compared["agree"], true);
+}
+
+#[tokio::test]
 async fn a_bad_name_or_size_is_refused_before_anything_runs() {
     let scratch = Scratch::new();
     scratch
