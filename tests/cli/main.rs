@@ -3,10 +3,13 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod check;
 mod clients;
 mod compare;
 mod compute;
 mod jobs;
+mod manual;
 mod reads;
 mod restarts;
 mod serve;
+mod ycd;

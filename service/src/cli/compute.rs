@@ -10,7 +10,7 @@ use super::output::Output;
 use super::print::note;
 use super::progress::{Detail, View};
 use super::resources::Resources;
-use super::timings;
+use super::{timings, ycd};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,7 +33,10 @@ pub struct Args {
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
+    /// The integer part, the point and the digits
     Text,
+    /// y-cruncher's compressed digit file
+    Ycd,
 }
 
 impl Args {
@@ -41,6 +44,9 @@ impl Args {
         let path = self.output.filter(|path| path.as_os_str() != "-");
         if let Some(path) = &path {
             Output::check(path)?;
+        }
+        if self.format == Format::Ycd {
+            ycd::refuse_terminal(path.as_deref())?;
         }
         let compute = async |client: &Client| {
             let mut view = View::new(if self.quiet {
@@ -59,7 +65,11 @@ impl Args {
                 Some(path) => Output::create(path).await?,
                 None => Output::stdout(),
             };
-            write_text(client, &job.spec.unwrap_or_default(), &mut output).await?;
+            let spec = job.spec.clone().unwrap_or_default();
+            match self.format {
+                Format::Text => write_text(client, &spec, &mut output).await?,
+                Format::Ycd => ycd::write(client, &spec, &result.head, &mut output).await?,
+            }
             if path.is_none() && self.format == Format::Text {
                 output.write(b"\n").await?;
             }

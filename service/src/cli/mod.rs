@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod cancel;
+mod check;
 mod client;
 mod compare;
 mod compute;
@@ -10,6 +11,7 @@ mod database;
 mod job_flags;
 mod jobs;
 mod logs;
+mod manual;
 mod output;
 mod print;
 mod progress;
@@ -20,6 +22,7 @@ mod show;
 mod submit;
 mod timings;
 mod watch;
+mod ycd;
 
 use std::io;
 use std::process::ExitCode;
@@ -65,10 +68,17 @@ enum Command {
     Counts(read::Counts),
     /// Run the algorithms for pi side by side
     Compare(compare::Args),
+    /// Find the first wrong digit in your own program's output
+    Check(check::Args),
     /// Copy a live SQLite database to a new file
     Backup(database::Backup),
     /// Copy all jobs, timings and digits to another database
     Copy(database::Copy),
+    /// Print a shell's completion script
+    Completions(manual::Completions),
+    /// Write the man pages
+    #[command(hide = true)]
+    Manual(manual::Pages),
 }
 
 impl Command {
@@ -86,8 +96,11 @@ impl Command {
             Self::Search(args) => args.run().await,
             Self::Counts(args) => args.run().await,
             Self::Compare(args) => args.run().await,
+            Self::Check(args) => args.run().await,
             Self::Backup(args) => args.run().await,
             Self::Copy(args) => args.run().await,
+            Self::Completions(args) => args.run(),
+            Self::Manual(args) => args.run(),
         }
     }
 }

@@ -1,0 +1,96 @@
+//! `ludolph check`: finds the first wrong digit in someone's own file.
+//!
+//! The file is read twice: once to learn its layout and length, and once beside our digits.
+
+mod comparison;
+mod reference;
+mod report;
+mod source;
+mod text;
+
+use std::path::PathBuf;
+
+use anyhow::{Context, bail, ensure};
+
+use self::comparison::Comparison;
+use self::reference::Reference;
+use self::source::{Digits, Layout, Source};
+use super::Usage;
+use super::client::{Client, Target};
+use super::print::{note, say};
+use super::resources::Resources;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Digits as text or .ycd; - reads stdin
+    file: PathBuf,
+    /// The number that the file should hold, such as 'sqrt(2)'
+    #[arg(long, default_value = "pi")]
+    value: String,
+    /// 10 or 16 [default: 10, or what a .ycd file says]
+    #[arg(long)]
+    radix: Option<u32>,
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+impl Args {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let value = ludolph_engine::Value::parse(&self.value);
+        // A newer server may know more values than this program.
+        let value = value.map_or_else(|_| self.value.clone(), |value| value.to_string());
+        let unreadable = || format!("cannot read {}", self.file.display());
+        let source = Source::open(&self.file).with_context(unreadable)?;
+        let radix = source.radix(self.radix).with_context(unreadable)?;
+
+        let check = async |client: &Client| {
+            let mut ours = Reference::new(client, &value, radix).await?;
+            let head = ours.head.clone();
+            let survey = tokio::task::spawn_blocking(move || source.survey(&head));
+            let (layout, mut theirs) = survey.await?.with_context(unreadable)?;
+            for remark in &layout.remarks {
+                note!("note: {remark}");
+            }
+            let comparison = compare(&layout, &mut *theirs, &mut ours).await?;
+            Ok((layout, comparison))
+        };
+        let (layout, comparison) = self.target.work(&self.resources, check).await?;
+
+        let said = say!("{}", report::describe(&comparison, &layout, &value, radix));
+        // A closed pipe counts as success, so it must not come before the verdict.
+        if comparison.is_wrong() {
+            bail!("not every digit is right");
+        }
+        Ok(said?)
+    }
+}
+
+async fn compare(
+    layout: &Layout,
+    theirs: &mut dyn Digits,
+    ours: &mut Reference<'_>,
+) -> anyhow::Result<Comparison> {
+    let mut comparison = Comparison::new(layout, &ours.head);
+    ours.aim(layout.first, layout.first + layout.count - 1);
+    let mut left = layout.count;
+    while left > 0 && !comparison.is_settled() {
+        let (mut run, line) = theirs.next_run()?;
+        ensure!(
+            !run.is_empty() && run.len() as u64 <= left,
+            Usage("the file changed while it was being read".into())
+        );
+        left -= run.len() as u64;
+        while !run.is_empty() && !comparison.is_settled() {
+            let expected = ours.take(run.len()).await?;
+            let (given, rest) = run.split_at(expected.len());
+            comparison.feed(given, expected, line);
+            run = rest;
+        }
+    }
+    if comparison.may_be_rounded() {
+        comparison.end_before(ours.take(1).await?[0]);
+    }
+    Ok(comparison)
+}

@@ -1,0 +1,133 @@
+//! Our digits: from the cache as far as it goes, and computed beyond that.
+
+use anyhow::{Context, ensure};
+use ludolph_proto::v1::{GetDigitsRequest, JobSpec};
+use tonic::Code;
+
+use crate::cli::client::{self, Client};
+use crate::cli::print::{grouped, note};
+use crate::cli::progress::{Detail, View};
+
+/// Enough digits to tell where the number starts in a file.
+const HEAD: u64 = 32;
+/// No job is smaller: it costs no more than storing it.
+const SMALLEST_JOB: u64 = 1000;
+/// A long file is checked in stages that grow by this factor, so that an early mistake is found
+/// without computing all of it. The earlier stages add about 1% to the work.
+const GROWTH: u64 = 100;
+/// Digits fetched by one call.
+const PIECE: u64 = 1_000_000;
+
+/// How the value begins.
+#[derive(Clone, Default)]
+pub struct Head {
+    pub radix: u32,
+    /// With its sign.
+    pub integer_part: String,
+    pub fraction: String,
+}
+
+pub struct Reference<'a> {
+    pub head: Head,
+    client: &'a Client,
+    value: &'a str,
+    /// The last cached position.
+    available: u64,
+    /// The next position to fetch, and the last that the file has.
+    next: u64,
+    last: u64,
+    piece: Vec<u8>,
+    taken: usize,
+}
+
+impl<'a> Reference<'a> {
+    pub async fn new(client: &'a Client, value: &'a str, radix: u32) -> anyhow::Result<Self> {
+        let mut reference = Self {
+            head: Head {
+                radix,
+                ..Head::default()
+            },
+            client,
+            value,
+            available: 0,
+            next: 1,
+            last: HEAD,
+            piece: Vec::new(),
+            taken: 0,
+        };
+        let request = GetDigitsRequest {
+            start: 1,
+            count: HEAD,
+            value: value.into(),
+            radix,
+        };
+        let read = async || client.digits().get_digits(request.clone()).await;
+        let reply = match read().await {
+            Err(status) if status.code() == Code::OutOfRange => {
+                reference.compute(SMALLEST_JOB).await?;
+                read().await
+            }
+            reply => reply,
+        };
+        let reply = reply?.into_inner();
+        reference.available = reply.available;
+        reference.head.integer_part = reply.integer_part;
+        reference.head.fraction = reply.digits;
+        Ok(reference)
+    }
+
+    /// Sets the positions that will be taken. One more may be, to judge rounding.
+    pub fn aim(&mut self, first: u64, last: u64) {
+        (self.next, self.last) = (first, last);
+    }
+
+    /// The next digits: at least one, and at most `limit`.
+    pub async fn take(&mut self, limit: usize) -> anyhow::Result<&[u8]> {
+        if self.taken == self.piece.len() {
+            self.fetch().await?;
+        }
+        let rest = &self.piece[self.taken..];
+        let length = rest.len().min(limit);
+        self.taken += length;
+        Ok(&rest[..length])
+    }
+
+    async fn fetch(&mut self) -> anyhow::Result<()> {
+        let end = self.last + 1;
+        if self.next > self.available {
+            let stages = std::iter::successors(Some(end), |stage| Some(stage / GROWTH));
+            let floor = self.next.max(SMALLEST_JOB * 10);
+            let stage = stages.take_while(|&stage| stage >= floor).last();
+            self.compute(stage.unwrap_or(end)).await?;
+        }
+        let count = (self.available.min(end) + 1 - self.next).min(PIECE);
+        let mut download = self
+            .client
+            .download(self.value, self.head.radix, self.next, count);
+        self.piece.clear();
+        while let Some(piece) = download.next().await? {
+            self.piece.extend_from_slice(piece.digits.as_bytes());
+        }
+        ensure!(!self.piece.is_empty(), "the server sent no digits");
+        (self.next, self.taken) = (self.next + count, 0);
+        Ok(())
+    }
+
+    async fn compute(&mut self, digits: u64) -> anyhow::Result<()> {
+        if digits >= 10 * PIECE {
+            note!("computing {} digits to compare with", grouped(digits));
+        }
+        let spec = JobSpec {
+            digits,
+            value: self.value.into(),
+            radix: self.head.radix,
+            ..Default::default()
+        };
+        let mut view = View::new(Detail::Bar);
+        let job = self.client.run_job(spec, |event| view.show(event)).await;
+        let job = job.and_then(|job| client::result(&job).map(drop));
+        job.with_context(|| format!("cannot compute {} digits to compare with", grouped(digits)))?;
+        self.available = digits;
+        Ok(())
+    }
+}

@@ -1,0 +1,114 @@
+//! Reads one file of a set, in little memory.
+
+use std::io::{BufRead, ErrorKind, Read};
+
+use anyhow::{bail, ensure};
+use ludolph_engine::quote;
+
+use super::digits_per_word;
+use crate::cli::Usage;
+use crate::cli::print::grouped;
+
+const MAX_HEADER: u64 = 1 << 16;
+
+pub struct Reader<R> {
+    pub radix: u32,
+    /// With its sign, where the header shows it.
+    pub integer_part: Option<String>,
+    /// The position of this file's first digit, and how many it holds.
+    pub first: u64,
+    pub count: u64,
+    input: R,
+    taken: u64,
+    word: [u8; 19],
+}
+
+impl<R: BufRead> Reader<R> {
+    pub fn new(mut input: R) -> anyhow::Result<Self> {
+        let mut header = Vec::new();
+        input.by_ref().take(MAX_HEADER).read_until(0, &mut header)?;
+        let header = String::from_utf8_lossy(&header);
+        ensure!(
+            header.ends_with('\0') && header.contains("EndHeader"),
+            Usage("its .ycd header has no end".into())
+        );
+        let field = |name: &str| {
+            let mut lines = header.lines();
+            let text = lines.find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
+            let missing = || Usage(format!("its .ycd header has no {name}"));
+            text.map(str::trim).ok_or_else(missing)
+        };
+        let number = |name: &str| {
+            let text = field(name)?;
+            let wrong = |_| Usage(format!("its .ycd header gives {name} as {}", quote(text)));
+            text.parse::<u64>().map_err(wrong)
+        };
+
+        let radix = match number("Base")? {
+            10 => 10,
+            16 => 16,
+            base => bail!(Usage(format!("its base is {base}, not 10 or 16"))),
+        };
+        let (size, id) = (number("Blocksize")?, number("BlockID")?);
+        let before = size.saturating_mul(id);
+        let end = match number("TotalDigits")? {
+            0 => before.saturating_add(size),
+            total => before.saturating_add(size).min(total),
+        };
+        ensure!(
+            before < end && end < u64::MAX,
+            Usage("its Blocksize, BlockID and TotalDigits give no range of digits".into())
+        );
+        let head = field("FirstDigits")?.split_once('.');
+        Ok(Self {
+            radix,
+            integer_part: head.map(|(whole, _)| whole.to_lowercase()),
+            first: before + 1,
+            count: end - before,
+            input,
+            taken: 0,
+            word: [0; 19],
+        })
+    }
+
+    /// The next word's digits, as text. There are none after the last.
+    pub fn next_word(&mut self) -> anyhow::Result<&[u8]> {
+        let width = digits_per_word(self.radix);
+        let length = (self.count - self.taken).min(width as u64);
+        if length == 0 {
+            return Ok(&[]);
+        }
+        let mut bytes = [0; 8];
+        match self.input.read_exact(&mut bytes) {
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => bail!(Usage(format!(
+                "it is cut short, after {} of the {} digits that its header promises",
+                grouped(self.taken),
+                grouped(self.count)
+            ))),
+            outcome => outcome?,
+        }
+        let (word, text) = (u64::from_le_bytes(bytes), &mut self.word[..width]);
+        let overflow = match self.radix {
+            16 => spell::<16>(word, text),
+            _ => spell::<10>(word, text),
+        };
+        ensure!(
+            overflow == 0,
+            Usage(format!(
+                "the word at position {} does not hold 19 decimal digits",
+                grouped(self.first + self.taken)
+            ))
+        );
+        self.taken += length;
+        Ok(&self.word[..length as usize])
+    }
+}
+
+/// Fills `text` with the word's last digits, and gives what does not fit.
+fn spell<const RADIX: u64>(mut word: u64, text: &mut [u8]) -> u64 {
+    for digit in text.iter_mut().rev() {
+        *digit = b"0123456789abcdef"[(word % RADIX) as usize];
+        word /= RADIX;
+    }
+    word
+}
