@@ -1,6 +1,7 @@
 //! The HTTP routes. They translate to and from the RPCs of `api`, and decide nothing.
 
 mod contract;
+mod dashboard;
 mod events;
 mod metrics;
 mod openapi;
@@ -96,6 +97,7 @@ pub fn router(api: Api, registry: Registry) -> Router {
         .fold(Router::new(), add)
         .layer(Extension(Arc::new(registry)))
         .with_state(api)
+        .merge(dashboard::router())
         .method_not_allowed_fallback(async |method: Method, uri: Uri| {
             let message = format!(
                 "{} does not take {}",

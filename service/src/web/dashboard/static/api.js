@@ -1,0 +1,136 @@
+// Calls the service's JSON routes. Paths are relative, so a proxy may serve us under a prefix.
+
+/** @import { Change, Job, Query } from "./types.js" */
+import { token } from "./token.js";
+
+/** The server sends a comment every 15 seconds, so a stream that is silent this long is dead. */
+const SILENCE = 40_000;
+
+export class ApiError extends Error {
+  /**
+   * @param {string} message
+   * @param {number} status 0 if no answer came
+   * @param {string} reason
+   */
+  constructor(message, status = 0, reason = "") {
+    super(message);
+    this.status = status;
+    this.reason = reason;
+  }
+}
+
+/**
+ * @param {unknown} error
+ * @param {number} status
+ */
+export const hasStatus = (error, status) => error instanceof ApiError && error.status === status;
+
+/** @param {Query} query */
+export function queryString(query) {
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    [value ?? []].flat().map((one) => [name, String(one)]),
+  );
+  return pairs.length ? `?${new URLSearchParams(pairs)}` : "";
+}
+
+/**
+ * @param {string} path
+ * @param {RequestInit & {headers?: Record<string, string>}} [options]
+ */
+export async function request(path, options = {}) {
+  const headers = { ...options.headers, ...(token() && { authorization: `Bearer ${token()}` }) };
+  const response = await fetch(`v1/${path}`, { ...options, headers }).catch((error) => {
+    throw options.signal?.aborted ? error : new ApiError("The server does not answer.");
+  });
+  if (response.ok) return response;
+  // A proxy's errors are not JSON.
+  const status = await response.json().catch(() => ({}));
+  const message = status.message ?? `The server answered with status ${response.status}.`;
+  throw new ApiError(message, response.status, status.details?.[0]?.reason);
+}
+
+/**
+ * @param {string} path
+ * @param {Query} [query]
+ * @param {AbortSignal} [signal]
+ */
+export async function get(path, query = {}, signal) {
+  return (await request(path + queryString(query), { signal })).json();
+}
+
+/**
+ * @param {string} path
+ * @param {object} [body]
+ * @param {AbortSignal} [signal]
+ */
+export async function post(path, body, signal) {
+  const headers = { "content-type": "application/json" };
+  return (
+    await request(path, { method: "POST", headers, body: JSON.stringify(body), signal })
+  ).json();
+}
+
+/**
+ * Follows a listing's pages. The items are in the field that the path ends with.
+ * @template T
+ * @param {string} path
+ * @param {Query} query
+ * @param {AbortSignal} signal
+ * @param {number} [limit]
+ * @returns {Promise<{items: T[], more: boolean}>}
+ */
+export async function list(path, query, signal, limit = Infinity) {
+  const items = [];
+  let pageToken;
+  do {
+    const pageSize = Math.min(limit - items.length, 1000);
+    const page = await get(path, { ...query, pageSize, pageToken }, signal);
+    items.push(...(page[path.slice(path.lastIndexOf("/") + 1)] ?? []));
+    pageToken = page.nextPageToken;
+  } while (pageToken && items.length < limit);
+  return { items, more: Boolean(pageToken) };
+}
+
+/** @param {string} id */
+export const jobPath = (id) => `jobs/${encodeURIComponent(id)}`;
+
+/**
+ * @param {string} id
+ * @param {AbortSignal} signal
+ * @returns {Promise<Job>}
+ */
+export const getJob = async (id, signal) => (await get(jobPath(id), {}, signal)).job;
+
+/**
+ * The server-sent events of all jobs. `EventSource` cannot send a token, so this reads them itself.
+ * @param {AbortSignal} signal
+ * @returns {AsyncGenerator<Change, void>}
+ */
+export async function* watchJobs(signal) {
+  const own = new AbortController();
+  const stop = () => own.abort();
+  let watchdog = setTimeout(stop, SILENCE);
+  signal.addEventListener("abort", stop);
+  try {
+    signal.throwIfAborted();
+    const headers = { accept: "text/event-stream" };
+    const { body } = await request("jobs", { headers, signal: own.signal });
+    const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
+    let pending = "";
+    for (let read; reader && !(read = await reader.read()).done;) {
+      clearTimeout(watchdog);
+      watchdog = setTimeout(stop, SILENCE);
+      const events = (pending + read.value).split("\n\n");
+      pending = events.pop() ?? "";
+      for (const lines of events.map((event) => event.split("\n"))) {
+        const data = lines.find((line) => line.startsWith("data:"))?.slice(5);
+        if (lines.includes("event: error")) throw new ApiError(JSON.parse(data ?? "{}").message);
+        if (data) yield JSON.parse(data);
+      }
+    }
+  } finally {
+    clearTimeout(watchdog);
+    signal.removeEventListener("abort", stop);
+    stop();
+  }
+}

@@ -1,0 +1,72 @@
+// Numbers and times as text, and counts from text.
+
+/** @import { Spec } from "./types.js" */
+
+const groups = new Intl.NumberFormat("en-US");
+const threeFigures = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
+const short = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+
+/** @param {string | number} [count] */
+export const grouped = (count = 0) => groups.format(BigInt(count));
+
+/** @param {number} count */
+export const compact = (count) => short.format(count);
+
+/** @param {string} [duration] as the API writes it */
+export const seconds = (duration = "0s") => parseFloat(duration);
+
+/** @param {number} time in seconds */
+export function duration(time) {
+  if (time < 0.9995e-6) return time ? `${threeFigures.format(time * 1e9)} ns` : "0 s";
+  if (time < 0.9995e-3) return `${threeFigures.format(time * 1e6)} µs`;
+  if (time < 0.9995) return `${threeFigures.format(time * 1e3)} ms`;
+  if (time <= 100) return `${threeFigures.format(time)} s`;
+  const whole = Math.round(time);
+  return `${Math.floor(whole / 60)} min ${whole % 60} s`;
+}
+
+/** @param {number} bytes */
+export function size(bytes) {
+  return bytes < 1e9 ? `${Math.ceil(bytes / 1e6)} MB` : `${threeFigures.format(bytes / 1e9)} GB`;
+}
+
+/**
+ * The time for today, and the date as well for any other day.
+ * @param {string} timestamp
+ */
+export function moment(timestamp) {
+  const date = new Date(timestamp);
+  return date.toDateString() === new Date().toDateString()
+    ? date.toLocaleTimeString([], { timeStyle: "medium" })
+    : date.toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+}
+
+/** @param {string} value */
+export const valueName = (value) => (value === "pi" ? "π" : value);
+
+/** @param {Pick<Spec, "digits" | "value" | "radix">} spec */
+export function title({ digits, value, radix }) {
+  const unit = `${radix === 16 ? "hex " : ""}digit${digits === "1" ? "" : "s"}`;
+  return `${grouped(digits)} ${unit} of ${valueName(value)}`;
+}
+
+/**
+ * Reads a count in the forms that the command line takes.
+ * @param {string} text
+ * @returns {string} the plain number
+ */
+export function parseCount(text) {
+  const typed = text.trim().toLowerCase().replace(/^10\^/, "1e");
+  if (/^\d+\.\d{3}$/.test(typed)) {
+    throw new Error(`${typed} is ambiguous: write ${typed.replace(".", "")} for thousands.`);
+  }
+  const parts =
+    /^(\d+|[1-9]\d{0,2}(?:[,_'\s]\d{3})+)(?:\.(\d*))?(?:e\+?(\d{1,2})|\s*([kmgb]))?$/.exec(typed);
+  const [, whole = "", fraction = "", exponent, suffix = ""] = parts ?? [];
+  const decimals = fraction.replace(/0+$/, "");
+  const zeros = Number(exponent ?? { k: 3, m: 6, g: 9, b: 9 }[suffix] ?? 0) - decimals.length;
+  if (!parts || zeros < 0) throw new Error("Type a whole number, such as 1,000,000, 1e6 or 1M.");
+  const count = BigInt(whole.replace(/\D/g, "") + decimals) * 10n ** BigInt(zeros);
+  if (count >= 2n ** 64n) throw new Error("That number is too large.");
+  return String(count);
+}

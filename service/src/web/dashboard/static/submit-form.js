@@ -1,0 +1,197 @@
+// The form for a new job. It offers what ListAlgorithms offers, and the server judges the rest.
+
+/** @import { Algorithm } from "./types.js" */
+import { ApiError, get, post } from "./api.js";
+import { field, fill, form, h, latest, pause, textInput, whileBusy } from "./dom.js";
+import { feed } from "./feed.js";
+import { duration, grouped, parseCount, seconds, size, title, valueName } from "./format.js";
+import { jobLink } from "./job-parts.js";
+import { attempt, explain, load } from "./notices.js";
+
+/** @param {AbortSignal} signal */
+export function submitForm(signal) {
+  const slot = h("div", {}, h("p", { class: "muted" }, "Loading the algorithms…"));
+  const element = h("div", {}, slot);
+  load(slot, signal, async () => {
+    element.append(build((await get("algorithms", {}, signal)).algorithms, signal));
+  });
+  return element;
+}
+
+/** What stands in the parentheses of `sqrt(x)`, or nothing. */
+const inParentheses = (/** @type {string} */ text) => /\((.*)\)/.exec(text)?.[1] ?? "";
+
+/**
+ * @param {Algorithm[]} algorithms
+ * @param {AbortSignal} signal
+ */
+function build(algorithms, signal) {
+  const values = new Set(
+    algorithms.flatMap((algorithm) => algorithm.values.map(({ value }) => value)),
+  );
+  const digits = textInput({ value: "1,000,000", required: true });
+  const radix = h("select", {}, new Option("Decimal", "10"), new Option("Hex", "16"));
+  const value = h("select", {}, ...[...values].map((name) => new Option(valueName(name), name)));
+  const algorithm = h("select");
+  const [valueArguments, algorithmArguments] = [textInput(), textInput()];
+  const valueField = field("Arguments", valueArguments);
+  const algorithmField = field("Algorithm's arguments", algorithmArguments);
+  const verifyWith = h("select");
+  const priority = h("input", {
+    type: "number",
+    placeholder: "0",
+    min: -(2 ** 31),
+    max: 2 ** 31 - 1,
+  });
+  const timeout = h("input", { type: "number", placeholder: "none", min: 1, max: 1e9 });
+  const labels = textInput({ placeholder: "team=physics, run=7" });
+  const recompute = h("input", { type: "checkbox" });
+  const [about, estimate] = [h("div", { class: "about" }), h("p", { class: "estimate muted" })];
+  const [failure, receipt] = [h("div"), h("p", { role: "status" })];
+  const send = h("button", { class: "primary" }, "Submit job");
+
+  const offers = () =>
+    algorithms.flatMap((one) =>
+      one.values
+        .filter((offer) => offer.value === value.value)
+        .map((offer) => ({ ...one, ...offer })),
+    );
+
+  function chooseValue() {
+    const names = offers().map((offer) => offer.name);
+    const fastest = offers().find((offer) => offer.isDefault)?.name;
+    const checkers = value.value === "pi" ? new Set(["bbp", ...names]) : names;
+    fill(
+      algorithm,
+      new Option(`Fastest (${fastest})`, ""),
+      ...names.map((name) => new Option(name)),
+    );
+    fill(
+      verifyWith,
+      new Option("Nothing more", ""),
+      ...[...checkers].map((name) => new Option(name)),
+    );
+    valueArguments.placeholder = inParentheses(value.value);
+    valueArguments.required = Boolean(valueArguments.placeholder);
+    valueField.hidden = !valueArguments.required;
+    chooseAlgorithm();
+  }
+
+  function chooseAlgorithm() {
+    const offer = offers().find((one) =>
+      algorithm.value ? one.name === algorithm.value : one.isDefault,
+    );
+    algorithmArguments.value = "";
+    algorithmArguments.placeholder = algorithm.value && inParentheses(offer?.example ?? "");
+    algorithmField.hidden = !algorithmArguments.placeholder;
+    const facts =
+      offer &&
+      `Convergence: ${offer.convergence}. Up to ${grouped(offer.maxDigits)} decimals here.`;
+    fill(about, h("p", {}, offer?.description), h("p", {}, facts));
+  }
+
+  function request() {
+    const extra = algorithmArguments.value.trim();
+    const spec = {
+      digits: parseCount(digits.value),
+      radix: Number(radix.value),
+      value: value.value.replace(/\(.*\)/, () => `(${valueArguments.value})`),
+      algorithm: algorithm.value + (extra && `(${extra})`),
+      verifyWith: verifyWith.value,
+      priority: Number(priority.value),
+      timeout: timeout.value ? `${Number(timeout.value)}s` : undefined,
+      recompute: recompute.checked,
+    };
+    return { spec, labels: parseLabels(labels.value) };
+  }
+
+  const nextSignal = latest(signal);
+  async function showEstimate() {
+    const current = nextSignal();
+    await pause(200, current);
+    try {
+      const complete = digits.value && !valueArguments.validity.valueMissing;
+      const cost =
+        complete && (await post("jobs", { ...request(), validateOnly: true }, current)).estimate;
+      const time = cost && duration(Number(seconds(cost.time).toPrecision(2)));
+      fill(
+        estimate,
+        cost && `About ${time} and ${size(Number(cost.memoryBytes ?? 0))}, unless it is cached.`,
+      );
+    } catch (error) {
+      const aboutTheJob = !(error instanceof ApiError) || error.status === 400;
+      if (!current.aborted)
+        fill(estimate, aboutTheJob && h("span", { class: "refused" }, explain(error)));
+    }
+  }
+
+  // It stays the same until a job is accepted, so sending again after a lost answer adds no second one.
+  let requestId = randomId();
+  async function submit() {
+    nextSignal();
+    fill(receipt);
+    if (estimate.querySelector(".refused")) fill(estimate);
+    const { job } = await post("jobs", { ...request(), requestId });
+    requestId = randomId();
+    if (!feed.job(job.id)) feed.put(job);
+    fill(receipt, "Submitted ", h("a", { href: jobLink(job.id) }, title(job.spec)), ".");
+  }
+
+  const element = form(
+    () => whileBusy(send, () => attempt(failure, submit)),
+    { class: "submit stack" },
+    h("div", { class: "pair wide-first" }, field("Digits", digits), field("Base", radix)),
+    h("div", { class: "pair" }, field("Value", value), valueField),
+    field("Algorithm", algorithm),
+    algorithmField,
+    about,
+    h(
+      "details",
+      {},
+      h("summary", {}, "More options"),
+      h(
+        "div",
+        { class: "stack" },
+        field("Verify with", verifyWith),
+        h(
+          "div",
+          { class: "pair" },
+          field("Priority", priority),
+          field("Timeout in seconds", timeout),
+        ),
+        field("Labels", labels),
+        h("label", { class: "check" }, recompute, "Run even if the cache could answer"),
+      ),
+    ),
+    send,
+    estimate,
+    failure,
+    receipt,
+  );
+  value.addEventListener("input", chooseValue);
+  algorithm.addEventListener("input", chooseAlgorithm);
+  element.addEventListener("input", () => {
+    requestId = randomId();
+    fill(failure);
+    showEstimate();
+  });
+  chooseValue();
+  showEstimate();
+  return element;
+}
+
+/** @param {string} text */
+function parseLabels(text) {
+  const pairs = text.split(",").filter((pair) => pair.trim());
+  const entries = pairs.map((pair) => {
+    const at = pair.indexOf("=");
+    if (at < 0) throw new Error(`A label is KEY=VALUE, not "${pair.trim()}".`);
+    return [pair.slice(0, at).trim(), pair.slice(at + 1).trim()];
+  });
+  const labels = Object.fromEntries(entries);
+  if (Object.keys(labels).length < entries.length) throw new Error("A label is given twice.");
+  return labels;
+}
+
+/** Plain HTTP beyond localhost has no `crypto.randomUUID`. */
+const randomId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");

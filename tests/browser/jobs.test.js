@@ -1,0 +1,173 @@
+import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
+import { test } from "node:test";
+import { STALLED, card, downloaded, press, see, start } from "./support.js";
+
+const SHA256_1E6 = "dd382ef6a0c1e8d920fb72f482d74826251ab97709520bc24f913cd8eb5fc839";
+
+test("a job goes from the form to a download, by keyboard alone", async (t) => {
+  const page = await (await start(t)).open();
+  await see(page, "The queue is empty");
+  await see(page, "No job has finished yet");
+  await see(page, /Up to [\d,]+ decimals/);
+  const tabTo = async (target) => {
+    await target.waitFor();
+    for (let presses = 0; presses < 30; presses++) {
+      await page.keyboard.press("Tab");
+      if (await target.evaluate((element) => element === document.activeElement)) return;
+    }
+    assert.fail(`Tab does not reach ${target}`);
+  };
+
+  await tabTo(page.getByLabel("Digits", { exact: true }));
+  await page.keyboard.type("1M");
+  await tabTo(page.getByLabel("Algorithm", { exact: true }));
+  await page.keyboard.type("gauss-l");
+  await see(page, "Convergence: quadratic");
+  await see(page, /About .* unless it is cached/);
+  await tabTo(page.getByRole("button", { name: "Submit job" }));
+  await page.keyboard.press("Enter");
+  await tabTo(card(page, "History").getByRole("link", { name: "1,000,000 digits of π" }));
+  await page.keyboard.press("Enter");
+
+  await see(card(page, "Result"), SHA256_1E6);
+  await see(card(page, "Phases"), "conversion");
+  await tabTo(card(page, "Proven digits").getByRole("img"));
+  await page.keyboard.press("End");
+  await see(page, /step \d+: 1,000,000 proven digits/);
+  const file = await downloaded(page, "Download digits");
+  assert.equal(file.name, "pi-1000000.txt");
+  assert.equal(createHash("sha256").update(file.text).digest("hex"), SHA256_1E6);
+  assert.match((await downloaded(page, "Download CSV")).text, /^first_step,/);
+});
+
+test("settled digits are marked, and only true ones", async (t) => {
+  const { server, open } = await start(t);
+  for (const radix of [10, 16]) {
+    const page = await open(
+      `#/jobs/${await server.run({ digits: 100, radix, algorithm: "borwein-quadratic" })}`,
+    );
+    // Milla's p_2 and p_3 leave pi after these digits.
+    for (const [text, truth] of [
+      ["3.14159264621354228214", "3.1415926"],
+      ["3.14159265358979323827", "3.141592653589793238"],
+    ]) {
+      const marked = await page.getByRole("cell", { name: text }).locator("mark").textContent();
+      assert.ok(truth.startsWith(marked) && marked.length >= truth.length - 3, marked);
+    }
+  }
+});
+
+test("the queue is live, and a job can be cancelled from it or from its page", async (t) => {
+  const { server, open } = await start(t, { args: ["--workers", "1"] });
+  const page = await open();
+  await see(page, "Live");
+  const first = await server.submit({ digits: STALLED });
+  await see(card(page, "Queue"), "running");
+  await see(card(page, "Queue"), / left$/);
+  await card(page, "Queue").getByRole("progressbar").waitFor();
+  await server.submit({ radix: 16, algorithm: "gauss-legendre", priority: -1, digits: 30_000_000 });
+  const waiting = card(page, "Queue").getByRole("listitem").filter({ hasText: "queued" });
+  await press(waiting, "Cancel");
+  await see(card(page, "History"), "30,000,000 hex digits of π");
+
+  const own = await open(`#/jobs/${first}`);
+  await card(own, "Progress").getByRole("progressbar").waitFor();
+  await press(own, "Cancel");
+  await see(own, "cancelled");
+  await see(page, "The queue is empty");
+  await server.call("DELETE", `jobs/${first}`);
+  await own.getByRole("alert").waitFor();
+  await page.getByText("77,777 digits").waitFor({ state: "detached" });
+});
+
+test("refusals and failures name their cause, and users' text stays text", async (t) => {
+  const { server, open } = await start(t);
+  const page = await open();
+  const refused = async (digits, words) => {
+    await page.getByLabel("Digits", { exact: true }).fill(digits);
+    await press(page, "Submit job");
+    await see(page.getByRole("alert"), words);
+  };
+  await refused("1.000", "ambiguous");
+  await refused("2,5M", "Type a whole number");
+  await refused("1e18", /at most|limit|memory/);
+
+  const markup = "<img src=x onerror=alert(1)>";
+  await page.getByLabel("Digits", { exact: true }).fill(String(STALLED));
+  await page.getByText("More options").click();
+  await page.getByLabel("Labels").fill(`note=${markup}`);
+  await page.getByLabel("Timeout in seconds").fill("1");
+  await press(page, "Submit job");
+  await see(card(page, "History"), `note=${markup}`);
+  await card(page, "History").getByRole("link").click();
+  await see(page.getByRole("alert"), "TIMED_OUT");
+  assert.equal(await page.locator("main img").count(), 0);
+
+  await page.goto(`${server.url}#/jobs/nothing`);
+  await see(page.getByRole("alert"), "nothing");
+  await page.goto(`${server.url}#/nowhere`);
+  await see(page, "There is no such page");
+});
+
+test("a cached job leads to the one that did the work, and history goes back", async (t) => {
+  const { server, open } = await start(t);
+  const source = await server.run({ digits: 1000 });
+  for (let digits = 1; digits <= 16; digits++) await server.run({ digits });
+  const page = await open();
+  await press(page, "Show older jobs");
+  await see(page, "1,000 digits of π");
+  assert.equal(await card(page, "History").getByRole("listitem").count(), 17);
+  await page.getByRole("link", { name: "16 digits of π" }).click();
+  await page.getByRole("link", { name: "See the job that did the work" }).click();
+  await see(card(page, "Result"), source);
+});
+
+test("jobs are laid over one another, and the address keeps the choice", async (t) => {
+  const page = await (await start(t)).open("#/compare");
+  await see(page, "Choose jobs to lay over one another");
+  await press(page, "Run the example");
+  const lines = card(page, "Proven digits").locator("polyline");
+  await page
+    .getByText(/steps · \d/)
+    .nth(2)
+    .waitFor();
+  // Linear, quadratic and quartic: each reaches the same height, further to the left.
+  const ends = await lines.evaluateAll((all) =>
+    all.map(({ points }) => [...points].map(({ x, y }) => ({ x, y })).at(-1)),
+  );
+  assert.ok(ends[0].x > ends[1].x && ends[1].x > ends[2].x, JSON.stringify(ends));
+  assert.equal(new Set(ends.map((end) => end.y)).size, 1);
+
+  await page.getByRole("checkbox", { name: "chudnovsky" }).uncheck();
+  await page.reload();
+  await page
+    .getByText(/steps · \d/)
+    .nth(1)
+    .waitFor();
+  assert.equal(await lines.count(), 2);
+  assert.equal(await page.getByRole("checkbox", { name: "chudnovsky" }).isChecked(), false);
+});
+
+test("values and algorithms take arguments", async (t) => {
+  const page = await (await start(t)).open();
+  await page.getByLabel("Digits", { exact: true }).fill("20");
+  await page.getByLabel("Algorithm", { exact: true }).selectOption("machin-like");
+  await page.getByLabel("Algorithm's arguments").fill("12:18, 8:57, -5:239");
+  await press(page, "Submit job");
+  await see(card(page, "History"), /machin-like\(.*239/);
+
+  await page.getByLabel("Value", { exact: true }).selectOption("log(x)");
+  await page.getByLabel("Arguments", { exact: true }).fill("0.5");
+  await page.getByLabel("Algorithm", { exact: true }).selectOption("archimedes");
+  await press(page, "Submit job");
+  await card(page, "History").getByRole("link", { name: "20 digits of log(1/2)" }).click();
+  await card(page, "Steps")
+    .locator("mark")
+    .getByText(/^-0\.693147180559945/)
+    .first()
+    .waitFor();
+  assert.equal((await downloaded(page, "Download digits")).text, "-0.69314718055994530941");
+  await page.getByRole("link", { name: "Browse digits" }).click();
+  await see(card(page, "Digits"), "6931471805");
+});

@@ -1,0 +1,67 @@
+// Every view, in light and dark and on a phone. SCREENSHOTS=DIR also saves a picture of each.
+
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { test } from "node:test";
+import axe from "axe-core";
+import { STALLED, card, press, see, start } from "./support.js";
+
+const PROFILES = {
+  light: { colorScheme: "light" },
+  dark: { colorScheme: "dark" },
+  phone: {
+    viewport: { width: 360, height: 740 },
+    isMobile: true,
+    hasTouch: true,
+    deviceScaleFactor: 2,
+  },
+};
+
+for (const [name, profile] of Object.entries(PROFILES)) {
+  test(`${name}: every view fits and passes the accessibility rules`, async (t) => {
+    const { server, open } = await start(t, { profile });
+    const id = await server.run(
+      { digits: 1_000_000, algorithm: "gauss-legendre" },
+      { team: "physics" },
+    );
+    await server.run({ digits: 1000 });
+    await server.submit({ digits: STALLED, recompute: true });
+    const page = await open("#/compare");
+    const inspect = async (view) => {
+      await page.evaluate(axe.source);
+      const { violations } = await page.evaluate(() => globalThis.axe.run());
+      if (process.env.SCREENSHOTS) {
+        await page.screenshot({
+          path: join(process.env.SCREENSHOTS, `${view}-${name}.png`),
+          fullPage: true,
+        });
+      }
+      assert.deepEqual(
+        violations.map((rule) => [view, rule.id, rule.nodes[0].html]),
+        [],
+      );
+      const width = await page.evaluate(() => document.documentElement.scrollWidth);
+      assert.equal(width, page.viewportSize().width, view);
+    };
+
+    await press(page, "Run the example");
+    await page
+      .getByText(/steps · \d/)
+      .nth(2)
+      .waitFor();
+    await inspect("compare");
+    await page.goto(`${server.url}#/`);
+    await see(card(page, "Queue"), "running");
+    await see(page, "unless it is cached");
+    await inspect("jobs");
+    await page.goto(`${server.url}#/jobs/${id}`);
+    await card(page, "Steps").getByRole("table").waitFor();
+    await inspect("job");
+    await page.goto(`${server.url}#/digits`);
+    await page.getByLabel("Digits to find").fill("99999");
+    await press(page, "Find");
+    await card(page, "Digits").locator("mark").first().waitFor();
+    await card(page, "Frequencies").getByRole("table").waitFor();
+    await inspect("digits");
+  });
+}

@@ -1,0 +1,146 @@
+// Starts the real binary and a real browser.
+
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, join, resolve } from "node:path";
+import { createInterface } from "node:readline";
+import { after } from "node:test";
+import { chromium } from "playwright-core";
+
+/** Only a failing test waits this long. */
+const PATIENCE = 60_000;
+/** A job of this many digits runs until it is cancelled. */
+export const STALLED = 77_777;
+
+// `cargo test` builds this one, with the fault hooks.
+const root = resolve(import.meta.dirname, "../..");
+const binary = resolve(root, process.env.CARGO_TARGET_DIR ?? "target", "debug/ludolph");
+
+function findChromium() {
+  const names = ["chromium", "chromium-browser", "google-chrome"];
+  const paths = process.env.PATH.split(delimiter).flatMap((dir) =>
+    names.map((name) => join(dir, name)),
+  );
+  return (
+    process.env.CHROMIUM ?? paths.find(existsSync) ?? assert.fail("no Chromium: run `make test`")
+  );
+}
+
+const browser = await chromium.launch({
+  executablePath: findChromium(),
+  args: ["--disable-gpu", "--disable-quic"],
+});
+after(() => browser.close());
+
+class Server {
+  #directory = mkdtempSync(join(tmpdir(), "ludolph-"));
+  // On a loopback address of its own, nothing takes the server's port while it restarts.
+  #address = `127.${[...crypto.getRandomValues(new Uint8Array(3))].map((byte) => 1 + (byte % 254)).join(".")}:0`;
+  #process;
+
+  constructor({ args = [], tokens }) {
+    this.args = [...args, "--db", join(this.#directory, "ludolph.db"), "--log-level", "error"];
+    if (tokens) {
+      writeFileSync(join(this.#directory, "tokens"), tokens);
+      this.args.push("--tokens", join(this.#directory, "tokens"));
+    }
+  }
+
+  get url() {
+    return `http://${this.#address}/`;
+  }
+
+  async start() {
+    const options = {
+      env: { LUDOLPH_FAULT: `stall:${STALLED}` },
+      stdio: ["ignore", "pipe", "inherit"],
+    };
+    this.#process = spawn(binary, ["serve", "--listen", this.#address, ...this.args], options);
+    for await (const line of createInterface(this.#process.stdout)) {
+      this.#address = line.replace("listening on ", "");
+      return;
+    }
+    assert.fail("the server did not start");
+  }
+
+  async stop(signal = "SIGKILL") {
+    if (this.#process.kill(signal)) await once(this.#process, "exit");
+  }
+
+  async remove() {
+    await this.stop();
+    rmSync(this.#directory, { recursive: true });
+  }
+
+  async call(method, path, body) {
+    const headers = { authorization: "Bearer w-token", connection: "close" };
+    const reply = await fetch(`${this.url}v1/${path}`, {
+      method,
+      headers,
+      body: JSON.stringify(body),
+    });
+    assert.ok(reply.ok, await reply.clone().text());
+    return reply.json();
+  }
+
+  async submit(spec, labels) {
+    return (await this.call("POST", "jobs", { spec, labels })).job.id;
+  }
+
+  /** Submits a job and waits for its end. */
+  async run(spec, labels) {
+    const id = await this.submit(spec, labels);
+    for (let page = {}, seen = 0; !page.done; seen = page.events?.at(-1).sequence ?? seen) {
+      page = await this.call("GET", `jobs/${id}/events?wait=10s&afterSequence=${seen}`);
+    }
+    return id;
+  }
+}
+
+/**
+ * A server and a browser profile for one test. The test fails if a page throws, breaks its content
+ * policy, or asks another origin for anything.
+ */
+export async function start(t, { profile, ...options } = {}) {
+  const server = new Server(options);
+  const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...profile });
+  const faults = [];
+  t.after(async () => {
+    await context.close();
+    await server.remove();
+    assert.deepEqual(faults, []);
+  });
+  await server.start();
+  context.setDefaultTimeout(PATIENCE);
+  context.on("weberror", (error) => faults.push(error.error().stack));
+  context.on(
+    "console",
+    (line) => /Content Security|Trusted/.test(line.text()) && faults.push(line.text()),
+  );
+  context.on(
+    "request",
+    (request) => request.url().includes(server.url) || faults.push(request.url()),
+  );
+  const open = async (hash = "") => {
+    const page = await context.newPage();
+    await page.goto(server.url + hash);
+    return page;
+  };
+  return { server, open };
+}
+
+export const card = (page, name) => page.getByRole("region", { name, exact: true });
+
+export const see = (scope, text) =>
+  scope.getByText(text).filter({ visible: true }).first().waitFor();
+
+export const press = (scope, name) => scope.getByRole("button", { name, exact: true }).click();
+
+export async function downloaded(page, buttonName) {
+  const [download] = await Promise.all([page.waitForEvent("download"), press(page, buttonName)]);
+  const chunks = await (await download.createReadStream()).toArray();
+  return { name: download.suggestedFilename(), text: Buffer.concat(chunks).toString() };
+}
