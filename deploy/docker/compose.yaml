@@ -1,0 +1,57 @@
+# PostgreSQL, one API node and two workers. docs/deploy.md has the steps.
+name: ludolph
+
+x-node: &node
+  image: ludolph:0.1.0
+  pull_policy: never
+  restart: unless-stopped
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  secrets: [tokens]
+  depends_on:
+    postgres:
+      condition: service_healthy
+
+x-settings: &settings
+  LUDOLPH_DB: postgres://ludolph@postgres:5432/ludolph
+  PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+  LUDOLPH_TOKENS: /run/secrets/tokens
+  # On the API node, this is what it accepts while no worker is alive.
+  LUDOLPH_MEMORY: 3GiB
+
+services:
+  api:
+    <<: *node
+    environment:
+      <<: *settings
+      LUDOLPH_WORKERS: "0"
+    ports: ["127.0.0.1:50051:50051"]
+    mem_limit: 1g
+
+  worker:
+    <<: *node
+    environment: *settings
+    deploy:
+      replicas: 2
+    mem_limit: 4g
+
+  postgres:
+    image: postgres:15
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: ludolph
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+    volumes: ["database:/var/lib/postgresql/data"]
+    healthcheck:
+      # Over TCP, since the server that sets up a new database listens only on its socket.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=ludolph]
+      interval: 2s
+      retries: 60
+
+secrets:
+  tokens:
+    file: secrets/tokens
+
+volumes:
+  database:

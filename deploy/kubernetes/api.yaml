@@ -1,0 +1,90 @@
+# API nodes, which run no jobs. They need the secret that docs/deploy.md describes.
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: ludolph-api
+spec:
+  replicas: 2
+  selector:
+    matchLabels: &labels
+      app.kubernetes.io/name: ludolph
+      app.kubernetes.io/component: api
+  template:
+    metadata:
+      labels: *labels
+    spec:
+      automountServiceAccountToken: false
+      # Otherwise a Service named ludolph would add LUDOLPH_* variables of its own.
+      enableServiceLinks: false
+      terminationGracePeriodSeconds: 20
+      securityContext:
+        runAsNonRoot: true
+        fsGroup: 10001
+        seccompProfile: { type: RuntimeDefault }
+      containers:
+        - name: ludolph
+          image: ludolph:0.1.0
+          args: [serve, --log-format=json, --tokens=/etc/ludolph/tokens]
+          env:
+            - name: LUDOLPH_DB
+              valueFrom:
+                secretKeyRef: { name: ludolph, key: database-url }
+            - { name: LUDOLPH_WORKERS, value: "0" }
+            # What it accepts while no worker is alive. Keep it equal to the workers' setting.
+            - { name: LUDOLPH_MEMORY, value: 6GiB }
+          ports:
+            - { name: http, containerPort: 50051 }
+          resources:
+            requests: { cpu: 250m, memory: 256Mi }
+            limits: { memory: 1Gi }
+          # Lets the Service stop sending calls here before the port closes.
+          lifecycle:
+            preStop:
+              exec: { command: [sleep, "5"] }
+          # It listens once it has migrated the database.
+          startupProbe:
+            httpGet: { path: /healthz, port: http }
+            periodSeconds: 2
+            failureThreshold: 150
+          livenessProbe:
+            httpGet: { path: /healthz, port: http }
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: { path: /readyz, port: http }
+            periodSeconds: 5
+            timeoutSeconds: 5
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: { drop: [ALL] }
+          volumeMounts:
+            - { name: tokens, mountPath: /etc/ludolph, readOnly: true }
+      volumes:
+        - name: tokens
+          secret:
+            secretName: ludolph
+            defaultMode: 0440
+            items: [{ key: tokens, path: tokens }]
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: ludolph
+spec:
+  selector:
+    app.kubernetes.io/name: ludolph
+    app.kubernetes.io/component: api
+  ports:
+    - { name: api, port: 50051, targetPort: http, appProtocol: kubernetes.io/h2c }
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: ludolph-api
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: ludolph
+      app.kubernetes.io/component: api

@@ -1,0 +1,86 @@
+# Workers, as many as the queue needs. Their port is for probes and metrics.
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: ludolph-worker
+spec:
+  selector:
+    matchLabels: &labels
+      app.kubernetes.io/name: ludolph
+      app.kubernetes.io/component: worker
+  template:
+    metadata:
+      labels: *labels
+    spec:
+      automountServiceAccountToken: false
+      # Otherwise a Service named ludolph would add LUDOLPH_* variables of its own.
+      enableServiceLinks: false
+      terminationGracePeriodSeconds: 20
+      securityContext:
+        runAsNonRoot: true
+        fsGroup: 10001
+        seccompProfile: { type: RuntimeDefault }
+      containers:
+        - name: ludolph
+          image: ludolph:0.1.0
+          args: [serve, --log-format=json, --tokens=/etc/ludolph/tokens]
+          env:
+            - name: LUDOLPH_DB
+              valueFrom:
+                secretKeyRef: { name: ludolph, key: database-url }
+            - { name: LUDOLPH_WORKERS, value: "2" }
+            - { name: LUDOLPH_THREADS, value: "4" }
+            # For jobs. The rest of the limit is for the process itself.
+            - { name: LUDOLPH_MEMORY, value: 6GiB }
+          ports:
+            - { name: http, containerPort: 50051 }
+          resources:
+            requests: { cpu: "4", memory: 8Gi }
+            limits: { cpu: "4", memory: 8Gi }
+          # It listens once it has migrated the database.
+          startupProbe:
+            httpGet: { path: /healthz, port: http }
+            periodSeconds: 2
+            failureThreshold: 150
+          livenessProbe:
+            httpGet: { path: /healthz, port: http }
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: { path: /readyz, port: http }
+            periodSeconds: 5
+            timeoutSeconds: 5
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: { drop: [ALL] }
+          volumeMounts:
+            - { name: tokens, mountPath: /etc/ludolph, readOnly: true }
+      volumes:
+        - name: tokens
+          secret:
+            secretName: ludolph
+            defaultMode: 0440
+            items: [{ key: tokens, path: tokens }]
+---
+apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata:
+  name: ludolph-worker
+spec:
+  scaleTargetRef: { apiVersion: apps/v1, kind: Deployment, name: ludolph-worker }
+  minReplicas: 1
+  maxReplicas: 6
+  metrics:
+    # Queued and running jobs, from deploy/prometheus/adapter.yml. Counting only the queued ones
+    # would remove workers as soon as they had all found work.
+    - type: External
+      external:
+        metric: { name: ludolph_jobs_unfinished }
+        target: { type: AverageValue, averageValue: "2" }
+  behavior:
+    scaleDown:
+      # A removed worker's jobs start again elsewhere, so wait longer than a job takes.
+      stabilizationWindowSeconds: 900
+      policies:
+        - { type: Pods, value: 1, periodSeconds: 120 }

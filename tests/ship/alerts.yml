@@ -1,0 +1,43 @@
+# For `promtool test rules`.
+rule_files: [../../deploy/prometheus/alerts.yml]
+
+tests:
+  - name: a busy, healthy service raises nothing
+    interval: 1m
+    input_series:
+      - { series: 'up{job="ludolph"}', values: 1x120 }
+      - { series: ludolph_jobs_queued, values: 40x120 }
+      - { series: ludolph_worker_processes, values: 2x120 }
+      - { series: ludolph_oldest_queued_job_seconds, values: 300x120 }
+      - { series: 'ludolph_rpcs_total{code="Ok"}', values: 0+100x120 }
+      - { series: 'ludolph_rpcs_total{code="Unavailable"}', values: 0+1x120 }
+      - { series: 'ludolph_rpcs_total{code="DataLoss"}', values: 1x120 }
+      - { series: ludolph_worker_deaths_total, values: 0x100 1x20 }
+      - { series: 'ludolph_jobs_finished_total{state="failed"}', values: 0x100 1x20 }
+    promql_expr_test:
+      - { expr: ALERTS, eval_time: 2h, exp_samples: [] }
+
+  - name: each fault raises its alert
+    interval: 1m
+    input_series:
+      - { series: ludolph_jobs_queued, values: 40x30 }
+      - { series: ludolph_worker_processes, values: 0x30 }
+      - { series: ludolph_oldest_queued_job_seconds, values: 1000+60x30 }
+      - { series: 'ludolph_rpcs_total{code="Ok"}', values: 0+100x30 }
+      - { series: 'ludolph_rpcs_total{code="Unavailable"}', values: 0+10x30 }
+      - { series: 'ludolph_rpcs_total{code="ResourceExhausted"}', values: 0+1x30 }
+      - { series: 'ludolph_rpcs_total{code="DataLoss"}', values: _x20 1x10 }
+      - { series: ludolph_worker_deaths_total, values: 0x10 1x10 2x10 }
+      - { series: 'ludolph_jobs_finished_total{state="failed"}', values: 0+1x30 }
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 30m
+        exp_samples:
+          - { labels: '{alertname="LudolphDown"}', value: 1 }
+          - { labels: '{alertname="LudolphDataLoss"}', value: 1 }
+          - { labels: '{alertname="LudolphCallsFailing"}', value: 1 }
+          - { labels: '{alertname="LudolphNoWorkers"}', value: 1 }
+          - { labels: '{alertname="LudolphQueueSlow"}', value: 1 }
+          - { labels: '{alertname="LudolphRefusingWork"}', value: 1 }
+          - { labels: '{alertname="LudolphWorkersDying"}', value: 1 }
+          - { labels: '{alertname="LudolphJobsFailing"}', value: 1 }

@@ -1,0 +1,160 @@
+//! Starts the binary as each file in `deploy/` would. `scripts/lint` checks the files' own form.
+
+#[allow(dead_code, reason = "the tests of the store use the rest")]
+#[path = "../jobs/cluster.rs"]
+mod cluster;
+#[path = "../support/mod.rs"]
+mod support;
+
+mod files;
+mod node;
+
+use serde_json::Value;
+
+use self::cluster::{Cluster, PASSWORD};
+use self::files::{items, read, text, yaml};
+use self::node::{Launch, Node};
+use self::support::Server;
+
+#[tokio::test]
+async fn the_systemd_unit_runs_a_job() {
+    let unit = read("systemd/ludolph.service");
+    let setting = |name: &str| {
+        let found = unit.lines().find_map(|line| line.strip_prefix(name));
+        found.unwrap().to_owned()
+    };
+    let mut launch = Launch::new(setting("ExecStart=").split(' '));
+    launch.assign(&setting("Environment="));
+    // The only place where the unit may write.
+    launch.directories = vec![format!("/var/lib/{}", setting("StateDirectory="))];
+    launch.start().await.runs_a_job().await;
+}
+
+#[tokio::test]
+async fn every_setting_that_the_defaults_file_suggests_is_one_of_ours() {
+    let help = support::ludolph(&["serve", "--help"]).await.ok();
+    let file = read("systemd/ludolph.env");
+    let suggested: Vec<_> = file
+        .lines()
+        .filter_map(|line| line.strip_prefix("#LUDOLPH"))
+        .collect();
+    assert!(!suggested.is_empty());
+    for line in suggested {
+        node::assert_known(
+            &help,
+            &format!("LUDOLPH{}", line.split_once('=').unwrap().0),
+        );
+    }
+}
+
+#[tokio::test]
+async fn the_image_needs_tokens_and_then_runs_a_job() {
+    let mut launch = files::image();
+    launch.refused().await.fails(2, "--tokens");
+    // As docs/deploy.md runs it.
+    launch.assign("LUDOLPH_TOKENS=/run/secrets/tokens");
+    launch.tokens = Some("/run/secrets/tokens".into());
+    let node = launch.start().await;
+    node.passes(&files::image_health_check()).await;
+    node.runs_a_job().await;
+}
+
+#[tokio::test]
+async fn the_compose_services_run_a_job_together() {
+    let (cluster, compose) = (
+        Cluster::start().await,
+        yaml("docker/compose.yaml").remove(0),
+    );
+    let database = &compose["services"]["postgres"]["environment"];
+    let start = async |name: &str| {
+        let (service, mut launch) = (&compose["services"][name], files::image());
+        for (name, value) in service["environment"].as_object().unwrap() {
+            let value = match text(value) {
+                _ if *value == database["POSTGRES_PASSWORD"] => PASSWORD.into(),
+                url if url.starts_with("postgres://") => {
+                    let user = text(&database["POSTGRES_USER"]);
+                    assert_eq!(url, format!("postgres://{user}@postgres:5432/{user}"));
+                    format!("postgres://{user}@{}/postgres", cluster.addr())
+                }
+                other => other.into(),
+            };
+            launch.env.insert(name.clone(), value);
+        }
+        launch.tokens = Some(format!("/run/secrets/{}", text(&service["secrets"][0])));
+        let node = launch.start().await;
+        node.passes(&files::image_health_check()).await;
+        node
+    };
+    let (api, worker) = (start("api").await, start("worker").await);
+    api.has_its_job_run_by(&worker).await;
+}
+
+#[tokio::test]
+async fn the_kubernetes_pods_pass_their_probes_and_run_a_job_together() {
+    let cluster = Cluster::start().await;
+    let api = pod(&yaml("kubernetes/api.yaml")[0], &cluster).await;
+    let worker = pod(&yaml("kubernetes/workers.yaml")[0], &cluster).await;
+    api.has_its_job_run_by(&worker).await;
+}
+
+async fn pod(deployment: &Value, cluster: &Cluster) -> Node {
+    let pod = &deployment["spec"]["template"]["spec"];
+    let (container, mut launch) = (&pod["containers"][0], files::image());
+    launch.words.truncate(1);
+    launch
+        .words
+        .extend(items(&container["args"]).map(|word| text(word).to_owned()));
+    for variable in items(&container["env"]) {
+        let value = match variable["valueFrom"]["secretKeyRef"]["key"].as_str() {
+            Some("database-url") => cluster.url(),
+            _ => text(&variable["value"]).into(),
+        };
+        launch.env.insert(text(&variable["name"]).into(), value);
+    }
+    let mount = text(&container["volumeMounts"][0]["mountPath"]);
+    let file = text(&pod["volumes"][0]["secret"]["items"][0]["path"]);
+    launch.tokens = Some(format!("{mount}/{file}"));
+
+    let (node, port) = (launch.start().await, &container["ports"][0]);
+    for probe in ["startupProbe", "livenessProbe", "readinessProbe"] {
+        let probe = &container[probe]["httpGet"];
+        assert_eq!(probe["port"], port["name"]);
+        node.passes(&format!(
+            "http://127.0.0.1:{}{}",
+            port["containerPort"],
+            text(&probe["path"])
+        ))
+        .await;
+    }
+    node
+}
+
+#[tokio::test]
+async fn the_rules_use_only_metrics_that_the_server_has() {
+    let server = Server::start().await;
+    server.compute(support::spec(10)).await;
+    let metrics = server.get("/metrics").await.body;
+    let rules = read("prometheus/alerts.yml") + &read("prometheus/adapter.yml");
+    let autoscaler = yaml("kubernetes/workers.yaml").remove(1);
+    let derived = text(&autoscaler["spec"]["metrics"][0]["external"]["metric"]["name"]);
+    assert!(rules.contains(&format!("as: {derived} ")));
+
+    let words = rules.split(|c: char| !c.is_alphanumeric() && c != '_');
+    let names: Vec<_> = words
+        .filter(|word| word.starts_with("ludolph_") && *word != derived)
+        .collect();
+    assert!(!names.is_empty());
+    for name in names {
+        let has = |line: &str| line.split([' ', '{']).next() == Some(name);
+        assert!(metrics.lines().any(has), "no {name} in {metrics}");
+    }
+    // The rules spell status codes as this does.
+    server.get("/v1/jobs/none").await;
+    assert!(
+        server
+            .get("/metrics")
+            .await
+            .body
+            .contains(r#"code="NotFound""#)
+    );
+}
