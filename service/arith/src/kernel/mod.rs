@@ -143,10 +143,10 @@ kernels! {
     }
     #[cfg(target_arch = "x86_64")]
     Avx512: simd::avx512::Avx512, ["avx512f,avx512dq,avx512ifma,bmi2"],
-        Profile { name: "avx512", slowness: 1.0, threshold: 190 };
+        Profile { name: "avx512", slowness: 1.0, threshold: 150 };
     #[cfg(target_arch = "x86_64")]
     Avx2: simd::avx2::Avx2, ["avx2,fma,bmi2"],
-        Profile { name: "avx2", slowness: 2.2, threshold: 400 };
+        Profile { name: "avx2", slowness: 2.5, threshold: 320 };
     Portable: simd::portable::Portable, [],
-        Profile { name: "portable", slowness: 8.0, threshold: 2000 };
+        Profile { name: "portable", slowness: 7.0, threshold: 5000 };
 }

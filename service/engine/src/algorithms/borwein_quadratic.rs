@@ -27,7 +27,7 @@ struct BorweinQuadratic;
 
 impl Method for BorweinQuadratic {
     fn cost(&self, goal: Goal) -> Cost {
-        milla::cost(goal, milla::steps(goal), 6.0, 11.0)
+        milla::cost(goal, milla::steps(goal), 6.0, 6.0)
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

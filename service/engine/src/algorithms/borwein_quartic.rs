@@ -32,7 +32,7 @@ fn steps(goal: Goal) -> u64 {
 
 impl Method for BorweinQuartic {
     fn cost(&self, goal: Goal) -> Cost {
-        milla::cost(goal, steps(goal), 9.5, 13.0)
+        milla::cost(goal, steps(goal), 9.5, 6.0)
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

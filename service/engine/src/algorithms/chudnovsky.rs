@@ -61,11 +61,11 @@ impl Method for Chudnovsky {
         let phases = vec![
             ("series", series),
             ("division", 2.3 * product),
-            ("root", 3.3 * product),
+            ("root", 3.5 * product),
         ];
         Cost {
             phases,
-            numbers: 11.0,
+            numbers: 9.4,
             scratch: 4.5,
             parallel: 0.96,
             slow: false,

@@ -27,7 +27,7 @@ struct GaussLegendre;
 
 impl Method for GaussLegendre {
     fn cost(&self, goal: Goal) -> Cost {
-        milla::cost(goal, milla::steps(goal), 3.0, 10.0)
+        milla::cost(goal, milla::steps(goal), 3.0, 7.2)
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

@@ -17,7 +17,7 @@ use crate::driver::faults;
 use crate::driver::goal::Goal;
 
 /// The conversion's peak memory, in full-size numbers, beside the scratch memory of a product.
-pub const NUMBERS: f64 = 5.0;
+pub const NUMBERS: f64 = 4.8;
 
 /// A number, truncated toward zero.
 #[derive(Clone, PartialEq, Eq)]
@@ -39,7 +39,7 @@ impl std::fmt::Debug for Digits {
 /// Fitted on Zen 5.
 pub fn seconds(goal: Goal) -> f64 {
     let products = match goal.radix {
-        Radix::Decimal => 2.5 + 0.27 * (goal.digits as f64 / 4e4).log2().max(0.0),
+        Radix::Decimal => 2.8 + 0.3 * (goal.digits as f64 / 4e4).log2().max(0.0),
         Radix::Hex => 0.3,
     };
     products * product_seconds(goal.precision())

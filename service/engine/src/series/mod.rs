@@ -76,5 +76,5 @@ pub fn sum(
 /// Fitted on Zen 5.
 pub fn seconds(terms: u64, term_bits: f64) -> f64 {
     let bits = terms as f64 * term_bits;
-    0.62 * (bits.log2() - 13.0).max(1.0) * product_seconds(Precision(bits as u64))
+    0.86 * (bits.log2() - 13.0).max(1.0) * product_seconds(Precision(bits as u64))
 }
