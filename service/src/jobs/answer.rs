@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures::future::try_join_all;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, watch};
 
 use super::Service;
 use super::attempt::RETRY;
@@ -19,9 +19,16 @@ const READINGS: usize = 4;
 const GROUP: usize = 64;
 
 impl Service {
-    pub(super) async fn answer_cache_hits(self) {
+    pub(super) fn start_answering(&self) {
+        self.spawn(
+            self.clone()
+                .answer_cache_hits(self.listen(&self.feed.answerable)),
+        );
+    }
+
+    async fn answer_cache_hits(self, mut answerable: watch::Receiver<()>) {
         let readings = Arc::new(Semaphore::new(READINGS));
-        let mut answerable = self.feed.answerable.subscribe();
+        signal_or_second(&mut answerable).await;
         while let Ok(permit) = readings.clone().acquire_owned().await {
             answerable.mark_unchanged();
             match self.reserve_hits().await {

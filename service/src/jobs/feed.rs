@@ -7,16 +7,19 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
+use futures::{StreamExt, TryStreamExt, stream};
 use ludolph_proto::v1::Event;
 use ludolph_proto::v1::event::Kind;
 use tokio::sync::watch;
 
 use super::{Service, lock};
-use crate::store::{Changes, Result, Snapshot, Wait, is_final};
+use crate::store::{Change, Changes, Result, Snapshot, Wait, is_final};
 
 /// How soon a change is seen that came with no notice.
 const POLL: Duration = Duration::from_millis(200);
 const TAIL: usize = 256;
+/// How many tails are read at once, so that the feed gets its share of busy connections.
+const READS: usize = 16;
 
 type Topics = Mutex<HashMap<String, watch::Sender<Tail>>>;
 
@@ -135,22 +138,28 @@ impl Service {
                     signal.send_replace(());
                 }
             }
-            for change in page {
-                let Some(topic) = lock(&self.feed.topics).get(&change.job_id).cloned() else {
-                    continue;
-                };
-                let Some(number) = change.number else {
-                    topic.send_modify(|tail| tail.deleted = true);
-                    continue;
-                };
-                let last = topic.borrow().last_sequence();
-                let events = self.store.read().latest_events(number, last, TAIL).await?;
-                if !events.is_empty() {
-                    topic.send_modify(|tail| tail.extend(events));
-                }
-            }
+            let updates = stream::iter(page).map(Ok);
+            updates
+                .try_for_each_concurrent(READS, |change| self.update_tail(change))
+                .await?;
         }
         Ok(changes.end())
+    }
+
+    async fn update_tail(&self, change: Change) -> Result<()> {
+        let Some(topic) = lock(&self.feed.topics).get(&change.job_id).cloned() else {
+            return Ok(());
+        };
+        let Some(number) = change.number else {
+            topic.send_modify(|tail| tail.deleted = true);
+            return Ok(());
+        };
+        let last = topic.borrow().last_sequence();
+        let events = self.store.read().latest_events(number, last, TAIL).await?;
+        if !events.is_empty() {
+            topic.send_modify(|tail| tail.extend(events));
+        }
+        Ok(())
     }
 }
 

@@ -31,6 +31,7 @@ use std::time::{Duration, Instant};
 
 use futures::TryStreamExt;
 use ludolph_engine::Budget;
+use tokio::sync::watch::{Receiver, Sender};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use uuid::Uuid;
@@ -99,7 +100,8 @@ impl Deref for Service {
 
 impl Service {
     pub async fn start(config: Config) -> Result<Self> {
-        let store = Store::open(&config.database).await?;
+        let readers = if config.mode == Mode::Server { 4 } else { 1 };
+        let store = Store::open(&config.database, readers).await?;
         let snapshot = store.read().snapshot().await?;
         let service = Self(Arc::new(Node {
             id: Uuid::now_v7().to_string(),
@@ -117,7 +119,7 @@ impl Service {
         // A command that only looks, or only submits, leaves all work to others.
         if service.config.mode == Mode::Server || service.config.workers > 0 {
             service.start_upkeep().await;
-            service.spawn(service.clone().answer_cache_hits());
+            service.start_answering();
             service.start_workers();
         }
         Ok(service)
@@ -189,6 +191,15 @@ impl Node {
         } else {
             Durability::Synced
         }
+    }
+
+    /// Listens for work. A server looks at once; a process that runs only its own jobs has none yet.
+    fn listen(&self, signal: &Sender<()>) -> Receiver<()> {
+        let mut signal = signal.subscribe();
+        if self.owner().is_none() {
+            signal.mark_changed();
+        }
+        signal
     }
 
     fn stopped(&self) -> Error {

@@ -16,10 +16,10 @@ pub async fn backup(from: &Database, to: &Path) -> Result<()> {
 /// Copies all jobs, events, timings and digits into an empty database, or else nothing.
 pub async fn copy(from: &Database, to: &Database) -> Result<Copied> {
     from.must_exist()?;
-    let source = Store::open(from).await?;
+    let source = Store::open(from, 1).await?;
     let copied = async {
         check_digits(&source).await?;
-        let target = Store::open(to).await?;
+        let target = Store::open(to, 1).await?;
         let copied = fill(&target, &source).await;
         target.close().await;
         copied

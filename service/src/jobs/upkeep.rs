@@ -64,6 +64,10 @@ impl Service {
     }
 
     async fn watch_leases(self) {
+        if self.config.mode == Mode::Local {
+            // Most commands are over by then.
+            sleep(ROUND).await;
+        }
         let mut patient_until = Instant::now();
         // The wall clock, because it goes on while the machine sleeps.
         let mut last_round = SystemTime::now();

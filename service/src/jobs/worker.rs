@@ -113,7 +113,8 @@ impl Service {
                 runnable,
             });
             for _ in 0..workers {
-                self.tasks.spawn(self.clone().work(crew.clone()));
+                let runnable = self.listen(&self.feed.runnable);
+                self.tasks.spawn(self.clone().work(crew.clone(), runnable));
             }
             crew
         };
@@ -125,8 +126,10 @@ impl Service {
     }
 
     /// A claim is never dropped half way, or a job could be left running with no one to requeue it.
-    async fn work(self, crew: Arc<Crew>) {
-        let mut runnable = self.feed.runnable.subscribe();
+    async fn work(self, crew: Arc<Crew>, mut runnable: watch::Receiver<()>) {
+        self.stop
+            .run_until_cancelled(signal_or_second(&mut runnable))
+            .await;
         while !self.stop.is_cancelled() {
             runnable.mark_unchanged();
             let needed = crew.relieves.as_ref().is_none_or(|main| main.is_busy());

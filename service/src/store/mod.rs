@@ -26,7 +26,7 @@ use sqlx::{PgTransaction, SqliteTransaction};
 use tokio::sync::Notify;
 
 pub use self::cache::{CacheKey, Chunk, Prefix};
-pub use self::changes::{Changes, Snapshot};
+pub use self::changes::{Change, Changes, Snapshot};
 pub use self::copy::Copied;
 pub use self::database::Database;
 pub use self::error::Error;
@@ -70,10 +70,12 @@ enum Backend {
 
 impl Store {
     /// Opens the database, creating and migrating it as needed. Refuses one that is not ours.
-    pub async fn open(database: &Database) -> Result<Self> {
+    ///
+    /// `readers` is how many reads of a SQLite file go on at once. Each needs a thread, and its own copy of the schema.
+    pub async fn open(database: &Database, readers: u32) -> Result<Self> {
         let stirred = Arc::new(Notify::new());
         let backend = match database.location() {
-            Location::File(path) => Sqlite::open(path, stirred.clone())
+            Location::File(path) => Sqlite::open(path, readers, stirred.clone())
                 .await
                 .map(Backend::Sqlite),
             Location::Server(options) => Postgres::open(options, stirred.clone())

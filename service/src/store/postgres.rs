@@ -1,4 +1,4 @@
-//! PostgreSQL: a pool, and notices that tell the other nodes to look for changes.
+//! PostgreSQL: two pools, and notices that tell the other nodes to look for changes.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,7 +18,8 @@ pub const BEGIN: &str =
     "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '5s'";
 
 /// The listener takes one of these.
-const CONNECTIONS: u32 = 9;
+const READERS: u32 = 4;
+const WRITERS: u32 = 4;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// Longer than a frozen node can hold a lock.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
@@ -26,7 +27,9 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 const NOTICE_GAP: Duration = Duration::from_millis(10);
 
 pub struct Postgres {
-    pool: PgPool,
+    /// Apart, so that events and reads do not queue behind a crowd of submits.
+    readers: PgPool,
+    writers: PgPool,
     committed: Arc<Notify>,
     notices: AbortOnDropHandle<()>,
 }
@@ -42,38 +45,23 @@ impl Postgres {
         migrate::postgres(&mut connection).await?;
         connection.close().await?;
 
-        let pool = PgPoolOptions::new()
-            .max_connections(CONNECTIONS)
-            .acquire_timeout(CONNECT_TIMEOUT)
-            .idle_timeout(Duration::from_secs(60))
-            .test_before_acquire(false)
-            .before_acquire(|connection, about| {
-                Box::pin(async move {
-                    // After a restart, the pool is full of dead connections. One in steady use needs no test.
-                    if about.idle_for > Duration::from_millis(100) {
-                        connection.ping().await?;
-                    }
-                    Ok(true)
-                })
-            })
-            .connect_lazy_with(options);
+        let (readers, writers) = (pool(options.clone(), READERS), pool(options, WRITERS));
         let committed = Arc::new(Notify::new());
-        let notices = futures::future::join(
-            announce(pool.clone(), committed.clone(), stirred.clone()),
-            listen(pool.clone(), stirred),
-        );
+        let announce = announce(readers.clone(), committed.clone(), stirred.clone());
+        let listen = listen(readers.clone(), stirred);
         let notices = AbortOnDropHandle::new(tokio::spawn(async move {
-            notices.await;
+            tokio::join!(announce, listen);
         }));
         Ok(Self {
-            pool,
+            readers,
+            writers,
             committed,
             notices,
         })
     }
 
     pub async fn fetch(&self, query: Query) -> Result<Vec<Row>> {
-        let mut connection = self.pool.acquire().await?;
+        let mut connection = self.readers.acquire().await?;
         let rows = query.on_postgres(&mut connection).await;
         if let Err(Error::Unavailable(_)) = rows {
             connection.close_on_drop();
@@ -83,14 +71,14 @@ impl Postgres {
 
     pub async fn begin(&self) -> Result<Write> {
         Ok(Write {
-            tx: in_time(self.pool.begin_with(BEGIN)).await?,
+            tx: in_time(self.writers.begin_with(BEGIN)).await?,
             committed: self.committed.clone(),
         })
     }
 
     pub async fn freeze(&self) -> Result<PgTransaction<'static>> {
         in_time(
-            self.pool
+            self.readers
                 .begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"),
         )
         .await
@@ -98,8 +86,26 @@ impl Postgres {
 
     pub async fn close(&self) {
         self.notices.abort();
-        self.pool.close().await;
+        tokio::join!(self.readers.close(), self.writers.close());
     }
+}
+
+fn pool(options: PgConnectOptions, connections: u32) -> PgPool {
+    PgPoolOptions::new()
+        .max_connections(connections)
+        .acquire_timeout(CONNECT_TIMEOUT)
+        .idle_timeout(Duration::from_secs(60))
+        .test_before_acquire(false)
+        .before_acquire(|connection, about| {
+            Box::pin(async move {
+                // After a restart, the pool is full of dead connections. One in steady use needs no test.
+                if about.idle_for > Duration::from_millis(100) {
+                    connection.ping().await?;
+                }
+                Ok(true)
+            })
+        })
+        .connect_lazy_with(options)
 }
 
 pub struct Write {

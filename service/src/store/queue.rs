@@ -1,8 +1,9 @@
 //! The `jobs` table as a queue.
 //!
-//! On PostgreSQL, a transaction takes its locks in this order, which is why none deadlocks: the job
-//! that it is about, named locks, then a running job to follow. Other jobs it skips if they are
-//! locked, except its followers, whose other writers want nothing more.
+//! On PostgreSQL, a transaction takes its locks in this order: the job that it is about, named locks,
+//! then a running job to follow. Other jobs it skips if they are locked, except its followers, whose
+//! other writers want nothing more. A claim also keeps the lock on a job that another node started
+//! under its eyes, so two claims can deadlock. PostgreSQL then ends one, which tries again.
 
 use std::time::Duration;
 

@@ -18,7 +18,6 @@ use super::{Database, Durability, Error, Result, migrate};
 /// Marks the file as ours, in its header.
 const APPLICATION_ID: [u8; 4] = *b"Ludo";
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
-const READERS: u32 = 4;
 /// What the log is cut back to when it starts over, which it does at about half this size.
 const LOG_BYTES: u64 = 8 << 20;
 
@@ -29,33 +28,39 @@ pub struct Sqlite {
 }
 
 impl Sqlite {
-    pub async fn open(path: &Path, committed: Arc<Notify>) -> Result<Self> {
+    pub async fn open(path: &Path, readers: u32, committed: Arc<Notify>) -> Result<Self> {
         let path = std::path::absolute(path)?;
-        if is_blank(&path)? {
-            create(&path).await?;
+        let blank = is_blank(&path)?;
+        if let Some(folder) = path.parent().filter(|_| blank) {
+            fs::create_dir_all(folder).map_err(|error| Error::Unsuitable(error.to_string()))?;
         }
         let mut connection = options(&path)
+            .create_if_missing(blank)
             .pragma("synchronous", "NORMAL")
             .pragma("journal_size_limit", LOG_BYTES.to_string())
             // Savepoints keep their undo pages here.
             .pragma("temp_store", "MEMORY")
             .connect()
             .await?;
-        // The version is checked first, so that a file from a newer one is left as it is.
-        let prepared = match migrate::sqlite(&mut connection).await {
-            Ok(()) => use_log(&mut connection).await,
-            refused => refused,
+        let prepared = if blank {
+            create(&mut connection).await
+        } else {
+            upgrade(&mut connection).await
         };
         if let Err(error) = prepared {
             let _ = connection.close().await;
             return Err(error);
         }
+        // A reader forgets its cached pages at every write, so it has no use for many.
+        let reading = options(&path)
+            .pragma("query_only", "ON")
+            .pragma("cache_size", "64");
         let readers = SqlitePoolOptions::new()
-            .max_connections(READERS)
+            .max_connections(readers)
             .test_before_acquire(false)
             .max_lifetime(None)
             .idle_timeout(None)
-            .connect_lazy_with(options(&path).pragma("query_only", "ON"));
+            .connect_lazy_with(reading);
         // SQLite keeps the log beside the file itself, not beside a link to it.
         Ok(Self {
             readers,
@@ -158,26 +163,36 @@ fn is_blank(path: &Path) -> Result<bool> {
     Err(Error::Unsuitable("it is not a Ludolph database".into()))
 }
 
-/// Writes the first page. There is nothing to lose yet, so one sync at the end does for SQLite's nine.
-async fn create(path: &Path) -> Result<()> {
-    if let Some(folder) = path.parent() {
-        fs::create_dir_all(folder).map_err(|error| Error::Unsuitable(error.to_string()))?;
-    }
-    let mut connection = options(path).create_if_missing(true).connect().await?;
+/// Sets up a blank file with one sync, where SQLite's defaults make a dozen. There is nothing to lose yet.
+async fn create(connection: &mut SqliteConnection) -> Result<()> {
+    // This is refused if another process has got there first, and then nothing below changes anything.
+    let _ = sql("PRAGMA journal_mode = MEMORY")
+        .on_sqlite(connection)
+        .await;
     let id = i32::from_be_bytes(APPLICATION_ID);
     let header = format!(
-        "PRAGMA synchronous = OFF; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA application_id = {id}"
+        "PRAGMA synchronous = OFF; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA application_id = {id};
+         PRAGMA synchronous = NORMAL"
     );
     sqlx::raw_sql(AssertSqlSafe(header))
-        .execute(&mut connection)
+        .execute(&mut *connection)
         .await?;
-    use_log(&mut connection).await?;
-    // Closing may checkpoint what another process has written meanwhile.
-    sql("PRAGMA synchronous = NORMAL")
-        .on_sqlite(&mut connection)
+    // The one sync: SQLite discards the log of a file that it finds empty.
+    use_log(connection).await?;
+    sqlx::raw_sql("PRAGMA synchronous = OFF")
+        .execute(&mut *connection)
         .await?;
-    connection.close().await?;
-    Ok(File::open(path)?.sync_all()?)
+    let migrated = migrate::sqlite(connection).await;
+    sqlx::raw_sql("PRAGMA synchronous = NORMAL")
+        .execute(connection)
+        .await?;
+    migrated
+}
+
+/// The version is checked first, so that a file from a newer one is left as it is. A backup has no log yet.
+async fn upgrade(connection: &mut SqliteConnection) -> Result<()> {
+    migrate::sqlite(connection).await?;
+    use_log(connection).await
 }
 
 /// Switches to write-ahead logging, which needs a lock that the busy timeout does not wait for.
