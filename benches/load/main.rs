@@ -12,6 +12,7 @@ mod cluster;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
+mod cancel;
 mod figures;
 mod history;
 mod jobs;
@@ -19,7 +20,7 @@ mod postgres;
 mod reads;
 mod watchers;
 
-const RUNS: [&str; 5] = ["reads", "watchers", "jobs", "history", "postgres"];
+const RUNS: [&str; 6] = ["reads", "watchers", "cancel", "jobs", "history", "postgres"];
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
@@ -39,6 +40,7 @@ async fn main() {
         match run.as_str() {
             "reads" => reads::run().await,
             "watchers" => watchers::run().await,
+            "cancel" => cancel::run().await,
             "jobs" => jobs::run().await,
             "history" => history::run().await,
             "postgres" => postgres::run().await,

@@ -68,6 +68,14 @@ async fn what_is_no_file_is_refused_by_name() {
         ("file:x?mode=memory", ":memory:"),
         ("mysql://me:hunter2@127.0.0.1/pi", "postgres://"),
         ("postgres://me:hunter2@127.0.0.1:port/pi", "postgres://"),
+        (
+            "postgres://127.0.0.1:1/hunter2@127.0.0.1/pi",
+            "percent-encode",
+        ),
+        (
+            "postgres://me:hunter2@127.0.0.1:1/pi?ssl_mode=require",
+            "sslmode",
+        ),
         (dir.path().to_str().unwrap(), "directory"),
     ] {
         let run = Server::builder().db(db).refused().await;

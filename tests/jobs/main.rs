@@ -34,6 +34,7 @@ mod files;
 mod listing;
 mod moving;
 mod nodes;
+mod postgres;
 mod queue;
 mod reading;
 mod reuse;

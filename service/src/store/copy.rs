@@ -106,6 +106,8 @@ impl Tx {
         if self.is_postgres() {
             self.run(sql("LOCK jobs, results, prefixes IN EXCLUSIVE MODE"))
                 .await?;
+            // Or all triggers would run in the commit, which must be answered in time.
+            self.run(sql("SET CONSTRAINTS ALL IMMEDIATE")).await?;
             // The source may be slow, and no job's lease depends on this transaction.
             self.run(sql(
                 "SET LOCAL idle_in_transaction_session_timeout = '10min'",

@@ -7,6 +7,22 @@ use sqlx::postgres::PgConnectOptions;
 
 use super::{Error, Result};
 
+/// The parameters of a URL that both libpq and sqlx know.
+const PARAMETERS: [&str; 12] = [
+    "sslmode",
+    "sslrootcert",
+    "sslcert",
+    "sslkey",
+    "host",
+    "hostaddr",
+    "port",
+    "dbname",
+    "user",
+    "password",
+    "application_name",
+    "options",
+];
+
 /// A SQLite file or a PostgreSQL database. It is never shown with its password.
 #[derive(Clone)]
 pub struct Database(Location);
@@ -27,17 +43,7 @@ impl Database {
         let refuse = |message: &str| Err(Error::Unsuitable(message.to_owned()));
         let (scheme, rest) = text.trim_start().split_once(':').unwrap_or_default();
         let path = match scheme.to_ascii_lowercase().as_str() {
-            "postgres" | "postgresql" => {
-                return match text.trim().parse() {
-                    Ok(options) if rest.starts_with("//") => {
-                        Ok(Self(Location::Server(Box::new(options))))
-                    }
-                    _ => refuse(
-                        "the database URL is not of the form postgres://USER:PASSWORD@HOST:PORT/NAME?sslmode=MODE; \
-                         percent-encode any punctuation in the password",
-                    ),
-                };
-            }
+            "postgres" | "postgresql" => return Self::server(text.trim(), rest),
             "sqlite" | "file" => rest.strip_prefix("//").unwrap_or(rest),
             _ if text.contains("://") || text.contains("password=") => {
                 return refuse("the database must be a file's path or a postgres:// URL");
@@ -55,6 +61,39 @@ impl Database {
         } else {
             Ok(Self::file(path.into()))
         }
+    }
+
+    fn server(url: &str, after_scheme: &str) -> Result<Self> {
+        let malformed = || {
+            Error::Unsuitable(
+                "the database URL is not of the form postgres://USER:PASSWORD@HOST:PORT/NAME?sslmode=MODE; \
+                 percent-encode any punctuation in the password"
+                    .into(),
+            )
+        };
+        let rest = after_scheme.strip_prefix("//").ok_or_else(malformed)?;
+        let (address, query) = rest.split_once('?').unwrap_or((rest, ""));
+        // A bare `/` or `#` in a password would move part of it to where we show it.
+        if rest.contains('#')
+            || address
+                .split_once('/')
+                .is_some_and(|(_, name)| name.contains('@'))
+        {
+            return Err(malformed());
+        }
+        // sqlx ignores what it does not know, so a misspelt `sslmode` would leave the connection unchecked.
+        let known = |name: &str| {
+            PARAMETERS.contains(&name) || (name.starts_with("options[") && name.ends_with(']'))
+        };
+        if !form_urlencoded::parse(query.as_bytes()).all(|(name, _)| known(&name)) {
+            let known = PARAMETERS.join(", ");
+            return Err(Error::Unsuitable(format!(
+                "the database URL has a parameter that is not one of {known}"
+            )));
+        }
+        Ok(Self(Location::Server(Box::new(
+            url.parse().map_err(|_| malformed())?,
+        ))))
     }
 
     /// Refuses a file that is not there, where opening it would create one.

@@ -25,6 +25,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 /// Commits closer together than this share a notice, and notices closer together share a look.
 const NOTICE_GAP: Duration = Duration::from_millis(10);
+const SILENCE: Duration = Duration::from_secs(30);
 
 pub struct Postgres {
     /// Apart, so that events and reads do not queue behind a crowd of submits.
@@ -45,7 +46,19 @@ impl Postgres {
         migrate::postgres(&mut connection).await?;
         connection.close().await?;
 
-        let (readers, writers) = (pool(options.clone(), READERS), pool(options, WRITERS));
+        let readers = pool(READERS).connect_lazy_with(options.clone());
+        // sqlx waits without limit for a connection that comes back to roll back. If its server has
+        // vanished, as in a failover, that would keep its place in the pool until TCP gives up.
+        let writers = pool(WRITERS)
+            .after_release(|connection, _| {
+                Box::pin(async move {
+                    timeout(CONNECT_TIMEOUT, connection.ping())
+                        .await
+                        .map_err(std::io::Error::from)??;
+                    Ok(true)
+                })
+            })
+            .connect_lazy_with(options);
         let committed = Arc::new(Notify::new());
         let announce = announce(readers.clone(), committed.clone(), stirred.clone());
         let listen = listen(readers.clone(), stirred);
@@ -90,7 +103,7 @@ impl Postgres {
     }
 }
 
-fn pool(options: PgConnectOptions, connections: u32) -> PgPool {
+fn pool(connections: u32) -> PgPoolOptions {
     PgPoolOptions::new()
         .max_connections(connections)
         .acquire_timeout(CONNECT_TIMEOUT)
@@ -105,7 +118,6 @@ fn pool(options: PgConnectOptions, connections: u32) -> PgPool {
                 Ok(true)
             })
         })
-        .connect_lazy_with(options)
 }
 
 pub struct Write {
@@ -167,11 +179,14 @@ async fn listen(pool: PgPool, stirred: Arc<Notify>) {
     tokio::join!(hear, pass_on);
 }
 
-async fn hear(pool: &PgPool, heard: &Notify) -> sqlx::Result<std::convert::Infallible> {
+async fn hear(pool: &PgPool, heard: &Notify) -> Result<std::convert::Infallible> {
     let mut listener = PgListener::connect_with(pool).await?;
     listener.listen("ludolph").await?;
     loop {
-        listener.recv().await?;
-        heard.notify_one();
+        match timeout(SILENCE, listener.recv()).await {
+            Ok(notice) => notice.map(|_| heard.notify_one())?,
+            // sqlx sets no TCP keepalive, so only a question finds a server that has vanished.
+            Err(_) => _ = in_time(sqlx::raw_sql("SELECT 1").execute(&mut listener)).await?,
+        }
     }
 }
