@@ -11,7 +11,7 @@ use sqlx::{AssertSqlSafe, ConnectOptions, Connection, SqliteConnection, SqlitePo
 use tokio::sync::Notify;
 
 use super::database::Location;
-use super::query::sql;
+use super::query::{Row, sql};
 use super::writer::Writer;
 use super::{Database, Durability, Error, Result, migrate};
 
@@ -51,6 +51,10 @@ impl Sqlite {
             let _ = connection.close().await;
             return Err(error);
         }
+        // From here on, the writer does its own waiting.
+        sqlx::raw_sql("PRAGMA busy_timeout = 0")
+            .execute(&mut connection)
+            .await?;
         // A reader forgets its cached pages at every write, so it has no use for many.
         let reading = options(&path)
             .pragma("query_only", "ON")
@@ -195,27 +199,33 @@ async fn upgrade(connection: &mut SqliteConnection) -> Result<()> {
     use_log(connection).await
 }
 
-/// Switches to write-ahead logging, which needs a lock that the busy timeout does not wait for.
+/// Switching needs a lock that SQLite's busy timeout does not wait for.
 async fn use_log(connection: &mut SqliteConnection) -> Result<()> {
+    match insist(connection, "PRAGMA journal_mode = WAL")
+        .await?
+        .first()
+    {
+        Some(row) if row.get::<&str>(0)? == "wal" => Ok(()),
+        _ => Err(Error::Unsuitable(
+            "its file system does not allow a write-ahead log".into(),
+        )),
+    }
+}
+
+/// Runs a statement that needs a lock, and tries again every millisecond while another process has it.
+///
+/// SQLite's own waiting slows to ten tries a second, so a process that has waited long loses to every newcomer.
+pub async fn insist(
+    connection: &mut SqliteConnection,
+    statement: &'static str,
+) -> Result<Vec<Row>> {
     let deadline = Instant::now() + BUSY_TIMEOUT;
     loop {
-        match sql("PRAGMA journal_mode = WAL").on_sqlite(connection).await {
+        match sql(statement).on_sqlite(connection).await {
             Err(Error::Unavailable(_)) if Instant::now() < deadline => {
-                tokio::time::sleep(Duration::from_millis(5)).await
+                tokio::time::sleep(Duration::from_millis(1)).await
             }
-            Err(error) => return Err(error),
-            Ok(rows)
-                if rows
-                    .first()
-                    .is_some_and(|row| matches!(row.get(0), Ok("wal"))) =>
-            {
-                return Ok(());
-            }
-            Ok(_) => {
-                return Err(Error::Unsuitable(
-                    "its file system does not allow a write-ahead log".into(),
-                ));
-            }
+            outcome => return outcome,
         }
     }
 }

@@ -12,6 +12,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::query::sql;
+use super::sqlite::insist;
 use super::{Durability, Error, Result};
 
 /// Bounds how long the first in a group waits for the rest.
@@ -149,7 +150,11 @@ impl Host {
                 .await?;
             self.durability = durability;
         }
-        self.execute("BEGIN IMMEDIATE; SAVEPOINT turn").await?;
+        insist(
+            &mut *self.connection.lock().await,
+            "BEGIN IMMEDIATE; SAVEPOINT turn",
+        )
+        .await?;
         while let Some(request) = requests.next() {
             let (keep, kept) = oneshot::channel();
             let connection = self.connection.clone().lock_owned().await;
