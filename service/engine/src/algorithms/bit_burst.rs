@@ -53,7 +53,7 @@ enum BitBurst {
 }
 
 /// Whether a fraction's own series is cheaper than a step and the series of what is left.
-fn is_short(Shape { gain, height }: Shape) -> bool {
+fn is_short(gain: f64, height: f64) -> bool {
     height <= 6.0 * gain + 12.0
 }
 
@@ -86,14 +86,16 @@ impl BitBurst {
             }
         };
         while 3.0 * gain < goal.bits() as f64 {
-            if is_short(Shape { gain, height }) {
-                return seconds + step_seconds(Shape { gain, height }, goal);
+            if is_short(gain, height) {
+                let twos = 0.0;
+                return seconds + step_seconds(Shape { gain, height, twos }, goal);
             }
             let taken = 2.0 * gain.floor() + 2.0;
             seconds += step_seconds(
                 Shape {
                     gain,
                     height: taken,
+                    twos: taken,
                 },
                 goal,
             );
@@ -224,8 +226,7 @@ impl State {
     fn burst(&self, gain: i64) -> (Integer, Integer) {
         if self.x.radius().is_zero() && self.y.radius().is_zero() {
             let (u, v) = (self.y.truncated(), self.x.truncated());
-            let (gain, height) = (gain as f64, bit_len(&v) as f64);
-            if !u.is_zero() && is_short(Shape { gain, height }) {
+            if !u.is_zero() && is_short(gain as f64, bit_len(&v) as f64) {
                 return (u, v);
             }
         }

@@ -12,7 +12,7 @@ use crate::driver::Method;
 use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
 use crate::driver::cost::{Cost, product_seconds};
 use crate::driver::goal::Goal;
-use crate::series::{self, Narrow, Part, Partial, Ratio};
+use crate::series::{self, Narrow, Part, Partial, Ratio, Reducible};
 
 pub static ALGORITHM: Algorithm = Algorithm {
     name: "ramanujan",
@@ -80,7 +80,10 @@ impl Method for Ramanujan {
 
         attempt.phase("series");
         let (alternating, terms) = (false, terms(attempt.goal));
-        let series = &Narrow { alternating, term };
+        let series = &Reducible {
+            series: Narrow { alternating, term },
+            pairs: |_| 3,
+        };
         let (mut sums, error) =
             series::sum(attempt, &[Part { series, terms }], precision, &approximate);
         attempt.phase("division");

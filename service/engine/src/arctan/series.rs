@@ -11,6 +11,9 @@ use crate::series::{self, Narrow, Series, Sum};
 /// No job has 2^35 terms, so with a v of this many bits (2k + 1)·v² fits 128.
 const NARROW_BITS: u64 = 46;
 
+/// Its time over that of Chudnovsky's series with sums of the same length. Measured on Zen 5.
+const SLOWNESS: f64 = 1.3;
+
 /// What decides the length and the cost of a series.
 #[derive(Clone, Copy, Debug)]
 pub struct Shape {
@@ -18,6 +21,8 @@ pub struct Shape {
     pub gain: f64,
     /// log₂ v.
     pub height: f64,
+    /// The factors of two in v, which cost nothing in q.
+    pub twos: f64,
 }
 
 impl Shape {
@@ -33,7 +38,12 @@ impl Shape {
 
     /// The seconds that one thread takes to sum it.
     pub fn seconds(self, bits: u64) -> f64 {
-        series::seconds(self.terms(bits), self.term_bits(bits))
+        let terms = self.terms(bits);
+        // The mean length of p, q and t, and the levels that a few long terms lack.
+        let term_bits = self.term_bits(bits) - 2.0 * (self.gain + self.twos) / 3.0;
+        let levels = (terms as f64 * term_bits).log2() - 13.0;
+        let present = ((terms as f64).log2() + 1.0) / levels.max(1.0);
+        SLOWNESS * present.min(1.0) * series::seconds(terms, term_bits)
     }
 
     fn term_bits(self, bits: u64) -> f64 {
@@ -62,7 +72,11 @@ impl Gregory {
         let height = Mag::bounds_of(v).0.log2();
         let gain = height - Mag::bounds_of(&u).1.log2();
         Self {
-            shape: Shape { gain, height },
+            shape: Shape {
+                gain,
+                height,
+                twos: twos as f64,
+            },
             squares: (arith::mul(&u, &u), arith::mul(&odd, &odd)),
             narrow: (bit_len(v) <= NARROW_BITS)
                 .then(|| (u.to_u128_wrapping(), v.to_u128_wrapping())),
@@ -108,5 +122,10 @@ impl Series for Gregory {
         };
         let alternating = true;
         Narrow { alternating, term }.batch(terms)
+    }
+
+    /// Both p and q have the factor 2k + 1.
+    fn pairs(&self, _prime: u64) -> u64 {
+        1
     }
 }

@@ -35,11 +35,13 @@ fn the_other_algorithms_agree_with_mpfr_on_long_numbers() {
 
 #[test]
 fn ten_million_decimals_have_the_published_digest() {
-    let digest = hex::encode(Sha256::digest(pi("chudnovsky", 10, 10_000_000, 2)));
-    assert_eq!(
-        digest,
-        "46059c61a4de67d6c916fa958168789da324a03ee8a85c30e9ca292c3712eb25"
-    );
+    for algorithm in ["chudnovsky", "ramanujan"] {
+        let digest = hex::encode(Sha256::digest(pi(algorithm, 10, 10_000_000, 2)));
+        assert_eq!(
+            digest,
+            "46059c61a4de67d6c916fa958168789da324a03ee8a85c30e9ca292c3712eb25"
+        );
+    }
 }
 
 #[test]

@@ -158,6 +158,12 @@ fn long_values_agree_with_mpfr() {
     agrees("log(3/7)", "archimedes", &[(10, 6000)]);
 }
 
+/// Long enough for the series to divide out their common factors.
+#[test]
+fn a_long_series_with_a_numerator_agrees_with_mpfr() {
+    agrees("arctan(2/5)", "bit-burst", &[(10, 170_000)]);
+}
+
 /// Legendre's relation, E·K′ + E′·K − K·K′ = π/2.
 #[test]
 fn long_elliptic_integrals_keep_legendres_relation() {
