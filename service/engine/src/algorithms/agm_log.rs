@@ -85,7 +85,7 @@ impl Method for AgmLog {
             ),
             ("division", 2.3 * product),
         ];
-        Cost::new(phases, 9.0)
+        Cost::new(phases, 7.5)
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

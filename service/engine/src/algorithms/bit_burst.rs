@@ -39,6 +39,8 @@ pub static ALGORITHM: Algorithm = Algorithm {
 /// An irrational angle is first halved to below 2^-this: so far, a root gains a bit more cheaply
 /// than a series.
 const HALVED_GAIN: i64 = 8;
+/// The time of a halving: a product and a root.
+const HALVING_PRODUCTS: f64 = 3.3;
 /// For the doublings that undo that, and for the errors of all series together.
 const SPARE_BITS: u64 = 20;
 
@@ -59,7 +61,7 @@ fn is_short(gain: f64, height: f64) -> bool {
 
 /// The seconds for a series, its division, and the turn of the point.
 fn step_seconds(shape: Shape, goal: Goal) -> f64 {
-    shape.seconds(goal.bits()) + 2.3 * product_seconds(goal.precision())
+    shape.seconds(goal.bits()) + 4.0 * product_seconds(goal.precision())
 }
 
 impl BitBurst {
@@ -67,41 +69,46 @@ impl BitBurst {
         matches!(self, Self::Arctan { quarters, .. } if *quarters != 0)
     }
 
-    /// The expected seconds of all steps.
-    fn seconds(&self, goal: Goal) -> f64 {
-        let product = product_seconds(goal.precision());
-        let (mut seconds, mut gain, mut height) = match self {
+    /// The seconds of step 0, and the series that are expected to follow.
+    fn plan(&self, goal: Goal) -> (f64, Vec<Shape>) {
+        let (products, mut gain, mut height) = match self {
             Self::Arctan { rest, .. } => {
                 let gain = -rest.to_f64().abs().log2();
-                (0.1 * product, gain, rest.denom().to_f64().log2())
+                (0.1, gain, rest.denom().to_f64().log2())
             }
             Self::Arccos(t) => {
                 let gain = -(Rational::from(1 - t).to_f64() / 2.0).sqrt().asin().log2();
                 let halvings = (HALVED_GAIN as f64 - gain).ceil().max(0.0);
                 (
-                    3.3 * (halvings + 3.0) * product,
+                    HALVING_PRODUCTS * (halvings + 2.0),
                     gain + halvings,
                     f64::INFINITY,
                 )
             }
         };
+        let mut shapes = Vec::new();
         while 3.0 * gain < goal.bits() as f64 {
             if is_short(gain, height) {
                 let twos = 0.0;
-                return seconds + step_seconds(Shape { gain, height, twos }, goal);
+                shapes.push(Shape { gain, height, twos });
+                break;
             }
             let taken = 2.0 * gain.floor() + 2.0;
-            seconds += step_seconds(
-                Shape {
-                    gain,
-                    height: taken,
-                    twos: taken,
-                },
-                goal,
-            );
+            shapes.push(Shape {
+                gain,
+                height: taken,
+                twos: taken,
+            });
             (gain, height) = (taken + 1.0, height + taken);
         }
-        seconds
+        (products * product_seconds(goal.precision()), shapes)
+    }
+
+    /// The expected seconds of all steps.
+    fn seconds(&self, goal: Goal) -> f64 {
+        let (start, shapes) = self.plan(goal);
+        let steps = shapes.into_iter().map(|shape| step_seconds(shape, goal));
+        start + steps.sum::<f64>()
     }
 }
 
@@ -109,12 +116,9 @@ impl Method for BitBurst {
     fn cost(&self, goal: Goal) -> Cost {
         let pi = self.needs_pi().then(|| pi::phase(goal));
         let phases = pi.into_iter().chain([("iteration", self.seconds(goal))]);
-        let numbers = if matches!(self, Self::Arccos(_)) {
-            12.0
-        } else {
-            9.0
-        };
-        Cost::new(phases.collect(), numbers)
+        let largest = self.plan(goal).1.into_iter().map(Shape::numbers);
+        let kept = if self.needs_pi() { 3.5 } else { 2.0 };
+        Cost::new(phases.collect(), kept + largest.fold(4.0, f64::max))
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
@@ -131,7 +135,7 @@ impl Method for BitBurst {
                 doublings: 0,
             },
             Self::Arccos(t) => State::arccos(t, precision, || {
-                attempt.advance(3.3 * product_seconds(precision) / seconds);
+                attempt.advance(HALVING_PRODUCTS * product_seconds(precision) / seconds);
             }),
         };
         loop {

@@ -75,9 +75,9 @@ impl BorweinProduct {
 impl Method for BorweinProduct {
     fn cost(&self, goal: Goal) -> Cost {
         let (count, numbers) = if self.r.is_some() {
-            (2.0, 14.0)
+            (2.0, 12.0)
         } else {
-            (1.0, 11.0)
+            (1.0, 8.0)
         };
         let product = product_seconds(goal.precision());
         let iteration = count * (self.steps(goal) as f64 * 11.0 + 3.0) * product;

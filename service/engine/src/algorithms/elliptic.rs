@@ -45,7 +45,7 @@ fn cost(k_squared: &Rational, goal: Goal, more: f64, numbers: f64) -> Cost {
 
 impl Method for FirstKind {
     fn cost(&self, goal: Goal) -> Cost {
-        cost(&self.0, goal, 0.0, 9.0)
+        cost(&self.0, goal, 0.0, 7.0)
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
@@ -60,7 +60,7 @@ impl Method for FirstKind {
 
 impl Method for SecondKind {
     fn cost(&self, goal: Goal) -> Cost {
-        cost(&self.0, goal, 0.7, 10.0)
+        cost(&self.0, goal, 0.7, 11.0)
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

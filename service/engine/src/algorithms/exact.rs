@@ -34,7 +34,11 @@ impl Exact {
 impl Method for Exact {
     fn cost(&self, goal: Goal) -> Cost {
         let seconds = 0.2 * product_seconds(goal.precision());
-        Cost::new(vec![("division", seconds)], 0.0)
+        Cost {
+            numbers: 10.0,
+            scratch: 4.5,
+            ..Cost::new(vec![("division", seconds)], 0.0)
+        }
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

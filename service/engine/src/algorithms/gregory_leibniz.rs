@@ -32,7 +32,7 @@ const LIMBS: usize = 4;
 const TASK: u64 = 1 << 14;
 const STRIDE: u64 = 1 << 22;
 /// Measured on Zen 5.
-const TERM_SECONDS: f64 = 12e-9;
+const TERM_SECONDS: f64 = 17e-9;
 
 #[derive(Debug)]
 struct GregoryLeibniz;

@@ -48,7 +48,11 @@ impl Newton {
 impl Method for Newton {
     fn cost(&self, goal: Goal) -> Cost {
         let seconds = 1.8 * product_seconds(goal.precision());
-        Cost::new(vec![("iteration", seconds)], 4.0)
+        Cost {
+            numbers: 10.0,
+            scratch: 4.5,
+            ..Cost::new(vec![("iteration", seconds)], 0.0)
+        }
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

@@ -59,8 +59,11 @@ impl Method for Ramanujan {
             ("root", 3.3 * product),
         ];
         Cost {
+            phases,
+            numbers: 11.0,
+            scratch: 4.5,
             parallel: 0.96,
-            ..Cost::new(phases, 8.0)
+            slow: false,
         }
     }
 

@@ -60,7 +60,7 @@ impl Method for Salamin {
         let iteration = self.steps(goal) as f64 * step + product;
         Cost::new(
             vec![("iteration", iteration), ("division", 3.4 * product)],
-            12.0,
+            11.0,
         )
     }
 

@@ -36,6 +36,14 @@ impl Shape {
         self.terms(bits) as f64 * self.term_bits(bits) / bits as f64
     }
 
+    /// The numbers that the sum holds at its peak, beyond what a short series needs: each stretch
+    /// waits for the later ones, and a block is exact however long it is. Fitted to peaks from 10^7
+    /// digits on, where common factors take what more terms add.
+    pub fn numbers(self) -> f64 {
+        let swell = (self.height + 11.0) / self.gain;
+        (1.1 * swell).min(17.5 + 0.55 * swell)
+    }
+
     /// The seconds that one thread takes to sum it.
     pub fn seconds(self, bits: u64) -> f64 {
         let terms = self.terms(bits);

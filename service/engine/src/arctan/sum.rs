@@ -65,17 +65,16 @@ fn bits(goal: Goal, c: i64) -> u64 {
 
 impl Method for ArctanSum {
     fn cost(&self, goal: Goal) -> Cost {
-        let (mut seconds, mut total_swell, mut largest_swell) = (0.0, 0.0, 0f64);
+        let (mut seconds, mut total_swell, mut largest) = (0.0, 0.0, 0f64);
         for (c, Gregory { shape, .. }) in &self.parts {
-            let swell = shape.swell(bits(goal, *c));
             seconds += shape.seconds(bits(goal, *c));
-            total_swell += swell;
-            largest_swell = largest_swell.max(swell);
+            total_swell += shape.swell(bits(goal, *c));
+            largest = largest.max(shape.numbers());
         }
         let count = self.parts.len() as f64;
         let division = 2.3 * count * product_seconds(goal.precision());
-        // Each finished series keeps two numbers. A block is summed exactly, however long that is.
-        let numbers = 6.0 + 2.0 * count + (largest_swell / 4.0 - 4.0).max(0.0);
+        // Each finished series keeps two numbers.
+        let numbers = largest + 2.0 * count - 0.5;
         Cost {
             parallel: 0.96,
             slow: total_swell > SLOW_SWELL,

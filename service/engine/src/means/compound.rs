@@ -12,6 +12,8 @@ use crate::driver::iteration::{Iteration, iterate};
 
 /// What a step costs beside its arithmetic, in seconds. Measured on Zen 5.
 const STEP_OVERHEAD: f64 = 2e-6;
+/// How much dearer a step is, in products, at scheme (A)'s sizes. Measured at 50,000 digits.
+const SHORT_SLOWNESS: f64 = 1.4;
 
 /// The limit of `scheme` from α·σ and β·σ.
 #[derive(Debug)]
@@ -53,20 +55,20 @@ impl Compound {
 impl Method for Compound {
     fn cost(&self, goal: Goal) -> Cost {
         let precision = goal.wide_precision();
-        let step = self.scheme.step_seconds(precision) + STEP_OVERHEAD;
+        let step = self.scheme.step_seconds(precision);
         let start = if self.signed_square == 1 { 0.2 } else { 4.0 };
         let steps = self.forecast().steps(goal.bits()) as f64;
-        let phases = vec![(
-            "iteration",
-            steps * step + start * product_seconds(precision),
-        )];
+        let cost = |step: f64| {
+            let seconds = steps * (step + STEP_OVERHEAD) + start * product_seconds(precision);
+            Cost::new(vec![("iteration", seconds)], 5.5)
+        };
         match self.scheme {
-            Scheme::Gauss(_) => Cost::new(phases, 8.0),
+            Scheme::Gauss(_) => cost(step),
             // It never reaches numbers that are long enough to share well among threads.
             Scheme::Archimedes(_) => Cost {
-                parallel: 0.3,
+                parallel: 0.0,
                 slow: true,
-                ..Cost::new(phases, 8.0)
+                ..cost(step * SHORT_SLOWNESS)
             },
         }
     }

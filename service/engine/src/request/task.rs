@@ -58,9 +58,10 @@ impl Task {
             ));
         }
         if digits > MAX_DIGITS {
+            let fastest = catalogue::default_for(&value).name;
             let message = format!(
                 "{digits} digits are too many: the arithmetic's limit is {MAX_DIGITS}, and each \
-                 algorithm's is in the list of algorithms"
+                 algorithm has its own in the list of algorithms, where {fastest} is the fastest"
             );
             return Err(Refusal::new("TOO_MANY_DIGITS", message));
         }
