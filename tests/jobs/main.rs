@@ -39,4 +39,5 @@ mod queue;
 mod reading;
 mod reuse;
 mod submitting;
+mod values;
 mod watching;
