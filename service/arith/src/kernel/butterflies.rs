@@ -8,11 +8,15 @@
 //! Between passes, forward values are lifted within 4, and inverse values are within 2.
 
 use crate::ntt::field::{Field, Roots};
-use crate::simd::{Residues, Twiddle};
+use crate::simd::{Residues, Twiddle, prefetch};
 
 /// A leaf has from 2^9 to 2^12 residues: it stays in the first-level cache for all its layers.
 pub const MIN_LEAF: usize = 512;
 pub const MAX_LEAF: usize = 8 * MIN_LEAF;
+
+/// How far ahead, in words, a pass above the leaves prefetches its rows. Hardware loses eight streams
+/// at every page. On Zen 5 anything from 128 to 512 saves a fifth of a pass through memory.
+const AHEAD: usize = 256;
 
 /// The twiddles of a node and of the two levels below it, in heap order from index 1.
 type Twiddles<V> = [Twiddle<V>; 8];
@@ -53,6 +57,7 @@ fn pass<V: Residues, const R: usize, const FORWARD: bool>(
     rows: [&mut [u64]; R],
     twiddles: &Twiddles<V>,
     m: V::Modulus,
+    in_cache: bool,
 ) {
     let len = rows[0].len();
     for row in &rows {
@@ -62,6 +67,9 @@ fn pass<V: Residues, const R: usize, const FORWARD: bool>(
     while at + V::LANES <= len {
         let mut x = [V::splat(0); R];
         for i in 0..R {
+            if !in_cache {
+                prefetch(rows[i], at + AHEAD, V::LANES);
+            }
             // SAFETY: every row has `len` words.
             x[i] = V::load(unsafe { rows[i].get_unchecked(at..at + V::LANES) });
         }
@@ -119,7 +127,7 @@ pub fn columns<V: Residues, const FORWARD: bool>(
 ) {
     let m = field.modulus::<V>();
     let twiddles = twiddles_of(field.roots(FORWARD), node, m);
-    pass::<V, 8, FORWARD>(rows, &twiddles, m);
+    pass::<V, 8, FORWARD>(rows, &twiddles, m, false);
 }
 
 /// The root's three layers, when its upper half is zero and need not be there. The first layer is
@@ -132,6 +140,9 @@ pub fn padded_columns<V: Residues>(field: &Field, rows: [&mut [u64]; 8]) {
         twiddles_of(field.roots(true), 1, m),
     ];
     for column in 0..rows[0].len() / V::LANES {
+        for row in &rows {
+            prefetch(row, column * V::LANES + AHEAD, V::LANES);
+        }
         let mut lower = [V::splat(0); 4];
         for i in 0..4 {
             lower[i] = V::load(&rows[i][column * V::LANES..]);
@@ -227,7 +238,12 @@ impl<const R: usize> Heap<R> {
                 twiddle.value = V::splat(self.values.as_flattened()[at]);
                 twiddle.companion = V::splat(self.companions.as_flattened()[at]);
             }
-            pass::<V, RADIX, FORWARD>(rows(&mut data[i * RADIX * width..], width), &twiddles, m);
+            pass::<V, RADIX, FORWARD>(
+                rows(&mut data[i * RADIX * width..], width),
+                &twiddles,
+                m,
+                true,
+            );
         }
     }
 }
