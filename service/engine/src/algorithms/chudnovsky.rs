@@ -6,27 +6,34 @@ use std::sync::Arc;
 
 use ludolph_arith::Term;
 
+use super::reciprocal::ReciprocalSeries;
 use super::{Algorithm, Offer};
 use crate::ball::{Ball, Precision};
-use crate::driver::Method;
-use crate::driver::attempt::{Approximation, Attempt, ROW_PRECISION};
-use crate::driver::cost::{Cost, product_seconds};
 use crate::driver::goal::Goal;
-use crate::series::{self, Narrow, Part, Partial, Ratio, Reducible};
 
 pub static ALGORITHM: Algorithm = Algorithm {
     name: "chudnovsky",
     aliases: &[],
     description: "The Chudnovskys' series (1988), by binary splitting. The fastest known way to pi.",
     convergence: "14.18 digits a term",
-    offer: Offer::Pi(|| Arc::new(Chudnovsky)),
+    offer: Offer::Pi(|| Arc::new(SERIES)),
 };
 
 /// Just below log₂(640320³/1728), the least that a term gains.
 const BITS_PER_TERM: f64 = 47.110_413;
 
-#[derive(Debug)]
-struct Chudnovsky;
+const SERIES: ReciprocalSeries = ReciprocalSeries {
+    constant,
+    term,
+    alternating: true,
+    // 3 divides the slopes of 6k + 1 and 6k + 5.
+    pairs: |prime| if prime == 3 { 1 } else { 3 },
+    terms,
+    // The alternating series bound.
+    rest: |next| next,
+    term_bits: 50.0,
+    numbers: 9.4,
+};
 
 /// 640320³/24 is 2^15 · 10005³/3. All three factors fit up to k = 10^9, past the largest job.
 pub fn term(k: u64) -> Term {
@@ -52,59 +59,4 @@ fn terms(goal: Goal) -> u64 {
 /// 426880·√10005.
 fn constant(precision: Precision) -> Ball {
     Ball::new(426_880u64.pow(2) * 10_005, precision).sqrt()
-}
-
-impl Method for Chudnovsky {
-    fn cost(&self, goal: Goal) -> Cost {
-        let (terms, product) = (terms(goal), product_seconds(goal.precision()));
-        let series = series::seconds(terms, 3.0 * (terms as f64).log2() + 50.0);
-        let phases = vec![
-            ("series", series),
-            ("division", 2.3 * product),
-            ("root", 3.5 * product),
-        ];
-        Cost {
-            phases,
-            numbers: 9.4,
-            scratch: 4.5,
-            parallel: 0.96,
-            slow: false,
-        }
-    }
-
-    fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
-        let precision = attempt.goal.precision();
-        let rough_constant = constant(ROW_PRECISION);
-        // The alternating series bound: the rest of the sum is smaller than its first term.
-        let approximate = |partials: &[Partial]| {
-            let Partial { sum, next, .. } = &partials[0];
-            let value = &rough_constant / sum;
-            let error = value.upper() * next.upper() / sum.lower().lower_difference(next.upper());
-            Approximation {
-                value,
-                upper: None,
-                error,
-            }
-        };
-
-        attempt.phase("series");
-        let series = &Reducible {
-            series: Narrow {
-                alternating: true,
-                term,
-            },
-            // 3 divides the slopes of 6k + 1 and 6k + 5.
-            pairs: |prime| if prime == 3 { 1 } else { 3 },
-        };
-        let part = Part {
-            series,
-            terms: terms(attempt.goal),
-        };
-        let (mut sums, error) = series::sum(attempt, &[part], precision, &approximate);
-        let Ratio { t, q } = sums.remove(0);
-        attempt.phase("division");
-        let reciprocal = q / t;
-        attempt.phase("root");
-        (reciprocal * constant(precision)).widened(error)
-    }
 }

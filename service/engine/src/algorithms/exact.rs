@@ -32,6 +32,10 @@ impl Exact {
 }
 
 impl Method for Exact {
+    fn is_exact(&self) -> bool {
+        true
+    }
+
     fn cost(&self, goal: Goal) -> Cost {
         let seconds = 0.2 * product_seconds(goal.precision());
         Cost {

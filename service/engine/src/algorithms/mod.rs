@@ -22,6 +22,7 @@ pub mod milla;
 mod newton;
 mod pi;
 pub mod ramanujan;
+mod reciprocal;
 mod salamin;
 
 use std::sync::Arc;

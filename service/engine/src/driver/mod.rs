@@ -29,6 +29,10 @@ const LEAST_SCRATCH_BYTES: f64 = 16e6;
 /// A way to compute one number.
 pub trait Method: Debug + Send + Sync {
     fn cost(&self, goal: Goal) -> Cost;
+    /// Whether the number is a known rational, for which no algorithm runs.
+    fn is_exact(&self) -> bool {
+        false
+    }
     /// A ball that contains the number. Its radius should be near the goal's tolerance.
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball;
     /// What is converted in place of `ball`: a narrow ball with the number's digits, away from a
@@ -130,7 +134,9 @@ fn compute(task: &Task, goal: Goal, monitor: &Monitor) -> Result<Outcome, Failur
         Ok(())
     })?;
     faults::on_digits("digit", goal, &mut digits.packed);
+    let verified = task.verify_with().filter(|_| !task.method.is_exact());
     if let Some(Verifier::Second(method)) = &task.verifier
+        && verified.is_some()
         && decide(&**method, goal, monitor, Some("verification"), |_| Ok(()))? != digits
     {
         return Err(mismatch());
@@ -140,7 +146,7 @@ fn compute(task: &Task, goal: Goal, monitor: &Monitor) -> Result<Outcome, Failur
     let checks = products
         .into_iter()
         .chain(["conversion-mod-p".to_owned()])
-        .chain(task.verify_with());
+        .chain(verified);
     Ok(Outcome {
         digits,
         checks: checks.collect(),

@@ -108,6 +108,16 @@ fn the_wide_enclosure_of_gregory_leibniz_passes_bbp() {
 
 #[test]
 fn checks_list_only_what_ran() {
+    let exact = Request {
+        value: "sqrt(4)",
+        verify_with: "heron",
+        digits: 10,
+        ..Request::default()
+    };
+    assert_eq!(
+        compute(&Task::new(&exact).unwrap(), 1).0.checks,
+        ["conversion-mod-p"]
+    );
     assert_eq!(compute(&task("", 10, 10), 1).0.checks, ["conversion-mod-p"]);
     assert_eq!(
         compute(&task("", 10, 200_000), 1).0.checks,
