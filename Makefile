@@ -18,6 +18,7 @@ test:
 
 lint:
 	scripts/setup test
+	scripts/setup bench
 	scripts/lint
 
 bench: release
