@@ -9,6 +9,8 @@ use crate::kernel::bits::{MERSENNE, MERSENNE_BITS};
 
 /// Threads share the residue of a longer number.
 const SHARED_LIMBS: usize = 1 << 17;
+/// For a shorter number, adding up a vector's lanes would take longer than adding its limbs.
+const VECTOR_LIMBS: usize = 16;
 
 /// A number modulo [`Residue::PRIME`].
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -54,6 +56,11 @@ impl Residue {
         (self + if x.is_negative() { lost } else { -lost }).shifted(-(cut as i64))
     }
 
+    /// That of the other limbs of a number which has this residue, and these as its `low` ones.
+    pub(crate) fn above(self, low: &[u64]) -> Self {
+        (self + -Self::of_limbs(low)).shifted(-64 * low.len() as i64)
+    }
+
     /// Times 2^shift. 2^64 is −1.
     #[inline]
     pub fn shifted(self, shift: i64) -> Self {
@@ -67,13 +74,12 @@ impl Residue {
             let (low, high) = rayon::join(|| Self::of_limbs(low), || Self::of_limbs(high));
             return low + high;
         }
-        let sum = context::kernel().loops.alternating_sum(limbs);
+        let sum = match limbs.len() {
+            ..VECTOR_LIMBS => limbs.iter().rfold(0, |sum, &limb| i128::from(limb) - sum),
+            _ => context::kernel().loops.alternating_sum(limbs),
+        };
         let magnitude = Self::new(sum.unsigned_abs());
         if sum < 0 { -magnitude } else { magnitude }
-    }
-
-    pub(crate) fn of_product(a: &[u64], b: &[u64]) -> Self {
-        of_product(a, b, Self::of_limbs)
     }
 
     pub fn get(self) -> u64 {
@@ -86,8 +92,9 @@ impl Add for Residue {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        let sum = self.0 + other.0;
-        Self(sum.min(sum.wrapping_sub(Self::PRIME)))
+        // By the sign bit, which vectors can spread even where they cannot compare 64 bits.
+        let excess = (self.0 + other.0).wrapping_sub(Self::PRIME);
+        Self(excess.wrapping_add(Self::PRIME & (excess >> 63).wrapping_neg()))
     }
 }
 
@@ -161,8 +168,15 @@ impl Fingerprint {
         Self::new(context::kernel().loops.mersenne_sum(limbs))
     }
 
+    /// A square's factor is read once.
     pub(crate) fn of_product(a: &[u64], b: &[u64]) -> Self {
-        of_product(a, b, Self::of_limbs)
+        let first = Self::of_limbs(a);
+        first
+            * if std::ptr::eq(a, b) {
+                first
+            } else {
+                Self::of_limbs(b)
+            }
     }
 
     /// Times 2^shift.
@@ -215,12 +229,6 @@ impl Mul for Fingerprint {
     fn mul(self, other: Self) -> Self {
         Self::new(u128::from(self.0) * u128::from(other.0))
     }
-}
-
-/// The product of what `read` makes of a and of b. A square's factor is read once.
-fn of_product<T: Copy + Mul<Output = T>>(a: &[u64], b: &[u64], read: fn(&[u64]) -> T) -> T {
-    let first = read(a);
-    first * if std::ptr::eq(a, b) { first } else { read(b) }
 }
 
 pub(crate) fn product(found: Fingerprint, expected: Fingerprint) {

@@ -93,14 +93,15 @@ pub(crate) fn limbs_below(drop: u64) -> usize {
 /// a·b without its `drop` lowest limbs: exact if `drop` is 0, and else too small by less than 3
 /// for each part that it is done in.
 fn high_limbs(a: &[u64], b: &[u64], drop: usize) -> Integer {
-    high_parts::<false>(a, b, drop).0
+    high_parts(a, b, drop, None).0
 }
 
-/// [`high_limbs`] and, if `SEAL`, the residue that the factors say it must have.
-pub(crate) fn high_parts<const SEAL: bool>(
+/// [`high_limbs`] and, given the residues of a and b, the one that it must have.
+pub(crate) fn high_parts(
     a: &[u64],
     b: &[u64],
     drop: usize,
+    seals: Option<[Residue; 2]>,
 ) -> (Integer, Residue) {
     checkpoint();
     if a.len() + b.len() <= drop {
@@ -108,11 +109,11 @@ pub(crate) fn high_parts<const SEAL: bool>(
     }
     // Limbs of one factor that add less than a unit, whatever the other is.
     let (skip_a, skip_b) = (drop.saturating_sub(b.len()), drop.saturating_sub(a.len()));
+    let seals = seals.map(|[x, y]| [x.above(&a[..skip_a]), y.above(&b[..skip_b])]);
     let (a, b) = (&a[skip_a..], &b[skip_b..]);
     let drop = drop as i64 - (skip_a + skip_b) as i64;
     let scaled = |product: Integer| {
-        let whole = SEAL.then(|| Residue::of_product(a, b));
-        let seal = whole.map(|whole| whole.truncated(&product, 64 * drop as u64));
+        let seal = seals.map(|[x, y]| (x * y).truncated(&product, 64 * drop as u64));
         match drop {
             0 => (product, seal.unwrap_or_default()),
             _ => (shifted(&product, -64 * drop), seal.unwrap_or_default()),
@@ -129,11 +130,17 @@ pub(crate) fn high_parts<const SEAL: bool>(
         }));
     }
 
-    let (long, short) = if a.len() >= b.len() { (a, b) } else { (b, a) };
+    let (long, short, seals) = match a.len() >= b.len() {
+        true => (a, b, seals),
+        false => (b, a, seals.map(|[x, y]| [y, x])),
+    };
     let (low, high) = long.split_at(long.len() / 2);
     let drop = drop as usize;
-    let (low_part, low_seal) = high_parts::<SEAL>(low, short, drop);
-    let (high_part, high_seal) = high_parts::<SEAL>(high, short, drop.saturating_sub(low.len()));
+    let low_seals = seals.map(|[_, y]| [Residue::of_limbs(low), y]);
+    let (low_part, low_seal) = high_parts(low, short, drop, low_seals);
+    let high_seals = seals.map(|[x, y]| [x.above(low), y]);
+    let (high_part, high_seal) =
+        high_parts(high, short, drop.saturating_sub(low.len()), high_seals);
     let shift = 64 * low.len().saturating_sub(drop) as u64;
     let seal = high_seal.shifted(shift as i64) + low_seal;
     (shifted_sum(&high_part, shift, &low_part), seal)

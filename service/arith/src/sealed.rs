@@ -171,8 +171,9 @@ impl Sealed {
     /// As [`mul_high`](crate::mul_high).
     pub fn mul_high(&self, other: &Self, drop: u64) -> Self {
         let limbs = product::limbs_below(drop);
+        let seals = [self, other].map(|x| if x.is_negative() { -x.seal } else { x.seal });
         let (mut value, mut seal) =
-            product::high_parts::<true>(self.as_limbs(), other.as_limbs(), limbs);
+            product::high_parts(self.as_limbs(), other.as_limbs(), limbs, Some(seals));
         if let cut @ 1.. = drop - 64 * limbs as u64 {
             (seal, value) = (
                 seal.truncated(&value, cut),

@@ -17,6 +17,7 @@ pub const SERIES: ReciprocalSeries = ReciprocalSeries {
     series: Narrow {
         term,
         alternating: true,
+        degree: 3,
         // 3 divides the slopes of 6k + 1 and 6k + 5.
         pairs: |prime| if prime == 3 { 1 } else { 3 },
     },

@@ -17,6 +17,7 @@ pub const SERIES: ReciprocalSeries = ReciprocalSeries {
     series: Narrow {
         term,
         alternating: false,
+        degree: 3,
         pairs: |_| 3,
     },
     terms,

@@ -1,7 +1,5 @@
 //! What Ramanujan's series and the Chudnovskys' share: each sums to a square root over pi.
 
-use ludolph_arith::Term;
-
 use crate::attempt::Op::*;
 use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag, Precision};
@@ -11,7 +9,7 @@ use crate::series::{self, Narrow, Part, Partial, Ratio, Series};
 #[derive(Debug)]
 pub struct ReciprocalSeries {
     pub constant: fn(Precision) -> Ball,
-    pub series: Narrow<fn(u64) -> Term>,
+    pub series: Narrow,
     /// How many terms reach a goal.
     pub terms: fn(Goal) -> u64,
     /// A bound on all later terms together, from the size of the first of them.

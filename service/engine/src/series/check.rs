@@ -2,6 +2,7 @@
 //!
 //! The two sums need not be in the same terms, so they are compared as fractions.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use ludolph_arith::{self as arith, Residue, Sealed, Stop};
@@ -10,21 +11,63 @@ use rayon::prelude::*;
 use super::sum::{Series, SharedSum};
 
 /// The terms in one thread's task.
-const TASK: u64 = 1 << 14;
+const TASK: u64 = 1 << 15;
+/// The terms that are taken in one step.
+const GROUP: u64 = 8;
+
+/// The p, q and t of some terms.
+type Run = [Residue; 3];
+
+fn no_terms() -> Run {
+    [1, 1, 0].map(Residue::new)
+}
+
+fn then([p1, q1, t1]: Run, [p2, q2, t2]: Run) -> Run {
+    [p1 * p2, q1 * q2, t1 * q2 + p1 * t2]
+}
+
+fn one_by_one(series: &dyn Series, terms: Range<u64>) -> Run {
+    terms.map(|k| series.residues(k)).fold(no_terms(), then)
+}
+
+/// Like a term, a group of terms is polynomial in its place. So finite differences lead from one
+/// group to the next, with no product. It is not inlined, so that a profile shows what it costs.
+#[inline(never)]
+fn by_groups(series: &dyn Series, terms: Range<u64>) -> Run {
+    // Term 0 may be an exception.
+    let groups = (terms.end - terms.start - 1) / GROUP;
+    let degree = (GROUP * series.degree()) as usize;
+    if groups as usize <= 2 * degree {
+        return one_by_one(series, terms);
+    }
+    let first = terms.end - groups * GROUP;
+    let starts = (first..).step_by(GROUP as usize).take(degree + 1);
+    let mut differences: Vec<Run> = starts.map(|k| one_by_one(series, k..k + GROUP)).collect();
+    for order in 0..degree {
+        for i in (order..degree).rev() {
+            differences[i + 1] = from_fn(|n| differences[i + 1][n] + -differences[i][n]);
+        }
+    }
+    let mut run = one_by_one(series, terms.start..first);
+    for _ in 0..groups {
+        run = then(run, differences[0]);
+        let flat = differences.as_flattened_mut();
+        for i in 3..flat.len() {
+            flat[i - 3] = flat[i - 3] + flat[i];
+        }
+    }
+    run
+}
 
 /// Seals p, q and t of `sum`, and stops the job unless it is that of `terms`.
 pub fn seal(sum: SharedSum, series: &dyn Series, terms: Range<u64>) -> [Sealed; 3] {
-    let then = |[p1, q1, t1]: [Residue; 3], [p2, q2, t2]: [Residue; 3]| {
-        [p1 * p2, q1 * q2, t1 * q2 + p1 * t2]
-    };
-    let none = || [1, 1, 0].map(Residue::new);
     let task = |task: u64| {
         arith::checkpoint();
-        let run = terms.start + task * TASK..terms.end.min(terms.start + (task + 1) * TASK);
-        run.map(|k| series.residues(k)).fold(none(), then)
+        let start = terms.start + task * TASK;
+        by_groups(series, start..terms.end.min(start + TASK))
     };
     let tasks = (0..(terms.end - terms.start).div_ceil(TASK)).into_par_iter();
-    let [p, q, t] = tasks.map(task).reduce(none, then);
+    let [p, q, t] = tasks.map(task).reduce(no_terms, then);
 
     let sealed = [sum.p, sum.q, sum.t].map(Sealed::sharing);
     let [found_p, found_q, found_t] = sealed.each_ref().map(Sealed::seal);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ludolph_arith::{self as arith, Residue, Term, bit_len, shifted};
 use rug::{Integer, Rational};
 
-use super::sum::{Narrow, Series, Sum};
+use super::sum::{Series, Sum, in_lanes};
 use crate::ball::Mag;
 
 /// No job has 2^35 terms, so with a v of this many bits (2k + 1)·v² fits 128.
@@ -128,6 +128,10 @@ impl Series for Gregory {
         [-(odd * uu), if k == 0 { v } else { odd * vv }, u]
     }
 
+    fn degree(&self) -> u64 {
+        1
+    }
+
     fn batch(&self, terms: Range<u64>) -> Option<Sum> {
         let (u, v) = self.narrow?;
         let term = |k: u64| {
@@ -135,13 +139,7 @@ impl Series for Gregory {
             let (a, p, q) = (u, odd * u * u, if k == 0 { v } else { odd * v * v });
             Term { a, p, q, twos: 0 }
         };
-        let (alternating, pairs) = (true, |_| 1);
-        Narrow {
-            alternating,
-            pairs,
-            term,
-        }
-        .batch(terms)
+        in_lanes(terms, true, term)
     }
 
     /// Both p and q have the factor 2k + 1.

@@ -11,7 +11,7 @@ use rug::{Integer, Rational};
 
 use super::gregory::peak_numbers;
 use super::splitting::term_bits;
-use super::sum::{Narrow, Series, Sum};
+use super::sum::{Series, Sum, in_lanes};
 use super::{Part, Partial, Ratio};
 use crate::attempt::{Approximation, Attempt};
 use crate::ball::{Mag, Precision};
@@ -54,6 +54,10 @@ impl Factors {
             (0..*n).fold(product, |product, _| product * line)
         };
         self.linear.iter().fold(self.scale.seal(), factor)
+    }
+
+    fn degree(&self) -> u64 {
+        self.linear.iter().map(|&(.., n)| u64::from(n)).sum()
     }
 
     /// log₂ of the size of the product over 1 ≤ j ≤ k, by Stirling's formula.
@@ -213,6 +217,12 @@ impl Series for Hypergeometric {
         ]
     }
 
+    fn degree(&self) -> u64 {
+        (self.p.len() as u64 - 1)
+            .max(self.q.degree())
+            .max(self.r.degree())
+    }
+
     fn batch(&self, terms: Range<u64>) -> Option<Sum> {
         let (last, twos) = (terms.end, self.twos.min(LANE_TWOS));
         let (q, r) = (
@@ -241,12 +251,7 @@ impl Series for Hypergeometric {
             q: q(k + 1),
             twos: twos as u32,
         };
-        Narrow {
-            alternating,
-            pairs: |_| 0,
-            term,
-        }
-        .batch(terms)
+        in_lanes(terms, alternating, term)
     }
 
     fn pairs(&self, prime: u64) -> u64 {

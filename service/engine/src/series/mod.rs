@@ -3,6 +3,7 @@
 mod arctangents;
 mod check;
 mod common;
+mod dyadic;
 mod formula;
 mod gregory;
 mod hypergeometric;

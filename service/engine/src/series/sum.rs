@@ -17,6 +17,9 @@ pub trait Series: Sync {
     /// p(k), q(k) with its twos, and a(k), modulo the prime.
     fn residues(&self, k: u64) -> [Residue; 3];
 
+    /// From k = 1 on, those three are polynomials in k of at most this degree.
+    fn degree(&self) -> u64;
+
     /// A faster way to sum a range of at most [`BATCH_TERMS`] terms, if there is one.
     fn batch(&self, terms: Range<u64>) -> Option<Sum>;
 
@@ -86,14 +89,15 @@ impl<N: Borrow<Integer>> Sum<N> {
 
 /// A series whose factors fit machine words, so that its lowest levels run in vector lanes.
 #[derive(Debug)]
-pub struct Narrow<F> {
+pub struct Narrow {
     /// Whether every p is negative. If so, the terms must not grow in size.
     pub alternating: bool,
+    pub degree: u64,
     pub pairs: fn(u64) -> u64,
-    pub term: F,
+    pub term: fn(u64) -> Term,
 }
 
-impl<F: Fn(u64) -> Term + Sync> Series for Narrow<F> {
+impl Series for Narrow {
     fn term(&self, k: u64) -> Sum {
         let Term { a, p, q, twos } = (self.term)(k);
         let p = Integer::from(p) * if self.alternating { -1 } else { 1 };
@@ -107,19 +111,28 @@ impl<F: Fn(u64) -> Term + Sync> Series for Narrow<F> {
         [p, q.shifted(term.twos.into()), a]
     }
 
+    fn degree(&self) -> u64 {
+        self.degree
+    }
+
     fn batch(&self, terms: Range<u64>) -> Option<Sum> {
-        if !(terms.end - terms.start).is_multiple_of(BATCH_STEP) {
-            return None;
-        }
-        let terms: Vec<Term> = terms.map(&self.term).collect();
-        let mut runs = arith::sum_runs(&terms, self.alternating).into_iter();
-        let mut next = || runs.next().map(|run| Sum::new(run.p, run.q, run.t));
-        Some(merge_next(&mut next, BATCH))
+        in_lanes(terms, self.alternating, self.term)
     }
 
     fn pairs(&self, prime: u64) -> u64 {
         (self.pairs)(prime)
     }
+}
+
+/// A batch of terms that are as a [`Narrow`] series has them.
+pub fn in_lanes(terms: Range<u64>, alternating: bool, term: impl Fn(u64) -> Term) -> Option<Sum> {
+    if !(terms.end - terms.start).is_multiple_of(BATCH_STEP) {
+        return None;
+    }
+    let terms: Vec<Term> = terms.map(term).collect();
+    let mut runs = arith::sum_runs(&terms, alternating).into_iter();
+    let mut next = || runs.next().map(|run| Sum::new(run.p, run.q, run.t));
+    Some(merge_next(&mut next, BATCH))
 }
 
 /// Merges the next `count` sums, a power of two, as a balanced tree.

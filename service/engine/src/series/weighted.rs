@@ -2,15 +2,16 @@
 //!
 //! Σ t_k  and  Σ t_k·H_k,  where t_k = Π_{j≤k} p(j)/q(j) and H_k = Σ_{j≤k} c(j)/d(j), from k = 1
 //!
-//! Runs of terms are balls, which stay exact until they outgrow the precision.
+//! Runs of terms are exact until they outgrow the precision. They are checked then, and go on as balls.
 
-use std::ops::Range;
+use std::ops::{Add, Mul, Range};
 use std::time::{Duration, Instant};
 
-use ludolph_arith::{self as arith, Residue, Sealed, Stop, twos};
+use ludolph_arith::{self as arith, Residue, Sealed, Stop};
 use rug::Integer;
 use rug::ops::Pow;
 
+use super::dyadic::Dyadic;
 use crate::attempt::Op::Product;
 use crate::attempt::{self, Attempt, Cost, Goal, ROW_PRECISION, SERIES_PARALLEL};
 use crate::ball::{Ball, Precision};
@@ -37,38 +38,43 @@ pub struct WeightedTerm {
 
 /// A run of terms. It scales later terms by p/q, and adds c/d to their weights. Its plain sum is
 /// t/q, and its weighted sum v/(q·d).
-pub struct WeightedSum {
-    pub p: Ball,
-    pub q: Ball,
-    pub t: Ball,
-    pub c: Ball,
-    pub d: Ball,
-    pub v: Ball,
+pub struct WeightedSum<N = Ball> {
+    pub p: N,
+    pub q: N,
+    pub t: N,
+    pub c: N,
+    pub d: N,
+    pub v: N,
 }
 
 saved!(WeightedSum { p, q, t, c, d, v });
 
-impl WeightedSum {
+impl<N: Add<Output = N>> WeightedSum<N>
+where
+    for<'a> &'a N: Mul<Output = N>,
+{
     /// This run and then `right`. Unless `more` follow, p and c are left out.
     fn then(self, right: Self, more: bool) -> Self {
-        let later = &self.p * right.t;
-        let inner = &right.q * self.v + &self.c * &later;
-        let v = inner * &right.d + &self.p * &self.d * right.v;
+        // It frees its second factor.
+        let times = |a: &N, b: N| a * &b;
+        let later = times(&self.p, right.t);
+        let inner = times(&right.q, self.v) + &self.c * &later;
+        let v = times(&right.d, inner) + times(&{ right.v }, &self.p * &self.d);
         let (p, c) = match more {
-            true => (self.p * right.p, self.c * &right.d + &self.d * right.c),
+            true => (
+                times(&{ self.p }, right.p),
+                times(&right.d, self.c) + times(&self.d, right.c),
+            ),
             false => (self.p, self.c),
         };
-        let t = self.t * &right.q + later;
-        Self {
-            p,
-            q: self.q * right.q,
-            t,
-            c,
-            d: self.d * right.d,
-            v,
-        }
+        let t = times(&right.q, self.t) + later;
+        let q = times(&{ right.q }, self.q);
+        let d = times(&right.d, self.d);
+        Self { p, q, t, c, d, v }
     }
+}
 
+impl WeightedSum {
     fn rough(&self) -> Self {
         let [p, q, t, c, d, v] =
             [&self.p, &self.q, &self.t, &self.c, &self.d, &self.v].map(|x| x.at(ROW_PRECISION));
@@ -141,8 +147,8 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
 
     fn run(&self, terms: Range<u64>, precision: Precision) -> WeightedSum {
         let (len, middle) = (terms.end - terms.start, terms.start.midpoint(terms.end));
-        if len <= LEAF_TERMS {
-            return self.leaf(terms, precision);
+        if len <= LEAF_TERMS || len * self.term_bits() <= precision.0 {
+            return self.checked(terms, precision);
         }
         let left = || self.run(terms.start..middle, precision);
         let right = || self.run(middle..terms.end, precision);
@@ -155,9 +161,40 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
         left.then(right, true)
     }
 
-    fn leaf(&self, terms: Range<u64>, precision: Precision) -> WeightedSum {
+    /// An exact run, held against its residues.
+    fn checked(&self, terms: Range<u64>, precision: Precision) -> WeightedSum {
+        let (WeightedSum { p, q, t, c, d, v }, residues) = rayon::join(
+            || self.exact(terms.clone()),
+            || self.residues(terms.clone()),
+        );
+        let mut residues = residues.into_iter();
+        let [p, q, t, c, d, v] = [p, q, t, c, d, v].map(|Dyadic { rest, twos }| {
+            let sealed = Sealed::from(rest);
+            if Some(sealed.seal().shifted(twos as i64)) != residues.next() {
+                arith::stop(Stop::CheckFailed("a series"));
+            }
+            Ball::new(sealed, precision) << twos as i64
+        });
+        WeightedSum { p, q, t, c, d, v }
+    }
+
+    fn exact(&self, terms: Range<u64>) -> WeightedSum<Dyadic> {
+        let (len, middle) = (terms.end - terms.start, terms.start.midpoint(terms.end));
+        if len <= LEAF_TERMS {
+            return self.leaf(terms);
+        }
+        let left = || self.exact(terms.start..middle);
+        let right = || self.exact(middle..terms.end);
+        let (left, right) = match len * self.term_bits() >= SHARED_BITS {
+            true => rayon::join(left, right),
+            false => (left(), right()),
+        };
+        left.then(right, true)
+    }
+
+    fn leaf(&self, terms: Range<u64>) -> WeightedSum<Dyadic> {
         let [mut p, mut q, mut d, mut t, mut c, mut v] = [1, 1, 1, 0, 0, 0].map(Integer::from);
-        for term in terms.clone().map(&self.term) {
+        for term in terms.map(&self.term) {
             let below = Integer::from(term.d.0).pow(term.d.1);
             p *= term.p;
             q *= term.q;
@@ -169,18 +206,11 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
             v *= below * term.q;
             v += &p * &c;
         }
-        let sealed = [p, q, t, c, d, v].map(Sealed::from);
-        if sealed.each_ref().map(Sealed::seal) != self.residues(terms) {
-            arith::stop(Stop::CheckFailed("a series"));
-        }
-        let [p, q, t, c, d, v] = sealed.map(|x| {
-            let twos = if x.is_zero() { 0 } else { twos(&x) as i64 };
-            Ball::new(x.shifted(-twos), precision) << twos
-        });
+        let [p, q, t, c, d, v] = [p, q, t, c, d, v].map(Dyadic::from);
         WeightedSum { p, q, t, c, d, v }
     }
 
-    /// A leaf's numbers a second time, modulo the prime.
+    /// A run's numbers a second time, modulo the prime.
     fn residues(&self, terms: Range<u64>) -> [Residue; 6] {
         let next = |[p, q, t, c, d, v]: [Residue; 6], term: WeightedTerm| {
             let [term_p, term_q, base] = [term.p, term.q, term.d.0.into()].map(Residue::new);
