@@ -34,6 +34,7 @@ mod certificates;
 mod clients;
 mod codings;
 mod dashboard;
+mod doors;
 mod expressions;
 mod grpc;
 mod limits;
