@@ -6,7 +6,7 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 /// How far the jobs may run ahead of their allowance, or bank what they left unused.
@@ -19,8 +19,6 @@ pub struct Cores(Arc<Shared>);
 #[derive(Debug)]
 struct Shared {
     threads: usize,
-    /// The machine's cores, if known.
-    machine: Option<usize>,
     jobs: AtomicUsize,
     /// When the allowance will have covered the time used so far.
     paid_until: Mutex<Instant>,
@@ -30,10 +28,15 @@ impl Cores {
     pub fn new(threads: usize) -> Self {
         Self(Arc::new(Shared {
             threads: threads.max(1),
-            machine: std::thread::available_parallelism().ok().map(usize::from),
             jobs: AtomicUsize::new(0),
             paid_until: Mutex::new(Instant::now()),
         }))
+    }
+
+    /// How many this process may use, if that is known. It takes several files to find out.
+    pub fn of_machine() -> Option<usize> {
+        static COUNT: OnceLock<Option<usize>> = OnceLock::new();
+        *COUNT.get_or_init(|| std::thread::available_parallelism().ok().map(usize::from))
     }
 
     pub fn threads(&self) -> usize {
@@ -42,7 +45,7 @@ impl Cores {
 
     /// How many of the threads can run at once.
     pub fn usable(&self) -> usize {
-        self.0.threads.min(self.0.machine.unwrap_or(usize::MAX))
+        self.0.threads.min(Self::of_machine().unwrap_or(usize::MAX))
     }
 
     /// Counts a job for as long as `job`, which must not unwind, runs.
@@ -57,7 +60,7 @@ impl Cores {
     pub(crate) fn pay(&self) {
         thread_local!(static CHARGED: Cell<Option<Duration>> = const { Cell::new(None) });
         // With the whole machine allowed, the system's scheduler does the sharing.
-        if Some(self.usable()) == self.0.machine || self.0.jobs.load(Relaxed) < 2 {
+        if Some(self.usable()) == Self::of_machine() || self.0.jobs.load(Relaxed) < 2 {
             return CHARGED.set(None);
         }
         let used = thread_time();

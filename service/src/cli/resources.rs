@@ -1,11 +1,11 @@
 //! How much of the machine computations may use.
 
-use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use anyhow::Context;
 use bytesize::ByteSize;
 use clap::builder::RangedU64ValueParser;
+use ludolph_engine::Cores;
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
 
 #[derive(clap::Args, Default, PartialEq)]
@@ -23,8 +23,7 @@ pub struct Resources {
 
 impl Resources {
     pub fn threads(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-        self.threads.unwrap_or_else(cores)
+        self.threads.or_else(Cores::of_machine).unwrap_or(1)
     }
 
     pub fn checkpoint_every(&self) -> Option<Duration> {
