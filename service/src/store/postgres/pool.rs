@@ -56,7 +56,8 @@ impl Pool {
 
     /// A session outside the pool.
     pub async fn connect(&self) -> Result<Session> {
-        let session = self.connector.connect().await?;
+        // Boxed, as in `Loan::run`: its state would otherwise be part of nearly every future of the service.
+        let session = Box::pin(self.connector.connect()).await?;
         let mut state = self.state();
         if state.life != session.about.life {
             state.life.clone_from(&session.about.life);
@@ -156,7 +157,7 @@ impl Loan {
     }
 
     pub async fn run(&mut self, query: Query) -> Result<Vec<Row>> {
-        let outcome = self.session().run(query).await;
+        let outcome = Box::pin(self.session().run(query)).await;
         self.learn(outcome)
     }
 
