@@ -9,12 +9,14 @@ use ludolph_proto::v1::{Job, JobState, ListJobsRequest, WatchJobsRequest, WatchJ
 
 use super::{Service, filter};
 use crate::calls::{Caller, Error, Result, Stream};
-use crate::store::{self, Changes, Filter, JobRow, Store, is_final};
+use crate::store::{self, Changes, Filter, JobRow, Snapshot, Store, is_final};
 
 /// How many jobs a stream holds at a time.
 const BATCH: usize = 64;
 /// A stream looks no more often than this, and so sends one job no more often.
 const GLANCE: Duration = Duration::from_millis(50);
+/// While the database is out of reach, the stream stays open and looks this often.
+const OUTAGE_GLANCE: Duration = Duration::from_secs(1);
 
 /// The jobs that one stream sends.
 struct Selection {
@@ -39,6 +41,28 @@ impl Selection {
             shown.extend(rows.iter().map(|row| row.number));
         }
         Ok(rows)
+    }
+
+    /// What has changed since `seen`. That moves on only once all is sent, and never into another era.
+    fn changes(
+        &mut self,
+        seen: &mut Snapshot,
+    ) -> impl futures::Stream<Item = store::Result<Change>> {
+        try_stream! {
+            let mut changes = Changes::between(seen, self.store.snapshot().await?);
+            while let Some(page) = changes.next_page(&self.store).await? {
+                for change in page {
+                    if change.deleted {
+                        yield Change::DeletedId(change.job_id);
+                    } else if let Some(job) = self.changed(change.job_id).await? {
+                        yield Change::Job(job);
+                    }
+                }
+            }
+            if !seen.is_void(&self.store) {
+                *seen = changes.end();
+            }
+        }
     }
 
     /// A job that has changed, if it is to be sent. It is read only now, so a slow reader gets its newest state.
@@ -101,21 +125,20 @@ impl Service {
 
             loop {
                 changed.changed().await.map_err(|_| Error::shutting_down())?;
-                let mut changes = Changes::between(&seen, store.snapshot().await?);
-                while let Some(page) = changes.next_page(&store).await? {
-                    for change in page {
-                        if change.deleted {
-                            yield message(Change::DeletedId(change.job_id));
-                        } else if let Some(job) = selection.changed(change.job_id).await? {
-                            yield message(Change::Job(job));
+                let mut pause = GLANCE;
+                for await change in selection.changes(&mut seen) {
+                    match change {
+                        Err(error) if error.is_passing() => {
+                            changed.mark_changed();
+                            pause = OUTAGE_GLANCE;
                         }
+                        change => yield message(change?),
                     }
                 }
                 if seen.is_void(&store) {
                     Err(Error::history_lost("may have lost changes that this stream has sent"))?;
                 }
-                seen = changes.end();
-                tokio::time::sleep(GLANCE).await;
+                tokio::time::sleep(pause).await;
             }
         }))
     }
