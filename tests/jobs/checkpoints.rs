@@ -185,7 +185,12 @@ async fn a_command_goes_on_after_ctrl_c_and_after_a_kill() {
     let at_second = passes(at_first + 100_000).await;
     second.kill();
     db.end_leases().await;
-    assert_eq!(sha256(start().finish().await.ok().trim_end()), SHA256_1E7);
+    let third = start().finish().await;
+    assert!(!third.stderr.contains("WARN"), "{}", third.stderr);
+    assert_eq!(sha256(third.ok().trim_end()), SHA256_1E7);
+    let killed = ludolph(&["jobs", "--json", "--db", &db.url()]).await.json()["jobs"][1].take();
+    assert_eq!(killed["state"], "JOB_STATE_QUEUED");
+    assert_eq!(killed["savedFraction"].as_f64().unwrap_or(0.0), 0.0);
 
     let server = db.serve(&["--workers", "0"]).await;
     let jobs = server.list(ListJobsRequest::default()).await;

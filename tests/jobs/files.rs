@@ -101,21 +101,60 @@ async fn an_empty_file_or_a_new_folder_becomes_a_database() {
     }
 }
 
+/// The one is copied from the binary, and the other runs the migrations.
+fn missing_and_empty() -> [Db; 2] {
+    let both = [Db::sqlite(), Db::sqlite()];
+    fs::write(both[1].url(), "").unwrap();
+    both
+}
+
+#[tokio::test]
+async fn a_missing_file_and_an_empty_one_become_the_same_database() {
+    const LAYOUT: &str = "
+        SELECT sql FROM sqlite_schema WHERE sql IS NOT NULL
+        UNION ALL SELECT concat_ws(' ', version, success, hex(checksum)) FROM ludolph_migrations
+        UNION ALL SELECT concat_ws(' ', page_size, auto_vacuum, application_id, journal_mode)
+        FROM pragma_page_size, pragma_auto_vacuum, pragma_application_id, pragma_journal_mode
+        ORDER BY 1";
+    let mut found = Vec::new();
+    for db in missing_and_empty() {
+        ludolph(&["compute", "4", "--db", &db.url()]).await.ok();
+        let mut connection = sqlite(&db.url()).await;
+        let layout = sqlx::query_scalar(LAYOUT).fetch_all(&mut connection).await;
+        let layout: Vec<String> = layout.unwrap();
+        connection.close().await.unwrap();
+        let mode = fs::metadata(db.url()).unwrap().permissions();
+        found.push((layout, mode, folder(&db.url()).len()));
+    }
+    assert!(found[0].0.contains(&"16384 2 1282761839 wal".into()));
+    assert_eq!(found[0], found[1]);
+}
+
+#[tokio::test]
+async fn the_log_of_a_deleted_database_does_not_enter_a_new_one() {
+    let db = Db::sqlite();
+    let mut server = db.serve(&["--workers", "0"]).await;
+    server.submit(spec(5)).await;
+    server.kill();
+    assert!(fs::metadata(db.url() + "-wal").unwrap().len() > 0);
+    fs::remove_file(db.url()).unwrap();
+    ludolph(&["compute", "4", "--db", &db.url()]).await.ok();
+    assert_eq!(db.number("SELECT count(*) FROM jobs").await, 1);
+}
+
 #[tokio::test]
 async fn commands_that_start_together_share_one_new_file() {
-    let db = Db::sqlite();
-    let runs = join_all((43..=50).map(async |digits: usize| {
-        let text = ludolph(&["compute", &digits.to_string(), "--db", &db.url()])
-            .await
-            .ok();
-        assert_eq!(text.trim_end(), &PI_50[..digits + 2]);
-    }));
-    runs.await;
-    assert_eq!(
-        db.number("SELECT count(*) FROM jobs WHERE state = 'succeeded'")
-            .await,
-        8
-    );
+    for db in missing_and_empty() {
+        let runs = join_all((43..=50).map(async |digits: usize| {
+            let text = ludolph(&["compute", &digits.to_string(), "--db", &db.url()])
+                .await
+                .ok();
+            assert_eq!(text.trim_end(), &PI_50[..digits + 2]);
+        }));
+        runs.await;
+        let succeeded = "SELECT count(*) FROM jobs WHERE state = 'succeeded'";
+        assert_eq!(db.number(succeeded).await, 8);
+    }
 }
 
 #[tokio::test]

@@ -141,20 +141,22 @@ async fn values_are_listed_and_deleted(db: Db) {
 #[tokio::test]
 async fn deleting_a_value_frees_disk_space() {
     let server = Server::start().await;
+    let file = || std::fs::metadata(server.db()).unwrap().len();
+    let empty = file();
+    let size = || file() - empty;
     server.compute(spec(4_000_000)).await;
-    let size = || std::fs::metadata(server.db()).unwrap().len();
     eventually("the digits in the file", async || {
         (size() > 2_000_000).then_some(())
     })
     .await;
     assert!(
-        size() < 2_400_000,
-        "half a byte a digit, and the schema: {}",
+        size() < 2_200_000,
+        "half a byte a digit, in whole pages: {}",
         size()
     );
     server.delete_pi().await.unwrap();
     eventually("a smaller file", async || {
-        (size() < 1_300_000).then_some(())
+        (size() < 1_100_000).then_some(())
     })
     .await;
 }

@@ -216,6 +216,22 @@ pub async fn requeue_range(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
     }
 }
 
+/// Gives a job the parts that commands have stored of its computation, and returns whether there were any.
+/// A command that still runs only loses what it had saved.
+pub async fn take_over_parts(tx: &mut Tx, id: &str, computation: &str) -> Result<bool> {
+    let givers = tx.commands_with_parts(computation).await?;
+    for giver in &givers {
+        if let Some(mut row) = tx.lock_job(giver).await?
+            && row.job.saved_fraction > 0.0
+        {
+            row.job.saved_fraction = 0.0;
+            tx.save_job(&mut row, Vec::new()).await?;
+        }
+        tx.move_parts(giver, id).await?;
+    }
+    Ok(!givers.is_empty())
+}
+
 impl Node {
     /// Ends a job here and now, unless it has finished. Its worker, in whatever process, finds that it has lost its lease.
     pub async fn cancel(&self, id: &str) -> Result<Option<Job>> {

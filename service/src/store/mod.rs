@@ -207,6 +207,13 @@ impl Store {
         }
     }
 
+    /// Starts on what closing would have to do, in a process that has no more to write.
+    pub fn settle(&self) {
+        if let Backend::Sqlite(sqlite) = &*self.backend {
+            sqlite.settle();
+        }
+    }
+
     pub async fn close(&self) {
         match &*self.backend {
             Backend::Sqlite(sqlite) => sqlite.close().await,

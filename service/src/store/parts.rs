@@ -7,8 +7,9 @@
 use super::query::{Row, sql};
 use super::{Reader, Result, Tx};
 
-/// As much as one write should take, so that others get their turn.
-pub const BLOCK_BYTES: u64 = 2 << 20;
+/// One write's worth, so that others get their turn. SQLite's page cache holds it, and `malloc` reuses
+/// the memory of its copies, where it would map that of larger ones anew.
+pub const BLOCK_BYTES: u64 = 1 << 20;
 /// How long the parts of an interrupted command stay.
 const KEPT_MS: i64 = 7 * 24 * 3600 * 1000;
 const MILLION: f64 = 1e6;
@@ -202,16 +203,23 @@ impl Tx {
         self.run(query.bind(job_id).bind(KEPT_MS)).await.map(drop)
     }
 
-    /// Gives a job the parts that commands have stored of the same computation. One that still runs
-    /// only loses what it had saved.
-    pub async fn take_over_parts(&mut self, job_id: &str, computation: &str) -> Result<()> {
+    /// The jobs of commands that have stored parts of a computation.
+    pub async fn commands_with_parts(&mut self, computation: &str) -> Result<Vec<String>> {
         let query = sql("
-            UPDATE parts SET job_id = $1, state = 'whole', kept_until = NULL
-            WHERE computation = $2 AND (state = 'kept' OR (state = 'whole' AND EXISTS (
-                SELECT 1 FROM jobs WHERE jobs.id = job_id AND owner = coalesce(worker, owner))))");
-        self.run(query.bind(job_id).bind(computation))
+            SELECT DISTINCT job_id FROM parts
+            WHERE computation = $1 AND (state = 'kept' OR (state = 'whole' AND EXISTS (
+                SELECT 1 FROM jobs WHERE jobs.id = job_id AND owner = coalesce(worker, owner))))
+            ORDER BY job_id");
+        self.read()
+            .all(query.bind(computation), |row| row.get(0))
             .await
-            .map(drop)
+    }
+
+    pub async fn move_parts(&mut self, from: &str, to: &str) -> Result<()> {
+        let query = sql("
+            UPDATE parts SET job_id = $2, state = 'whole', kept_until = NULL
+            WHERE job_id = $1 AND state IN ('whole', 'kept')");
+        self.run(query.bind(from).bind(to)).await.map(drop)
     }
 
     /// Deletes a few blocks of a dead part, or the part with its last. Returns whether it was long.

@@ -54,11 +54,11 @@ impl Attempt {
         task: Task,
         expected: Duration,
     ) -> Result<Self> {
-        if worker.owner().is_some() && row.job.attempt == 0 {
-            tx.take_over_parts(&row.job.id, &task.computation()).await?;
-        }
         let mut saved = None;
-        if worker.owner().is_some() || row.job.attempt > 0 {
+        if row.job.attempt > 0
+            || (worker.owner().is_some()
+                && lifecycle::take_over_parts(&mut tx, &row.job.id, &task.computation()).await?)
+        {
             saved = Some(tx.read().saved_share(&row.job.id).await?);
         }
         row.job.saved_fraction = saved.unwrap_or(0.0);

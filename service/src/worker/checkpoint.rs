@@ -89,11 +89,11 @@ impl Attempt {
 
     /// Stores a checkpoint at each interval, for as long as it is polled.
     pub async fn keep_saving(&self) -> Infallible {
-        let mut asked = Instant::now();
+        // When the work of the last checkpoint was done.
+        let mut taken = Instant::now();
         let interval = self.worker.config.checkpoint_every;
-        while let Some(due) = interval.and_then(|interval| asked.checked_add(interval)) {
+        while let Some(due) = interval.and_then(|interval| taken.checked_add(interval)) {
             sleep_until(due).await;
-            asked = Instant::now();
             self.saving.get_or_init(|| self.worker.saving.clone());
             self.monitor.ask_for_checkpoint();
             let checkpoint = loop {
@@ -102,6 +102,7 @@ impl Attempt {
                     None => sleep(TICK).await,
                 }
             };
+            taken = Instant::now();
             if let Err(error) = self.save(checkpoint).await {
                 self.worker.metrics.part("skipped");
                 tracing::warn!(%error, "could not save the job's work; it goes on without");
@@ -202,13 +203,14 @@ impl Attempt {
         }
     }
 
-    /// Gives the space of the job's parts to its result. Returns whether it had any.
-    pub async fn make_room(&self) -> bool {
+    /// Gives the space of the job's parts, and of SQLite's log, to its result.
+    pub async fn make_room(&self) -> Result<()> {
         let store = &self.worker.store;
-        if !store.read().has_parts(&self.id).await.is_ok_and(|has| has) {
-            return false;
+        if store.read().has_parts(&self.id).await? {
+            self.discard(None).await;
+            self.worker.sweep().await?;
+            store.shrink().await?;
         }
-        self.discard(None).await;
-        self.worker.sweep().await.is_ok() && store.shrink().await.is_ok()
+        store.trim_log(true).await
     }
 }

@@ -45,7 +45,7 @@ impl FarJob {
 
     pub async fn start(&self, tx: &mut Tx, row: &mut JobRow, expected: Duration) -> Result<()> {
         if self.worker.owner().is_some() && row.job.attempt == 0 {
-            tx.take_over_parts(&row.job.id, &self.computation()).await?;
+            lifecycle::take_over_parts(tx, &row.job.id, &self.computation()).await?;
         }
         let outcome = self.add_up(tx, row).await?;
         self.count(tx, row).await?;

@@ -135,7 +135,10 @@ impl Worker {
         if lapsed {
             tx.commit().await?;
             let (id, attempt) = (&row.job.id, row.job.attempt);
-            tracing::warn!(id, attempt, deaths, "a job's worker died or froze");
+            // A command's user knows that they killed its last run, and reads no log.
+            if self.config.mode == Mode::Server {
+                tracing::warn!(id, attempt, deaths, "a job's worker died or froze");
+            }
             self.metrics.worker_died();
             match row.job.state() {
                 JobState::Running => {}

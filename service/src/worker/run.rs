@@ -119,15 +119,17 @@ impl Attempt {
     /// A result outlasts an outage of the database. It waits for room on a full disk only if not even
     /// the failure can be stored, because its chunks would keep that disk full.
     async fn store(&self, mut publication: Publication<'_>) {
-        let mut may_have_parts = true;
+        let mut may_make_room = true;
         loop {
             match publication.publish().await {
-                Ok(()) => return self.worker.settle_early(self.spec.message.digits),
+                // A command is about to close the database, and reads its digits meanwhile.
+                Ok(()) if self.worker.owner().is_some() => return self.worker.store.settle(),
+                Ok(()) => return,
                 Err(digits::Error::Store(error)) if error.is_passing() => {
                     self.worker.setback("store a result", &error);
                 }
                 Err(digits::Error::Store(store::Error::Full))
-                    if std::mem::take(&mut may_have_parts) && self.make_room().await => {}
+                    if std::mem::take(&mut may_make_room) && self.make_room().await.is_ok() => {}
                 Err(error) => {
                     if self.fail(Error::from(error).into()).await {
                         return;

@@ -13,8 +13,6 @@ const ROUND: Duration = Duration::from_secs(1);
 const SELDOM: u64 = 600;
 /// How many jobs or chunks one write deletes, so that other writes get their turn.
 const BATCH: usize = 128;
-/// With fewer digits, moving the log takes less time than opening a connection for it.
-const SETTLING_DIGITS: u64 = 500_000;
 /// With less free space, none is held back for checkpoints.
 const AMPLE_ROOM: u64 = 4 << 30;
 
@@ -35,14 +33,6 @@ impl Worker {
             self.store.clear(Durability::Deferred, sign_off).await?;
         }
         Ok(())
-    }
-
-    /// A command must move SQLite's log into the file before it ends. It can do so while it reads its digits.
-    pub(super) fn settle_early(&self, digits: u64) {
-        if self.owner().is_some() && digits >= SETTLING_DIGITS {
-            let store = self.store.clone();
-            self.tasks.spawn(async move { store.trim_log(true).await });
-        }
     }
 
     pub(super) async fn keep_tidy(self: Arc<Self>) {

@@ -1,11 +1,12 @@
 //! Opening a SQLite file: whether it is ours, and bringing it up to date.
 
-use std::fs::File;
-use std::io::{ErrorKind, Read};
-use std::path::Path;
+use std::fs::{File, Permissions};
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
 
 use sqlx::sqlite::SqliteConnectOptions;
-use sqlx::{AssertSqlSafe, ConnectOptions, Connection, SqliteConnection};
+use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
 use super::writer::{BUSY_TIMEOUT, insist};
 use crate::store::error::{Error, Result};
@@ -14,6 +15,15 @@ use crate::store::query::sql;
 
 /// Marks the file as ours, in its header.
 const APPLICATION_ID: [u8; 4] = *b"Ludo";
+/// An empty database that is up to date, from `service/build.rs`.
+const NEW: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/new.db"));
+
+/// The file whose name is the database's and then `suffix`.
+pub fn beside(database: &Path, suffix: &str) -> PathBuf {
+    let mut path = database.as_os_str().to_owned();
+    path.push(suffix);
+    path.into()
+}
 
 pub fn options(path: &Path) -> SqliteConnectOptions {
     SqliteConnectOptions::new()
@@ -52,40 +62,41 @@ pub fn is_blank(path: &Path) -> Result<bool> {
     Err(Error::Unsuitable("it is not a Ludolph database".into()))
 }
 
-/// Sets up a blank file with one sync, where SQLite's defaults make a dozen. There is nothing to lose yet.
-pub async fn create(connection: &mut SqliteConnection) -> Result<()> {
-    // This is refused if another process has got there first, and then nothing below changes anything.
-    let _ = sql("PRAGMA journal_mode = MEMORY")
-        .on_sqlite(connection)
-        .await;
-    let id = i32::from_be_bytes(APPLICATION_ID);
-    let header = format!(
-        "PRAGMA synchronous = OFF; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA application_id = {id};
-         PRAGMA synchronous = NORMAL"
-    );
-    sqlx::raw_sql(AssertSqlSafe(header))
-        .execute(&mut *connection)
-        .await?;
-    // The one sync: SQLite discards the log of a file that it finds empty.
-    use_log(connection).await?;
-    sqlx::raw_sql("PRAGMA synchronous = OFF")
-        .execute(&mut *connection)
-        .await?;
-    let migrated = migrate(connection).await;
-    sqlx::raw_sql("PRAGMA synchronous = NORMAL")
-        .execute(connection)
-        .await?;
-    migrated
+/// Puts a whole new database at `path`, unless something is there or the file system refuses. [`create`] makes up for that.
+pub fn plant(path: &Path) -> io::Result<()> {
+    // SQLite would apply the log of a deleted database to this one.
+    if ["", "-wal", "-journal"]
+        .iter()
+        .any(|suffix| beside(path, suffix).exists())
+    {
+        return Err(ErrorKind::AlreadyExists.into());
+    }
+    let mut draft = tempfile::Builder::new()
+        .prefix(".ludolph-new")
+        .permissions(Permissions::from_mode(0o644))
+        .tempfile_in(path.parent().unwrap_or(path))?;
+    draft.write_all(NEW)?;
+    draft.as_file().sync_all()?;
+    // It is closed before it has its name, for the reason that `is_blank` gives.
+    Ok(draft.into_temp_path().persist_noclobber(path)?)
 }
 
-/// The version is checked first, so that a file from a newer one is left as it is. A backup has no log yet.
+/// Sets up a file that is blank or just planted.
+pub async fn create(connection: &mut SqliteConnection) -> Result<()> {
+    // This also starts the log of a planted file, which would take two syncs. There is nothing to lose yet.
+    let header = concat!(
+        "PRAGMA synchronous = OFF;",
+        include_str!("header.sql"),
+        "PRAGMA synchronous = NORMAL"
+    );
+    sqlx::raw_sql(header).execute(&mut *connection).await?;
+    upgrade(connection).await
+}
+
+/// The version is checked first, so that a file from a newer one is left as it is. A blank file or a backup has no log yet.
 pub async fn upgrade(connection: &mut SqliteConnection) -> Result<()> {
     migrate(connection).await?;
-    use_log(connection).await
-}
-
-/// Switching needs a lock that SQLite's busy timeout does not wait for.
-async fn use_log(connection: &mut SqliteConnection) -> Result<()> {
+    // Switching needs a lock that SQLite's busy timeout does not wait for.
     match insist(connection, "PRAGMA journal_mode = WAL")
         .await?
         .first()

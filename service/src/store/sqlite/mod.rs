@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions};
-use sqlx::{ConnectOptions, Connection, SqliteConnection, SqlitePool};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, SqliteConnection, SqlitePool};
 use tokio::sync::Notify;
 
 pub use self::backup::backup;
@@ -26,8 +26,8 @@ use super::query::{Query, Row, sql};
 
 /// What the log is cut back to when it starts over.
 const LOG_BYTES: u64 = 8 << 20;
-/// From this many pages on, a commit moves the log into the file. One more batch of chunks still fits that size.
-const LOG_PAGES: &str = "1450";
+/// From this size on, a commit moves the log into the file. One more batch of chunks still fits what it is cut back to.
+const FULL_LOG_BYTES: u64 = 5600 << 10;
 
 pub struct Sqlite {
     pub readers: SqlitePool,
@@ -35,6 +35,8 @@ pub struct Sqlite {
     pub reserve: Reserve,
     options: SqliteConnectOptions,
     path: PathBuf,
+    /// Files of version 0.1.0 have smaller pages than new ones.
+    page_bytes: u64,
 }
 
 impl Sqlite {
@@ -44,12 +46,13 @@ impl Sqlite {
         let blank = is_blank(&path)?;
         if let Some(folder) = path.parent().filter(|_| blank) {
             fs::create_dir_all(folder).map_err(|error| Error::Unsuitable(error.to_string()))?;
+            let _ = file::plant(&path);
         }
         let _lent = path
             .canonicalize()
             .map(|path| Reserve::beside(&path).lend());
         let mut options = file::options(&path);
-        let connection = match connect(&options, blank).await {
+        let (connection, page_bytes) = match connect(&options, blank).await {
             Err(Error::Full) if brief && !blank => {
                 options = file::alone(options);
                 connect(&options, blank).await?
@@ -78,6 +81,7 @@ impl Sqlite {
             reserve,
             options,
             path,
+            page_bytes,
         })
     }
 
@@ -85,9 +89,9 @@ impl Sqlite {
         query.on_sqlite(&mut *self.readers.acquire().await?).await
     }
 
-    /// A write must leave room for itself, its share of the log, a little more, and a whole reserve.
+    /// A write must leave room for itself in whole pages, its share of the log, a little more, and a whole reserve.
     pub fn check_room(&self, bytes: u64) -> Result<()> {
-        let needed = bytes + bytes / 32 + bytes.min(LOG_BYTES) + (256 << 10);
+        let needed = bytes + bytes / 14 + bytes.min(LOG_BYTES) + (256 << 10);
         match self.reserve.space() {
             Some(space) if space.free + space.held < space.whole + needed => Err(Error::Full),
             _ => Ok(()),
@@ -99,7 +103,12 @@ impl Sqlite {
         self.reserve.fill();
         let tight = self.check_room(LOG_BYTES).is_err();
         // Fewer free pages than a megabyte's worth are soon used again.
-        let (spare, step) = if tight { (0, 64) } else { (256, 512) };
+        let (spare, step) = if tight {
+            (0, 256 << 10)
+        } else {
+            (1 << 20, 2 << 20)
+        };
+        let (spare, step) = (spare / self.page_bytes, step / self.page_bytes);
         let free = self.pragma("freelist_count").await?;
         if free <= spare {
             return Ok(());
@@ -120,8 +129,7 @@ impl Sqlite {
 
     /// SQLite starts the log over by itself, but only at a moment with no reader, and keeps its space.
     pub async fn trim_log(&self, at_rest: bool) -> Result<()> {
-        let mut log = self.path.clone().into_os_string();
-        log.push("-wal");
+        let log = file::beside(&self.path, "-wal");
         let limit = match (self.check_room(0), at_rest) {
             (Err(_), _) => 0,
             (Ok(()), true) => 256 << 10,
@@ -136,7 +144,7 @@ impl Sqlite {
     /// Moves the log into the file. Writers wait while this waits for readers, so it gives up soon, which is no error.
     async fn checkpoint(&self) -> Result<()> {
         // If the file has to grow by more than there is, this would use up the reserve and free nothing.
-        let size = self.pragma("page_count").await? * self.pragma("page_size").await?;
+        let size = self.pragma("page_count").await? * self.page_bytes;
         let growth = size.saturating_sub(fs::metadata(&self.path)?.len());
         if (self.reserve.space()).is_some_and(|space| space.free + space.held < growth) {
             return Ok(());
@@ -157,6 +165,13 @@ impl Sqlite {
         rows.first().map_or(Ok(0), |row| row.unsigned(0))
     }
 
+    /// Where room is short, [`Self::checkpoint`] has to decide whether the file may grow.
+    pub fn settle(&self) {
+        if self.check_room(LOG_BYTES).is_ok() {
+            self.writer.settle();
+        }
+    }
+
     /// The last connection to close moves the log into the file, and removes it.
     pub async fn close(&self) {
         self.readers.close().await;
@@ -165,13 +180,12 @@ impl Sqlite {
     }
 }
 
-/// The writing connection, to a file that is up to date.
-async fn connect(options: &SqliteConnectOptions, blank: bool) -> Result<SqliteConnection> {
+/// The writing connection, to a file that is up to date, and the size of its pages.
+async fn connect(options: &SqliteConnectOptions, blank: bool) -> Result<(SqliteConnection, u64)> {
     let mut connection = (options.clone())
         .create_if_missing(blank)
         .pragma("synchronous", "NORMAL")
         .pragma("journal_size_limit", LOG_BYTES.to_string())
-        .pragma("wal_autocheckpoint", LOG_PAGES)
         // Savepoints keep their undo pages here.
         .pragma("temp_store", "MEMORY")
         .connect()
@@ -185,9 +199,14 @@ async fn connect(options: &SqliteConnectOptions, blank: bool) -> Result<SqliteCo
         let _ = connection.close().await;
         return Err(error);
     }
+    let page_bytes: u64 = sqlx::query_scalar("PRAGMA page_size")
+        .fetch_one(&mut connection)
+        .await?;
     // From here on, the writer does its own waiting.
-    sqlx::raw_sql("PRAGMA busy_timeout = 0")
+    let pages = FULL_LOG_BYTES / page_bytes;
+    let pragmas = format!("PRAGMA wal_autocheckpoint = {pages}; PRAGMA busy_timeout = 0");
+    sqlx::raw_sql(AssertSqlSafe(pragmas))
         .execute(&mut connection)
         .await?;
-    Ok(connection)
+    Ok((connection, page_bytes))
 }

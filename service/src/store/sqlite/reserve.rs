@@ -33,9 +33,7 @@ pub struct Space {
 
 impl Reserve {
     pub fn beside(database: &Path) -> Self {
-        let mut path = database.as_os_str().to_owned();
-        path.push("-reserve");
-        Self(path.into())
+        Self(super::file::beside(database, "-reserve"))
     }
 
     /// None on a file system that gives no sizes.

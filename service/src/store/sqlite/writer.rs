@@ -29,6 +29,7 @@ struct Request {
 
 pub struct Writer {
     requests: mpsc::Sender<Request>,
+    settle: Arc<Notify>,
     stop: CancellationToken,
     task: TaskTracker,
 }
@@ -62,10 +63,12 @@ impl Writer {
             durability: Durability::Deferred,
             committed,
         };
-        task.spawn(host.serve(queue, stop.clone()));
+        let settle = Arc::new(Notify::new());
+        task.spawn(host.serve(queue, settle.clone(), stop.clone()));
         task.close();
         Self {
             requests,
+            settle,
             stop,
             task,
         }
@@ -78,6 +81,11 @@ impl Writer {
             .await
             .map_err(|_| Error::closed())?;
         granted.await.map_err(|_| Error::closed())?
+    }
+
+    /// Has the log moved into the file between two transactions, as far as readers allow.
+    pub fn settle(&self) {
+        self.settle.notify_one();
     }
 
     pub async fn close(&self) {
@@ -93,12 +101,21 @@ struct Host {
 }
 
 impl Host {
-    async fn serve(mut self, mut queue: mpsc::Receiver<Request>, stop: CancellationToken) {
+    async fn serve(
+        mut self,
+        mut queue: mpsc::Receiver<Request>,
+        settle: Arc<Notify>,
+        stop: CancellationToken,
+    ) {
         let mut waiting = Vec::new();
-        while let Some(1..) = stop
-            .run_until_cancelled(queue.recv_many(&mut waiting, GROUP))
-            .await
-        {
+        loop {
+            tokio::select! {
+                biased;
+                () = stop.cancelled() => break,
+                // What this leaves is done on closing.
+                () = settle.notified() => drop(self.execute("PRAGMA wal_checkpoint(TRUNCATE)").await),
+                count = queue.recv_many(&mut waiting, GROUP) => if count == 0 { break },
+            }
             let (deferred, synced) = waiting
                 .drain(..)
                 .partition(|request| request.durability == Durability::Deferred);
