@@ -85,7 +85,7 @@ impl<'a> Publication<'a> {
         let verdict = digits::compare(store, &self.key, &self.digits).await?;
         let hitch = match &verdict {
             Verdict::Mend(prefix, damaged) => self.mend(prefix, damaged).await?,
-            Verdict::Replace(_) if !self.staged => self.stage().await?,
+            Verdict::Replace(_) if !self.staged && !self.is_short() => self.stage().await?,
             _ => None,
         };
         if hitch.is_some() {
@@ -118,6 +118,9 @@ impl<'a> Publication<'a> {
         summary: &Summary,
     ) -> Result<bool> {
         let result = tx.result_of(&self.attempt.id, self.attempt.number).await?;
+        if self.is_short() {
+            tx.put_chunks(result, self.chunker().collect()).await?;
+        }
         self.staged = tx.count_chunks(result).await? == self.digits.count.div_ceil(CHUNK_DIGITS);
         if !self.staged {
             tracing::warn!("the database has lost some of this job's digits: storing them again");
@@ -192,6 +195,11 @@ impl<'a> Publication<'a> {
         }
         tracing::warn!(chunks = damaged.len(), "mended damaged digits");
         Ok(None)
+    }
+
+    /// A lone chunk holds no one up, and so is written in the last transaction.
+    fn is_short(&self) -> bool {
+        self.digits.count <= CHUNK_DIGITS
     }
 
     fn chunker(&self) -> Chunker {

@@ -46,12 +46,17 @@ impl Sqlite {
         let blank = is_blank(&path)?;
         if let Some(folder) = path.parent().filter(|_| blank) {
             fs::create_dir_all(folder).map_err(|error| Error::Unsuitable(error.to_string()))?;
-            let _ = file::plant(&path);
         }
+        let planted = blank && file::plant(&path).is_ok();
         let _lent = path
             .canonicalize()
             .map(|path| Reserve::beside(&path).lend());
         let mut options = file::options(&path);
+        // A planted file is ready, so a reader can take in its schema while the writer does.
+        let early = planted.then(|| readers(&options, brief));
+        if let Some(readers) = &early {
+            tokio::spawn(readers.acquire());
+        }
         let (connection, page_bytes) = match connect(&options, blank).await {
             Err(Error::Full) if brief && !blank => {
                 options = file::alone(options);
@@ -59,18 +64,7 @@ impl Sqlite {
             }
             connected => connected?,
         };
-        // A reader forgets its cached pages at every write, so it has no use for many.
-        let reading = (options.clone())
-            .pragma("query_only", "ON")
-            .pragma("cache_size", "64");
-        let readers = SqlitePoolOptions::new()
-            // Each needs a thread, and its own copy of the schema.
-            .max_connections(if brief { 1 } else { 4 })
-            .acquire_timeout(LONGEST_WAIT)
-            .test_before_acquire(false)
-            .max_lifetime(None)
-            .idle_timeout(None)
-            .connect_lazy_with(reading);
+        let readers = early.unwrap_or_else(|| readers(&options, brief));
         // SQLite keeps the log beside the file itself, not beside a link to it.
         let path = path.canonicalize()?;
         let reserve = Reserve::beside(&path);
@@ -178,6 +172,21 @@ impl Sqlite {
         self.writer.close().await;
         self.reserve.fill();
     }
+}
+
+fn readers(options: &SqliteConnectOptions, brief: bool) -> SqlitePool {
+    // A reader forgets its cached pages at every write, so it has no use for many.
+    let reading = (options.clone())
+        .pragma("query_only", "ON")
+        .pragma("cache_size", "64");
+    SqlitePoolOptions::new()
+        // Each needs a thread, and its own copy of the schema.
+        .max_connections(if brief { 1 } else { 4 })
+        .acquire_timeout(LONGEST_WAIT)
+        .test_before_acquire(false)
+        .max_lifetime(None)
+        .idle_timeout(None)
+        .connect_lazy_with(reading)
 }
 
 /// The writing connection, to a file that is up to date, and the size of its pages.
