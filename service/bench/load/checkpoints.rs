@@ -9,11 +9,11 @@ use crate::calls::result;
 use crate::figures::{Times, ended_threads_time, instant, peak_mb, report, timed};
 use crate::support::{Server, eventually, spec};
 
-const E8: (u64, &str) = (
+pub const E8: (u64, &str) = (
     100_000_000,
     "3dd4bc2392f543a8b4dff7634fb18da86e36c88cf35acb7b3fe7b70d864fa823",
 );
-const E9: (u64, &str) = (
+pub const E9: (u64, &str) = (
     1_000_000_000,
     "f5b642520190fea7f15589a6dc2d364aa7dac4c70f8b02685ed75d3c4b64e03e",
 );
@@ -53,11 +53,9 @@ pub async fn resume() {
     }
 }
 
-/// The shorter jobs show whether the machine kept its speed. The number of cores that compute does not depend on it.
+/// The number of cores that compute does not depend on whether the machine keeps its speed.
 pub async fn cost() {
-    let gauge = [(E8, "60s"); 3];
-    let long = |interval| [(E9, interval)].into_iter().chain(gauge);
-    for (size, interval) in gauge.into_iter().chain(long("60s")).chain(long("never")) {
+    for (size, interval) in [(E8, "60s"), (E9, "60s"), (E9, "never")] {
         let server = Server::with(&["--checkpoint-every", interval]).await;
         let (mut client, id) = (server.jobs(), server.submit(spec(size.0)).await.id);
         let (mut times, mut disk, started) = (Vec::new(), 0, Instant::now());

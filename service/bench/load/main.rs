@@ -16,6 +16,7 @@ mod cancel;
 mod checkpoints;
 mod far;
 mod figures;
+mod growth;
 mod history;
 mod jobs;
 mod postgres;
@@ -24,7 +25,7 @@ mod shutdown;
 mod turns;
 mod watchers;
 
-const RUNS: [&str; 11] = [
+const RUNS: [&str; 12] = [
     "reads",
     "watchers",
     "cancel",
@@ -36,6 +37,7 @@ const RUNS: [&str; 11] = [
     "far",
     "resume",
     "checkpoints",
+    "growth",
 ];
 
 #[tokio::main(flavor = "current_thread")]
@@ -65,6 +67,7 @@ async fn main() {
             "far" => far::run().await,
             "resume" => checkpoints::resume().await,
             "checkpoints" => checkpoints::cost().await,
+            "growth" => growth::run().await,
             _ => {
                 eprintln!("there is no such run; there are {RUNS:?}");
                 std::process::exit(2);
