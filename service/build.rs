@@ -1,6 +1,6 @@
 //! Makes the file that every new SQLite database starts as, by running the migrations on an empty one.
 //!
-//! To run them at a command's start would take longer than all the rest of a small job.
+//! To run them at a command's start would add a third to the time of a small job.
 
 use std::error::Error;
 use std::path::{Path, PathBuf};

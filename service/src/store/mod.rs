@@ -207,7 +207,7 @@ impl Store {
         }
     }
 
-    /// Starts on what closing would have to do, in a process that has no more to write.
+    /// Starts on what closing would have to do, for a process that may soon end.
     pub fn settle(&self) {
         if let Backend::Sqlite(sqlite) = &*self.backend {
             sqlite.settle();
