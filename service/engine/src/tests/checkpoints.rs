@@ -1,119 +1,17 @@
 //! Runs that go on from the parts of earlier ones.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
+use super::resuming::{Parts, Ran, Stored, fresh, resume};
 use super::*;
 use crate::attempt::{Attempt, Cost, Goal, Method};
 use crate::ball::{Ball, Mag};
-use crate::checkpoint::{Shelf, Watcher};
-use crate::{Checkpoint, Failure, Unusable};
+use crate::{Failure, Unusable};
 
 /// Enough for numbers that are parts of their own, even in a series' blocks.
 const DIGITS: u64 = 6000;
-
-type Parts = BTreeMap<String, Vec<u8>>;
-
-/// What a caller has stored after a checkpoint.
-#[derive(Clone, Debug, Default)]
-struct Stored {
-    parts: Parts,
-    fraction: f64,
-    /// The pieces of work that the run had finished.
-    steps: u64,
-}
-
-/// Counts a run's steps, asks for a checkpoint at the first and then at every so many, and stores them.
-#[derive(Debug)]
-struct Caller {
-    every: u64,
-    log: Mutex<Log>,
-}
-
-#[derive(Debug, Default)]
-struct Log {
-    steps: u64,
-    stored: Stored,
-    history: Vec<Stored>,
-}
-
-impl Watcher for Caller {
-    fn step_ended(&self, shelf: &Shelf) {
-        let mut log = self.log.lock().unwrap();
-        if let Some(checkpoint) = shelf.take() {
-            log.store(checkpoint);
-        }
-        if log.steps.is_multiple_of(self.every) {
-            shelf.ask();
-        }
-        log.steps += 1;
-    }
-}
-
-impl Log {
-    fn store(&mut self, checkpoint: Checkpoint) {
-        let mut parts = Parts::new();
-        for part in checkpoint.parts {
-            assert!(part.name().len() <= 40 && part.name().is_ascii());
-            let bytes = self.stored.parts.remove(part.name()).unwrap_or_else(|| {
-                assert!(!part.is_empty(), "{} was never handed out", part.name());
-                let mut bytes = vec![0; part.len() as usize];
-                // In blocks that begin and end inside of limbs.
-                for (block, offset) in bytes.chunks_mut(101).zip((0..).step_by(101)) {
-                    part.read(offset, block);
-                }
-                bytes
-            });
-            assert!(parts.insert(part.name().to_owned(), bytes).is_none());
-        }
-        self.stored = Stored {
-            parts,
-            fraction: checkpoint.fraction,
-            steps: self.steps,
-        };
-        self.history.push(self.stored.clone());
-    }
-}
-
-struct Ran {
-    outcome: Outcome,
-    rows: Vec<Row>,
-    log: Log,
-}
-
-/// Runs `task` from those of `parts` that are not refused.
-fn resume(task: &Task, threads: usize, every: u64, parts: &Parts) -> Ran {
-    let (monitor, mut log) = (Monitor::default(), Log::default());
-    log.stored.parts = parts.clone();
-    (log.stored.parts).retain(|name, bytes| monitor.restore(name, bytes.clone()).is_ok());
-    let log = log.into();
-    let caller = Arc::new(Caller { every, log });
-    monitor.shelf.watcher.set(caller.clone()).unwrap();
-    let outcome = run(task, &Cores::new(threads), &monitor).unwrap();
-    let mut log = std::mem::take(&mut *caller.log.lock().unwrap());
-    log.history.retain(|stored| !stored.parts.is_empty());
-    let rows = monitor.take_rows();
-    Ran { outcome, rows, log }
-}
-
-fn fresh(task: &Task, threads: usize, every: u64) -> Ran {
-    resume(task, threads, every, &Parts::new())
-}
-
-impl Ran {
-    fn assert_same_as(&self, whole: &Self, task: &Task) {
-        let untimed = |rows: &[Row]| {
-            let duration = Default::default();
-            Vec::from_iter(rows.iter().cloned().map(|row| Row { duration, ..row }))
-        };
-        let name = task.computation();
-        assert!(self.outcome.digits == whole.outcome.digits, "{name}");
-        assert_eq!(self.outcome.checks, whole.outcome.checks, "{name}");
-        assert_eq!(untimed(&self.rows), untimed(&whole.rows), "{name}");
-    }
-}
 
 /// Seeded numbers below a bound.
 fn dice() -> impl FnMut(usize) -> usize {

@@ -15,6 +15,7 @@ mod oracle;
 mod papers;
 mod pi;
 mod requests;
+mod resuming;
 mod rows;
 mod syntax;
 mod values;
