@@ -6,7 +6,7 @@ use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::*;
 use tonic::{Code, Response, Status, Streaming};
 
-use crate::support::{Server, patiently, reason, spec};
+use crate::support::{PATIENCE, Server, patiently, reason, spec};
 
 /// A job of this size never ends on a server with the fault `STALL`.
 pub const STALLED: u64 = 777;
@@ -210,13 +210,19 @@ impl Server {
     }
 }
 
-/// The events that are left in a stream.
+/// The events that are left in a stream. A job that is stuck sends them for ever, so the wait is for all.
 pub async fn rest(stream: &mut Streaming<WatchJobResponse>) -> Result<Vec<Event>, Status> {
     let mut events = Vec::new();
-    while let Some(message) = patiently("an event", stream.message()).await? {
-        events.extend(message.event);
+    let read = async {
+        while let Some(message) = stream.message().await? {
+            events.extend(message.event);
+        }
+        Ok(())
+    };
+    match tokio::time::timeout(3 * PATIENCE, read).await {
+        Ok(end) => end.map(|()| events),
+        Err(_) => panic!("gave up waiting for a job's end after {:?}", events.last()),
     }
-    Ok(events)
 }
 
 /// The digits that are left in a stream, which must follow on from `start`.

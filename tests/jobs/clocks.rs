@@ -26,6 +26,8 @@ impl Clock {
             "LD_PRELOAD=/usr/$LIB/faketime/libfaketimeMT.so.1",
             "FAKETIME_DONT_FAKE_MONOTONIC=1",
             "FAKETIME_CACHE_DURATION=1",
+            // Faking the times of files takes a semaphore, which a process that is killed may keep from the others.
+            "NO_FAKE_STAT=1",
             &format!("FAKETIME_TIMESTAMP_FILE={}", self.0.path("offset")),
         ];
         words.map(String::from).into()

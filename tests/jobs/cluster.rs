@@ -6,11 +6,12 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+use std::time::{Duration, Instant};
 
 use nix::sys::signal::Signal;
 use tempfile::TempDir;
 
-use crate::support::{Process, eventually, run};
+use crate::support::{PATIENCE, Process, eventually, run};
 
 pub const PASSWORD: &str = "open-sesame-314";
 /// PostgreSQL will not run as root.
@@ -158,25 +159,30 @@ impl Cluster {
         .await;
     }
 
-    /// Stops the server with no clean shutdown, so that it must recover from its log.
+    /// Stops the server with no clean shutdown, so that it must recover from its log. One that is stuck is killed.
     pub fn crash(&mut self) {
-        self.end(Signal::SIGQUIT);
+        if !self.ends_on(Signal::SIGQUIT) {
+            self.server = None;
+        }
     }
 
     /// Stops the server, once its standbys have all that it wrote.
     pub fn stop(&mut self) {
-        self.end(Signal::SIGINT);
+        assert!(self.ends_on(Signal::SIGINT), "PostgreSQL did not stop");
     }
 
-    fn end(&mut self, signal: Signal) {
-        if let Some(server) = &mut self.server
-            && server.status().is_none()
-        {
+    fn ends_on(&mut self, signal: Signal) -> bool {
+        let Some(server) = &mut self.server else {
+            return true;
+        };
+        if server.status().is_none() {
             server.signal(signal);
-            while server.status().is_none() {
-                std::thread::sleep(std::time::Duration::from_millis(5));
-            }
         }
+        let asked = Instant::now();
+        while server.status().is_none() && asked.elapsed() < PATIENCE {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        server.status().is_some()
     }
 }
 

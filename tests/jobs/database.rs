@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use nix::sys::signal::Signal;
-use nix::sys::wait::{WaitPidFlag, waitpid};
+use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::unistd::Pid;
 use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgConnection, SqliteConnection};
 use tempfile::TempDir;
 
 use crate::cluster::Cluster;
-use crate::support::{Builder, Server, eventually};
+use crate::support::{Builder, Server, eventually, patiently};
 
 pub enum Db {
     Sqlite(TempDir),
@@ -26,10 +26,13 @@ macro_rules! connected {
         }
     };
     (@ $connect:expr, $connection:ident, $body:expr) => {{
-        let mut $connection = $connect;
-        let output = $body;
-        $connection.close().await.unwrap();
-        output
+        let session = async {
+            let mut $connection = $connect;
+            let output = $body;
+            $connection.close().await.unwrap();
+            output
+        };
+        patiently("the database", session).await
     }};
 }
 
@@ -139,11 +142,11 @@ impl Db {
     pub async fn freeze(&self, server: &Server) {
         eventually("a moment between writes", async || {
             server.signal(Signal::SIGSTOP);
-            waitpid(
-                Pid::from_raw(server.pid() as i32),
-                Some(WaitPidFlag::WUNTRACED),
-            )
-            .unwrap();
+            let pid = Pid::from_raw(server.pid() as i32);
+            let flags = Some(WaitPidFlag::WUNTRACED | WaitPidFlag::WNOHANG);
+            while waitpid(pid, flags).unwrap() == WaitStatus::StillAlive {
+                tokio::time::sleep(Duration::from_millis(1)).await;
+            }
             let writable = self.try_execute("DELETE FROM workers WHERE id = ''").await;
             if writable.is_none() {
                 server.signal(Signal::SIGCONT);

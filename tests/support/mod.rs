@@ -10,7 +10,7 @@ mod process;
 mod scratch;
 mod server;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use ludolph_proto::v1::JobSpec;
 use sha2::{Digest, Sha256};
@@ -52,14 +52,15 @@ pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
 
 /// Polls until `probe` gives something.
 pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
-    loop {
-        if let Some(found) = probe().await {
-            return found;
+    let poll = async {
+        loop {
+            if let Some(found) = probe().await {
+                return found;
+            }
+            tokio::time::sleep(Duration::from_millis(20)).await;
         }
-        assert!(Instant::now() < deadline, "gave up waiting for {what}");
-        tokio::time::sleep(Duration::from_millis(20)).await;
-    }
+    };
+    patiently(what, poll).await
 }
 
 /// Awaits `future`, and fails the test rather than hang.

@@ -64,12 +64,20 @@ async fn health_is_reported_until_the_server_stops() {
 
     let mut changes = health.watch(about("")).await.unwrap().into_inner();
     assert_eq!(
-        changes.message().await.unwrap().unwrap().status(),
+        patiently("a message", changes.message())
+            .await
+            .unwrap()
+            .unwrap()
+            .status(),
         ServingStatus::Serving
     );
     let mut unknown = health.watch(about("other")).await.unwrap().into_inner();
     assert_eq!(
-        unknown.message().await.unwrap().unwrap().status(),
+        patiently("a message", unknown.message())
+            .await
+            .unwrap()
+            .unwrap()
+            .status(),
         ServingStatus::ServiceUnknown
     );
     assert_eq!(
@@ -84,11 +92,18 @@ async fn health_is_reported_until_the_server_stops() {
 
     server.terminate().await;
     assert_eq!(
-        changes.message().await.unwrap().unwrap().status(),
+        patiently("a message", changes.message())
+            .await
+            .unwrap()
+            .unwrap()
+            .status(),
         ServingStatus::NotServing
     );
     assert_eq!(
-        changes.message().await.unwrap_err().code(),
+        patiently("a message", changes.message())
+            .await
+            .unwrap_err()
+            .code(),
         Code::Unavailable
     );
 }
