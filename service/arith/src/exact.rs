@@ -60,10 +60,14 @@ pub struct Divider<'a> {
 }
 
 impl Divider<'_> {
+    /// Whether `x` is no longer than was announced.
+    pub fn takes(&self, x: &Integer) -> bool {
+        bit_len(x) < self.divisor.len + self.divisor.bits
+    }
+
     /// The quotient of `x`, a multiple of the divisor. A check modulo a prime confirms that it was.
     pub fn divide(&self, x: &Integer) -> Integer {
         let bits = (bit_len(x) + 1).saturating_sub(self.divisor.len);
-        // Only a damaged dividend is longer than was announced, and it fails the check.
         let quotient = bit_range(&self.inverse.mul(&bit_range(x, 0, bits)), 0, bits);
         if Residue::of(&quotient) * self.divisor.residue != Residue::of(x) {
             context::stop(Stop::CheckFailed("an exact division"));

@@ -1,99 +1,185 @@
-//! Factors that P, Q and T of a run of terms have in common, known in closed form.
+//! Factors that the P of a run of terms has in common with the Q of the next, known in closed form.
 //!
-//! Take a linear factor of p and one of q, whose slopes a prime r does not divide. Each summand of T
-//! has i consecutive values of the first and L − 1 − i of the second, so at least ⌊L/r^m⌋ − 1 of them
-//! are multiples of r^m. Hence r^e divides T, P and Q of any run of L terms or more, for
-//! e = Σ (⌊L/r^m⌋ − 1) over r^m ≤ L. Dividing it out shortens every level above by a quarter.
+//! A merge needs P₁ and Q₂ only as a ratio, and gives P, Q and T without a factor that both lose.
+//! Take a linear factor of p or of q, whose slope a prime r does not divide. Of L consecutive values,
+//! at least ⌊L/r^m⌋ are multiples of r^m. So both P₁ and Q₂ have r to the power Σ ⌊L/r^m⌋ for each
+//! such pair of factors, less what the merges inside each run have taken out.
 
-use std::ops::Range;
+use std::collections::BTreeSet;
 
-use ludolph_arith::{self as arith, Divider, OddDivisor, bit_len};
+use ludolph_arith::{self as arith, Divider, OddDivisor};
+use rayon::prelude::*;
 use rug::Integer;
 
-use super::sum::{BATCH_STEP, Series, Sum};
+use super::sum::{Series, Sum, first_half, log2};
 
-/// With fewer terms, too few levels follow to repay a division, which costs as much as one level.
-const LEAST_TERMS: u64 = 200_000;
-/// Longer runs have more in common, and leave fewer levels to gain from it. Counting the transforms
-/// puts the best length near this power of the number of terms.
-const BEST_POWER: f64 = 0.58;
+/// Shorter runs are summed in vector lanes.
+const LEAST_TERMS: u64 = arith::MAX_RUN_TERMS as u64 / 2;
+/// A factor is left to grow until it has this share of the bits of P₁ and Q₂ together. The two divisions
+/// cost a third of a merge, and counting the transforms of a whole series puts the best share here.
+const LEAST_SHARE: f64 = 0.075;
+/// The terms that the lengths of P and Q are judged by.
+const SAMPLE: u64 = 64;
 
-/// The common factor of runs of one length.
-pub struct CommonFactor {
-    lengths: Range<u64>,
-    /// The bits that it takes from each term.
+/// What the merges inside the blocks of one series take out.
+pub struct CommonFactors {
+    /// A last block that is shorter has less in common, and keeps it.
+    least_block: u64,
+    /// The bits that each term of a block loses.
     pub term_bits: f64,
-    for_p: OddDivisor,
-    for_q_and_t: OddDivisor,
+    /// For each depth, from a block's own merge down: the factor, for P₁ and for Q₂.
+    levels: Vec<Option<[OddDivisor; 2]>>,
 }
 
-impl CommonFactor {
-    /// For the best of the lengths that halving blocks of `block_terms` terms leads to.
-    pub fn new(series: &dyn Series, terms: u64, block_terms: u64) -> Option<Self> {
-        if terms < LEAST_TERMS || series.pairs(5) == 0 {
-            return None;
+impl CommonFactors {
+    pub fn new(series: &dyn Series, terms: u64, block_terms: u64) -> Self {
+        let last = Some(terms % block_terms).filter(|last| 64 * last > 63 * block_terms);
+        let least_block = last.unwrap_or(block_terms);
+        let mut runs = run_lengths([least_block, block_terms].into());
+        if terms < block_terms || series.pairs(5) == 0 {
+            runs.clear();
         }
-        let best = (terms as f64).powf(BEST_POWER);
-        let len = block_terms >> (block_terms as f64 / best).log2().round() as u32;
-        // Cuts are rounded to a step, and the roundings add up to less than two.
-        let lengths = len - 2 * BATCH_STEP..len + 2 * BATCH_STEP + 1;
-        let factor = product(&prime_powers(series, lengths.start));
-
-        let last = series.term(terms);
-        let (p_bits, q_bits) = (bit_len(&last.p), bit_len(&last.q) + last.twos);
-        let t_bits = lengths.end * p_bits.max(q_bits) + bit_len(&last.t) + 64;
-        Some(Self {
-            term_bits: bit_len(&factor) as f64 / lengths.start as f64,
-            for_p: OddDivisor::new(&factor, lengths.end * p_bits),
-            for_q_and_t: OddDivisor::new(&factor, t_bits),
-            lengths,
-        })
+        let (mut levels, mut term_bits) = (vec![None; runs.len()], 0.0);
+        // A block's own merge is left alone: its divisors would take the most memory, and gain the least.
+        if let Some(&[longest, _]) = runs.get(1) {
+            let (primes, bits) = (odd_primes(longest), bits_per_term(series, terms));
+            let mut taken = vec![0; primes.len()];
+            for (level, &[least, most]) in levels.iter_mut().zip(&runs).skip(1).rev() {
+                let taken_bits = log2_product(&primes, &taken);
+                let lengths = bits.map(|bits| most as f64 * bits - taken_bits);
+                // Term 0 may be an exception.
+                let left = |(&r, taken)| series.pairs(r) * in_factorial(r, least - 1) - taken;
+                let left: Vec<u64> = primes.iter().zip(&taken).map(left).collect();
+                let pays = log2_product(&primes, &left) >= LEAST_SHARE * (lengths[0] + lengths[1]);
+                for (taken, left) in taken.iter_mut().zip(&left) {
+                    *taken = 2 * *taken + if pays { *left } else { 0 };
+                }
+                *level = pays.then(|| (powers(&primes, &left), lengths));
+            }
+            term_bits = 2.0 * log2_product(&primes, &taken) / block_terms as f64;
+        }
+        let divisors = |(powers, lengths): (Vec<(u64, u64)>, [f64; 2])| {
+            let factor = product(&powers);
+            lengths.map(|bits| OddDivisor::new(&factor, bits as u64 + 256))
+        };
+        let levels = levels.into_par_iter().map(|level| level.map(divisors));
+        Self {
+            least_block,
+            term_bits,
+            levels: levels.collect(),
+        }
     }
 
     pub fn prepare(&self) -> Reducer<'_> {
+        let levels = self.levels.iter().map(Option::as_ref);
+        let levels = levels.map(|level| level.map(|both| both.each_ref().map(OddDivisor::prepare)));
         Reducer {
-            lengths: self.lengths.clone(),
-            p: self.for_p.prepare(),
-            q_and_t: self.for_q_and_t.prepare(),
+            least_block: self.least_block,
+            levels: levels.collect(),
         }
     }
 }
 
 pub struct Reducer<'a> {
-    lengths: Range<u64>,
-    p: Divider<'a>,
-    q_and_t: Divider<'a>,
+    least_block: u64,
+    levels: Vec<Option<[Divider<'a>; 2]>>,
 }
 
 impl Reducer<'_> {
-    /// `sum` in lower terms, if its `len` terms are the length for that.
-    pub fn reduce(&self, mut sum: Sum, len: u64) -> Sum {
-        if !self.lengths.contains(&len) {
-            return sum;
+    /// The top level of a block of `len` terms, whose ranges must be cut by [`first_half`].
+    pub fn block(&self, len: u64) -> Level<'_> {
+        match len >= self.least_block {
+            true => Level(&self.levels),
+            false => Level::default(),
         }
-        sum.p = self.p.divide(&sum.p);
-        sum.q = self.q_and_t.divide(&sum.q);
-        sum.t = self.q_and_t.divide(&sum.t);
-        sum
     }
 }
 
-fn prime_powers(series: &dyn Series, len: u64) -> Vec<Integer> {
-    let is_prime = |&r: &u64| (3..=r.isqrt()).step_by(2).all(|d| !r.is_multiple_of(d));
-    let power = |r: u64| {
-        let exponent: u64 = (1..=len.ilog(r)).map(|m| len / r.pow(m) - 1).sum();
-        arith::pow(&r.into(), series.pairs(r) * exponent)
-    };
-    let primes = (3..=len / 2).step_by(2).filter(is_prime);
-    primes.map(power).collect()
+/// The merges at one depth of a block.
+#[derive(Clone, Copy, Default)]
+pub struct Level<'a>(&'a [Option<[Divider<'a>; 2]>]);
+
+impl Level<'_> {
+    pub fn below(self) -> Self {
+        Self(self.0.get(1..).unwrap_or_default())
+    }
+
+    /// A run that is longer than the sample foretold keeps its factor.
+    pub fn merge(self, mut left: Sum, mut right: Sum) -> Sum {
+        if let Some(Some([p, q])) = self.0.first()
+            && p.takes(&left.p)
+            && q.takes(&right.q)
+        {
+            (left.p, right.q) = (p.divide(&left.p), q.divide(&right.q));
+        }
+        left.then(right, true)
+    }
+
+    /// Merges equally long `runs`, as many as a power of two.
+    pub fn merge_all(self, mut runs: Vec<Sum>) -> Sum {
+        if runs.len() == 1 {
+            return runs.remove(0);
+        }
+        let right = runs.split_off(runs.len() / 2);
+        self.merge(self.below().merge_all(runs), self.below().merge_all(right))
+    }
 }
 
-fn product(factors: &[Integer]) -> Integer {
-    match factors {
+/// For each depth in blocks of these lengths, the least and the most terms in a run that is merged.
+fn run_lengths(mut lengths: BTreeSet<u64>) -> Vec<[u64; 2]> {
+    let halves = |&len: &u64| [first_half(len), len - first_half(len)];
+    let mut runs = Vec::new();
+    loop {
+        lengths = lengths.iter().flat_map(halves).collect();
+        match (lengths.first(), lengths.last()) {
+            (Some(&least), Some(&most)) if least > LEAST_TERMS => runs.push([least, most]),
+            _ => return runs,
+        }
+    }
+}
+
+/// The bits that a term adds to P, and to Q without its twos, at the end of the series. A term with many
+/// twos would mislead, so the larger of two samples counts.
+fn bits_per_term(series: &dyn Series, terms: u64) -> [f64; 2] {
+    let [first, second] = [terms, terms + SAMPLE].map(|start| {
+        let terms = (start..start + SAMPLE).map(|k| series.term(k));
+        terms.fold([0.0; 2], |[p, q], term| {
+            [p + log2(&term.p), q + log2(&term.q)]
+        })
+    });
+    [0, 1].map(|i| first[i].max(second[i]) / SAMPLE as f64)
+}
+
+/// The power of the prime `r` in `n`!.
+fn in_factorial(r: u64, n: u64) -> u64 {
+    (1..=n.ilog(r)).map(|m| n / r.pow(m)).sum()
+}
+
+fn odd_primes(below: u64) -> Vec<u64> {
+    let mut is_prime = vec![true; below as usize];
+    for r in (3..=below.isqrt() as usize).step_by(2) {
+        (is_prime.iter_mut().skip(r * r).step_by(r)).for_each(|is_prime| *is_prime = false);
+    }
+    let odd = (3..below).step_by(2);
+    odd.filter(|&r| is_prime[r as usize]).collect()
+}
+
+fn log2_product(primes: &[u64], exponents: &[u64]) -> f64 {
+    let bits = |(&r, &exponent): (&u64, &u64)| exponent as f64 * (r as f64).log2();
+    primes.iter().zip(exponents).map(bits).sum()
+}
+
+fn powers(primes: &[u64], exponents: &[u64]) -> Vec<(u64, u64)> {
+    let powers = primes.iter().copied().zip(exponents.iter().copied());
+    powers.filter(|&(_, exponent)| exponent > 0).collect()
+}
+
+fn product(powers: &[(u64, u64)]) -> Integer {
+    match *powers {
         [] => Integer::from(1),
-        [factor] => factor.clone(),
+        [(r, exponent)] => arith::pow(&r.into(), exponent),
         _ => {
-            let (left, right) = factors.split_at(factors.len() / 2);
+            let (left, right) = powers.split_at(powers.len() / 2);
             arith::mul(&product(left), &product(right))
         }
     }

@@ -132,7 +132,7 @@ impl Series for Gregory {
         1
     }
 
-    fn batch(&self, terms: Range<u64>) -> Option<Sum> {
+    fn batch(&self, terms: Range<u64>) -> Option<Vec<Sum>> {
         let (u, v) = self.narrow?;
         let term = |k: u64| {
             let odd = u128::from(2 * k + 1);

@@ -11,7 +11,7 @@ use rug::{Integer, Rational};
 
 use super::gregory::peak_numbers;
 use super::splitting::term_bits;
-use super::sum::{Series, Sum, in_lanes};
+use super::sum::{Series, Sum, in_lanes, log2};
 use super::{Part, Partial, Ratio};
 use crate::attempt::{Approximation, Attempt};
 use crate::ball::{Mag, Precision};
@@ -97,10 +97,6 @@ impl Factors {
                 .fold(scale, |product, factor| product * line(k, factor))
         })
     }
-}
-
-fn log2(x: &Integer) -> f64 {
-    Mag::bounds_of(x).1.log2()
 }
 
 #[derive(Clone, Debug)]
@@ -223,7 +219,7 @@ impl Series for Hypergeometric {
             .max(self.r.degree())
     }
 
-    fn batch(&self, terms: Range<u64>) -> Option<Sum> {
+    fn batch(&self, terms: Range<u64>) -> Option<Vec<Sum>> {
         let (last, twos) = (terms.end, self.twos.min(LANE_TWOS));
         let (q, r) = (
             self.q.in_words(self.twos - twos, last)?,

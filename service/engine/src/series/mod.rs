@@ -16,7 +16,7 @@ mod weighted;
 use ludolph_arith::Residue;
 
 pub use self::arctangents::ArctanSum;
-use self::common::CommonFactor;
+use self::common::CommonFactors;
 pub use self::formula::Formula;
 pub use self::gregory::{Gregory, Shape};
 pub use self::hypergeometric::{Factors, Hypergeometric};
@@ -74,14 +74,13 @@ pub fn sum(
     let work_of = |part: &Part<'_>| work(part.terms as f64 * typical_bits(part));
     let total: f64 = parts.iter().map(work_of).sum();
     let ratios = parts.iter().enumerate().map(|(i, part)| {
-        let common = CommonFactor::new(part.series, part.terms, ledger.block_terms);
-        let saved = common.as_ref().map_or(0.0, |common| common.term_bits);
+        let common = CommonFactors::new(part.series, part.terms, ledger.block_terms);
         let mut splitting = Splitting {
             series: part.series,
             part: i,
             ledger: &ledger,
-            reducer: common.as_ref().map(CommonFactor::prepare),
-            term_bits: typical_bits(part) - saved,
+            reducer: common.prepare(),
+            term_bits: typical_bits(part) - common.term_bits,
             tally: Tally::new(attempt, &ledger, i, work_of(part) / total),
         };
         splitting.tally.share /= splitting.planned_work(precision);

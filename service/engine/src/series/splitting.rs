@@ -6,12 +6,11 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use ludolph_arith::{bit_len, shifted};
-use rug::Integer;
+use ludolph_arith::bit_len;
 
-use super::common::Reducer;
+use super::common::{Level, Reducer};
 use super::ledger::Ledger;
-use super::sum::{BATCH_STEP, BATCH_TERMS, Series, SharedSum, Sum};
+use super::sum::{BATCH_TERMS, Series, SharedSum, Sum, first_half, log2};
 use super::tally::Tally;
 use super::{Ratio, check};
 use crate::ball::{Ball, Precision};
@@ -28,7 +27,7 @@ pub struct Splitting<'a> {
     pub series: &'a dyn Series,
     pub part: usize,
     pub ledger: &'a Ledger<'a>,
-    pub reducer: Option<Reducer<'a>>,
+    pub reducer: Reducer<'a>,
     /// The length of q for each term, near the middle of the series.
     pub term_bits: f64,
     /// Where [`work`] is reported.
@@ -55,11 +54,6 @@ fn merge_work(bits: f64) -> f64 {
 /// The precision that is left for the terms after a stretch which scales them down by `gained` bits.
 fn after(precision: Precision, gained: u64) -> Precision {
     Precision(precision.0.saturating_sub(gained) + MARGIN)
-}
-
-fn log2(x: &Integer) -> f64 {
-    let dropped = bit_len(x) as i64 - i64::from(f64::MANTISSA_DIGITS);
-    shifted(x, -dropped).to_f64().abs().log2() + dropped as f64
 }
 
 impl Splitting<'_> {
@@ -144,7 +138,8 @@ impl Splitting<'_> {
         let bits = self.bits(&terms);
         if blocks.end - blocks.start == 1 {
             let clock = Instant::now();
-            let sum = self.terms(terms, true);
+            let level = self.reducer.block(terms.end - terms.start);
+            let sum = self.terms(terms, level, true);
             self.ledger
                 .record(self.part, blocks.start, &sum, clock.elapsed());
             self.tally.count(blocks.start, work(bits));
@@ -167,34 +162,33 @@ impl Splitting<'_> {
     }
 
     /// `report` is whether no range around this one will report it.
-    fn terms(&self, terms: Range<u64>, report: bool) -> Sum {
+    fn terms(&self, terms: Range<u64>, level: Level<'_>, report: bool) -> Sum {
         let (Range { start, end }, len) = (terms.clone(), terms.end - terms.start);
         let whole = match len {
             1 => Some(self.series.term(start)),
-            ..=BATCH_TERMS => self.series.batch(terms.clone()),
+            ..=BATCH_TERMS => self
+                .series
+                .batch(terms.clone())
+                .map(|runs| level.merge_all(runs)),
             _ => None,
         };
         let shared = whole.is_none() && self.bits(&terms) >= SHARED_BITS;
         let sum = whole.unwrap_or_else(|| {
-            let step = if len > BATCH_STEP { BATCH_STEP } else { 1 };
-            let middle = start + (len / 2).next_multiple_of(step);
-            let left = || self.terms(start..middle, shared);
-            let right = || self.terms(middle..end, shared);
+            let middle = start + first_half(len);
+            let left = || self.terms(start..middle, level.below(), shared);
+            let right = || self.terms(middle..end, level.below(), shared);
             if !shared {
-                return left().then(right(), true);
+                return level.merge(left(), right());
             }
             let (left, right) = rayon::join(left, right);
-            let sum = left.then(right, true);
+            let sum = level.merge(left, right);
             self.tally.advance(merge_work(self.bits(&terms)));
             sum
         });
         if report && !shared {
             self.tally.advance(work(self.bits(&terms)));
         }
-        match &self.reducer {
-            Some(reducer) => reducer.reduce(sum, len),
-            None => sum,
-        }
+        sum
     }
 
     fn bits(&self, terms: &Range<u64>) -> f64 {

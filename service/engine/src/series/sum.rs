@@ -20,17 +20,31 @@ pub trait Series: Sync {
     /// From k = 1 on, those three are polynomials in k of at most this degree.
     fn degree(&self) -> u64;
 
-    /// A faster way to sum a range of at most [`BATCH_TERMS`] terms, if there is one.
-    fn batch(&self, terms: Range<u64>) -> Option<Sum>;
+    /// A faster way to sum a range of at most [`BATCH_TERMS`] terms as [`BATCH`] equal runs, if there is one.
+    fn batch(&self, terms: Range<u64>) -> Option<Vec<Sum>>;
 
     /// How many pairs of a linear factor of p and one of q have slopes that the odd `prime` does not
-    /// divide. Unless that is 0 for 5, the series' a, p and q must not fall in size as k grows.
+    /// divide. If that is 0 for 5, no common factors are sought.
     fn pairs(&self, prime: u64) -> u64;
 }
 
 pub const BATCH_TERMS: u64 = (BATCH * MAX_RUN_TERMS) as u64;
-/// Ranges are cut at multiples of this, which a batch can deal out evenly.
+/// A batch has a multiple of this many terms, which it can deal out evenly.
 pub const BATCH_STEP: u64 = 2 * BATCH as u64;
+
+/// Where `len` terms are cut: so that the halves can be batches, or else where a batch would cut them.
+pub fn first_half(len: u64) -> u64 {
+    match len <= BATCH_STEP || (MAX_RUN_TERMS as u64 + 1..=BATCH_TERMS).contains(&len) {
+        true => len / 2,
+        false => (len / 2).next_multiple_of(BATCH_STEP),
+    }
+}
+
+/// log₂ of the size of `x`.
+pub fn log2(x: &Integer) -> f64 {
+    let dropped = bit_len(x) as i64 - i64::from(f64::MANTISSA_DIGITS);
+    shifted(x, -dropped).to_f64().abs().log2() + dropped as f64
+}
 
 /// A run of terms. Its sum is t / (q·2^twos), and it scales later terms by p / (q·2^twos).
 #[derive(Clone, Debug)]
@@ -115,7 +129,7 @@ impl Series for Narrow {
         self.degree
     }
 
-    fn batch(&self, terms: Range<u64>) -> Option<Sum> {
+    fn batch(&self, terms: Range<u64>) -> Option<Vec<Sum>> {
         in_lanes(terms, self.alternating, self.term)
     }
 
@@ -125,20 +139,15 @@ impl Series for Narrow {
 }
 
 /// A batch of terms that are as a [`Narrow`] series has them.
-pub fn in_lanes(terms: Range<u64>, alternating: bool, term: impl Fn(u64) -> Term) -> Option<Sum> {
+pub fn in_lanes(
+    terms: Range<u64>,
+    alternating: bool,
+    term: impl Fn(u64) -> Term,
+) -> Option<Vec<Sum>> {
     if !(terms.end - terms.start).is_multiple_of(BATCH_STEP) {
         return None;
     }
     let terms: Vec<Term> = terms.map(term).collect();
-    let mut runs = arith::sum_runs(&terms, alternating).into_iter();
-    let mut next = || runs.next().map(|run| Sum::new(run.p, run.q, run.t));
-    Some(merge_next(&mut next, BATCH))
-}
-
-/// Merges the next `count` sums, a power of two, as a balanced tree.
-fn merge_next(next: &mut impl FnMut() -> Option<Sum>, count: usize) -> Sum {
-    match count {
-        1 => next().expect("a batch has a run for each lane"),
-        _ => merge_next(next, count / 2).then(merge_next(next, count / 2), true),
-    }
+    let runs = arith::sum_runs(&terms, alternating).into_iter();
+    Some(runs.map(|run| Sum::new(run.p, run.q, run.t)).collect())
 }

@@ -149,7 +149,8 @@ fn gregorys_terms_do_not_overflow_their_lanes() {
     let wide = one_by_one
         .reduce(|left, right| left.then(right, true))
         .unwrap();
-    let narrow = series.batch(terms).unwrap();
+    let narrow = series.batch(terms).unwrap().into_iter();
+    let narrow = narrow.reduce(|left, right| left.then(right, true)).unwrap();
     assert_eq!(narrow.t * &wide.q, wide.t * &narrow.q);
     assert_eq!(narrow.p * wide.q, wide.p * narrow.q);
 }
