@@ -184,3 +184,47 @@ fn product(powers: &[(u64, u64)]) -> Integer {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::ops::Range;
+
+    use ludolph_arith::bit_len;
+
+    use super::*;
+    use crate::pi::chudnovsky::SERIES;
+    use crate::series::Gregory;
+
+    fn sum(series: &dyn Series, Range { start, end }: Range<u64>, level: Level<'_>) -> Sum {
+        if end - start == 1 {
+            return series.term(start);
+        }
+        let middle = start + first_half(end - start);
+        let [left, right] = [start..middle, middle..end].map(|it| sum(series, it, level.below()));
+        level.merge(left, right)
+    }
+
+    /// A merge that found its runs too long would go unseen otherwise, and only cost time.
+    #[test]
+    fn the_first_and_the_last_block_keep_their_value_and_lose_all_that_is_planned() {
+        let gregory = Gregory::new(&1.into(), &5.into());
+        for series in [&SERIES.series as &dyn Series, &gregory] {
+            for (block, last) in [(2208, 2208), (4112, 4075), (9008, 8999)] {
+                let terms = 31 * block + last;
+                let common = CommonFactors::new(series, terms, block);
+                let reducer = common.prepare();
+                assert!(common.term_bits > 2.0, "{block}");
+                for range in [0..block, terms - last..terms] {
+                    let level = reducer.block(range.end - range.start);
+                    let short = sum(series, range.clone(), level);
+                    let long = sum(series, range, Level::default());
+                    let (factor, rest) = long.q.clone().div_rem(short.q);
+                    assert!(rest == 0 && short.twos == long.twos);
+                    assert!(short.p * &factor == long.p && short.t * &factor == long.t);
+                    let planned = common.term_bits * block as f64;
+                    assert!((bit_len(&factor) as f64 - planned).abs() < 2.0, "{block}");
+                }
+            }
+        }
+    }
+}
