@@ -192,8 +192,7 @@ mod tests {
     use ludolph_arith::bit_len;
 
     use super::*;
-    use crate::pi::chudnovsky::SERIES;
-    use crate::series::Gregory;
+    use crate::series::{Factors, Gregory, Hypergeometric};
 
     fn sum(series: &dyn Series, Range { start, end }: Range<u64>, level: Level<'_>) -> Sum {
         if end - start == 1 {
@@ -208,7 +207,12 @@ mod tests {
     #[test]
     fn the_first_and_the_last_block_keep_their_value_and_lose_all_that_is_planned() {
         let gregory = Gregory::new(&1.into(), &5.into());
-        for series in [&SERIES.series as &dyn Series, &gregory] {
+        let chudnovsky = Hypergeometric::new(
+            [545_140_134, 13_591_409],
+            Factors::new(640_320u64.pow(3) / 24, &[(1, 0, 3)]),
+            Factors::new(-1, &[(6, -5, 1), (2, -1, 1), (6, -1, 1)]),
+        );
+        for series in [&chudnovsky as &dyn Series, &gregory] {
             for (block, last) in [(2208, 2208), (4112, 4075), (9008, 8999)] {
                 let terms = 31 * block + last;
                 let common = CommonFactors::new(series, terms, block);
