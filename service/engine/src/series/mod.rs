@@ -11,6 +11,8 @@ mod ledger;
 mod splitting;
 mod sum;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod weighted;
 
 use ludolph_arith::Residue;
