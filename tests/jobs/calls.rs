@@ -214,7 +214,7 @@ impl Server {
 pub async fn rest(stream: &mut Streaming<WatchJobResponse>) -> Result<Vec<Event>, Status> {
     let mut events = Vec::new();
     let read = async {
-        while let Some(message) = stream.message().await? {
+        while let Some(message) = patiently("an event", stream.message()).await? {
             events.extend(message.event);
         }
         Ok(())
