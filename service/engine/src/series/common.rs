@@ -41,8 +41,8 @@ impl CommonFactors {
         }
         let (mut levels, mut term_bits) = (vec![None; runs.len()], 0.0);
         // A block's own merge is left alone: its divisors would take the most memory, and gain the least.
-        if let Some(&[longest, _]) = runs.get(1) {
-            let (primes, bits) = (odd_primes(longest), bits_per_term(series, terms));
+        if let Some(&[top_terms, _]) = runs.get(1) {
+            let (primes, bits) = (odd_primes(top_terms), bits_per_term(series, terms));
             let mut taken = vec![0; primes.len()];
             for (level, &[least, most]) in levels.iter_mut().zip(&runs).skip(1).rev() {
                 let taken_bits = log2_product(&primes, &taken);
