@@ -44,7 +44,7 @@ async fn three_deaths_fail_a_job_and_a_shutdown_is_none(db: Db) {
         "SHUTTING_DOWN",
     );
     assert_eq!(
-        db.number("SELECT count(*) FROM jobs WHERE state = 'queued'")
+        db.number("SELECT count(*) FROM jobs WHERE state = 'queued' AND attempt = 1")
             .await,
         1
     );

@@ -154,6 +154,32 @@ async fn a_worker_frozen_inside_a_transaction_loses_its_locks() {
     heir.history(&job.id).await;
 }
 
+/// Else it would take back the jobs that it has just requeued, and spend an attempt of each.
+#[tokio::test]
+async fn a_claim_that_is_under_way_at_sigterm_starts_no_job() {
+    let db = Db::postgres().await;
+    let front = db.serve(&["--workers", "0"]).await;
+    let job = front.submit(spec(STALLED)).await;
+    let mut connection = PgConnection::connect(&db.url()).await.unwrap();
+    let mut execute = async |sql| sqlx::raw_sql(sql).execute(&mut connection).await.unwrap();
+    // Claims pass over a locked row, and wait for a locked table.
+    execute("BEGIN; SELECT FROM jobs FOR UPDATE").await;
+    let mut worker = db.serve_faulty(STALL, &[]).await;
+    let mut watch = worker.watch(&job.id, 0).await;
+    execute("LOCK TABLE jobs IN EXCLUSIVE MODE").await;
+    let claims = "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND query LIKE '%own_running%'";
+    eventually("a claim", async || {
+        (db.number(claims).await > 0).then_some(())
+    })
+    .await;
+    worker.signal(Signal::SIGTERM);
+    refused(rest(&mut watch).await, Code::Unavailable, "SHUTTING_DOWN");
+    execute("COMMIT").await;
+
+    assert!(worker.terminate().await.success());
+    assert_eq!(front.job(&job.id).await, job);
+}
+
 #[tokio::test]
 async fn a_change_that_commits_late_and_with_no_notice_is_seen() {
     let db = Db::postgres().await;

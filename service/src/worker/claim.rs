@@ -132,6 +132,10 @@ impl Worker {
         let mut tx = self.store.begin(Durability::Deferred).await?;
         let mut passed = None;
         while let Some(mut row) = tx.next_to_run(turn, passed.as_ref()).await? {
+            // Asked with the job locked, since it may be one that this process has just given back.
+            if self.stop.token.is_cancelled() {
+                return Ok(Some(Claim::Nothing));
+            }
             if row.held_back {
                 turn.only_ranges = true;
                 continue;
