@@ -39,33 +39,11 @@ impl CommonFactors {
         if terms < block_terms || series.pairs(5) == 0 {
             runs.clear();
         }
-        let (mut levels, mut term_bits) = (vec![None; runs.len()], 0.0);
-        // A block's own merge is left alone: its divisors would take the most memory, and gain the least.
-        if let Some(&[top_terms, _]) = runs.get(1) {
-            let (primes, bits) = (odd_primes(top_terms), bits_per_term(series, terms));
-            let mut taken = vec![0; primes.len()];
-            for (level, &[least, most]) in levels.iter_mut().zip(&runs).skip(1).rev() {
-                let taken_bits = log2_product(&primes, &taken);
-                let lengths = bits.map(|bits| most as f64 * bits - taken_bits);
-                // Term 0 may be an exception.
-                let left = |(&r, taken)| series.pairs(r) * in_factorial(r, least - 1) - taken;
-                let left: Vec<u64> = primes.iter().zip(&taken).map(left).collect();
-                let pays = log2_product(&primes, &left) >= LEAST_SHARE * (lengths[0] + lengths[1]);
-                for (taken, left) in taken.iter_mut().zip(&left) {
-                    *taken = 2 * *taken + if pays { *left } else { 0 };
-                }
-                *level = pays.then(|| (powers(&primes, &left), lengths));
-            }
-            term_bits = 2.0 * log2_product(&primes, &taken) / block_terms as f64;
-        }
-        let divisors = |(powers, lengths): (Vec<(u64, u64)>, [f64; 2])| {
-            let factor = product(&powers);
-            lengths.map(|bits| OddDivisor::new(&factor, bits as u64 + 256))
-        };
-        let levels = levels.into_par_iter().map(|level| level.map(divisors));
+        let (cuts, half_bits) = plan(series, terms, &runs);
+        let levels = cuts.into_par_iter().map(|cut| cut.map(Cut::divisors));
         Self {
             least_block,
-            term_bits,
+            term_bits: 2.0 * half_bits / block_terms as f64,
             levels: levels.collect(),
         }
     }
@@ -78,6 +56,49 @@ impl CommonFactors {
             levels: levels.collect(),
         }
     }
+}
+
+/// The factor that the merges at one depth take out.
+#[derive(Clone)]
+struct Cut {
+    /// Primes, with their exponents.
+    powers: Vec<(u64, u64)>,
+    /// The bits of P₁ and of Q₂ before it.
+    lengths: [f64; 2],
+}
+
+impl Cut {
+    fn divisors(self) -> [OddDivisor; 2] {
+        let factor = product(&self.powers);
+        (self.lengths).map(|bits| OddDivisor::new(&factor, bits as u64 + 256))
+    }
+}
+
+/// The cut at each depth of `runs`, where one pays, and the bits that they all take from half a block.
+/// A block's own merge is left alone: its divisors would take the most memory, and gain the least.
+fn plan(series: &dyn Series, terms: u64, runs: &[[u64; 2]]) -> (Vec<Option<Cut>>, f64) {
+    let mut cuts = vec![None; runs.len()];
+    let Some(&[top_terms, _]) = runs.get(1) else {
+        return (cuts, 0.0);
+    };
+    let (primes, bits) = (odd_primes(top_terms), bits_per_term(series, terms));
+    let mut taken = vec![0; primes.len()];
+    for (cut, &[least, most]) in cuts.iter_mut().zip(runs).skip(1).rev() {
+        let taken_bits = log2_product(&primes, &taken);
+        let lengths = bits.map(|bits| most as f64 * bits - taken_bits);
+        // Term 0 may be an exception.
+        let left = |(&r, taken)| series.pairs(r) * in_factorial(r, least - 1) - taken;
+        let left: Vec<u64> = primes.iter().zip(&taken).map(left).collect();
+        let pays = log2_product(&primes, &left) >= LEAST_SHARE * (lengths[0] + lengths[1]);
+        for (taken, left) in taken.iter_mut().zip(&left) {
+            *taken = 2 * *taken + if pays { *left } else { 0 };
+        }
+        *cut = pays.then(|| Cut {
+            powers: powers(&primes, &left),
+            lengths,
+        });
+    }
+    (cuts, log2_product(&primes, &taken))
 }
 
 pub struct Reducer<'a> {
