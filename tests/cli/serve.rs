@@ -29,10 +29,7 @@ async fn logs_can_be_json_and_name_the_job() {
         .start()
         .await;
     let job = server.compute(spec(100)).await;
-    eventually("the job in the log", async || {
-        server.log().contains(&job.id).then_some(())
-    })
-    .await;
+    server.logs(&job.id).await;
     let first: serde_json::Value =
         serde_json::from_str(server.log().lines().next().unwrap()).unwrap();
     assert_eq!(first["addr"], server.addr().to_string());

@@ -6,7 +6,7 @@ use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::*;
 use tonic::{Code, Response, Status, Streaming};
 
-use crate::support::{PATIENCE, Server, patiently, reason, spec};
+use crate::support::{PATIENCE, Server, reason, receive, spec};
 
 /// A job of this size never ends on a server with the fault `STALL`.
 pub const STALLED: u64 = 777;
@@ -214,7 +214,7 @@ impl Server {
 pub async fn rest(stream: &mut Streaming<WatchJobResponse>) -> Result<Vec<Event>, Status> {
     let mut events = Vec::new();
     let read = async {
-        while let Some(message) = patiently("an event", stream.message()).await? {
+        while let Some(message) = receive(stream).await? {
             events.extend(message.event);
         }
         Ok(())
@@ -231,7 +231,7 @@ pub async fn text(
     start: u64,
 ) -> Result<String, Status> {
     let mut text = String::new();
-    while let Some(message) = patiently("digits", stream.message()).await? {
+    while let Some(message) = receive(&mut stream).await? {
         assert_eq!(message.start, start + text.len() as u64);
         text.push_str(&message.digits);
     }

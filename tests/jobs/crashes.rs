@@ -100,10 +100,7 @@ async fn a_frozen_worker_that_wakes_writes_nothing(db: Db) {
     attempt(&heir, &job.id, 2).await;
 
     stale.signal(Signal::SIGCONT);
-    eventually("the stale worker to notice", async || {
-        stale.log().contains("job stopped").then_some(())
-    })
-    .await;
+    stale.logs("job stopped").await;
     assert_eq!(heir.iterations(&job.id).await, []);
     assert_eq!(heir.values().await, []);
     heir.cancel(&job.id).await.unwrap();

@@ -13,7 +13,7 @@ use tonic::Code;
 use crate::calls::*;
 use crate::cluster::{Cluster, free_address};
 use crate::database::Db;
-use crate::support::{SHA256_1E7, Scratch, Server, eventually, patiently, sha256, spec};
+use crate::support::{SHA256_1E7, Scratch, Server, eventually, receive, sha256, spec};
 
 /// A URL that lists both servers.
 fn either(first: &Cluster, second: &Cluster) -> String {
@@ -92,9 +92,7 @@ async fn no_one_builds_on_what_a_failover_has_forgotten() {
         front.watch(&kept.id, 1).await,
         front.watch(&lost.id, 0).await,
     );
-    patiently("the claim's event", watch_kept.message())
-        .await
-        .unwrap();
+    receive(&mut watch_kept).await.unwrap();
     let all = front.jobs().watch_jobs(WatchJobsRequest::default()).await;
     let mut all = all.unwrap().into_inner();
     db.freeze(&stale).await;
@@ -154,7 +152,7 @@ async fn a_node_on_the_demoted_primary_follows_the_name_to_the_new_one() {
     let (mut watch, mut events) = (server.watch(&job.id, 0).await, Vec::new());
     // Up to a heartbeat, after which the watcher waits, and no longer reads what is stored.
     while events.len() < 4 {
-        let message = patiently("an event", watch.message()).await;
+        let message = receive(&mut watch).await;
         events.extend(message.unwrap().unwrap().event);
     }
 

@@ -7,7 +7,7 @@ use tonic::{Code, Streaming};
 
 use crate::calls::*;
 use crate::database::Db;
-use crate::support::{patiently, spec};
+use crate::support::{receive, spec};
 
 on_both!(
     jobs_are_found_by_the_end_of_their_id_and_cache_hits_hidden,
@@ -41,7 +41,7 @@ async fn jobs_are_found_by_the_end_of_their_id_and_cache_hits_hidden(db: Db) {
 }
 
 async fn next(stream: &mut Streaming<WatchJobsResponse>) -> Option<(String, JobState)> {
-    let message = patiently("a change", stream.message()).await;
+    let message = receive(stream).await;
     match message.unwrap().unwrap().change.unwrap() {
         Change::Job(job) => Some((job.id.clone(), job.state())),
         _ => None,

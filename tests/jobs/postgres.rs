@@ -13,7 +13,7 @@ use tonic::Code;
 use crate::calls::*;
 use crate::cluster::PASSWORD;
 use crate::database::Db;
-use crate::support::{SHA256_1E6, Server, eventually, patiently, sha256, spec};
+use crate::support::{SHA256_1E6, Server, eventually, receive, sha256, spec};
 
 #[tokio::test]
 async fn nothing_is_lost_when_a_worker_dies_another_freezes_and_the_database_restarts() {
@@ -147,10 +147,7 @@ async fn a_worker_frozen_inside_a_transaction_loses_its_locks() {
     let heir = db.serve(&[]).await;
     assert_eq!(heir.wait_for(&job.id, Succeeded).await.attempt, 2);
     stale.signal(Signal::SIGCONT);
-    eventually("the stale worker to notice", async || {
-        stale.log().contains("job stopped").then_some(())
-    })
-    .await;
+    stale.logs("job stopped").await;
     heir.history(&job.id).await;
 }
 
@@ -194,14 +191,7 @@ async fn a_change_that_commits_late_and_with_no_notice_is_seen() {
         .await
         .unwrap()
         .into_inner();
-    let mut next = async || {
-        patiently("a change", stream.message())
-            .await
-            .unwrap()
-            .unwrap()
-            .change
-            .unwrap()
-    };
+    let mut next = async || receive(&mut stream).await.unwrap().unwrap().change.unwrap();
     assert_eq!(next().await, Change::CaughtUp(true));
 
     let mut connection = PgConnection::connect(&db.url()).await.unwrap();

@@ -7,7 +7,7 @@ use tonic::Code;
 
 use crate::calls::*;
 use crate::database::Db;
-use crate::support::{SHA256_1E6, SHA256_1E7, Server, eventually, patiently, sha256, spec};
+use crate::support::{SHA256_1E6, SHA256_1E7, Server, eventually, receive, sha256, spec};
 
 on_both!(
     a_longer_result_disturbs_no_reader,
@@ -19,10 +19,7 @@ async fn a_longer_result_disturbs_no_reader(db: Db) {
     let server = db.serve(&[]).await;
     server.compute(spec(10_000_000)).await;
     let mut stalled = server.stream(1, None).await.unwrap();
-    let first = patiently("a message", stalled.message())
-        .await
-        .unwrap()
-        .unwrap();
+    let first = receive(&mut stalled).await.unwrap().unwrap();
     assert_eq!(
         (first.integer_part.as_str(), first.available),
         ("3", 10_000_000)

@@ -12,7 +12,7 @@ use tonic::{Code, Streaming};
 
 use crate::calls::*;
 use crate::database::Db;
-use crate::support::{Server, patiently, spec};
+use crate::support::{Server, receive, spec};
 
 on_both!(
     watchers_on_another_node_see_every_event_and_resume_anywhere,
@@ -33,12 +33,7 @@ fn narrow(server: &Server) -> JobServiceClient<Channel> {
 }
 
 async fn change(stream: &mut Streaming<WatchJobsResponse>) -> Change {
-    patiently("a change", stream.message())
-        .await
-        .unwrap()
-        .unwrap()
-        .change
-        .unwrap()
+    receive(stream).await.unwrap().unwrap().change.unwrap()
 }
 
 async fn watchers_on_another_node_see_every_event_and_resume_anywhere(db: Db) {
@@ -241,12 +236,7 @@ async fn a_job_that_makes_no_headway_still_reports() {
     let job = server.running(spec(STALLED)).await;
     let mut stream = server.watch(&job.id, 2).await;
     for _ in 0..4 {
-        let event = patiently("progress", stream.message())
-            .await
-            .unwrap()
-            .unwrap()
-            .event
-            .unwrap();
+        let event = receive(&mut stream).await.unwrap().unwrap().event.unwrap();
         assert!(matches!(event.kind, Some(Kind::Progress(_))), "{event:?}");
     }
 }

@@ -14,6 +14,7 @@ use std::time::Duration;
 
 use ludolph_proto::v1::JobSpec;
 use sha2::{Digest, Sha256};
+use tonic::{Status, Streaming};
 use tonic_types::StatusExt;
 
 pub use self::http::{Call, Reply};
@@ -40,7 +41,7 @@ pub fn spec(digits: u64) -> JobSpec {
 }
 
 /// The reason in a refusal's `google.rpc.ErrorInfo`.
-pub fn reason(status: &tonic::Status) -> String {
+pub fn reason(status: &Status) -> String {
     let info = status.get_details_error_info();
     info.unwrap_or_else(|| panic!("no ErrorInfo in {status:?}"))
         .reason
@@ -67,4 +68,9 @@ pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>
 pub async fn patiently<T>(what: &str, future: impl Future<Output = T>) -> T {
     let outcome = tokio::time::timeout(PATIENCE, future).await;
     outcome.unwrap_or_else(|_| panic!("gave up waiting for {what}"))
+}
+
+/// A stream's next message, if it has not ended.
+pub async fn receive<T>(stream: &mut Streaming<T>) -> Result<Option<T>, Status> {
+    patiently("a message", stream.message()).await
 }

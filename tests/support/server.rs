@@ -145,6 +145,11 @@ impl Server {
         self.process.stderr()
     }
 
+    /// Waits until the log has these words.
+    pub async fn logs(&self, words: &str) {
+        self.process.wait_for_stderr(words).await;
+    }
+
     pub fn signal(&self, signal: Signal) {
         self.process.signal(signal);
     }

@@ -1,7 +1,6 @@
 //! Certificates as people make them.
 
 use crate::support::*;
-use crate::tls::logs;
 
 const NEW: &str = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes";
 const LOCALHOST: &str = "-addext subjectAltName=DNS:localhost";
@@ -117,9 +116,9 @@ async fn a_servers_certificate_is_refused_with_its_cause_and_cure() {
         let (server, url) = serve(&files, "--tls-cert cert --tls-key key").await;
         let refused = ours(&files, &url, "--tls-ca ca").await;
         refused.fails(1, &format!("the server's certificate {cause}"));
-        logs(&server, "a TLS handshake failed: the client").await;
+        server.logs("a TLS handshake failed: the client").await;
         if warns {
-            logs(&server, &format!("its certificate {cause}")).await;
+            server.logs(&format!("its certificate {cause}")).await;
         }
         let by_curl = curl(&files, &url, "--cacert ca").await;
         assert_eq!(by_curl.code == 0, curl_takes_it, "{script}: {by_curl:?}");
@@ -177,6 +176,8 @@ async fn a_clients_certificate_may_be_self_signed_and_its_faults_are_told_at_bot
         ("expired", "Our certificate expired at", "expired at"),
     ] {
         client(name).await.fails(1, told);
-        logs(&server, &format!("the client's certificate {logged}")).await;
+        server
+            .logs(&format!("the client's certificate {logged}"))
+            .await;
     }
 }

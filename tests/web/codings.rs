@@ -138,11 +138,7 @@ async fn grpc_compresses_digits_only_when_asked() {
             }
             assert_eq!(one.get_ref().digits, PI_50[2..]);
             assert_eq!(
-                patiently("a message", many.get_mut().message())
-                    .await
-                    .unwrap()
-                    .unwrap()
-                    .digits,
+                receive(many.get_mut()).await.unwrap().unwrap().digits,
                 PI_50[2..]
             );
         }

@@ -64,20 +64,12 @@ async fn health_is_reported_until_the_server_stops() {
 
     let mut changes = health.watch(about("")).await.unwrap().into_inner();
     assert_eq!(
-        patiently("a message", changes.message())
-            .await
-            .unwrap()
-            .unwrap()
-            .status(),
+        receive(&mut changes).await.unwrap().unwrap().status(),
         ServingStatus::Serving
     );
     let mut unknown = health.watch(about("other")).await.unwrap().into_inner();
     assert_eq!(
-        patiently("a message", unknown.message())
-            .await
-            .unwrap()
-            .unwrap()
-            .status(),
+        receive(&mut unknown).await.unwrap().unwrap().status(),
         ServingStatus::ServiceUnknown
     );
     assert_eq!(
@@ -92,18 +84,11 @@ async fn health_is_reported_until_the_server_stops() {
 
     server.terminate().await;
     assert_eq!(
-        patiently("a message", changes.message())
-            .await
-            .unwrap()
-            .unwrap()
-            .status(),
+        receive(&mut changes).await.unwrap().unwrap().status(),
         ServingStatus::NotServing
     );
     assert_eq!(
-        patiently("a message", changes.message())
-            .await
-            .unwrap_err()
-            .code(),
+        receive(&mut changes).await.unwrap_err().code(),
         Code::Unavailable
     );
 }

@@ -149,7 +149,7 @@ async fn stalled_downloads_hold_a_few_messages_each() {
 
     // One of them reads on, past the others, and misses nothing.
     let (mut reader, mut text) = (stalled.pop().unwrap().into_inner(), String::new());
-    while let Some(piece) = patiently("a message", reader.message()).await.unwrap() {
+    while let Some(piece) = receive(&mut reader).await.unwrap() {
         text += &piece.digits;
     }
     assert_eq!(sha256(text.replacen('3', "3.", 1)), SHA256_1E7);

@@ -46,7 +46,7 @@ macro_rules! for_each_version {
                 let mut client = ServerReflectionClient::new(server.channel());
                 let mut answers = client.server_reflection_info(requests).await.unwrap();
                 for (request, expected) in cases {
-                    let mut answer = patiently("a message", answers.get_mut().message()).await.unwrap().unwrap();
+                    let mut answer = receive(answers.get_mut()).await.unwrap().unwrap();
                     assert_eq!(answer.valid_host, "here");
                     assert_eq!(answer.original_request.take(), Some(request));
                     match (&answer.message_response, expected) {
@@ -76,13 +76,8 @@ async fn a_question_of_over_a_mebibyte_is_refused() {
     let mut client = ServerReflectionClient::new(server.channel());
     let answers = client.server_reflection_info(stream::iter(requests)).await;
     let mut answers = answers.unwrap().into_inner();
-    assert!(
-        patiently("a message", answers.message())
-            .await
-            .unwrap()
-            .is_some()
-    );
-    let status = patiently("a message", answers.message()).await.unwrap_err();
+    assert!(receive(&mut answers).await.unwrap().is_some());
+    let status = receive(&mut answers).await.unwrap_err();
     assert_eq!(reason(&status), "REQUEST_TOO_LARGE");
 }
 
@@ -98,11 +93,7 @@ async fn reflection_counts_as_a_stream_and_ends_with_the_server() {
     assert_eq!(reason(&refused.unwrap_err()), "TOO_MANY_STREAMS");
     assert!(server.terminate().await.success());
     assert_eq!(
-        reason(
-            &patiently("a message", open.get_mut().message())
-                .await
-                .unwrap_err()
-        ),
+        reason(&receive(open.get_mut()).await.unwrap_err()),
         "SHUTTING_DOWN"
     );
 }

@@ -19,7 +19,7 @@ use tonic_reflection::pb::v1::server_reflection_client::ServerReflectionClient;
 
 use crate::clients::{by, endless_job, finished_job, get, has_metric, signed};
 use crate::support::*;
-use crate::tls::{certify, logs};
+use crate::tls::certify;
 use crate::wire::*;
 
 /// By an atomic rename.
@@ -135,7 +135,7 @@ async fn a_bad_file_is_logged_and_counted_and_the_old_one_stays() {
     let scratch = Scratch::new();
     let server = start(&scratch, "write old\n").await;
     replace(&scratch, "tokens", "write old\nwrite secret");
-    logs(&server, "does not end in a newline").await;
+    server.logs("does not end in a newline").await;
     has_metric(
         &server,
         "old",
@@ -350,7 +350,7 @@ async fn a_renewed_certificate_is_served_once_its_key_has_come_and_ends_no_conne
     hang_up(&server, "the key is not that of the first certificate").await;
     assert_eq!(served().await, first);
     replace(&scratch, "server.key", scratch.read("renewed.key"));
-    logs(&server, "took up").await;
+    server.logs("took up").await;
     assert_eq!(served().await, certificate(&scratch, "renewed"));
     assert!(lasts_to_the_end(&mut server, early).await);
 }

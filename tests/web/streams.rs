@@ -122,12 +122,7 @@ async fn keepalive_drops_a_frozen_watcher_and_a_silent_connection() {
     server.metric("ludolph_open_connections 2").await;
 
     server.cli(&["cancel", &id]).await.ok();
-    assert!(
-        patiently("a message", patient.get_mut().message())
-            .await
-            .unwrap()
-            .is_some()
-    );
+    assert!(receive(patient.get_mut()).await.unwrap().is_some());
     frozen.signal(Signal::SIGCONT);
     frozen.finish().await.fails(1, "was cancelled");
 }

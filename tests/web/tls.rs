@@ -17,10 +17,6 @@ pub async fn certify(scratch: &Scratch, name: &str, signer: Option<&str>) {
     .ok();
 }
 
-pub async fn logs(server: &Server, words: &str) {
-    eventually(words, async || server.log().contains(words).then_some(())).await;
-}
-
 pub async fn start(scratch: &Scratch, flags: &[&str]) -> (Server, String) {
     certify(scratch, "ca", None).await;
     certify(scratch, "server", Some("ca")).await;
@@ -44,7 +40,9 @@ pub async fn start(scratch: &Scratch, flags: &[&str]) -> (Server, String) {
 async fn tls_carries_grpc_and_both_versions_of_http() {
     let scratch = Scratch::new();
     let (server, url) = start(&scratch, &[]).await;
-    logs(&server, &format!("dashboard={url}/ tls=true tokens=false")).await;
+    server
+        .logs(&format!("dashboard={url}/ tls=true tokens=false"))
+        .await;
     // A client that never finishes its handshake holds up no other.
     let _silent = std::net::TcpStream::connect(server.addr()).unwrap();
     assert_eq!(
@@ -77,11 +75,9 @@ async fn tls_carries_grpc_and_both_versions_of_http() {
         .cli(&["jobs", "--server", &url, "--tls-ca", "other.pem"])
         .await
         .fails(1, "the server's certificate is not from a trusted authority: name its authority's certificate in --tls-ca");
-    logs(
-        &server,
-        "the client does not trust our certificate's authority",
-    )
-    .await;
+    server
+        .logs("the client does not trust our certificate's authority")
+        .await;
 }
 
 #[tokio::test]
@@ -110,20 +106,16 @@ async fn mutual_tls_admits_only_the_authoritys_clients() {
     as_client("stranger")
         .await
         .fails(1, "the server does not trust our certificate's authority");
-    logs(
-        &server,
-        "the client's certificate is not from a trusted authority",
-    )
-    .await;
+    server
+        .logs("the client's certificate is not from a trusted authority")
+        .await;
     scratch.cli(&compute).await.fails(
         1,
         "the server requires a client certificate: give --tls-cert and --tls-key",
     );
-    logs(
-        &server,
-        "the client has no certificate: it needs one from an authority in --tls-client-ca",
-    )
-    .await;
+    server
+        .logs("the client has no certificate: it needs one from an authority in --tls-client-ca")
+        .await;
 }
 
 #[tokio::test]
@@ -137,7 +129,9 @@ async fn plain_text_to_a_tls_port_is_told_so_and_gets_nothing_else() {
         let reply = server.call(method, path).send().await;
         assert_eq!(reply.refusal(), (400, "TLS_REQUIRED".into()));
     }
-    logs(&server, "the client sent plain text, and must use https://").await;
+    server
+        .logs("the client sent plain text, and must use https://")
+        .await;
 }
 
 #[tokio::test]
@@ -146,7 +140,7 @@ async fn tls_to_a_plain_port_is_explained_at_both_ends() {
     ludolph(&["jobs", "--server", &format!("https://{}", server.addr())])
         .await
         .fails(1, "the server does not speak TLS on this port: use http://");
-    logs(&server, "this server has no --tls-cert").await;
+    server.logs("this server has no --tls-cert").await;
 }
 
 #[tokio::test]

@@ -21,7 +21,7 @@ use tonic::transport::{Certificate, Identity, ServerTlsConfig};
 
 use crate::database::Db;
 use crate::support::*;
-use crate::tls::{certify, logs};
+use crate::tls::certify;
 
 on_both!(a_job_joins_its_callers_trace_on_whichever_node_runs_it);
 
@@ -289,10 +289,10 @@ async fn failed_exports_and_bad_variables_are_logged() {
     );
     let astray = astray.start().await;
     astray.submit(spec(5)).await;
-    logs(&astray, "the collector takes no traces").await;
+    astray.logs("the collector takes no traces").await;
     let unusable = exporting(Server::builder(), "no url").start().await;
     unusable.compute(spec(5)).await;
-    logs(&unusable, "traces are off").await;
+    unusable.logs("traces are off").await;
 }
 
 #[tokio::test]

@@ -4,7 +4,7 @@ use ludolph_proto::v1::*;
 
 use crate::calls::*;
 use crate::database::Db;
-use crate::support::{STALLED, Server, eventually, patiently, spec};
+use crate::support::{STALLED, Server, eventually, receive, spec};
 
 on_both!(
     the_values_that_no_node_has_read_lately_go_first,
@@ -117,10 +117,7 @@ async fn a_stream_saves_a_value_that_is_about_to_go(db: Db) {
     server.read(1, 5).await.unwrap();
     assert_eq!(db.number(marks).await, 1);
     let mut stream = server.stream(1, None).await.unwrap();
-    patiently("a message", stream.message())
-        .await
-        .unwrap()
-        .unwrap();
+    receive(&mut stream).await.unwrap().unwrap();
     assert_eq!(db.number(marks).await, 0);
 }
 
