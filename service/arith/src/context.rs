@@ -23,6 +23,7 @@ pub const GRAIN: usize = 1 << 14;
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub cores: Cores,
+    pub threads: usize,
     pub kernel: Kernel,
     pub cancel: Arc<AtomicBool>,
     /// A product that would need more bytes of scratch memory is done in parts, if it can be.
@@ -30,9 +31,10 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// The chosen kernel, with no limit on memory.
+    /// A thread for each core, and the chosen kernel, with no limit on memory.
     pub fn new(cores: Cores) -> Self {
         Self {
+            threads: cores.threads(),
             cores,
             kernel: Kernel::chosen().unwrap_or_else(|_| Kernel::supported()[0]),
             cancel: Arc::default(),
@@ -79,7 +81,7 @@ pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Resul
     let (cores, start) = (settings.cores.clone(), Instant::now());
     let context = Context::new(settings);
     let builder = rayon::ThreadPoolBuilder::new()
-        .num_threads(cores.threads())
+        .num_threads(context.settings.threads)
         .thread_name(|i| format!("compute-{i}"))
         .stack_size(16 << 20);
     let outcome = builder.build_scoped(
@@ -157,7 +159,7 @@ pub(crate) fn kernel() -> &'static Profile {
 }
 
 fn threads() -> usize {
-    with(|context| context.settings.cores.threads())
+    with(|context| context.settings.threads)
 }
 
 pub(crate) fn scratch_limit() -> u64 {

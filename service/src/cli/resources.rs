@@ -8,7 +8,7 @@ use clap::builder::RangedU64ValueParser;
 use ludolph_engine::Cores;
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
 
-#[derive(clap::Args, Default, PartialEq)]
+#[derive(clap::Args, Clone, Copy, Default, PartialEq)]
 pub struct Resources {
     /// Compute threads, shared by all running jobs [default: all cores]
     #[arg(long, env = "LUDOLPH_THREADS", value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]

@@ -19,6 +19,7 @@ use super::{Usage, count, pem};
 use crate::jobs::Service;
 use crate::node::{Config, Mode};
 use crate::server::{self, Access, Files, Limits, Listener, Sites, Tokens};
+use crate::store::Store;
 use crate::traces;
 
 #[derive(clap::Args)]
@@ -121,8 +122,8 @@ impl Args {
             public_read: flags.public_read,
             certified: clients.is_some(),
         };
+        let database = self.db.resolve()?;
         let config = Config {
-            database: self.db.resolve()?,
             mode: Mode::Server,
             workers: self.workers,
             threads: self.resources.threads(),
@@ -149,7 +150,7 @@ impl Args {
             tokens = access.tokens.is_some(),
             client_certificates = access.certified,
             traces,
-            database = %config.database,
+            %database,
             workers = config.workers,
             threads = config.threads,
             memory = %ByteSize(config.memory_bytes),
@@ -157,8 +158,9 @@ impl Args {
             "starting"
         );
         let mut stop = std::pin::pin!(stop);
+        let start = async { Service::start(Store::open(&database, false).await?, config).await };
         let service = tokio::select! {
-            service = Service::start(config) => service?,
+            service = start => service?,
             () = &mut stop => return Ok(()),
         };
         // A server has its uses even when nobody reads its stdout.

@@ -23,7 +23,7 @@ pub use self::transfer::{backup, copy};
 use crate::calls::{Error, Result};
 use crate::digits::Reads;
 use crate::node::{Config, Node};
-use crate::store::Line;
+use crate::store::{Line, Store};
 use crate::worker::Worker;
 
 /// A handle to the running service. Every call is safe to drop at any point.
@@ -44,8 +44,8 @@ impl Deref for Service {
 }
 
 impl Service {
-    pub async fn start(config: Config) -> Result<Self> {
-        let node = Node::start(config).await?;
+    pub async fn start(store: Store, config: Config) -> Result<Self> {
+        let node = Node::start(store, config).await?;
         let digits = Arc::new(Reads::new(node.store.clone(), node.stop.clone()));
         node.spawn(digits.clone().keep_within(node.config.cache.clone()));
         Ok(Self {

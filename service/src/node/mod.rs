@@ -23,7 +23,7 @@ use self::metrics::Metrics;
 use self::spec::Spec;
 use crate::calls::Stop;
 use crate::digits::Bound;
-use crate::store::{self, Database, Durability, JobRow, Store};
+use crate::store::{self, Durability, JobRow, Store};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -35,7 +35,6 @@ pub enum Mode {
 
 #[derive(Clone, Debug)]
 pub struct Config {
-    pub database: Database,
     pub mode: Mode,
     /// How many jobs run at once. With none, jobs are accepted and left to other processes.
     pub workers: usize,
@@ -62,8 +61,7 @@ pub struct Node {
 }
 
 impl Node {
-    pub async fn start(config: Config) -> store::Result<Arc<Self>> {
-        let store = Store::open(&config.database, config.mode == Mode::Local).await?;
+    pub async fn start(store: Store, config: Config) -> store::Result<Arc<Self>> {
         let snapshot = store.snapshot().await?;
         let node = Arc::new(Self {
             id: Uuid::now_v7().to_string(),

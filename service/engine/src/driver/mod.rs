@@ -25,6 +25,9 @@ const LAST_GUARD_BITS: u64 = 16_384;
 /// A job of fewer expected seconds takes no note of its results, until a checkpoint is asked for.
 const LEAST_KEPT_SECONDS: f64 = 0.1;
 
+/// A job of fewer expected seconds is over before a second thread has started.
+const LEAST_SHARED_SECONDS: f64 = 3e-4;
+
 /// A method, and the check that a client asked for.
 #[derive(Clone, Debug)]
 pub struct Job {
@@ -100,16 +103,21 @@ impl Failure {
 
 pub fn run(job: &Job, goal: Goal, cores: &Cores, monitor: &Monitor) -> Result<Outcome, Failure> {
     let cost = whole_cost(&*job.method, goal);
+    let speedup = cost.speedup(cores.usable());
+    let total_work = cost.seconds() + seconds_after(job, goal, speedup);
     {
         let mut state = monitor.state();
-        state.speedup = cost.speedup(cores.usable());
-        state.total_work = cost.seconds() + seconds_after(job, goal, state.speedup);
+        (state.speedup, state.total_work) = (speedup, total_work);
     }
     if cost.seconds() >= LEAST_KEPT_SECONDS {
         monitor.shelf.open();
     }
     monitor.enter(cost.phases[0].0);
     let settings = Settings {
+        threads: match total_work < LEAST_SHARED_SECONDS {
+            true => 1,
+            false => cores.threads(),
+        },
         cancel: monitor.cancelled.clone(),
         scratch_limit: (cost.scratch * number_bytes(goal)).max(LEAST_SCRATCH_BYTES) as u64,
         ..Settings::new(cores.clone())

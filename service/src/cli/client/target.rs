@@ -10,13 +10,16 @@ use tonic::transport::Endpoint;
 use super::secure::{self, Cause};
 use super::{Client, Transport};
 use crate::api::Api;
+use crate::calls;
 use crate::cli::database::{DatabaseFlag, variable};
 use crate::cli::print::note;
 use crate::cli::resources::Resources;
 use crate::cli::signals::stop_signal;
 use crate::cli::{Usage, pem};
+use crate::digits::off_thread;
 use crate::jobs::Service;
 use crate::node::{Config, Mode};
+use crate::store::Store;
 use crate::tls::Authorities;
 
 #[derive(clap::Args)]
@@ -73,19 +76,24 @@ impl Target {
             return interruptibly(self.remote(&server)?, command).await;
         }
         ludolph_engine::validate_environment()?;
-        let service = Service::start(Config {
-            database: self.db.resolve()?,
+        let (database, resources) = (self.db.resolve()?, *resources);
+        // Each takes a millisecond or more, which a small job would notice.
+        let (memory_bytes, store) = tokio::join!(
+            off_thread(move || resources.memory_bytes()),
+            Store::open(&database, true)
+        );
+        let config = Config {
             mode: Mode::Local,
             workers,
             threads: resources.threads(),
-            memory_bytes: resources.memory_bytes()?,
+            memory_bytes: memory_bytes?,
             // The limit protects a server from its clients. This user has the database itself.
             max_queued: u32::MAX.into(),
             keep_jobs: None,
             checkpoint_every: resources.checkpoint_every(),
             cache: Default::default(),
-        })
-        .await?;
+        };
+        let service = Service::start(store.map_err(calls::Error::from)?, config).await?;
         let routes = Api::new(service.clone(), u16::MAX.into()).routes();
         let outcome = interruptibly(Transport::Local(routes), command).await;
         service.shutdown().await;

@@ -1,7 +1,8 @@
 //! SQLite's one writing connection, with group commit.
 //!
 //! A sync costs as much as dozens of writes. So all who are waiting take turns at the connection
-//! inside one transaction, each in a savepoint of its own, and then hear of the one commit together.
+//! inside one transaction, and then hear of the one commit together. Each but the first has a savepoint,
+//! which copies every page that is changed.
 //! The transaction belongs to this task, not to them, so a caller that goes away cannot leave it open.
 
 use std::sync::Arc;
@@ -130,28 +131,30 @@ impl Host {
     }
 
     async fn group(&mut self, durability: Durability, requests: Vec<Request>) {
-        if requests.is_empty() {
-            return;
-        }
         let mut requests = requests.into_iter();
-        let mut receipts = Vec::new();
-        let outcome = self
-            .transact(durability, &mut requests, &mut receipts)
-            .await;
-        if let Err(error) = &outcome {
-            // This fails harmlessly where the error has ended the transaction already.
-            let _ = self.execute("ROLLBACK").await;
-            for request in requests {
-                let _ = request.turn.send(Err(error.clone()));
+        while requests.len() > 0 {
+            let mut receipts = Vec::new();
+            let outcome = self
+                .transact(durability, &mut requests, &mut receipts)
+                .await;
+            if outcome.is_err() || receipts.is_empty() {
+                // This fails harmlessly where an error has ended the transaction already.
+                let _ = self.execute("ROLLBACK").await;
+            } else {
+                self.committed.notify_one();
             }
-        } else if !receipts.is_empty() {
-            self.committed.notify_one();
-        }
-        for receipt in receipts {
-            let _ = receipt.send(outcome.clone());
+            if let Err(error) = &outcome {
+                for request in &mut requests {
+                    let _ = request.turn.send(Err(error.clone()));
+                }
+            }
+            for receipt in receipts {
+                let _ = receipt.send(outcome.clone());
+            }
         }
     }
 
+    /// If the first turn is given up, this leaves the transaction to be undone, and the others waiting.
     async fn transact(
         &mut self,
         durability: Durability,
@@ -169,26 +172,26 @@ impl Host {
                 .await?;
             self.durability = durability;
         }
-        insist(
-            &mut *self.connection.lock().await,
-            "BEGIN IMMEDIATE; SAVEPOINT turn",
-        )
-        .await?;
-        while let Some(request) = requests.next() {
+        insist(&mut *self.connection.lock().await, "BEGIN IMMEDIATE").await?;
+        for number in 0..requests.len() {
+            match number {
+                0 => {}
+                1 => self.execute("SAVEPOINT turn").await?,
+                _ => self.execute("RELEASE turn; SAVEPOINT turn").await?,
+            }
+            let request = requests.next().expect("they were counted");
             let (keep, kept) = oneshot::channel();
             let connection = self.connection.clone().lock_owned().await;
             drop(request.turn.send(Ok(Turn { connection, keep })));
             match kept.await {
                 Ok(receipt) => receipts.push(receipt),
+                Err(_) if number == 0 => return Ok(()),
                 // The savepoint is gone only if SQLite rolled everything back, as it may on a full disk.
                 Err(_) => self.execute("ROLLBACK TO turn").await.map_err(|_| {
                     Error::Unavailable(
                         "a write that shared this transaction met a full or failing disk".into(),
                     )
                 })?,
-            }
-            if requests.len() > 0 {
-                self.execute("RELEASE turn; SAVEPOINT turn").await?;
             }
         }
         self.execute("COMMIT").await
