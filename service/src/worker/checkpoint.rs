@@ -87,13 +87,13 @@ impl Attempt {
         Ok(Ok(bytes))
     }
 
-    /// Stores a checkpoint at each interval, for as long as it is polled.
+    /// Stores checkpoints, for as long as it is polled. Each after the first is asked for early by the
+    /// time that the last one took, so that it is whole before the stored work is an interval old.
     pub async fn keep_saving(&self) -> Infallible {
-        // When the work of the last checkpoint was done.
-        let mut taken = Instant::now();
-        let interval = self.worker.config.checkpoint_every;
-        while let Some(due) = interval.and_then(|interval| taken.checked_add(interval)) {
-            sleep_until(due).await;
+        let interval = self.worker.config.checkpoint_every.unwrap_or(Duration::MAX);
+        let mut due = Instant::now().checked_add(interval);
+        while let Some(asked) = due {
+            sleep_until(asked).await;
             self.saving.get_or_init(|| self.worker.saving.clone());
             self.monitor.ask_for_checkpoint();
             let checkpoint = loop {
@@ -102,11 +102,12 @@ impl Attempt {
                     None => sleep(TICK).await,
                 }
             };
-            taken = Instant::now();
+            let taken = Instant::now();
             if let Err(error) = self.save(checkpoint).await {
                 self.worker.metrics.part("skipped");
                 tracing::warn!(%error, "could not save the job's work; it goes on without");
             }
+            due = taken.checked_add(interval - asked.elapsed().min(interval / 2));
         }
         std::future::pending().await
     }
