@@ -1,4 +1,5 @@
-//! 10^9 digits against 10^8, and against the binary that `EARLIER` names, if it names one.
+//! 10^9 digits against 10^8, against the same without checkpoints, and against the binary
+//! that `EARLIER` names, if it names one.
 //!
 //! A shared machine changes its speed within one such run. So the processes take short turns, and each
 //! is charged only for its own.
@@ -14,7 +15,7 @@ use crate::support::{Process, Scratch, command, sha256};
 
 const LONG_TURN: Duration = Duration::from_millis(2000);
 const SHORT_TURN: Duration = Duration::from_millis(700);
-/// Ends the run after about an hour.
+/// Ends the run within two hours.
 const MOST_ROUNDS: usize = 1000;
 
 /// A `compute` that is stopped between its turns.
@@ -32,12 +33,10 @@ impl Runner {
         mut program: Command,
         (digits, sha256): (u64, &'static str),
         turn: Duration,
-        round: Duration,
+        checkpoint_every: &str,
     ) -> Self {
         let scratch = Scratch::new();
-        // The default, in the time of its own turns.
-        let interval = 60 * round.as_millis() * 1000 / turn.as_millis();
-        program.env("LUDOLPH_CHECKPOINT_EVERY", format!("{interval}ms"));
+        program.env("LUDOLPH_CHECKPOINT_EVERY", checkpoint_every);
         program.args(["compute", &digits.to_string(), "-q"]);
         program.args(["--db", &scratch.db(), "-o", &scratch.path("pi.txt")]);
         let process = Process::spawn(&mut program);
@@ -73,23 +72,29 @@ impl Runner {
 }
 
 pub async fn run() {
-    let earlier = std::env::var_os("EARLIER").map(Command::new);
-    let round = SHORT_TURN + LONG_TURN * (1 + u32::from(earlier.is_some()));
-    let mut earlier = earlier.map(|program| Runner::start(program, E9, LONG_TURN, round));
-    let mut long = Runner::start(command(&[]), E9, LONG_TURN, round);
-    let start_short = || Runner::start(command(&[]), E8, SHORT_TURN, round);
+    let start_rival = |program| Runner::start(program, E9, LONG_TURN, "never");
+    let mut rivals = vec![("The same without checkpoints", start_rival(command(&[])))];
+    if let Some(earlier) = std::env::var_os("EARLIER").map(Command::new) {
+        rivals.push(("The same by the earlier binary", start_rival(earlier)));
+    }
+    // The default interval, in the time of the job's own turns.
+    let round = SHORT_TURN + LONG_TURN * (1 + rivals.len() as u32);
+    let interval = format!("{:.0}s", 60.0 * round.div_duration_f64(LONG_TURN));
+    let mut long = Runner::start(command(&[]), E9, LONG_TURN, &interval);
+    // It ends before a first checkpoint would be due.
+    let start_short = || Runner::start(command(&[]), E8, SHORT_TURN, "never");
     let (mut short, mut shorts) = (start_short(), Vec::new());
     for _ in 0..MOST_ROUNDS {
         long.take_turn().await;
-        if let Some(earlier) = &mut earlier {
-            earlier.take_turn().await;
+        for (_, rival) in &mut rivals {
+            rival.take_turn().await;
         }
         if !short.has_ended {
             short.take_turn().await;
             shorts.extend(short.has_ended.then_some(short.spent.as_secs_f64()));
         } else if !long.has_ended {
             short = start_short();
-        } else if earlier.as_ref().is_none_or(|earlier| earlier.has_ended) {
+        } else if rivals.iter().all(|(_, rival)| rival.has_ended) {
             let seconds = long.spent.as_secs_f64();
             let ratio = seconds * shorts.len() as f64 / shorts.iter().sum::<f64>();
             report("10^8 digits", format!("{shorts:.1?} s"));
@@ -97,12 +102,10 @@ pub async fn run() {
                 "10^9 digits",
                 format!("{seconds:.1} s, or {ratio:.2} times their mean"),
             );
-            if let Some(earlier) = earlier.map(|earlier| earlier.spent.as_secs_f64()) {
-                let ratio = earlier / seconds;
-                report(
-                    "The same by the earlier binary",
-                    format!("{earlier:.1} s, or {ratio:.2} times as long"),
-                );
+            for (name, rival) in rivals {
+                let time = rival.spent.as_secs_f64();
+                let ratio = time / seconds;
+                report(name, format!("{time:.1} s, or {ratio:.3} times as long"));
             }
             return;
         }
