@@ -6,14 +6,14 @@ use ludolph_arith::Term;
 
 use super::reciprocal::ReciprocalSeries;
 use crate::attempt::Goal;
-use crate::ball::{Ball, Precision};
+use crate::ball::Ball;
 use crate::series::Narrow;
 
 /// Just below log₂(640320³/1728), the least that a term gains.
 const BITS_PER_TERM: f64 = 47.110_413;
 
 pub const SERIES: ReciprocalSeries = ReciprocalSeries {
-    constant,
+    c: |precision| Ball::new(426_880u64.pow(2) * 10_005, precision),
     series: Narrow {
         term,
         alternating: true,
@@ -41,9 +41,4 @@ pub fn term(k: u64) -> Term {
 /// After n terms the error is below 2^(−47.11n) · √n · 16, and √n < 2^16.
 fn terms(goal: Goal) -> u64 {
     ((goal.bits() + 20) as f64 / BITS_PER_TERM).ceil() as u64
-}
-
-/// 426880·√10005.
-fn constant(precision: Precision) -> Ball {
-    Ball::new(426_880u64.pow(2) * 10_005, precision).sqrt()
 }

@@ -6,14 +6,14 @@ use ludolph_arith::Term;
 
 use super::reciprocal::ReciprocalSeries;
 use crate::attempt::Goal;
-use crate::ball::{Ball, Precision};
+use crate::ball::Ball;
 use crate::series::Narrow;
 
 /// Just below log₂ 99⁴, the least that a term gains in the long run.
 const BITS_PER_TERM: f64 = 26.517_426;
 
 pub const SERIES: ReciprocalSeries = ReciprocalSeries {
-    constant,
+    c: |precision| Ball::new(9801 * 9801, precision) >> 3,
     series: Narrow {
         term,
         alternating: false,
@@ -40,9 +40,4 @@ pub fn term(k: u64) -> Term {
 /// After n terms the error is below 16 · 99^(−4n).
 fn terms(goal: Goal) -> u64 {
     ((goal.bits() + 4) as f64 / BITS_PER_TERM).ceil() as u64
-}
-
-/// 9801/√8.
-fn constant(precision: Precision) -> Ball {
-    (Ball::new(9801 * 9801, precision) >> 3).sqrt()
 }

@@ -5,10 +5,14 @@ use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, 
 use crate::ball::{Ball, Mag, Precision};
 use crate::series::{self, Narrow, Part, Partial, Ratio, Series};
 
-/// A series whose sum is `constant`/π.
+/// These bits beyond half the precision keep what a step of Newton's method neglects far below a unit.
+const SPARE_BITS: u64 = 16;
+
+/// A series whose sum is √c/π.
 #[derive(Debug)]
 pub struct ReciprocalSeries {
-    pub constant: fn(Precision) -> Ball,
+    /// A short number.
+    pub c: fn(Precision) -> Ball,
     pub series: Narrow,
     /// How many terms reach a goal.
     pub terms: fn(Goal) -> u64,
@@ -35,7 +39,7 @@ impl Method for ReciprocalSeries {
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         let precision = attempt.goal.precision();
-        let rough_constant = (self.constant)(ROW_PRECISION);
+        let rough_constant = (self.c)(ROW_PRECISION).sqrt();
         let approximate = |partials: &[Partial]| {
             let Partial { sum, next, .. } = &partials[0];
             let (value, rest) = (&rough_constant / sum, (self.rest)(next.upper()));
@@ -53,6 +57,18 @@ impl Method for ReciprocalSeries {
             (q / t, error)
         });
         attempt.phase("root");
-        (reciprocal * (self.constant)(precision)).widened(error)
+        times_root(reciprocal, &(self.c)(precision)).widened(error)
     }
+}
+
+/// x·√c. Newton's last step is taken on the product, so the root is needed to only half the precision.
+fn times_root(x: Ball, c: &Ball) -> Ball {
+    let half = Precision(c.precision().0 / 2 + SPARE_BITS);
+    let s = c.at(half).sqrt().exact_midpoint().at(c.precision());
+    let e = ((c - s.square()).at(half) / c.at(half)) >> 1;
+    let y = x * s;
+    // Newton's bound: √c is s/√(1 − 2e), which is within 2s·e² of s·(1 + e), for |e| ≤ 1/8.
+    let neglected = (y.upper() * e.upper() * e.upper()) << 1;
+    let correction = &y * e;
+    (y + correction).widened(neglected)
 }
