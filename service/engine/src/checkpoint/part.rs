@@ -8,7 +8,7 @@ use rug::Integer;
 use super::place::hash;
 
 /// Every name begins with this. It must change whenever the bytes at some place come to mean something else.
-const FORMAT: &str = "1";
+const FORMAT: &str = "2";
 
 /// All that a run has finished and still needs.
 #[derive(Debug)]

@@ -1,7 +1,7 @@
 //! Binary splitting of one series.
 //!
 //! Exact sums grow longer than the result needs. So the terms are cut into stretches whose exact
-//! sums just fit the precision that is left for them, and only those are merged, with rounding.
+//! sums just fit the precision that is left for them, and only those are rounded.
 
 use std::ops::Range;
 use std::time::Instant;
@@ -51,6 +51,11 @@ fn merge_work(bits: f64) -> f64 {
     work(bits) - 2.0 * work(bits / 2.0)
 }
 
+/// The work of dividing out a rest of this `precision`, and of scaling it.
+fn rest_work(precision: Precision) -> f64 {
+    merge_work(2.0 * precision.0 as f64)
+}
+
 /// The precision that is left for the terms after a stretch which scales them down by `gained` bits.
 fn after(precision: Precision, gained: u64) -> Precision {
     Precision(precision.0.saturating_sub(gained) + MARGIN)
@@ -70,14 +75,9 @@ impl Splitting<'_> {
                 let rest_precision = p.precision();
                 let label = Label::new("tail", [end, rest_precision.0]);
                 let rest = self.tail(place, label, end, rest_precision);
-                // The rest's q multiplies both t and q, so its error must cancel. Its t takes that over.
-                let slip = rest.t.upper() * rest.q.radius() / rest.q.lower();
-                let (rest_t, rest_q) = (rest.t.widened(slip), rest.q.exact_midpoint());
-                let later = p * rest_t;
-                let t = t * &rest_q + later;
-                let q = q * rest_q;
-                self.tally
-                    .merged(first, merge_work((precision.0 + rest_precision.0) as f64));
+                // A quotient at the rest's precision is cheaper than two products with its q at ours.
+                let t = t + p * (rest.t / rest.q);
+                self.tally.merged(first, rest_work(rest_precision));
                 Ratio { t, q }
             })
     }
@@ -119,7 +119,7 @@ impl Splitting<'_> {
                 return total;
             }
             let rest = after(precision, ((terms.end - terms.start) as f64 * gain) as u64);
-            total += merge_work((precision.0 + rest.0) as f64);
+            total += rest_work(rest);
             (first, precision) = (end, rest);
         }
     }

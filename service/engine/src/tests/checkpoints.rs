@@ -339,5 +339,5 @@ fn parts_mean_what_their_format_has_always_meant() {
         let names = history.iter().flat_map(|stored| stored.parts.keys());
         (names.filter(|name| !name.contains("record"))).for_each(|name| digest.update(name));
     }
-    assert_eq!(hex::encode(&digest.finalize()[..8]), "490e448e783d0e19");
+    assert_eq!(hex::encode(&digest.finalize()[..8]), "b46e755179ddc650");
 }
