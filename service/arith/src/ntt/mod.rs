@@ -103,11 +103,8 @@ impl Transform {
             }),
             Second::Limbs(b) => {
                 // Splitting for several primes at once is faster, and one at a time is leaner.
-                let mut spare = self.buffers(if context::has_room(2 * self.plan.bytes()) {
-                    primes
-                } else {
-                    1
-                });
+                let at_once = context::has_room_to_spare(2 * self.plan.bytes());
+                let mut spare = self.buffers(if at_once { primes } else { 1 });
                 let mut rows = rows;
                 for first in (0..primes).step_by(spare.len()) {
                     let pairs = self.split(b, first, &mut spare).into_iter().zip(&mut rows);
