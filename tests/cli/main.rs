@@ -4,6 +4,7 @@
 mod support;
 
 mod check;
+mod check_forms;
 mod clients;
 mod compare;
 mod compute;

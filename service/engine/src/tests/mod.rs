@@ -19,6 +19,7 @@ mod resuming;
 mod rows;
 mod syntax;
 mod values;
+mod verdicts;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};

@@ -1,0 +1,107 @@
+//! The ways of saving digits that `ludolph check` reads.
+
+use crate::check::{DECIMALS, check, lines, split, utf16};
+use crate::support::Server;
+
+/// Each holds the 50 decimals `d`.
+fn forms(d: &str) -> Vec<Vec<u8>> {
+    let groups = |width, gap: &str| split(d, width).join(gap);
+    let counted = lines(d, 12, |before, line| {
+        format!("{line} :  {}", before + line.len())
+    });
+    let texts = [
+        format!("3.{d}"),
+        format!("3,{d}\n"),
+        format!("3{d}"),
+        d.into(),
+        format!("  3.\r\n{}\r\n\r\n \r\n\u{1a}", groups(10, "\r\n")),
+        format!("3,\r{}", groups(7, "\r")),
+        format!("3\n.{}", groups(5, "\u{a0}")),
+        format!("3 {}", groups(5, "\t")),
+        format!("3.{}", groups(3, ",")),
+        format!("3,{}", groups(5, "\u{202f}")),
+        format!("[3, {}]", groups(1, ", ")),
+        format!("3\n{}", groups(1, "\n")),
+        format!("3.{}\n", groups(18, "\\\n")),
+        format!("\u{feff}π = 3.{d}…"),
+        format!("pi≈3.{d}...\n"),
+        format!("Pi is 3.{}.", groups(10, " ")),
+        format!("pi = 3.\n{}", groups(10, "\n")),
+        format!("π = {}", groups(5, "\n")),
+        format!("50 digits of pi, 2024-03-14 15:09:26\nDigits: 50\nPython 3.14\n=====\n\n3.{d}"),
+        format!("The first 50 decimals:\nn = 50\n{}", groups(10, " ")),
+        format!("3.\n{counted}"),
+        counted,
+        format!("3.{d} (50 digits)"),
+        format!("3.{d}... : 50"),
+        format!("3.{d} (truncated)"),
+        format!("digits,status\n3.{d},not rounded\n"),
+        lines(d, 12, |before, line| format!("{:04}: {line}", before + 1)),
+        lines(d, 12, |before, line| {
+            format!("{}-{}: {line}", before + 1, before + 12)
+        }),
+        format!("50 digits of pi\n3.{d}\n"),
+        format!("314 digits would be too many\npi = 3.{d}"),
+        format!(
+            "Write to\n  4557 Circle Drive\n{}1. Terms\n\n3.{d}",
+            "and so on\n".repeat(900)
+        ),
+        format!("\u{200e}3.{}", groups(5, "\u{200e}")),
+        format!("Pi\u{200f}3\u{2066},{}\u{2069}", groups(1, "\u{200d}")),
+        lines(d, 20, |before, line| {
+            format!("{line}   {} to {}", before + 1, before + 20)
+        }),
+        lines(d, 10, |before, line| {
+            format!("{}–{}\t{line}", before + 1, before + 10)
+        }),
+        format!("3.{d} [1-50]"),
+        format!("Decimal('3.{d}')"),
+        format!("{{\"content\":\"3{d}\"}}"),
+        format!("```\n3.{d}\n```"),
+        format!("pi(0,4)=\n0.3{d}e1\n"),
+        format!("3.{d}E+00"),
+        format!("3.{d}\n\nTime: 0.0123456789012345 s\nreal\t0m0.004s\n"),
+    ];
+    let titled = format!("π = 3.{}\r\n", groups(10, "\r\n"));
+    let encoded = [
+        utf16(&format!("\u{feff}{titled}"), u16::to_le_bytes),
+        utf16(&format!("\u{feff}{titled}"), u16::to_be_bytes),
+        utf16(&titled, u16::to_le_bytes),
+        utf16(d, u16::to_be_bytes),
+        [b"D\xe9cimales\r\n3,", d.as_bytes(), b"\x85"].concat(),
+    ];
+    texts
+        .map(String::into_bytes)
+        .into_iter()
+        .chain(encoded)
+        .collect()
+}
+
+#[tokio::test]
+async fn every_form_is_read_whole_and_hides_no_wrong_digit() {
+    let server = Server::start().await;
+    let spoiled = |position: usize| {
+        let mut digits = DECIMALS.to_owned();
+        digits.replace_range(position - 1..position, "7");
+        (position, digits)
+    };
+    for form in forms(DECIMALS) {
+        let run = check(&server, &form, &[]).await;
+        let shown = String::from_utf8_lossy(&form);
+        assert_eq!(
+            run.stdout, "right: 50 decimals of pi\n",
+            "{shown}\n{}",
+            run.stderr
+        );
+        assert_eq!(run.code, 0);
+    }
+    for (position, digits) in [spoiled(1), spoiled(50)] {
+        for form in forms(&digits) {
+            let run = check(&server, &form, &[]).await;
+            let shown = String::from_utf8_lossy(&form);
+            let verdict = format!("wrong at position {position},");
+            assert!(run.stdout.starts_with(&verdict), "{shown}\n{run:?}");
+            assert_eq!(run.code, 1);
+        }
+    }
+}
