@@ -109,6 +109,16 @@ impl Ball {
         self.product(self)
     }
 
+    /// y/√(1 − e), where this is y. Newton's bound puts it within y·e²/2 of y·(1 + e/2), for |e| ≤ 1/4.
+    pub fn newton_step(self, e: Self) -> Self {
+        let neglected = match e.upper() {
+            e if e <= Mag::ONE >> 2 => (self.upper() * e * e) >> 1,
+            _ => Mag::INFINITE,
+        };
+        let correction = (&self * e) >> 1;
+        (self + correction).widened(neglected)
+    }
+
     /// The root of the numbers in the ball that are not negative.
     pub fn sqrt(&self) -> Self {
         let lower = self.lower();

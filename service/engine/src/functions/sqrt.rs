@@ -112,11 +112,8 @@ impl Iteration for State {
     fn step(&mut self, _: u64) {
         let right_bits = (self.y.upper().ceiling() - self.error.ceiling()) as u64;
         let precision = Precision(2 * right_bits + SPARE_BITS).min(self.full);
-        let (y, e) = (self.y.at(precision), self.residual(precision));
-        // Newton's bound: 1/√m = y/√(1 − e) is within y·e²/2 of the next y, for |e| ≤ 1/4.
-        let neglected = (y.upper() * e.upper() * e.upper()) >> 1;
-        let next = &y + ((&y * e) >> 1);
-        self.error = neglected + next.radius();
+        let next = self.y.at(precision).newton_step(self.residual(precision));
+        self.error = next.radius();
         self.y = next.exact_midpoint();
     }
 

@@ -29,7 +29,8 @@ impl Method for ReciprocalSeries {
         let phases = [
             ("series", series::seconds(terms, term_bits)),
             ("division", goal.seconds(&[Quotient])),
-            ("root", goal.seconds(&[Root, Product])),
+            // A root of half the precision, its square, and two products with such halves.
+            ("root", goal.seconds(&[Square, Product])),
         ];
         Cost {
             parallel: SERIES_PARALLEL,
@@ -65,10 +66,6 @@ impl Method for ReciprocalSeries {
 fn times_root(x: Ball, c: &Ball) -> Ball {
     let half = Precision(c.precision().0 / 2 + SPARE_BITS);
     let s = c.at(half).sqrt().exact_midpoint().at(c.precision());
-    let e = ((c - s.square()).at(half) / c.at(half)) >> 1;
-    let y = x * s;
-    // Newton's bound: √c is s/√(1 − 2e), which is within 2s·e² of s·(1 + e), for |e| ≤ 1/8.
-    let neglected = (y.upper() * e.upper() * e.upper()) << 1;
-    let correction = &y * e;
-    (y + correction).widened(neglected)
+    let e = (c - s.square()).at(half) / c.at(half);
+    (x * s).newton_step(e)
 }

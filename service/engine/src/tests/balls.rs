@@ -98,6 +98,20 @@ fn results_contain_mpfrs_value_and_are_tight() {
 }
 
 #[test]
+fn newtons_step_contains_mpfrs_value_or_is_unknown() {
+    for n in (-63..64i32).step_by(2) {
+        let e = Ball::new(n, Precision(100)) >> 6;
+        let step = Ball::new(3, Precision(100)).newton_step(e);
+        let truth = 24u32 / Float::with_val(200, 64 - n).sqrt();
+        let error = (truth - midpoint(&step, 200)).abs().to_f64();
+        match n.abs() {
+            ..16 => assert!((0.0..1.0).contains(&(step.radius().log2() - error.log2()))),
+            _ => assert!(!step.radius().is_finite()),
+        }
+    }
+}
+
+#[test]
 fn a_ball_around_zero_has_a_root_but_no_reciprocal() {
     let near_zero = Ball::new(1, Precision(100)).widened(Mag::new(3.0));
     assert!(near_zero.sqrt().upper() >= Mag::new(2.0) && near_zero.sqrt().lower().is_zero());
