@@ -95,6 +95,13 @@ impl Writer {
     }
 }
 
+#[derive(Clone, Copy)]
+enum Ending {
+    Committed,
+    /// The first turn, which has no savepoint, was dropped. The others are still waiting.
+    GivenUp,
+}
+
 struct Host {
     connection: Arc<Mutex<SqliteConnection>>,
     durability: Durability,
@@ -137,11 +144,10 @@ impl Host {
             let outcome = self
                 .transact(durability, &mut requests, &mut receipts)
                 .await;
-            if outcome.is_err() || receipts.is_empty() {
+            match outcome {
+                Ok(Ending::Committed) => self.committed.notify_one(),
                 // This fails harmlessly where an error has ended the transaction already.
-                let _ = self.execute("ROLLBACK").await;
-            } else {
-                self.committed.notify_one();
+                Ok(Ending::GivenUp) | Err(_) => drop(self.execute("ROLLBACK").await),
             }
             if let Err(error) = &outcome {
                 for request in &mut requests {
@@ -149,18 +155,17 @@ impl Host {
                 }
             }
             for receipt in receipts {
-                let _ = receipt.send(outcome.clone());
+                let _ = receipt.send(outcome.clone().map(drop));
             }
         }
     }
 
-    /// If the first turn is given up, this leaves the transaction to be undone, and the others waiting.
     async fn transact(
         &mut self,
         durability: Durability,
         requests: &mut std::vec::IntoIter<Request>,
         receipts: &mut Vec<Receipt>,
-    ) -> Result<()> {
+    ) -> Result<Ending> {
         if durability != self.durability {
             // SQLite applies this pragma as it compiles it, so it must not come from the statement cache.
             let pragma = match durability {
@@ -185,7 +190,7 @@ impl Host {
             drop(request.turn.send(Ok(Turn { connection, keep })));
             match kept.await {
                 Ok(receipt) => receipts.push(receipt),
-                Err(_) if number == 0 => return Ok(()),
+                Err(_) if number == 0 => return Ok(Ending::GivenUp),
                 // The savepoint is gone only if SQLite rolled everything back, as it may on a full disk.
                 Err(_) => self.execute("ROLLBACK TO turn").await.map_err(|_| {
                     Error::Unavailable(
@@ -194,7 +199,7 @@ impl Host {
                 })?,
             }
         }
-        self.execute("COMMIT").await
+        self.execute("COMMIT").await.map(|()| Ending::Committed)
     }
 
     async fn execute(&self, statements: &'static str) -> Result<()> {
@@ -219,6 +224,43 @@ pub async fn insist(
                 tokio::time::sleep(Duration::from_millis(1)).await
             }
             outcome => return outcome,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures::future::join_all;
+    use sqlx::sqlite::SqliteConnectOptions;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_turn_that_is_given_up_costs_the_rest_of_its_group_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let options = SqliteConnectOptions::new().filename(folder.path().join("test.db"));
+        let options = options.create_if_missing(true);
+        let mut reader = SqliteConnection::connect_with(&options).await.unwrap();
+        let create = sql("CREATE TABLE writes (round INTEGER, turn INTEGER)");
+        create.on_sqlite(&mut reader).await.unwrap();
+        let connection = SqliteConnection::connect_with(&options).await.unwrap();
+        let writer = Writer::start(connection, Arc::default());
+
+        // A round's bits say which of its turns commit. On one thread, all four ask before one is served.
+        for round in 0..16u64 {
+            let write = async |number: u64| {
+                let mut turn = writer.begin(Durability::Deferred).await.unwrap();
+                let insert = sql("INSERT INTO writes VALUES ($1, $2)");
+                let insert = insert.bind(round).bind(number);
+                insert.on_sqlite(turn.connection()).await.unwrap();
+                if round >> number & 1 == 1 {
+                    turn.commit().await.unwrap();
+                }
+            };
+            join_all((0..4).map(write)).await;
+            let kept = sql("SELECT coalesce(sum(1 << turn), 0) FROM writes WHERE round = $1");
+            let kept = kept.bind(round).on_sqlite(&mut reader).await.unwrap();
+            assert_eq!(kept[0].unsigned::<u64>(0).unwrap(), round);
         }
     }
 }
