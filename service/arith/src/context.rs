@@ -171,11 +171,6 @@ pub(crate) fn has_room(bytes: usize) -> bool {
     bytes as u64 * threads() as u64 <= scratch_limit()
 }
 
-/// As [`has_room`], with a share left for a kept transform even where there is one thread.
-pub(crate) fn has_room_to_spare(bytes: usize) -> bool {
-    bytes as u64 * threads().max(2) as u64 <= scratch_limit()
-}
-
 /// Does `tasks`, which cover `size` residues in all: side by side if that is enough to share.
 pub(crate) fn for_each<T: Send>(
     size: usize,

@@ -102,8 +102,9 @@ impl Transform {
                     .convolve(row, Other::Transformed(&others[i]), 0);
             }),
             Second::Limbs(b) => {
-                // Splitting for several primes at once is faster, and one at a time is leaner.
-                let at_once = context::has_room_to_spare(2 * self.plan.bytes());
+                // Splitting for all primes at once is faster. It needs room for the rows of both
+                // factors, beside those of a transform that the caller may be keeping.
+                let at_once = context::has_room(3 * self.plan.bytes());
                 let mut spare = self.buffers(if at_once { primes } else { 1 });
                 let mut rows = rows;
                 for first in (0..primes).step_by(spare.len()) {
