@@ -80,13 +80,12 @@ impl Walk {
     /// Goes three layers down.
     fn children(self, Row { data, filled }: Row<'_>, node: usize) -> [Row<'_>; 8] {
         let (len, width) = (data.len(), data.len() / 8);
-        let padded = filled <= len / 2;
         for_each(len, strips(data).enumerate(), |(i, mut strip)| {
+            let filled = filled.saturating_sub(i * strip[0].len());
+            let padded = filled <= len / 2;
             // Zeros that are written only now need not go out to memory and back.
             for (r, row) in strip[..if padded { 4 } else { 8 }].iter_mut().enumerate() {
-                let kept = filled
-                    .saturating_sub(r * width + i * row.len())
-                    .min(row.len());
+                let kept = filled.saturating_sub(r * width).min(row.len());
                 row[kept..].fill(0);
             }
             match padded {

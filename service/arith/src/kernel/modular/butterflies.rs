@@ -164,8 +164,8 @@ pub fn columns<V: Residues, const FORWARD: bool>(
     pass::<V, 8, FORWARD>(rows, &twiddles, m, false);
 }
 
-/// The root's three layers, when its upper half is zero and need not be there. The first layer is
-/// then a copy.
+/// The root's three layers, on columns whose upper half is zero and need not be there. The first
+/// layer is then a copy.
 #[inline(always)]
 pub fn padded_columns<V: Residues>(field: &Field, rows: [&mut [u64]; 8]) {
     let m = field.modulus::<V>();
