@@ -25,7 +25,8 @@ const LAST_GUARD_BITS: u64 = 16_384;
 /// A job of fewer expected seconds takes no note of its results, until a checkpoint is asked for.
 const LEAST_KEPT_SECONDS: f64 = 0.1;
 
-/// A job of fewer expected seconds is over before a second thread has started.
+/// A job of fewer expected seconds, as pi to 5,000 digits, starts only one thread. In alternating runs
+/// on Zen 3, a second one saved at most 0.1 ms there, and nothing at 1,000 digits.
 const LEAST_SHARED_SECONDS: f64 = 3e-4;
 
 /// A method, and the check that a client asked for.
