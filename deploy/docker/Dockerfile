@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/docker/Dockerfile -t ludolph:0.1.0 .
+# From the repository's root: docker build -f deploy/docker/Dockerfile -t ludolph:0.3.0 .
 
 FROM rust:1.95-bookworm AS build
 # Debian drops a version when it has a fix for it, so pinning one would break the build.

@@ -2,7 +2,7 @@
 name: ludolph
 
 x-node: &node
-  image: ludolph:0.1.0
+  image: ludolph:0.3.0
   pull_policy: never
   restart: unless-stopped
   read_only: true

@@ -23,7 +23,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: ludolph
-          image: ludolph:0.1.0
+          image: ludolph:0.3.0
           args: [serve, --log-format=json, --tokens=/etc/ludolph/tokens]
           env:
             - name: LUDOLPH_DB
