@@ -71,7 +71,7 @@ impl Worker {
     }
 
     /// Deletes the chunks of results that were replaced, deleted or never published, and parts that are of no more use.
-    pub(super) async fn sweep(&self) -> Result<()> {
+    pub async fn sweep(&self) -> Result<()> {
         let batch = |mut tx: Tx| async {
             // Read again: after a failover, what was litter may be the prefix once more.
             let mut allowance = BATCH;
