@@ -8,15 +8,17 @@ x-node: &node
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  secrets: [tokens]
+  # A directory, since a container would not see a rename over a file that is mounted alone.
+  volumes: ["./secrets/ludolph:/etc/ludolph:ro"]
   depends_on:
     postgres:
       condition: service_healthy
 
 x-settings: &settings
-  LUDOLPH_DB: postgres://ludolph@postgres:5432/ludolph
+  # This PostgreSQL has no TLS and no published port. Drop the sslmode for one on another machine.
+  LUDOLPH_DB: postgres://ludolph@postgres:5432/ludolph?sslmode=disable
   PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
-  LUDOLPH_TOKENS: /run/secrets/tokens
+  LUDOLPH_TOKENS: /etc/ludolph/tokens
   # On the API node, this is what it accepts while no worker is alive.
   LUDOLPH_MEMORY: 3GiB
 
@@ -48,10 +50,6 @@ services:
       test: [CMD, pg_isready, --host=127.0.0.1, --username=ludolph]
       interval: 2s
       retries: 60
-
-secrets:
-  tokens:
-    file: secrets/tokens
 
 volumes:
   database:

@@ -71,7 +71,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: A changed token or certificate file is unusable. The old one is in force, and a restart may fail. The log says why.
+          summary: A changed token or certificate file is unusable. It grants nothing new, and a restart may fail. The log says why.
 
       - alert: LudolphWorkersDying
         expr: sum by (namespace) (increase(ludolph_worker_deaths_total[30m])) >= 2

@@ -13,8 +13,8 @@ import {
   titles,
 } from "./support.js";
 
-const TOKENS = "read r-token\nwrite w-token\n";
-const NAMED = `${TOKENS}write a-token name=alice max-queued=1 max-digits=50000000\nwrite b-token name=bob\nadmin o-token name=ops\n`;
+const TOKENS = "read r-token-12345678\nwrite w-token-12345678\n";
+const NAMED = `${TOKENS}write a-token-12345678 name=alice max-queued=1 max-digits=50000000\nwrite b-token-12345678 name=bob\nadmin o-token-12345678 name=ops\n`;
 const ONE_WORKER = ["--workers", "1"];
 
 async function switchTo(page, token) {
@@ -27,7 +27,7 @@ test("it asks for a token, and uses it for streams, writes and downloads", async
   await see(page.getByRole("dialog"), "This server needs a token");
   await enterToken(page, "wrong");
   await see(page.getByRole("dialog"), "does not know that token");
-  await enterToken(page, "w-token");
+  await enterToken(page, "w-token-12345678");
   await see(page, "Live");
 
   await page.getByLabel("Digits", { exact: true }).fill("4");
@@ -55,7 +55,7 @@ test("a read token sees nothing that would be refused", async (t) => {
   const finished = await server.run({ digits: 10 });
   const running = await server.submit({ digits: STALLED });
   const page = await open();
-  await enterToken(page, "r-token");
+  await enterToken(page, "r-token-12345678");
   await see(page, "Read only");
   const writes = page.getByRole("button", { name: /^(Submit job|Cancel|Delete|Run .*)$/ });
   for (const [hash, sign] of [
@@ -69,7 +69,7 @@ test("a read token sees nothing that would be refused", async (t) => {
     await seeTexts(writes, []);
   }
   await page.goto(`${server.url}#/`);
-  await switchTo(page, "w-token");
+  await switchTo(page, "w-token-12345678");
   await seeTexts(writes, ["Submit job", "Cancel", "Run again", "Delete"]);
 });
 
@@ -85,17 +85,17 @@ test("a visitor gets the public digits, and is asked for a token only for jobs",
   assert.equal(await page.getByRole("dialog").count(), 0);
 
   const sent = await open(`#/jobs/${id}`);
-  await enterToken(sent, "r-token");
+  await enterToken(sent, "r-token-12345678");
   await see(card(sent, "Result"), id);
   await seeTexts(sent.getByRole("navigation").getByRole("link"), ["Jobs", "Compare", "Digits"]);
 });
 
-test("a named client may cancel and delete only its own jobs", async (t) => {
+test("a client may cancel and delete only its own jobs", async (t) => {
   const { server, open } = await start(t, { tokens: NAMED });
   await server.run({ digits: 1 });
-  await server.run({ digits: 2 }, {}, "a-token");
-  await server.run({ digits: 3 }, {}, "b-token");
-  const running = await server.submit({ digits: STALLED }, {}, "b-token");
+  await server.run({ digits: 2 }, {}, "a-token-12345678");
+  await server.run({ digits: 3 }, {}, "b-token-12345678");
+  const running = await server.submit({ digits: STALLED }, {}, "b-token-12345678");
   const page = await open();
   const offering = (name) =>
     page
@@ -103,17 +103,17 @@ test("a named client may cancel and delete only its own jobs", async (t) => {
       .filter({ has: buttons(page, name) })
       .locator(".what > a");
   const all = ["3 digits of π", "2 digits of π", "1 digit of π"];
-  await enterToken(page, "a-token");
+  await enterToken(page, "a-token-12345678");
   await see(page.getByRole("banner"), "alice");
   await seeTexts(offering("Run again"), all);
   await seeTexts(offering("Delete"), ["2 digits of π"]);
   await seeTexts(offering("Cancel"), []);
-  await switchTo(page, "w-token");
-  await seeTexts(offering("Delete"), all);
-  await switchTo(page, "o-token");
+  await switchTo(page, "w-token-12345678");
+  await seeTexts(offering("Delete"), ["1 digit of π"]);
+  await switchTo(page, "o-token-12345678");
   await see(page.getByRole("banner"), "ops");
   await seeTexts(offering("Delete"), all);
-  await switchTo(page, "b-token");
+  await switchTo(page, "b-token-12345678");
   await seeTexts(offering("Delete"), ["3 digits of π"]);
   await seeTexts(offering("Cancel"), ["77,777 digits of π"]);
 
@@ -131,7 +131,7 @@ test("a quota's refusal names the limit, and what to do", async (t) => {
   const { server, open } = await start(t, { tokens: NAMED, args: ONE_WORKER });
   await server.submit({ digits: STALLED });
   const page = await open();
-  await enterToken(page, "a-token");
+  await enterToken(page, "a-token-12345678");
   await see(card(page, "Queue"), "running");
   const digits = page.getByLabel("Digits", { exact: true });
   await digits.fill("60M");
@@ -149,12 +149,12 @@ test("a quota's refusal names the limit, and what to do", async (t) => {
 });
 
 test("a page beyond its client's streams says so, and goes live when one closes", async (t) => {
-  const tokens = "write w-token name=alice max-streams=1\n";
+  const tokens = "write w-token-12345678 name=alice max-streams=1\n";
   const { server, open } = await start(t, { tokens });
-  const headers = { authorization: "Bearer w-token", accept: "text/event-stream" };
+  const headers = { authorization: "Bearer w-token-12345678", accept: "text/event-stream" };
   const stream = await fetch(`${server.url}v1/jobs`, { headers });
   const page = await open();
-  await enterToken(page, "w-token");
+  await enterToken(page, "w-token-12345678");
   await see(page.getByRole("alert"), "Your quota allows 1 open stream.");
   await stream.body.cancel();
   await see(page, /^Live$/);
@@ -164,11 +164,11 @@ test("a token that is revoked while the page is open leads to the prompt", async
   const { server, open } = await start(t, { tokens: NAMED });
   await server.run({ digits: 123 });
   const page = await open();
-  await enterToken(page, "a-token");
+  await enterToken(page, "a-token-12345678");
   await see(page, "123 digits of π");
   server.setTokens(TOKENS);
   await see(page.getByRole("dialog"), "does not know that token");
   assert.equal(await page.getByText(/123 digits|alice/).count(), 0);
-  await enterToken(page, "r-token");
+  await enterToken(page, "r-token-12345678");
   await see(page, "123 digits of π");
 });

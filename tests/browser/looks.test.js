@@ -6,7 +6,7 @@ import { test } from "node:test";
 import axe from "axe-core";
 import { STALLED, card, enterToken, press, see, start } from "./support.js";
 
-const TOKENS = "write w-token\nwrite a-token name=astronomy\n";
+const TOKENS = "write w-token-12345678\nwrite a-token-12345678 name=astronomy\n";
 const PROFILES = {
   light: { colorScheme: "light" },
   dark: { colorScheme: "dark" },
@@ -27,7 +27,7 @@ for (const [name, profile] of Object.entries(PROFILES)) {
     );
     await server.run({ digits: 1000 });
     const far = await server.run({ digits: 32, radix: 16, start: 1_000_000, verifyWith: "bbp" });
-    await server.run({ digits: STALLED, recompute: true, timeout: "0.1s" }, {}, "a-token");
+    await server.run({ digits: STALLED, recompute: true, timeout: "0.1s" }, {}, "a-token-12345678");
     const page = await open("#/compare");
     const inspect = async (view) => {
       await page.evaluate(axe.source);
@@ -49,16 +49,16 @@ for (const [name, profile] of Object.entries(PROFILES)) {
 
     await page.getByRole("dialog").waitFor();
     await inspect("token");
-    await enterToken(page, "a-token");
+    await enterToken(page, "a-token-12345678");
     await press(page, "Run the example");
     await page
       .getByText(/steps · \d/)
       .nth(2)
       .waitFor();
     await inspect("compare");
-    await server.occupy("a-token");
+    await server.occupy("a-token-12345678");
     await server.submit({ digits: 30_000_000, value: "e" }, { team: "physics" });
-    await server.submit({ digits: 30_000_000, value: "zeta(3)" }, {}, "a-token");
+    await server.submit({ digits: 30_000_000, value: "zeta(3)" }, {}, "a-token-12345678");
     await page.goto(`${server.url}#/`);
     await see(card(page, "Queue"), "in astronomy's line");
     await see(card(page, "Workers"), "slot");

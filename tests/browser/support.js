@@ -83,7 +83,7 @@ class Server {
     rmSync(this.#directory, { recursive: true });
   }
 
-  async call(method, path, body, token = "w-token") {
+  async call(method, path, body, token = "w-token-12345678") {
     const headers = { authorization: `Bearer ${token}`, connection: "close" };
     const reply = await fetch(`${this.url}v1/${path}`, {
       method,

@@ -11,13 +11,19 @@ const TARGET_LABELS: [&str; 3] = ["instance", "job", "namespace"];
 /// `/metrics`, once every family has a series.
 async fn metrics() -> String {
     let scratch = Scratch::new();
-    let flags = ["--tokens", &scratch.file("tokens", "write t name=team\n")];
+    let flags = [
+        "--tokens",
+        &scratch.file("tokens", "write team-0123456789ab name=team\n"),
+    ];
     let server = Server::builder().stalling().args(&flags).start().await;
-    server.cli(&["compute", "1000", "--token", "t"]).await.ok();
+    server
+        .cli(&["compute", "1000", "--token", "team-0123456789ab"])
+        .await
+        .ok();
     let call = |method, path| {
         server
             .call(method, path)
-            .header("authorization", "Bearer t")
+            .header("authorization", "Bearer team-0123456789ab")
     };
     server.get("/v1/jobs").await;
     call("GET", "/v1/jobs/none").send().await;

@@ -52,8 +52,8 @@ async fn the_image_needs_tokens_and_then_runs_a_job() {
     let mut launch = files::image();
     launch.refused().await.fails(2, "--tokens");
     // As docs/deploy.md runs it.
-    launch.assign("LUDOLPH_TOKENS=/run/secrets/tokens");
-    launch.tokens = Some("/run/secrets/tokens".into());
+    launch.assign("LUDOLPH_TOKENS=/etc/ludolph/tokens");
+    launch.tokens = Some("/etc/ludolph/tokens".into());
     let node = launch.start().await;
     node.passes(&files::image_health_check()).await;
     node.runs_a_job().await;
@@ -73,14 +73,20 @@ async fn the_compose_services_run_a_job_together() {
                 _ if *value == database["POSTGRES_PASSWORD"] => PASSWORD.into(),
                 url if url.starts_with("postgres://") => {
                     let user = text(&database["POSTGRES_USER"]);
-                    assert_eq!(url, format!("postgres://{user}@postgres:5432/{user}"));
-                    format!("postgres://{user}@{}/postgres", cluster.addr())
+                    let rest = url.strip_prefix(&format!("postgres://{user}@postgres:5432/{user}"));
+                    format!(
+                        "postgres://{user}@{}/postgres{}",
+                        cluster.addr(),
+                        rest.unwrap()
+                    )
                 }
                 other => other.into(),
             };
             launch.env.insert(name.clone(), value);
         }
-        launch.tokens = Some(format!("/run/secrets/{}", text(&service["secrets"][0])));
+        // The mount must be the file's directory, or a rename would go unseen.
+        let mount = text(&service["volumes"][0]).split(':').nth(1).unwrap();
+        launch.tokens = Some(format!("{mount}/tokens"));
         let node = launch.start().await;
         node.passes(&files::image_health_check()).await;
         node

@@ -9,6 +9,7 @@ mod http;
 mod process;
 mod scratch;
 mod server;
+mod tokens;
 
 use std::time::Duration;
 
@@ -21,6 +22,7 @@ pub use self::http::{Call, Reply};
 pub use self::process::{Process, Run, command, ludolph, run, tool, wrapped};
 pub use self::scratch::Scratch;
 pub use self::server::{Builder, Server};
+pub use self::tokens::{long_token, long_tokens};
 
 /// How long a test waits for anything. Only a failing test waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(120);

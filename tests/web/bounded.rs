@@ -21,11 +21,14 @@ async fn flags_that_would_drop_the_wrong_values_stop_the_start() {
 #[tokio::test]
 async fn a_named_client_deletes_no_value() {
     let scratch = Scratch::new();
-    let tokens = scratch.file("tokens", "write a-secret name=a\nadmin b-secret name=b\n");
+    let tokens = scratch.file(
+        "tokens",
+        "write a-secret-0123456789 name=a\nadmin b-secret-0123456789 name=b\n",
+    );
     let server = Server::with(&["--tokens", &tokens]).await;
     for (token, status, reason) in [
-        ("a-secret", 403, "ADMIN_ONLY"),
-        ("b-secret", 404, "VALUE_NOT_FOUND"),
+        ("a-secret-0123456789", 403, "ADMIN_ONLY"),
+        ("b-secret-0123456789", 404, "VALUE_NOT_FOUND"),
     ] {
         let call = server.call("DELETE", "/v1/values?value=pi");
         let reply = call

@@ -147,12 +147,16 @@ async fn nginx_keeps_fixed_ranges_and_shows_a_cache_that_has_grown() {
 #[tokio::test]
 async fn nginx_keeps_nothing_that_needed_a_token() {
     let scratch = Scratch::new();
-    let tokens = scratch.file("tokens", "write w-secret\n");
+    let tokens = scratch.file("tokens", "write w-secret-0123456789\n");
     for public in [false, true] {
         let flags = ["--tokens", &tokens, "--public-read"];
         let server = Server::with(&flags[..2 + usize::from(public)]).await;
         let nginx = Nginx::before(&server).await;
-        let send = async |call: Call| call.header("authorization", "Bearer w-secret").send().await;
+        let send = async |call: Call| {
+            call.header("authorization", "Bearer w-secret-0123456789")
+                .send()
+                .await
+        };
         let submit = server
             .call("POST", "/v1/jobs")
             .body(r#"{"spec": {"digits": 50}}"#);

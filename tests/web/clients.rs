@@ -25,19 +25,21 @@ write bob-next   name=bob MAX-STREAMS=2 max-digits=1e6 max-queued=2
 write upper      name=Alice
 admin ops        name=ops
 write nameless
+write nameless-too
+admin root
 read  reader
 ";
 
 pub fn by(token: &str, call: Call) -> Call {
     match token {
         "" => call,
-        _ => call.header("authorization", &format!("Bearer {token}")),
+        _ => call.header("authorization", &format!("Bearer {}", long_token(token))),
     }
 }
 
 pub fn signed<T>(token: &str, message: T) -> tonic::Request<T> {
     let mut request = tonic::Request::new(message);
-    let header = format!("Bearer {token}").parse().unwrap();
+    let header = format!("Bearer {}", long_token(token)).parse().unwrap();
     request.metadata_mut().insert("authorization", header);
     request
 }
@@ -73,7 +75,7 @@ pub async fn endless_job(server: &Server, token: &str) -> String {
 }
 
 async fn start(builder: Builder, scratch: &Scratch, flags: &[&str]) -> Server {
-    let tokens = ["--tokens", &scratch.file("tokens", FILE)];
+    let tokens = ["--tokens", &scratch.file("tokens", long_tokens(FILE))];
     builder.stalling().args(&tokens).args(flags).start().await
 }
 
@@ -94,6 +96,7 @@ async fn no_rpc_or_route_lets_a_client_do_what_only_another_may(db: Db) {
         endless_job(&closed, "alice").await,
         endless_job(&closed, "nameless").await,
     ];
+    let alices = [jobs[0].clone(), jobs[2].clone()];
     let doors = doors(&closed).await;
     for (server, is_public, tokens, jobs) in [
         (
@@ -103,6 +106,7 @@ async fn no_rpc_or_route_lets_a_client_do_what_only_another_may(db: Db) {
             &jobs[..1],
         ),
         (&closed, false, &["bob"], &jobs),
+        (&closed, false, &["nameless"], &alices),
         (&public, true, &["", "wrong", "upper"], &jobs[2..3]),
     ] {
         for (token, job) in tokens
@@ -129,15 +133,20 @@ async fn no_rpc_or_route_lets_a_client_do_what_only_another_may(db: Db) {
 async fn owners_and_administrators_cancel_and_delete_by_every_door(db: Db) {
     let server = start(db.builder(), &Scratch::new(), &[]).await;
     for door in doors(&server).await {
-        let tokens: &[_] = match rule(&door.operation) {
-            Rule::Owner => &["alice-next", "ops", "nameless"],
-            Rule::Admin => &["ops", "nameless"],
+        let pairs: &[_] = match rule(&door.operation) {
+            Rule::Owner => &[
+                ("alice-next", "alice"),
+                ("nameless-too", "nameless"),
+                ("ops", "alice"),
+                ("root", "alice"),
+            ],
+            Rule::Admin => &[("ops", "alice"), ("root", "alice")],
             _ => &[],
         };
-        for token in tokens {
+        for (token, owner) in pairs {
             let job = match &*door.operation {
-                "CancelJob" => endless_job(&server, "alice").await,
-                _ => finished_job(&server, "alice", 100).await,
+                "CancelJob" => endless_job(&server, owner).await,
+                _ => finished_job(&server, owner, 100).await,
             };
             assert_eq!(
                 door.knock(&server, token, &job).await,
@@ -302,7 +311,8 @@ async fn a_caller_can_ask_what_it_may_do() {
         (&closed, "reader", "", 2),
         (&public, "alice-wall", "alice", 2),
         (&closed, "alice", "alice", 3),
-        (&closed, "nameless", "", 4),
+        (&closed, "nameless", "", 3),
+        (&closed, "root", "", 4),
         (&closed, "ops", "ops", 4),
         (&open, "", "", 4),
         (&open, "any", "", 4),

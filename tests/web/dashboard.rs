@@ -5,7 +5,7 @@ use crate::support::{Scratch, Server};
 #[tokio::test]
 async fn every_file_is_served_without_a_token_and_under_a_strict_policy() {
     let scratch = Scratch::new();
-    let server = Server::with(&["--tokens", &scratch.file("tokens", "read r-token")]).await;
+    let server = Server::with(&["--tokens", &scratch.file("tokens", long_tokens("read r"))]).await;
     let directory = concat!(
         env!("CARGO_MANIFEST_DIR"),
         "/service/src/web/dashboard/static"

@@ -140,7 +140,8 @@ impl Door {
                 let mut request =
                     http::Request::post(&self.path).header("content-type", "application/grpc");
                 if !token.is_empty() {
-                    request = request.header("authorization", format!("Bearer {token}"));
+                    request =
+                        request.header("authorization", format!("Bearer {}", long_token(token)));
                 }
                 let body = tonic::body::Body::new(Full::new(framed(fields).into()));
                 let reply = server.channel().oneshot(request.body(body).unwrap()).await;

@@ -27,8 +27,8 @@ fn replace(scratch: &Scratch, name: &str, contents: impl AsRef<[u8]>) {
     fs::rename(scratch.file("next", contents), scratch.path(name)).unwrap();
 }
 
-async fn start(scratch: &Scratch, tokens: impl AsRef<[u8]>) -> Server {
-    let flags = ["--tokens", &scratch.file("tokens", tokens)];
+async fn start(scratch: &Scratch, tokens: &str) -> Server {
+    let flags = ["--tokens", &scratch.file("tokens", long_tokens(tokens))];
     Server::builder().stalling().args(&flags).start().await
 }
 
@@ -68,7 +68,7 @@ async fn a_swapped_symbolic_link_is_followed_without_a_signal() {
         ("..2", "write new\nread  lowered\n"),
     ] {
         fs::create_dir(scratch.path(version)).unwrap();
-        scratch.file(&format!("{version}/tokens"), tokens);
+        scratch.file(&format!("{version}/tokens"), long_tokens(tokens));
     }
     link("..1", "..data");
     link("..data/tokens", "tokens");
@@ -110,7 +110,7 @@ async fn sighup_reads_the_files_and_never_ends_the_server() {
         r#"reloads_total{file="tokens",outcome="refused"} 0"#,
     )
     .await;
-    let utf16: Vec<_> = "\u{feff}read first\r\n"
+    let utf16: Vec<_> = format!("\u{feff}read {}\r\n", long_token("first"))
         .encode_utf16()
         .flat_map(u16::to_le_bytes)
         .collect();
@@ -124,17 +124,17 @@ async fn tokens_from_a_pipe_are_read_once() {
     let pipe = scratch.path("pipe");
     run(tool("mkfifo").arg(&pipe)).await.ok();
     let flags = ["--tokens", &pipe.clone()];
-    std::thread::spawn(move || fs::write(pipe, "write piped\n"));
+    std::thread::spawn(move || fs::write(pipe, long_tokens("write piped\n")));
     let server = Server::with(&flags).await;
     hang_up(&server, "the file is the one in force").await;
     assert_eq!(standing(&server, "piped").await, 404);
 }
 
 #[tokio::test]
-async fn a_bad_file_is_logged_and_counted_and_the_old_one_stays() {
+async fn a_bad_file_is_logged_and_counted_and_grants_nothing_new() {
     let scratch = Scratch::new();
     let server = start(&scratch, "write old\n").await;
-    replace(&scratch, "tokens", "write old\nwrite secret");
+    replace(&scratch, "tokens", long_tokens("write old\nwrite secret"));
     server.logs("does not end in a newline").await;
     has_metric(
         &server,
@@ -143,14 +143,13 @@ async fn a_bad_file_is_logged_and_counted_and_the_old_one_stays() {
     )
     .await;
     for (file, cause) in [
-        (Some("write secret name=a\nwrite secret name=b\n"), "line 2"),
-        (Some("# write secret\n"), "has no line"),
-        (None, "cannot read"),
+        (
+            "write old\nwrite secret name=a\nwrite secret name=b\n",
+            "line 3",
+        ),
+        ("write old max-digts=5\nwrite secret\n", "line 1"),
     ] {
-        match file {
-            Some(file) => replace(&scratch, "tokens", file),
-            None => fs::remove_file(scratch.path("tokens")).unwrap(),
-        }
+        replace(&scratch, "tokens", long_tokens(file));
         hang_up(&server, cause).await;
         assert_eq!(
             [
@@ -163,8 +162,65 @@ async fn a_bad_file_is_logged_and_counted_and_the_old_one_stays() {
     has_metric(&server, "old", r#"file_refused{file="tokens"} 1"#).await;
     assert!(!server.log().contains("secret"));
 
-    replace(&scratch, "tokens", "write old\n");
+    replace(&scratch, "tokens", long_tokens("write old\n"));
     has_metric(&server, "old", r#"file_refused{file="tokens"} 0"#).await;
+}
+
+#[tokio::test]
+async fn a_token_that_the_file_no_longer_holds_is_revoked_whatever_else_is_wrong() {
+    // It has no last newline, and still comes back into force each time.
+    const FIRST: &str = "write kept\nwrite gone";
+    let scratch = Scratch::new();
+    let server = start(&scratch, FIRST).await;
+    let both = async || {
+        [
+            standing(&server, "kept").await,
+            standing(&server, "gone").await,
+        ]
+    };
+    let gone = long_token("gone");
+    for (file, kept) in [
+        (Some("write kept"), 404),
+        (Some("write kept\nnonsense\n"), 404),
+        (Some("write kept\nrevoked gone\n"), 404),
+        (Some(&format!("write kept\n# write {gone}")), 404),
+        (Some(&format!("write kept {gone}\n")), 404),
+        (Some("read kept"), 403),
+        (Some("write kept\nread kept\n"), 403),
+        (Some("# nobody\n"), 401),
+        (Some(""), 401),
+        (None, 401),
+    ] {
+        let events = Events::open(by("gone", server.call("GET", "/v1/jobs"))).await;
+        match file {
+            Some(file) => replace(&scratch, "tokens", long_tokens(file)),
+            None => fs::remove_file(scratch.path("tokens")).unwrap(),
+        }
+        server.signal(Signal::SIGHUP);
+        let last = events.rest().await.pop().unwrap();
+        assert_eq!(last.data["details"][0]["reason"], "TOKEN_INVALID");
+        assert_eq!(both().await, [kept, 401], "{file:?}");
+        assert_eq!(standing(&server, "").await, 401, "{file:?}");
+
+        change(&server, &scratch, "tokens", long_tokens(FIRST)).await;
+        assert_eq!(both().await, [404, 404], "{file:?}");
+    }
+}
+
+#[tokio::test]
+async fn a_bad_file_lowers_an_administrator_and_raises_nobody() {
+    let scratch = Scratch::new();
+    let server = start(&scratch, "admin falling\nwrite rising\n").await;
+    replace(
+        &scratch,
+        "tokens",
+        long_tokens("write falling\nadmin rising"),
+    );
+    hang_up(&server, "does not end in a newline").await;
+    for token in ["falling", "rising"] {
+        let delete = by(token, server.call("DELETE", "/v1/values?value=pi"));
+        assert_eq!(delete.send().await.refusal(), (403, "ADMIN_ONLY".into()));
+    }
 }
 
 #[tokio::test]
@@ -215,7 +271,7 @@ async fn a_removed_tokens_streams_end_and_free_their_slots_and_no_others_do() {
         &server,
         &scratch,
         "tokens",
-        "read kept name=a\nread renamed name=c\nadmin new\n",
+        long_tokens("read kept name=a\nread renamed name=c\nadmin new\n"),
     )
     .await;
     has_metric(&server, "kept", "open_streams 1").await;
@@ -254,8 +310,9 @@ async fn a_request_whose_body_comes_after_the_change_has_the_new_role() {
     let body = r#"{"spec": {"digits": 5}}"#;
     let mut socket = TcpStream::connect(server.addr()).await.unwrap();
     let head = format!(
-        "POST /v1/jobs HTTP/1.1\r\nhost: localhost\r\nauthorization: Bearer slow\r\n\
+        "POST /v1/jobs HTTP/1.1\r\nhost: localhost\r\nauthorization: Bearer {}\r\n\
          expect: 100-continue\r\ncontent-length: {}\r\n\r\n",
+        long_token("slow"),
         body.len()
     );
     assert!(
@@ -264,7 +321,7 @@ async fn a_request_whose_body_comes_after_the_change_has_the_new_role() {
             .unwrap()
             .starts_with("HTTP/1.1 100")
     );
-    change(&server, &scratch, "tokens", "read slow\n").await;
+    change(&server, &scratch, "tokens", long_tokens("read slow\n")).await;
     assert!(
         exchange(&mut socket, body)
             .await

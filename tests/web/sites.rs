@@ -50,7 +50,7 @@ async fn another_sites_page_cannot_use_the_service() {
 #[tokio::test]
 async fn an_allowed_origin_can_preflight_and_read_grpc_web_errors() {
     let (scratch, origin) = (Scratch::new(), "https://app.test");
-    let tokens = scratch.file("tokens", "read r");
+    let tokens = scratch.file("tokens", "read r-secret-0123456789");
     let server = Server::builder().args(&["--tokens", &tokens]);
     let server = server
         .env(
@@ -80,7 +80,7 @@ async fn an_allowed_origin_can_preflight_and_read_grpc_web_errors() {
     );
 
     // One refusal comes from the gate, and one from the RPC.
-    for (authorization, code) in [("", "16"), ("Bearer r", "5")] {
+    for (authorization, code) in [("", "16"), ("Bearer r-secret-0123456789", "5")] {
         let call = grpc_web(&server, GET_JOB, &()).header("origin", origin);
         let reply = call.header("authorization", authorization).send().await;
         assert_eq!(
@@ -158,7 +158,13 @@ async fn a_loopback_server_without_tokens_answers_only_to_its_own_names() {
     );
 
     server
-        .restart_with(&["--tokens", &Scratch::new().file("tokens", "read r")], &[])
+        .restart_with(
+            &[
+                "--tokens",
+                &Scratch::new().file("tokens", "read r-secret-0123456789"),
+            ],
+            &[],
+        )
         .await;
     assert_eq!(status(&server, "other.test").await, 401);
 }

@@ -5,7 +5,7 @@ use crate::clients::by;
 use crate::support::*;
 use crate::wire::*;
 
-const FILE: &str = "# Who may do what.\nread r-secret\nwrite w-secret\n";
+const FILE: &str = "# Who may do what.\nread r-secret-1234567\nwrite w-secret-1234567\n";
 
 async fn start(file: impl AsRef<[u8]>, flags: &[&str]) -> Server {
     let scratch = Scratch::new();
@@ -41,22 +41,26 @@ async fn grpc_clients_and_the_commands_send_tokens() {
     );
 
     server
-        .cli(&["compute", "5", "--token", "r-secret"])
+        .cli(&["compute", "5", "--token", "r-secret-1234567"])
         .await
         .fails(1, "needs a write token");
     assert_eq!(
         server
-            .cli(&["compute", "5", "--token", "w-secret"])
+            .cli(&["compute", "5", "--token", "w-secret-1234567"])
             .await
             .ok(),
         "3.14159\n"
     );
     let mut read = command(&["digits", "0", "3", "--server", &server.url()]);
     assert_eq!(
-        run(read.env("LUDOLPH_TOKEN", "r-secret\r")).await.ok(),
+        run(read.env("LUDOLPH_TOKEN", "r-secret-1234567\r"))
+            .await
+            .ok(),
         "314\n"
     );
-    by("w-secre", server.call("GET", "/v1/jobs")).send().await;
+    by("w-secret-123456", server.call("GET", "/v1/jobs"))
+        .send()
+        .await;
     assert!(server.log().contains("TOKEN_INVALID") && !server.log().contains("-secre"));
 }
 
@@ -71,7 +75,7 @@ async fn a_read_token_cannot_write_by_calling_an_rpc_with_get() {
         .call("GET", "/ludolph.v1.JobService/SubmitJob")
         .body(framed(&request));
     assert_eq!(
-        by("r-secret", call).send().await.refusal(),
+        by("r-secret-1234567", call).send().await.refusal(),
         (403, "TOKEN_READ_ONLY".into())
     );
 }
@@ -91,13 +95,18 @@ async fn files_work_however_they_were_saved() {
         utf16("\u{feff}", u16::to_be_bytes),
         utf16("", u16::to_le_bytes),
         FILE.replace('\n', "\r").into(),
-        "\n\n  READ\tr-secret \t# a dashboard\n \nWrite\u{a0}w-secret".into(),
-        "\u{feff}read r-secret\n\u{feff}write w-secret\nwrite w-secret\n".into(),
+        "\n\n  READ\tr-secret-1234567 \t# a dashboard\n \nWrite\u{a0}w-secret-1234567".into(),
+        "\u{feff}read r-secret-1234567\n\u{feff}write w-secret-1234567\nwrite w-secret-1234567\n"
+            .into(),
         [b"# Z\xfcrich\n", FILE.as_bytes()].concat(),
     ];
     for file in files {
         let server = start(&file, &[]).await;
-        for (token, status) in [("r-secret", 403), ("w-secret", 404), ("W-SECRET", 401)] {
+        for (token, status) in [
+            ("r-secret-1234567", 403),
+            ("w-secret-1234567", 404),
+            ("W-SECRET-1234567", 401),
+        ] {
             let call = server
                 .call("DELETE", "/v1/jobs/none")
                 .header("authorization", &format!("bearer {token}"));
@@ -105,6 +114,17 @@ async fn files_work_however_they_were_saved() {
         }
     }
 }
+
+const WEAK: [(&str, &str); 5] = [
+    ("write secret-of-15-by\n", "at least 16 characters"),
+    ("write name=secret\n", "the token is missing"),
+    ("admin NAME=secret-0123456789\n", "the token is missing"),
+    (
+        "write max-digits=1000000000 name=secret\n",
+        "the token is missing",
+    ),
+    ("write name=ada secret-0123456789\n", "the token is missing"),
+];
 
 #[tokio::test]
 async fn a_bad_line_is_named_by_its_number_and_never_quoted() {
@@ -146,7 +166,11 @@ async fn a_bad_line_is_named_by_its_number_and_never_quoted() {
         ("write a name=x max-running=0\n", "from 1"),
         ("write a name=x max-queued=1e19\n", "from 1"),
         ("# secret\n", "has no line"),
-    ] {
+    ]
+    .map(|(file, cause)| (long_tokens(file), cause))
+    .into_iter()
+    .chain(WEAK.map(|(file, cause)| (file.into(), cause)))
+    {
         let run = Server::builder()
             .args(&["--tokens", &scratch.file("tokens", file)])
             .refused()

@@ -10,8 +10,8 @@ import ludolph
 
 TOKENS = """\
 read  reader-0123456789
-write ada-0123456789 name=ada max-queued=1 max-digits=1000
-write bob-0123456789 name=bob max-streams=1
+write ada-0123456789ab name=ada max-queued=1 max-digits=1000
+write bob-0123456789ab name=bob max-streams=1
 """
 
 
@@ -39,7 +39,7 @@ def refusal(call, *args, **options):
 
 def test_an_argument_beats_a_variable(connect, guarded, monkeypatch):
     monkeypatch.setenv("LUDOLPH_SERVER", f"http://{guarded().address}/")
-    monkeypatch.setenv("LUDOLPH_TOKEN", "ada-0123456789\n")
+    monkeypatch.setenv("LUDOLPH_TOKEN", "ada-0123456789ab\n")
     monkeypatch.setenv("LUDOLPH_TLS_CA", "")
     assert connect().access() == ludolph.types.Access("ada", True, True, True, False)
     assert refusal(connect(token="reader-0123456789").submit, 5).reason == "TOKEN_READ_ONLY"
@@ -49,7 +49,7 @@ def test_an_argument_beats_a_variable(connect, guarded, monkeypatch):
 
 def test_a_reader_downloads_another_clients_result(connect, guarded, tmp_path):
     server = guarded()
-    id = connect(server, token="bob-0123456789").submit(50).id
+    id = connect(server, token="bob-0123456789ab").submit(50).id
     job = connect(server, token="reader-0123456789").job(id)
     assert job.client == "bob"
     assert job.download(tmp_path / "pi.txt").read_text() == job.text() == PI
@@ -57,21 +57,21 @@ def test_a_reader_downloads_another_clients_result(connect, guarded, tmp_path):
 
 def test_a_quota_gives_its_limit_and_says_whether_waiting_helps(connect, guarded):
     server = guarded("--workers", "0")
-    ada = connect(server, token="ada-0123456789", patience=0)
+    ada = connect(server, token="ada-0123456789ab", patience=0)
     job = ada.submit(10)
     queued, digits = refusal(ada.submit, 10, value="e"), refusal(ada.submit, 1001)
     assert queued.code == digits.code == "RESOURCE_EXHAUSTED" and queued.reason != digits.reason
     assert queued.metadata["limit"] == 1 and queued.retry_after > 0
     assert digits.metadata["limit"] == 1000 and digits.retry_after is None
 
-    bob = connect(server, token="bob-0123456789")
+    bob = connect(server, token="bob-0123456789ab")
     assert [found.id for found in bob.jobs(client="ada")] == [job.id]
     assert refusal(bob.job(job.id).cancel).code == "PERMISSION_DENIED"
 
 
 def test_each_client_has_request_ids_of_its_own(connect, guarded):
     server = guarded("--workers", "0")
-    ada, bob = (connect(server, token=f"{name}-0123456789") for name in ("ada", "bob"))
+    ada, bob = (connect(server, token=f"{name}-0123456789ab") for name in ("ada", "bob"))
     hers, his = ada.submit(10, request_id="r"), bob.submit(20, request_id="r")
     assert ada.submit(10, request_id="r").id == hers.id != his.id
     assert [job.id for job in ada.jobs(request_id="r")] == [hers.id]
@@ -81,22 +81,22 @@ def test_each_client_has_request_ids_of_its_own(connect, guarded):
 
 def test_a_stream_counts_for_its_quota_and_ends_with_its_token(connect, guarded, tmp_path):
     server = guarded("--workers", "0")
-    bob = connect(server, token="bob-0123456789")
+    bob = connect(server, token="bob-0123456789ab")
     job = bob.submit(10)
     events = job.events()
     next(events)
-    second = refusal(connect(server, token="bob-0123456789", patience=0).job(job.id).wait)
+    second = refusal(connect(server, token="bob-0123456789ab", patience=0).job(job.id).wait)
     assert (second.reason, second.metadata["limit"]) == ("STREAMS_QUOTA", 1)
 
     (tmp_path / "new").write_text(TOKENS.replace("bob-0", "bob-9"))
     (tmp_path / "new").rename(tmp_path / "tokens")
     server.process.send_signal(signal.SIGHUP)
     assert refusal(list, events).reason == "TOKEN_INVALID"
-    assert connect(server, token="bob-9123456789").access().client == "bob"
+    assert connect(server, token="bob-9123456789ab").access().client == "bob"
 
 
 def test_a_submit_waits_for_room_in_its_quota(guarded, caplog):
-    with ludolph.Client(guarded("--workers", "0").address, token="ada-0123456789") as ada:
+    with ludolph.Client(guarded("--workers", "0").address, token="ada-0123456789ab") as ada:
         first = ada.submit(10)
         room = threading.Thread(target=lambda: eventually(lambda: caplog.text) and first.cancel())
         room.start()

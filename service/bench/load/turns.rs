@@ -15,7 +15,7 @@ const TIMED: usize = 300;
 
 pub async fn run() {
     let dir = Scratch::new();
-    let tokens = (0..CLIENTS).map(|client| format!("write token{client} name=team{client}\n"));
+    let tokens = (0..CLIENTS).map(|client| format!("write token{client:016} name=team{client}\n"));
     std::fs::write(dir.path("tokens"), tokens.collect::<String>()).unwrap();
     for queued in [TIMED, 10_000, TIMED, 10_000] {
         let mut cluster = Cluster::stopped();
@@ -31,7 +31,7 @@ pub async fn run() {
         let client = front.jobs();
         Times::of(64, queued, async |number| {
             let mut request = Request::new(request(recompute(1000)));
-            let token = format!("Bearer token{}", number % CLIENTS);
+            let token = format!("Bearer token{:016}", number % CLIENTS);
             request
                 .metadata_mut()
                 .insert("authorization", token.parse().unwrap());

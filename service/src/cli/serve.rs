@@ -173,9 +173,8 @@ impl Args {
 
 fn follow_tokens(files: &Files, path: PathBuf) -> anyhow::Result<watch::Receiver<Tokens>> {
     let context = format!("cannot use the tokens file {}", path.display());
-    files.follow("tokens", [&path], move |[file]| {
-        Tokens::parse(file, count::parse).context(context.clone())
-    })
+    let parse = move |file: &[u8]| Tokens::parse(file, count::parse).context(context.clone());
+    files.follow_revocable("tokens", &path, parse, Tokens::still_held_by)
 }
 
 /// A browser cannot open 0.0.0.0.

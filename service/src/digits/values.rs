@@ -50,7 +50,7 @@ impl Reads {
         request: DeleteValueRequest,
     ) -> Result<DeleteValueResponse> {
         if caller.confined {
-            let message = "all clients share the cache: deleting a value needs an admin token, or a write token without a name";
+            let message = "all clients share the cache: deleting a value needs an admin token";
             return Err(Error::new(
                 ErrorKind::PermissionDenied,
                 "ADMIN_ONLY",

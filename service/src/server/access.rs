@@ -4,7 +4,7 @@ use futures::FutureExt;
 use http::{HeaderMap, Method, header};
 use tokio::sync::watch;
 
-use super::tokens::{Fingerprint, Tokens};
+use super::tokens::{Fingerprint, Role, Tokens};
 use crate::calls::{Caller, Error, ErrorKind, Right};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -110,10 +110,10 @@ fn holder(tokens: &watch::Receiver<Tokens>, token: &str) -> Option<Caller> {
     let withdrawal = withdrawal(tokens.clone(), fingerprint, grant.name.clone());
     Some(Caller {
         client: grant.name,
-        confined: grant.confined,
+        confined: grant.role != Role::Admin,
         quota: grant.quota,
         withdrawal: Some(withdrawal.boxed().shared()),
-        ..Caller::nameless(grant.right)
+        ..Caller::nameless(grant.role.right())
     })
 }
 

@@ -11,6 +11,7 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
+use rustix::io::Errno;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
@@ -22,6 +23,8 @@ const SECOND_LOOK: Duration = Duration::from_millis(50);
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 /// The contents of a setting's files, or why one cannot be read.
 type Reading<const N: usize> = Result<[Vec<u8>; N], String>;
+/// Gives the part of a setting that an unusable file still holds.
+type Narrow<T> = fn(&T, &[u8]) -> T;
 
 #[derive(Clone, Default)]
 pub struct Files {
@@ -41,16 +44,39 @@ impl Files {
         let Self { reloads, refused } = self.clone();
         let help = "Changed files of tokens and certificates, by what became of them";
         registry.register("reloads", help, reloads);
-        let help = "Whether a file is unusable, so that an older one is in force";
+        let help = "Whether a changed file is unusable";
         registry.register("file_refused", help, refused);
     }
 
-    /// Gives what `parse` makes of the files, now and after each change.
+    /// Gives what `parse` makes of the files, now and after each change. While they are unusable,
+    /// the last good setting stays in force.
     pub fn follow<T: Send + Sync + 'static, const N: usize>(
         &self,
         setting: &'static str,
         paths: [&Path; N],
         parse: impl Fn(&[Vec<u8>; N]) -> anyhow::Result<T> + Send + Sync + 'static,
+    ) -> anyhow::Result<watch::Receiver<T>> {
+        self.start(setting, paths, parse, None)
+    }
+
+    /// As `follow`, for a file that says who may call. While it is unusable, `narrow` takes away
+    /// whatever it no longer holds. A file that cannot be read holds nothing.
+    pub fn follow_revocable<T: Send + Sync + 'static>(
+        &self,
+        setting: &'static str,
+        path: &Path,
+        parse: impl Fn(&[u8]) -> anyhow::Result<T> + Send + Sync + 'static,
+        narrow: Narrow<T>,
+    ) -> anyhow::Result<watch::Receiver<T>> {
+        self.start(setting, [path], move |[file]| parse(file), Some(narrow))
+    }
+
+    fn start<T: Send + Sync + 'static, const N: usize>(
+        &self,
+        setting: &'static str,
+        paths: [&Path; N],
+        parse: impl Fn(&[Vec<u8>; N]) -> anyhow::Result<T> + Send + Sync + 'static,
+        narrow: Option<Narrow<T>>,
     ) -> anyhow::Result<watch::Receiver<T>> {
         let hangups = signal(SignalKind::hangup())?;
         let mut in_force = [const { Vec::new() }; N];
@@ -66,6 +92,7 @@ impl Files {
             paths: paths.map(|path| path.is_file().then(|| path.into())),
             in_force,
             parse,
+            narrow,
             sender,
             taken: self.reloads.get_or_create_owned(&outcome("taken")),
             refusals: self.reloads.get_or_create_owned(&outcome("refused")),
@@ -79,8 +106,10 @@ impl Files {
 struct Follower<T, P, const N: usize> {
     setting: &'static str,
     paths: [Option<PathBuf>; N],
+    /// The contents that were last usable.
     in_force: [Vec<u8>; N],
     parse: P,
+    narrow: Option<Narrow<T>>,
     sender: watch::Sender<T>,
     taken: Counter,
     refusals: Counter,
@@ -90,7 +119,7 @@ struct Follower<T, P, const N: usize> {
 impl<T, P: Fn(&[Vec<u8>; N]) -> anyhow::Result<T>, const N: usize> Follower<T, P, N> {
     async fn run(mut self, mut hangups: Signal) {
         let mut judged = Ok(self.in_force.clone());
-        let mut before = judged.clone();
+        let mut before = Some(judged.clone());
         loop {
             let asked = timeout(READ_EVERY, hangups.recv()).await.is_ok();
             if asked {
@@ -98,49 +127,62 @@ impl<T, P: Fn(&[Vec<u8>; N]) -> anyhow::Result<T>, const N: usize> Follower<T, P
                 sleep(SECOND_LOOK).await;
             }
             let now = self.read().await;
-            if now == before && (asked || now != judged) {
-                self.judge(now.clone());
-                judged = now.clone();
+            if let Some(settled) = now.as_ref().filter(|_| now == before)
+                && (asked || *settled != judged)
+            {
+                self.judge(settled);
+                judged = settled.clone();
             }
             before = now;
         }
     }
 
-    async fn read(&self) -> Reading<N> {
+    /// Gives nothing if the process is out of descriptors or memory, which says nothing of the files.
+    async fn read(&self) -> Option<Reading<N>> {
         let mut contents = self.in_force.clone();
         for (bytes, path) in contents.iter_mut().zip(&self.paths) {
-            if let Some(path) = path {
-                let failed = |error| format!("cannot read {}: {error}", path.display());
-                *bytes = read_file(path).await.map_err(failed)?;
+            let Some(path) = path else { continue };
+            match read_file(path).await {
+                Ok(found) => *bytes = found,
+                Err(error) => {
+                    return match Errno::from_io_error(&error) {
+                        Some(Errno::MFILE | Errno::NFILE | Errno::NOMEM) => None,
+                        _ => Some(Err(format!("cannot read {}: {error}", path.display()))),
+                    };
+                }
             }
         }
-        Ok(contents)
+        Some(Ok(contents))
     }
 
-    fn judge(&mut self, reading: Reading<N>) {
+    fn judge(&mut self, reading: &Reading<N>) {
         let file = self.setting;
-        if reading.as_ref() == Ok(&self.in_force) {
-            self.refused.set(0);
+        if reading.as_ref() == Ok(&self.in_force) && self.refused.get() == 0 {
             return tracing::info!(file, "the file is the one in force");
         }
-        let contents = reading.map_err(anyhow::Error::msg);
-        match contents.and_then(|contents| self.take_up(contents)) {
-            Ok(()) => {
-                self.taken.inc();
-                self.refused.set(0);
-                tracing::info!(file, "took up the changed file");
-            }
-            Err(error) => {
-                self.refusals.inc();
-                self.refused.set(1);
-                tracing::error!(file, "the old file stays in force: {error:#}");
-            }
-        }
+        let contents = reading.clone().map_err(anyhow::Error::msg);
+        let Err(error) = contents.and_then(|contents| self.take_up(contents)) else {
+            self.taken.inc();
+            self.refused.set(0);
+            return tracing::info!(file, "took up the changed file");
+        };
+        self.refusals.inc();
+        self.refused.set(1);
+        let Some(narrow) = self.narrow else {
+            return tracing::error!(file, "the old file stays in force: {error:#}");
+        };
+        let held = reading.as_ref().map_or(&[][..], |contents| &contents[0]);
+        self.sender
+            .send_modify(|setting| *setting = narrow(setting, held));
+        tracing::error!(
+            file,
+            "the file grants nothing new, and what it no longer holds is revoked: {error:#}"
+        );
     }
 
     fn take_up(&mut self, contents: [Vec<u8>; N]) -> anyhow::Result<()> {
         for ((new, old), path) in contents.iter().zip(&self.in_force).zip(&self.paths) {
-            // `write TOKEN` is the start of `write TOKEN name=NAME`, and grants more.
+            // `write TOKEN` is the start of `write TOKEN name=NAME max-queued=1`, and grants more.
             if let Some(path) = path.as_ref().filter(|_| new != old) {
                 let text = decode(new);
                 ensure!(

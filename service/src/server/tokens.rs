@@ -12,12 +12,14 @@ const FORM: &str = "expected `read TOKEN`, `write TOKEN` or `admin TOKEN`";
 const KEYS: &str =
     "only name=, max-queued=, max-running=, max-digits= and max-streams= may follow a token";
 const MAX_NAME_BYTES: usize = 63;
+/// Nothing slows down guessing. Sixteen random hex digits take 2^63 guesses on average.
+const MIN_TOKEN_BYTES: usize = 16;
 
 /// Reads a count as the flags do.
 pub type ParseCount = fn(&str) -> Result<u64, String>;
 
 /// Only these are kept and compared, so the time that a look-up takes says nothing of any token.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Fingerprint([u8; 32]);
 
 impl Fingerprint {
@@ -26,11 +28,36 @@ impl Fingerprint {
     }
 }
 
+/// Each includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Role {
+    Read,
+    Write,
+    Admin,
+}
+
+impl Role {
+    fn parse(word: &str) -> Option<Self> {
+        match &*word.to_ascii_lowercase() {
+            "read" => Some(Self::Read),
+            "write" => Some(Self::Write),
+            "admin" => Some(Self::Admin),
+            _ => None,
+        }
+    }
+
+    pub fn right(self) -> Right {
+        match self {
+            Self::Read => Right::Read,
+            Self::Write | Self::Admin => Right::Write,
+        }
+    }
+}
+
 /// What a line gives to its token.
 #[derive(Clone, PartialEq)]
 pub(super) struct Grant {
-    pub right: Right,
-    pub confined: bool,
+    pub role: Role,
     /// Empty without one.
     pub name: String,
     pub quota: Quota,
@@ -42,17 +69,11 @@ pub struct Tokens(HashMap<Fingerprint, (Grant, usize)>);
 impl Tokens {
     pub fn parse(file: &[u8], count: ParseCount) -> anyhow::Result<Self> {
         let (mut tokens, mut quotas) = (HashMap::new(), HashMap::new());
-        let text = decode(file).replace("\r\r\n", "\n").replace("\r\n", "\n");
-        for (line, number) in text.split(['\n', '\r']).zip(1..) {
+        for (line, number) in text(file).lines().zip(1..) {
             let parsed = parse_line(line, count).with_context(|| format!("line {number}"))?;
             let Some((token, grant)) = parsed else {
                 continue;
             };
-            if token.starts_with("name=") {
-                tracing::warn!(
-                    "line {number} of the tokens file has `name=…` as its token, which is easy to guess"
-                );
-            }
             let (quota, first) = quotas
                 .entry(grant.name.clone())
                 .or_insert((grant.quota, number));
@@ -75,40 +96,72 @@ impl Tokens {
         Ok(Self(tokens))
     }
 
+    /// What stays in force when `file` is unusable: the tokens that it still gives a role, with no
+    /// higher a role than it gives them. So a mistake on one line never holds up a revocation.
+    pub fn still_held_by(&self, file: &[u8]) -> Self {
+        let mut held = HashMap::new();
+        for line in text(file).lines() {
+            let mut words = words(line);
+            let role = words.next().and_then(Role::parse);
+            if let Some((role, token)) = role.zip(words.next().map(Fingerprint::of))
+                && let Some(in_force) = self.0.get(&token)
+            {
+                let (grant, _) = held.entry(token).or_insert_with(|| in_force.clone());
+                grant.role = grant.role.min(role);
+            }
+        }
+        Self(held)
+    }
+
     pub(super) fn find(&self, token: &Fingerprint) -> Option<&Grant> {
         self.0.get(token).map(|(grant, _)| grant)
     }
 }
 
-fn parse_line(line: &str, count: ParseCount) -> anyhow::Result<Option<(&str, Grant)>> {
+/// With every kind of line end as `\n`.
+fn text(file: &[u8]) -> String {
+    let text = decode(file).replace("\r\r\n", "\n").replace("\r\n", "\n");
+    text.replace('\r', "\n")
+}
+
+/// Those before any comment.
+fn words(line: &str) -> impl Iterator<Item = &str> {
     // Byte-order marks stay inside files that were joined, and DOS tools end one with Ctrl-Z.
-    let mut words = line
-        .split(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
+    line.split(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
         .filter(|word| !word.is_empty())
-        .take_while(|word| !word.starts_with('#'));
-    let Some(role) = words.next().map(str::to_ascii_lowercase) else {
+        .take_while(|word| !word.starts_with('#'))
+}
+
+fn parse_line(line: &str, count: ParseCount) -> anyhow::Result<Option<(&str, Grant)>> {
+    let mut words = words(line);
+    let Some(role) = words.next() else {
         return Ok(None);
     };
-    let right = match &*role {
-        "read" => Right::Read,
-        "write" | "admin" => Right::Write,
-        _ => bail!(FORM),
-    };
+    let role = Role::parse(role).context(FORM)?;
     let token = words.next().context(FORM)?;
+    check_token(token)?;
+    let (name, quota) = parse_client(words, count)?;
+    let name = name.into();
+    Ok(Some((token, Grant { role, name, quota })))
+}
+
+fn check_token(token: &str) -> anyhow::Result<()> {
+    let fits = |byte: u8| byte.is_ascii_graphic() && !b"\"'".contains(&byte);
     ensure!(
-        token
-            .bytes()
-            .all(|byte| byte.is_ascii_graphic() && !b"\"'".contains(&byte)),
+        token.bytes().all(fits),
         "a token is printable ASCII, without quotes"
     );
-    let (name, quota) = parse_client(words, count)?;
-    let grant = Grant {
-        right,
-        confined: role == "read" || (role == "write" && !name.is_empty()),
-        name: name.into(),
-        quota,
-    };
-    Ok(Some((token, grant)))
+    // `write $TOKEN name=ada` comes to this when the variable is empty.
+    let lower = token.to_ascii_lowercase();
+    ensure!(
+        !lower.starts_with("name=") && !lower.starts_with("max-"),
+        "the token is missing: it follows the role, and does not start with `name=` or `max-`"
+    );
+    ensure!(
+        token.len() >= MIN_TOKEN_BYTES,
+        "a token has at least {MIN_TOKEN_BYTES} characters: `openssl rand -hex 24` makes one"
+    );
+    Ok(())
 }
 
 fn parse_client<'a>(
