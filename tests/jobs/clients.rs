@@ -22,6 +22,7 @@ const TOKENS: &str = "
     write cat name=cat max-queued=5 max-running=2 max-digits=2000000
     write dan name=dan max-running=1
     write nameless
+    admin ops name=ops
 ";
 
 /// An API node with tokens. Each token is its client's name.
@@ -32,7 +33,7 @@ pub struct Front {
 
 fn signed<T>(token: &str, message: T) -> Request<T> {
     let mut request = Request::new(message);
-    let header = format!("Bearer {token}").parse().unwrap();
+    let header = format!("Bearer {}", long_token(token)).parse().unwrap();
     request.metadata_mut().insert("authorization", header);
     request
 }
@@ -41,7 +42,7 @@ impl Front {
     pub async fn start(db: &Db) -> Self {
         let dir = Scratch::new();
         let tokens = dir.path("tokens");
-        std::fs::write(&tokens, TOKENS.trim_end_matches(' ')).unwrap();
+        std::fs::write(&tokens, long_tokens(TOKENS)).unwrap();
         let server = db.serve(&["--workers", "0", "--tokens", &tokens]).await;
         Self { server, _dir: dir }
     }
@@ -107,7 +108,7 @@ async fn a_client_has_its_own_jobs_and_request_ids(db: Db) {
     for id in &jobs[1..] {
         let cancel = front.cancel("ann", id).await;
         refused(cancel, Code::PermissionDenied, "NOT_OWNER");
-        front.cancel("nameless", id).await.unwrap();
+        front.cancel("ops", id).await.unwrap();
         let delete = signed("ann", DeleteJobRequest { id: id.clone() });
         let delete = front.server.jobs().delete_job(delete).await;
         refused(delete, Code::PermissionDenied, "NOT_OWNER");

@@ -14,6 +14,9 @@ use super::error::Error;
 pub struct Caller {
     /// Empty without a name.
     pub client: String,
+    /// Who the call counts against where a node shares its capacity among callers: the token's name,
+    /// or else the token, or else the peer's address. It is empty for a local command, and never shown.
+    pub account: String,
     /// May cancel and delete only its own jobs, and delete no values.
     pub confined: bool,
     pub quota: Quota,
@@ -48,6 +51,7 @@ impl Caller {
     pub fn nameless(right: Right) -> Self {
         Self {
             client: String::new(),
+            account: String::new(),
             confined: right < Right::Write,
             quota: Quota::default(),
             right,

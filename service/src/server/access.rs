@@ -1,5 +1,7 @@
 //! What each request needs, and who its token says that the caller is.
 
+use std::net::{IpAddr, Ipv6Addr};
+
 use futures::FutureExt;
 use http::{HeaderMap, Method, header};
 use tokio::sync::watch;
@@ -70,7 +72,12 @@ pub struct Access {
 }
 
 impl Access {
-    pub(super) fn check(&self, need: Need, headers: &HeaderMap) -> Result<Caller, Error> {
+    pub(super) fn check(
+        &self,
+        need: Need,
+        headers: &HeaderMap,
+        peer: IpAddr,
+    ) -> Result<Caller, Error> {
         let public = match (&self.tokens, self.public_read) {
             (None, _) => Right::Write,
             (Some(_), true) => Right::Digits,
@@ -89,7 +96,10 @@ impl Access {
                 return Err(Error::new(kind, "TOKEN_READ_ONLY", message));
             }
             Some(caller) => caller,
-            None if !needs_token => Caller::nameless(public),
+            None if !needs_token => Caller {
+                account: format!("address {}", network(peer)),
+                ..Caller::nameless(public)
+            },
             None if presented.is_some() => {
                 return Err(invalid("this server does not know the token"));
             }
@@ -104,12 +114,25 @@ impl Access {
     }
 }
 
+/// One IPv6 host can choose any address in its /64, so those count as one.
+fn network(peer: IpAddr) -> IpAddr {
+    match peer.to_canonical() {
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        address => address,
+    }
+}
+
 fn holder(tokens: &watch::Receiver<Tokens>, token: &str) -> Option<Caller> {
     let fingerprint = Fingerprint::of(token);
     let grant = tokens.borrow().find(&fingerprint)?.clone();
+    let account = match &*grant.name {
+        "" => format!("token {}", fingerprint.hex()),
+        name => format!("name {name}"),
+    };
     let withdrawal = withdrawal(tokens.clone(), fingerprint, grant.name.clone());
     Some(Caller {
         client: grant.name,
+        account,
         confined: grant.role != Role::Admin,
         quota: grant.quota,
         withdrawal: Some(withdrawal.boxed().shared()),

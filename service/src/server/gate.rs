@@ -1,5 +1,6 @@
 //! The one layer before routing. Every request, of any protocol, passes these checks in order.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use axum::Router;
@@ -59,7 +60,13 @@ impl Gate {
         }
     }
 
-    pub async fn pass(&self, request: Request, seat: Seat, routes: Router) -> Response {
+    pub async fn pass(
+        &self,
+        request: Request,
+        peer: IpAddr,
+        seat: Seat,
+        routes: Router,
+    ) -> Response {
         let protocol = Protocol::of(request.headers());
         let is_head = request.method() == Method::HEAD;
         let mut response = match self.sites.check(&request) {
@@ -82,7 +89,7 @@ impl Gate {
                 let mut response = match sites::preflight(&request) {
                     Some(response) => response,
                     None => {
-                        let admitted = self.admit(request, protocol, seat, routes).await;
+                        let admitted = self.admit(request, protocol, peer, seat, routes).await;
                         admitted.unwrap_or_else(|status| self.refuse(status, protocol))
                     }
                 };
@@ -104,6 +111,7 @@ impl Gate {
         &self,
         mut request: Request,
         protocol: Protocol,
+        peer: IpAddr,
         seat: Seat,
         routes: Router,
     ) -> Result<Response, Status> {
@@ -121,7 +129,7 @@ impl Gate {
                 .retry_after(RETRY_DELAY)
                 .into());
         }
-        let mut caller = self.access.check(need, request.headers())?;
+        let mut caller = self.access.check(need, request.headers(), peer)?;
 
         // Reflection alone streams its requests.
         if !request.uri().path().starts_with("/grpc.reflection.") {
@@ -135,7 +143,7 @@ impl Gate {
             *request.body_mut() = within(READ_TIMEOUT, "sending the request", body).await??;
             // A slow body must not carry a right past the change that took it away.
             if caller.withdrawal.is_some() {
-                caller = self.access.check(need, request.headers())?;
+                caller = self.access.check(need, request.headers(), peer)?;
             }
         }
         let parent = request.headers().get(traces::HEADER);

@@ -162,22 +162,26 @@ impl Shared {
         };
         let failed = |cause: &str| self.failures.log(peer, cause);
         match (&self.tls, first??) {
-            (None, false) => self.converse(Right(stream), seat).await,
+            (None, false) => self.converse(Right(stream), peer, seat).await,
             (None, true) => {
                 failed("this server has no --tls-cert, so the client must use http://");
                 // HTTP's refusal is what tells the client that this is not TLS.
-                self.converse(Right(stream), seat).await
+                self.converse(Right(stream), peer, seat).await
             }
             (Some(_), false) => {
                 failed("the client sent plain text, and must use https://");
-                timeout(REFUSED_LIFE, self.converse(Right(stream), Seat::WithoutTls)).await?
+                timeout(
+                    REFUSED_LIFE,
+                    self.converse(Right(stream), peer, Seat::WithoutTls),
+                )
+                .await?
             }
             (Some(tls), true) => {
                 let stream = timeout_at(deadline, tls.accept(stream)).await;
                 let stream = stream.unwrap_or_else(|_| Err("the client took too long".into()));
                 let (stream, distrusted) = stream.inspect_err(|cause| failed(cause))?;
                 tokio::select! {
-                    outcome = self.converse(Left(stream), seat) => outcome,
+                    outcome = self.converse(Left(stream), peer, seat) => outcome,
                     () = distrusted => {
                         tracing::info!(%peer, "closed a connection whose certificate is no longer trusted");
                         Ok(())
@@ -190,6 +194,7 @@ impl Shared {
     async fn converse(
         &self,
         stream: Either<TlsStream<TcpStream>, TcpStream>,
+        peer: SocketAddr,
         seat: Seat,
     ) -> Outcome {
         // Cancelled by shutdown, or by the first request of a connection that has no seat.
@@ -199,7 +204,8 @@ impl Shared {
                 close.cancel();
             }
             let (gate, routes) = (self.gate.clone(), self.routes.clone());
-            async move { Ok::<_, Infallible>(gate.pass(request.map(Body::new), seat, routes).await) }
+            let request = request.map(Body::new);
+            async move { Ok::<_, Infallible>(gate.pass(request, peer.ip(), seat, routes).await) }
         });
         let mut connection = pin!(self.http.serve_connection(TokioIo::new(stream), service));
         tokio::select! {

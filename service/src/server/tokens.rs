@@ -26,6 +26,10 @@ impl Fingerprint {
     pub fn of(token: &str) -> Self {
         Self(Sha256::digest(token).into())
     }
+
+    pub fn hex(&self) -> String {
+        hex::encode(self.0)
+    }
 }
 
 /// Each includes those before it.
