@@ -1,4 +1,5 @@
 # API nodes, which run no jobs. They need the secret that docs/deploy.md describes.
+# Before an upgrade that migrates the database, scale both Deployments to 0: no migration runs beside an older node.
 apiVersion: apps/v1
 kind: Deployment
 metadata:

@@ -1,4 +1,5 @@
 # Workers, as many as the queue needs. Their port is for probes and metrics.
+# Before an upgrade that migrates the database, scale both Deployments to 0: no migration runs beside an older node.
 apiVersion: apps/v1
 kind: Deployment
 metadata:

@@ -52,7 +52,11 @@ pub fn image() -> Launch {
     launch
 }
 
+/// The script in the checkout that the image runs as its health check.
 pub fn image_health_check() -> String {
     let check = instructions("HEALTHCHECK").remove(0);
-    words(check.split_once("CMD ").unwrap().1).pop().unwrap()
+    let installed = words(check.split_once("CMD ").unwrap().1).remove(0);
+    let (folder, name) = installed.rsplit_once('/').unwrap();
+    assert!(instructions("COPY").contains(&format!("deploy/docker/{name} {folder}/")));
+    format!("{}/deploy/docker/{name}", env!("CARGO_MANIFEST_DIR"))
 }

@@ -104,3 +104,11 @@ async fn the_graphs_and_rules_ask_only_for_what_the_server_has() {
         adapter["name"]["as"]
     );
 }
+
+#[test]
+fn prometheus_scrapes_as_often_as_grafana_assumes_and_sends_its_alerts() {
+    let config = &yaml("prometheus/prometheus.yml")[0];
+    // Grafana's shortest `$__rate_interval` is then a minute, which holds four samples.
+    assert_eq!(config["global"]["scrape_interval"], "15s");
+    assert!(config["alerting"]["alertmanagers"][0].is_object());
+}

@@ -15,6 +15,7 @@ use serde_json::Value;
 use self::cluster::{Cluster, PASSWORD};
 use self::files::{items, read, text, yaml};
 use self::node::{Launch, Node};
+use self::support::{Scratch, Server, run, tool};
 
 #[tokio::test]
 async fn the_systemd_unit_runs_a_job() {
@@ -55,8 +56,47 @@ async fn the_image_needs_tokens_and_then_runs_a_job() {
     launch.assign("LUDOLPH_TOKENS=/etc/ludolph/tokens");
     launch.tokens = Some("/etc/ludolph/tokens".into());
     let node = launch.start().await;
-    node.passes(&files::image_health_check()).await;
+    node.passes_check(&files::image_health_check()).await;
     node.runs_a_job().await;
+}
+
+#[tokio::test]
+async fn the_images_health_check_follows_the_server_through_tls() {
+    let scratch = Scratch::new();
+    let (cert, key) = (scratch.path("cert.pem"), scratch.path("key.pem"));
+    let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=pi";
+    run(tool("openssl")
+        .args(request.split(' '))
+        .args(["-out", &cert, "-keyout", &key]))
+    .await
+    .ok();
+    let settings = [
+        ("tls-cert", &cert),
+        ("tls-key", &key),
+        ("tls-client-ca", &cert),
+    ];
+    for (count, by_flags) in [(0, false), (2, false), (2, true), (3, false), (3, true)] {
+        let mut builder = Server::builder().listen("127.0.0.1:0");
+        let mut check = tool(&files::image_health_check());
+        for (name, path) in &settings[..count] {
+            let variable = format!("LUDOLPH_{}", name.to_uppercase().replace('-', "_"));
+            if by_flags {
+                builder = builder.args(&[&format!("--{name}"), path]);
+            } else {
+                builder = builder.env(&variable, path);
+                check.env(variable, path);
+            }
+        }
+        let server = builder.start().await;
+        check.env("LUDOLPH_LISTEN", server.addr().to_string());
+        run(&mut check).await.ok();
+
+        // This port is ours, and does not listen.
+        let closed = tokio::net::TcpSocket::new_v4().unwrap();
+        closed.bind(([127, 0, 0, 1], 0).into()).unwrap();
+        check.env("LUDOLPH_LISTEN", closed.local_addr().unwrap().to_string());
+        assert_eq!(run(&mut check).await.code, 1);
+    }
 }
 
 #[tokio::test]
@@ -88,7 +128,7 @@ async fn the_compose_services_run_a_job_together() {
         let mount = text(&service["volumes"][0]).split(':').nth(1).unwrap();
         launch.tokens = Some(format!("{mount}/tokens"));
         let node = launch.start().await;
-        node.passes(&files::image_health_check()).await;
+        node.passes_check(&files::image_health_check()).await;
         node
     };
     let (api, worker) = (start("api").await, start("worker").await);

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::support::{
-    Call, Process, Run, SHA256_1E6, Scratch, command, eventually, ludolph, run, sha256,
+    Call, Process, Run, SHA256_1E6, Scratch, command, eventually, ludolph, run, sha256, tool,
 };
 
 pub struct Launch {
@@ -131,6 +131,12 @@ impl Node {
             200,
             "{url}"
         );
+    }
+
+    pub async fn passes_check(&self, script: &str) {
+        run(tool(script).env("LUDOLPH_LISTEN", self.addr.to_string()))
+            .await
+            .ok();
     }
 
     pub async fn runs_a_job(&self) {

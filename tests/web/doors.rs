@@ -27,7 +27,7 @@ pub fn rule(operation: &str) -> Rule {
         "GetHealth" | "GetReadiness" => Rule::Open,
         "GetAccess" => Rule::NoWrongToken,
         "GetDigits" | "BatchGetDigits" | "StreamDigits" | "SearchDigits" | "CountDigits"
-        | "ListValues" | "GetPi" => Rule::Digits,
+        | "HashDigits" | "ListValues" | "GetPi" => Rule::Digits,
         "GetJob" | "ListJobs" | "WatchJob" | "WatchJobs" | "ListEvents" | "ListIterations"
         | "ListAlgorithms" | "GetQueue" | "ListWorkers" | "GetIterationsCsv" | "GetResultText"
         | "GetMetrics" | "GetOpenApi" => Rule::Read,

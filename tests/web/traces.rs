@@ -9,10 +9,10 @@ use opentelemetry_proto::tonic::collector::trace::v1::trace_service_server::{
     TraceService, TraceServiceServer,
 };
 use opentelemetry_proto::tonic::collector::trace::v1::{
-    ExportTraceServiceRequest, ExportTraceServiceResponse,
+    ExportTracePartialSuccess, ExportTraceServiceRequest, ExportTraceServiceResponse,
 };
 use opentelemetry_proto::tonic::common::v1::{KeyValue, any_value};
-use opentelemetry_proto::tonic::trace::v1::Span;
+use opentelemetry_proto::tonic::trace::v1::{Span, status::StatusCode};
 use prost::Message;
 use tokio::net::TcpListener;
 use tonic::service::Routes;
@@ -92,8 +92,15 @@ impl TraceService for Collector {
         &self,
         request: tonic::Request<ExportTraceServiceRequest>,
     ) -> tonic::Result<tonic::Response<ExportTraceServiceResponse>> {
+        let partial_success = request
+            .metadata()
+            .get("reject")
+            .map(|_| ExportTracePartialSuccess {
+                rejected_spans: 1,
+                error_message: "the span is too old".into(),
+            });
         self.keep("grpc", request.into_inner());
-        Ok(ExportTraceServiceResponse::default().into())
+        Ok(ExportTraceServiceResponse { partial_success }.into())
     }
 }
 
@@ -221,7 +228,58 @@ async fn a_submit_follows_its_parents_sampling_or_begins_a_trace_and_is_sent_at_
     assert_eq!(root.service, "ludolph");
     assert!(root.span.parent_span_id.is_empty() && hex::encode(root.span.trace_id) != TRACE);
     assert_eq!(hex::encode(refused.span.parent_span_id), PARENT);
-    assert_eq!(refused.span.status.unwrap().message, "ZERO_DIGITS");
+    for (key, value) in [
+        ("rpc.system.name", "grpc"),
+        ("rpc.method", "ludolph.v1.JobService/SubmitJob"),
+        ("rpc.response.status_code", "INVALID_ARGUMENT"),
+        ("ludolph.reason", "ZERO_DIGITS"),
+    ] {
+        assert_eq!(text(&refused.span.attributes, key), value);
+    }
+    assert_eq!(
+        text(&root.span.attributes, "rpc.response.status_code"),
+        "OK"
+    );
+    // The mistake was the client's.
+    assert_eq!(refused.span.status.unwrap().code(), StatusCode::Unset);
+}
+
+#[tokio::test]
+async fn a_fault_of_the_servers_own_is_the_spans_error() {
+    let ((collector, addr), db) = (Collector::start(None).await, Db::sqlite());
+    let builder = exporting(db.builder(), &format!("http://{addr}"));
+    let server = builder.args(&["--workers", "0"]).start().await;
+    db.execute("ALTER TABLE jobs RENAME TO lost").await;
+    assert_eq!(post(&server, "", 5).await.status, 500);
+    let span = collector.named("SubmitJob").await.span;
+    assert_eq!(text(&span.attributes, "error.type"), "INTERNAL");
+    assert_eq!(span.status.unwrap().code(), StatusCode::Error);
+}
+
+#[tokio::test]
+async fn no_expression_becomes_a_spans_name() {
+    let (collector, addr) = Collector::start(None).await;
+    let server = exporting(Server::builder(), &format!("http://{addr}"))
+        .start()
+        .await;
+    let value = "exp(7/3)+log(11)".into();
+    server
+        .compute(JobSpec {
+            value,
+            ..spec(1000)
+        })
+        .await;
+    // An attempt's span is sent after those of its phases.
+    collector.named("attempt").await;
+    let spans: Vec<_> = collector.all().into_iter().map(|it| it.span).collect();
+    assert!(
+        spans
+            .iter()
+            .all(|span| span.name.chars().all(char::is_alphabetic)),
+        "{spans:?}"
+    );
+    let mut parts = spans.iter().filter(|span| span.name == "expression");
+    assert!(parts.any(|span| text(&span.attributes, "ludolph.phase") == "log(11)"));
 }
 
 #[tokio::test]
@@ -280,19 +338,118 @@ async fn a_collector_that_never_answers_holds_up_neither_jobs_nor_the_stop() {
 }
 
 #[tokio::test]
-async fn failed_exports_and_bad_variables_are_logged() {
+async fn the_log_says_why_exports_fail() {
+    let scratch = Scratch::new();
+    certify(&scratch, "ca", None).await;
+    certify(&scratch, "collector", Some("ca")).await;
+    let own = Identity::from_pem(scratch.read("collector.pem"), scratch.read("collector.key"));
+    let (_, untrusted) = Collector::start(Some(ServerTlsConfig::new().identity(own))).await;
+    let (_, plain) = Collector::start(None).await;
+    let silent = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    // The port is ours, and does not listen.
+    let closed = tokio::net::TcpSocket::new_v4().unwrap();
+    closed.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let [silent_addr, closed_addr] = [silent.local_addr(), closed.local_addr()].map(Result::unwrap);
+    for (protocol, too_late) in [
+        ("grpc", "Timeout expired"),
+        ("http/protobuf", "within 50ms"),
+    ] {
+        for (endpoint, timeout, cause) in [
+            (
+                format!("https://{untrusted}"),
+                "0",
+                "the collector's certificate",
+            ),
+            (format!("https://{plain}"), "0", "does not speak TLS"),
+            (format!("http://{closed_addr}"), "0", "Connection refused"),
+            (format!("http://{silent_addr}"), "50", too_late),
+        ] {
+            let server = exporting(Server::builder(), &endpoint)
+                .env("OTEL_EXPORTER_OTLP_PROTOCOL", protocol)
+                .env("OTEL_EXPORTER_OTLP_TIMEOUT", timeout);
+            let server = server.start().await;
+            server.submit(spec(5)).await;
+            server.logs("the collector takes no traces").await;
+            let log = server.log();
+            assert!(
+                log.contains(cause) && !log.contains("Export."),
+                "{protocol}: {log}"
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn spans_that_the_collector_rejects_are_logged() {
     let (_, addr) = Collector::start(None).await;
-    let astray = exporting(Server::builder(), &format!("http://{addr}"));
-    let astray = astray.env(
-        "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT",
-        &format!("https://{addr}/"),
-    );
-    let astray = astray.start().await;
-    astray.submit(spec(5)).await;
-    astray.logs("the collector takes no traces").await;
-    let unusable = exporting(Server::builder(), "no url").start().await;
-    unusable.compute(spec(5)).await;
-    unusable.logs("traces are off").await;
+    let server = exporting(Server::builder(), &format!("http://{addr}"))
+        .env("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc")
+        .env("OTEL_EXPORTER_OTLP_HEADERS", "reject=yes");
+    let server = server.start().await;
+    server.submit(spec(5)).await;
+    server.logs("the span is too old").await;
+}
+
+#[tokio::test]
+async fn a_bad_variable_is_named_and_traces_go_on() {
+    for (name, value) in [
+        ("OTEL_BSP_MAX_QUEUE_SIZE", "0"),
+        ("OTEL_BSP_MAX_QUEUE_SIZE", "18446744073709551615"),
+        ("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "0"),
+        ("OTEL_EXPORTER_OTLP_TIMEOUT", "10s"),
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "grcp"),
+        ("OTEL_TRACES_SAMPLER", "allways_on"),
+        ("OTEL_TRACES_SAMPLER_ARG", "half"),
+        ("OTEL_TRACES_SAMPLER_ARG", "50"),
+    ] {
+        let (collector, addr) = Collector::start(None).await;
+        let server = exporting(Server::builder(), &format!("http://{addr}"))
+            .env("OTEL_TRACES_SAMPLER", "traceidratio")
+            .env("OTEL_TRACES_SAMPLER_ARG", "1");
+        let server = server.env(name, value).start().await;
+        assert!(server.log().contains(name), "{name}: {}", server.log());
+        server.submit(spec(5)).await;
+        collector.named("SubmitJob").await;
+    }
+}
+
+#[tokio::test]
+async fn a_timeout_of_zero_is_no_limit() {
+    for protocol in ["grpc", "http/protobuf"] {
+        let (collector, addr) = Collector::start(None).await;
+        let server = exporting(Server::builder(), &format!("http://{addr}"))
+            .env("OTEL_EXPORTER_OTLP_PROTOCOL", protocol)
+            .env("OTEL_EXPORTER_OTLP_TIMEOUT", "0")
+            .env("OTEL_BSP_EXPORT_TIMEOUT", "0");
+        let server = server.start().await;
+        // The second batch waits for the reply to the first.
+        for count in 1..=2 {
+            post(&server, "", 0).await;
+            eventually("the span", async || {
+                (collector.all().len() == count).then_some(())
+            })
+            .await;
+        }
+        assert!(
+            !server.log().contains("WARN") && !server.log().contains("ERROR"),
+            "{}",
+            server.log()
+        );
+    }
+}
+
+#[tokio::test]
+async fn an_unusable_endpoint_turns_traces_off_and_keeps_its_password() {
+    for protocol in ["grpc", "http/protobuf"] {
+        let server = exporting(Server::builder(), "http://me:hunter2@no url");
+        let server = server
+            .env("OTEL_EXPORTER_OTLP_PROTOCOL", protocol)
+            .start()
+            .await;
+        server.compute(spec(5)).await;
+        server.logs("traces are off").await;
+        assert!(!server.log().contains("hunter2"), "{}", server.log());
+    }
 }
 
 #[tokio::test]

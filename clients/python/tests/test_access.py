@@ -13,6 +13,7 @@ read  reader-0123456789
 write ada-0123456789ab name=ada max-queued=1 max-digits=1000
 write bob-0123456789ab name=bob max-streams=1
 """
+KEY = "-----BEGIN PRIVATE KEY-----\nsecret\n-----END PRIVATE KEY-----\n"
 
 
 @pytest.fixture
@@ -112,10 +113,43 @@ def test_tls_checks_both_ends(connect, serve, pem, monkeypatch):
     assert "CERTIFICATE_VERIFY_FAILED" in refusal(connect(server, **own).values).message
     assert refusal(connect(server, tls_ca=pem / "ca.pem", patience=0).values).code == "UNAVAILABLE"
     assert refusal(connect(server, patience=0).values).reason == "TLS_REQUIRED"
-    for variable in "LUDOLPH_TLS_CA", "SSL_CERT_FILE":
+    for variable, value in [
+        ("LUDOLPH_TLS_CA", pem / "ca.pem"),
+        ("SSL_CERT_FILE", pem / "ca.pem"),
+        ("SSL_CERT_DIR", f"{pem / 'missing'}:{pem}"),
+    ]:
         with monkeypatch.context() as patch:
-            patch.setenv(variable, str(pem / "ca.pem"))
+            patch.setenv(variable, str(value))
             assert connect(server, **own).digits(0, 3) == "314"
+
+
+@pytest.mark.parametrize(
+    "host", ["pi.example.org", "ludolph", "192.0.2.1", "[2001:db8::1]", "localhost.example.org"]
+)
+def test_a_token_leaves_the_machine_over_tls_unless_the_url_says_http(host):
+    # An asyncio client opens nothing before its first call.
+    assert "https://" in repr(ludolph.AsyncClient(f"{host}:50051", token="t"))
+    assert "http://" in repr(ludolph.AsyncClient(f"{host}:50051"))
+    assert "http://" in repr(ludolph.AsyncClient(f"http://{host}:50051", token="t"))
+
+
+@pytest.mark.parametrize(
+    "host", ["LocalHost", "127.9.8.7", "[::1]", "[::ffff:127.0.0.1]", "0.0.0.0"]
+)
+def test_a_token_for_this_machine_needs_no_tls(host):
+    assert "http://" in repr(ludolph.AsyncClient(f"{host}:50051", token="t"))
+
+
+def test_tls_to_a_plain_server_names_the_cure(connect, server):
+    assert "use http://" in refusal(connect(f"https://{server.address}", patience=0).values).message
+
+
+def test_no_error_or_repr_repeats_the_token(connect, server):
+    token = "secret0123456789abcdef"
+    client = connect(server, token=token)
+    error = refusal(client.job, token)
+    assert error.reason == "JOB_NOT_FOUND"
+    assert "secret" not in f"{error} {error!r} {client!r} {client._connection.target}"
 
 
 def test_a_path_prefix_reaches_a_server_behind_a_proxy(connect, million, proxy_to):
@@ -129,6 +163,9 @@ def test_a_path_prefix_reaches_a_server_behind_a_proxy(connect, million, proxy_t
         ("ftp://localhost", {}, "HOST:PORT"),
         ("localhost:secret", {}, "HOST:PORT"),
         ("https://me:secret@localhost", {}, "HOST:PORT"),
+        ("https://me:12/secret@localhost", {}, "HOST:PORT"),
+        ("secret0123456789abcdef", {}, "HOST:PORT"),
+        ("localhost:1", {"tls_cert": KEY, "tls_key": KEY}, "not its contents"),
         ("localhost:1", {"token": "secret\nx"}, "printable ASCII"),
         ("localhost:1", {"tls_cert": __file__}, "go together"),
         ("localhost:1", {"tls_ca": ROOT / "LICENSE"}, "not a PEM file"),

@@ -1,7 +1,10 @@
 //! `ludolph.v1.JobService`.
 
-use ludolph_proto::v1::{self as pb, job_service_server::JobService};
-use tonic::{Request, Status};
+use ludolph_proto::v1::{
+    self as pb,
+    job_service_server::{JobService, SERVICE_NAME},
+};
+use tonic::{Code, Request, Status};
 
 use super::{Api, Reply, Stream, open, reason, reply};
 use crate::calls::{Right, brief};
@@ -14,7 +17,7 @@ impl JobService for Api {
         request: Request<pb::SubmitJobRequest>,
     ) -> Reply<pb::SubmitJobResponse> {
         let (mut caller, request) = open(request);
-        let mut span = Span::of_call(&caller.trace, "SubmitJob");
+        let mut span = Span::of_call(&caller.trace, SERVICE_NAME, "SubmitJob");
         caller.trace = span.traceparent();
         let call = self.0.metrics.begin("SubmitJob").by(&caller);
         let answer = reply(call, self.service().submit_job(&caller, request)).await;
@@ -140,17 +143,16 @@ fn describe(span: &mut Span, client: &str, submit: &Reply<pb::SubmitJobResponse>
     if !client.is_empty() {
         span.set("ludolph.client", client.to_owned());
     }
-    match submit.as_ref().map(|reply| &reply.get_ref().job) {
-        Ok(Some(pb::Job {
-            id,
-            spec: Some(spec),
-            ..
-        })) => {
-            span.set("ludolph.job.id", id.clone());
-            span.set("ludolph.value", brief(&spec.value));
-            span.set("ludolph.digits", spec.digits as i64);
-        }
-        Ok(_) => {}
-        Err(status) => span.fail(reason(status).unwrap_or_default()),
+    let job = match submit {
+        Ok(reply) => reply.get_ref().job.as_ref(),
+        Err(status) => return span.answer(status.code(), reason(status)),
+    };
+    span.answer(Code::Ok, None);
+    if let Some(job) = job
+        && let Some(spec) = &job.spec
+    {
+        span.set("ludolph.job.id", job.id.clone());
+        span.set("ludolph.value", brief(&spec.value));
+        span.set("ludolph.digits", spec.digits as i64);
     }
 }

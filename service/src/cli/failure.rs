@@ -7,6 +7,7 @@ use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
 use super::print::{note, printable};
+use super::secrets;
 use crate::calls::Error as ServiceError;
 use crate::formats::Unclear;
 
@@ -21,7 +22,7 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
         .cloned()
         .map(Status::from);
     let status = status.as_ref().or(error.downcast_ref());
-    note!("error: {}", printable(&explain(error)));
+    note!("error: {}", printable(&secrets::hide(&explain(error))));
     if let Some(advice) = status.and_then(advice) {
         note!("{advice}");
     }

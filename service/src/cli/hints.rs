@@ -4,7 +4,8 @@ use clap::error::{ContextKind, ContextValue, ErrorKind};
 use ludolph_engine::Value;
 
 use super::print::printable;
-use super::{count, screen};
+use super::{count, screen, secrets};
+use crate::server::MIN_TOKEN_BYTES;
 
 /// What clap puts before a tip.
 const INDENT: &str = "       ";
@@ -35,7 +36,35 @@ pub fn improve(mut error: clap::Error, cli: &clap::Command, words: &[String]) ->
             ContextValue::StyledStrs(vec![tip.into()]),
         );
     }
+    hide_stray_word(&mut error);
+    // clap would take an escape sequence in the user's words for a colour of its own.
+    for context in [
+        ContextKind::InvalidArg,
+        ContextKind::InvalidSubcommand,
+        ContextKind::InvalidValue,
+    ] {
+        if let Some(ContextValue::String(word)) = error.get(context) {
+            let shown = printable(&secrets::hide(word));
+            error.insert(context, ContextValue::String(shown));
+        }
+    }
     error
+}
+
+/// A long word that has no place on the command line may be a token of any kind that has lost its flag.
+fn hide_stray_word(error: &mut clap::Error) {
+    let context = match error.kind() {
+        ErrorKind::UnknownArgument => ContextKind::InvalidArg,
+        ErrorKind::InvalidSubcommand => ContextKind::InvalidSubcommand,
+        _ => return,
+    };
+    let word = error
+        .get(context)
+        .map(ToString::to_string)
+        .unwrap_or_default();
+    if word.len() >= MIN_TOKEN_BYTES && !word.starts_with(['-', '/']) && !is_value(&word) {
+        error.insert(context, ContextValue::String(secrets::HIDDEN.into()));
+    }
 }
 
 /// The command that words such as `100`, `pi 100` or `50 e` must mean.

@@ -1,10 +1,12 @@
 //! Logs, which go to stderr.
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 
 use tracing::level_filters::LevelFilter;
-use tracing_subscriber::filter::Targets;
+use tracing_subscriber::filter::{Targets, filter_fn};
 use tracing_subscriber::prelude::*;
+
+use super::secrets;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Logs")]
@@ -44,10 +46,13 @@ impl Logs {
         // The libraries' chatter holds headers and connection settings, and so tokens and passwords.
         let filter = Targets::new()
             .with_default(self.log_level.min(LevelFilter::ERROR))
+            .with_target("opentelemetry", self.log_level.min(LevelFilter::WARN))
             .with_target("ludolph", self.log_level);
+        // The OTLP exporter warns of every failed batch. `traces` does so once, and gives the cause.
+        let once = filter_fn(|entry| !entry.name().starts_with("Export.Failed."));
         // It would report a failed write with `eprintln!`, which panics when stderr is gone.
         let lines = tracing_subscriber::fmt::layer()
-            .with_writer(io::stderr)
+            .with_writer(|| WithoutSecrets)
             .log_internal_errors(false);
         let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
         let lines = match self.log_format {
@@ -57,6 +62,22 @@ impl Logs {
         tracing_subscriber::registry()
             .with(lines)
             .with(filter)
+            .with(once)
             .init();
+    }
+}
+
+/// Stderr. The formatter writes each entry whole, so no secret is split between two writes.
+struct WithoutSecrets;
+
+impl Write for WithoutSecrets {
+    fn write(&mut self, entry: &[u8]) -> io::Result<usize> {
+        let text = secrets::hide(&String::from_utf8_lossy(entry));
+        io::stderr().write_all(text.as_bytes())?;
+        Ok(entry.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! The command line. Each command has a file; all but `serve` and the database tools are clients.
 
+mod address;
 mod algorithms;
 mod cache_flags;
 mod cancel;
@@ -24,6 +25,7 @@ mod progress;
 mod read;
 mod resources;
 mod screen;
+mod secrets;
 mod serve;
 mod several;
 mod show;
@@ -157,16 +159,31 @@ fn parse() -> Cli {
             Some(value) if value.is_empty() && !GUARDS.contains(&arg.get_id().as_str()) => {
                 arg.env(None)
             }
-            _ => arg,
+            // Any variable may hold a secret by mistake, so the help shows none.
+            Some(_) => arg.hide_env_values(true),
+            None => arg,
         })
     });
     let matches = cli.try_get_matches_from_mut(std::env::args_os());
     let matches = matches.unwrap_or_else(|error| {
         let words = std::env::args_os().skip(1);
         let words: Vec<String> = words.map(|word| word.to_string_lossy().into()).collect();
-        hints::improve(error, &cli, &words).exit()
+        exit(hints::improve(error, &cli, &words))
     });
-    Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.format(&mut cli).exit())
+    Cli::from_arg_matches(&matches).unwrap_or_else(|error| exit(error.format(&mut cli)))
+}
+
+/// clap repeats the words that it refuses as they are, with any secrets and control characters.
+fn exit(error: clap::Error) -> ! {
+    let text = error.render().to_string();
+    let lines = secrets::hide(&text);
+    let lines: Vec<_> = lines.split('\n').map(print::printable).collect();
+    let hidden = lines.join("\n");
+    if hidden == text || !error.use_stderr() {
+        error.exit()
+    }
+    let _ = io::Write::write_all(&mut io::stderr(), hidden.as_bytes());
+    std::process::exit(error.exit_code())
 }
 
 fn run(command: Command) -> anyhow::Result<()> {

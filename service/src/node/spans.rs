@@ -9,7 +9,7 @@ use pbjson_types::Timestamp;
 
 use super::spec;
 use crate::store::{JobRow, Reader, Result};
-use crate::traces::{self, Span};
+use crate::traces::{self, KeyValue, Span};
 
 pub fn time(stamp: Option<Timestamp>) -> SystemTime {
     let since = |stamp: Timestamp| {
@@ -54,12 +54,16 @@ pub fn ended(row: &JobRow) {
     let (parent, mut start) = (span.traceparent(), time(job.start_time));
     for phase in job.result.iter().flat_map(|result| &result.phases) {
         let end = start + phase.duration.and_then(spec::duration).unwrap_or_default();
-        traces::record(&parent, phase.phase.clone(), start, end, []);
+        // Backends index spans by name, so a part of a client's expression must not become one.
+        let is_word = phase.phase.bytes().all(|byte| byte.is_ascii_lowercase());
+        let name = if is_word { &phase.phase } else { "expression" };
+        let attributes = [KeyValue::new("ludolph.phase", phase.phase.clone())];
+        traces::record(&parent, name.to_owned(), start, end, attributes);
         start = end;
     }
     match &job.error {
         Some(error) => span.fail(&error.reason),
-        None if job.state() == JobState::Cancelled => span.fail("CANCELLED"),
+        None if job.state() == JobState::Cancelled => span.set("ludolph.reason", "CANCELLED"),
         None => {}
     }
     span.end_at(start.max(time(job.end_time)));

@@ -31,7 +31,7 @@ impl Need {
             (
                 "ludolph.v1.DigitService",
                 "GetDigits" | "BatchGetDigits" | "StreamDigits" | "SearchDigits" | "CountDigits"
-                | "ListValues",
+                | "HashDigits" | "ListValues",
             ) => Right::Digits,
             (
                 "ludolph.v1.JobService",
@@ -49,7 +49,8 @@ impl Need {
             _ if !reads => Right::Write,
             (
                 "v1",
-                "pi" | "digits" | "digits.txt" | "digits/search" | "digits/counts" | "values",
+                "pi" | "digits" | "digits.txt" | "digits/search" | "digits/counts"
+                | "digits/sha256" | "values",
             ) => Right::Digits,
             ("dashboard", _) => Right::Nothing,
             _ if matches!(path, "/" | "/favicon.ico" | "/healthz" | "/readyz") => Right::Nothing,

@@ -22,7 +22,7 @@ use self::gate::Gate;
 pub use self::listener::{Limits, Listener};
 pub use self::sites::{Sites, parse_host, parse_origin};
 pub use self::tls::Tls;
-pub use self::tokens::Tokens;
+pub use self::tokens::{MIN_TOKEN_BYTES, Tokens};
 use crate::api::{Api, hold_until_sent};
 use crate::jobs::Service;
 use crate::web;

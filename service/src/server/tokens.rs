@@ -13,7 +13,7 @@ const KEYS: &str =
     "only name=, max-queued=, max-running=, max-digits= and max-streams= may follow a token";
 const MAX_NAME_BYTES: usize = 63;
 /// Nothing slows down guessing. Sixteen random hex digits take 2^63 guesses on average.
-const MIN_TOKEN_BYTES: usize = 16;
+pub const MIN_TOKEN_BYTES: usize = 16;
 
 /// Reads a count as the flags do.
 pub type ParseCount = fn(&str) -> Result<u64, String>;

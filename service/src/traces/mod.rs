@@ -3,7 +3,9 @@
 //! A span names its parent by a W3C `traceparent`. That text is stored with a job, so the job's spans
 //! join the submit's trace on whichever node makes them.
 
+mod collector;
 mod export;
+mod settings;
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -18,6 +20,7 @@ use opentelemetry::trace::{
 use opentelemetry::{Context, Value};
 use opentelemetry_sdk::propagation::TraceContextPropagator;
 use opentelemetry_sdk::trace::{self as sdk, SdkTracer, SdkTracerProvider};
+use tonic::Code;
 
 pub const HEADER: &str = "traceparent";
 /// How long a server that stops waits for the collector.
@@ -55,9 +58,15 @@ pub struct Span {
 }
 
 impl Span {
-    /// The span of a call. Without a valid parent, it begins a trace.
-    pub fn of_call(parent: &str, rpc: &'static str) -> Self {
-        let builder = SpanBuilder::from_name(rpc).with_kind(SpanKind::Server);
+    /// The span of a call, with the attributes of OpenTelemetry's conventions for gRPC. Without a
+    /// valid parent, it begins a trace.
+    pub fn of_call(parent: &str, service: &str, rpc: &'static str) -> Self {
+        let builder = SpanBuilder::from_name(rpc)
+            .with_kind(SpanKind::Server)
+            .with_attributes([
+                KeyValue::new("rpc.system.name", "grpc"),
+                KeyValue::new("rpc.method", format!("{service}/{rpc}")),
+            ]);
         Self::build(&extract(parent), builder)
     }
 
@@ -97,6 +106,22 @@ impl Span {
         }
     }
 
+    /// Records how a call ended. A client's mistake is no error of the server's span.
+    pub fn answer(&mut self, code: Code, reason: Option<String>) {
+        use Code::*;
+        self.set("rpc.response.status_code", code_name(code));
+        if let Some(reason) = &reason {
+            self.set("ludolph.reason", reason.clone());
+        }
+        if matches!(
+            code,
+            Unknown | DeadlineExceeded | Unimplemented | Internal | Unavailable | DataLoss
+        ) {
+            self.set("error.type", code_name(code));
+            self.fail(reason.unwrap_or_default());
+        }
+    }
+
     pub fn fail(&mut self, cause: impl Into<String>) {
         if let Some(span) = &mut self.recorded {
             span.set_status(Status::error(cause.into()));
@@ -123,6 +148,18 @@ pub fn record(
         recorded.set_attributes(attributes);
     }
     span.end_at(end);
+}
+
+/// As gRPC spells it, such as `INVALID_ARGUMENT`.
+fn code_name(code: Code) -> String {
+    let mut name = String::new();
+    for letter in format!("{code:?}").chars() {
+        if letter.is_ascii_uppercase() && !name.is_empty() {
+            name.push('_');
+        }
+        name.push(letter.to_ascii_uppercase());
+    }
+    name
 }
 
 fn extract(traceparent: &str) -> Context {

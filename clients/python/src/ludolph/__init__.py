@@ -13,6 +13,7 @@ from ._asyncio import AsyncClient, AsyncJob
 from ._blocking import Client, Job
 from ._error import Error
 
+__version__ = "0.3.0"
 __all__ = ["AsyncClient", "AsyncJob", "Client", "Error", "Job", "types"]
 
 # Stubs that a program has generated for itself are `ludolph.v1`, and this package must not hide them.

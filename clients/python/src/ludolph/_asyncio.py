@@ -12,7 +12,7 @@ from . import _job
 from ._calls import Calls
 from ._connection import Connection
 from ._contract import Message
-from ._target import OPTIONS
+from ._target import Target
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -21,28 +21,38 @@ T = TypeVar("T")
 
 
 class _Suspending(Connection):
-    # A channel belongs to the loop in which it was made, so that waits for the first call.
-    _open: grpc.aio.Channel | None = None
+    def __init__(self, target: Target, patience: float) -> None:
+        super().__init__(target, patience)
+        # A channel works only in the event loop that made it, so each loop gets its own.
+        self._channels: dict[asyncio.AbstractEventLoop, grpc.aio.Channel] = {}
 
     def _channel(self) -> grpc.aio.Channel:
-        address, credentials = self.target.address, self.target.credentials
-        self._open = self._open or (
-            grpc.aio.secure_channel(address, credentials, OPTIONS)
-            if credentials
-            else grpc.aio.insecure_channel(address, OPTIONS)
-        )
-        return self._open
+        loop, target = asyncio.get_running_loop(), self.target
+        if loop not in self._channels:
+            self._channels[loop] = (
+                grpc.aio.secure_channel(target.address, target.credentials, target.options)
+                if target.credentials
+                else grpc.aio.insecure_channel(target.address, target.options)
+            )
+        return self._channels[loop]
 
     async def _reply(self, call: Any) -> Message:
+        await self._close_those_of_ended_loops()
         return await call
 
     async def _replies(self, call: Any) -> AsyncGenerator[Message]:
+        await self._close_those_of_ended_loops()
         while (reply := await call.read()) is not grpc.aio.EOF:
             yield reply
 
+    async def _close_those_of_ended_loops(self) -> None:
+        for loop in list(self._channels):
+            if loop.is_closed() and (channel := self._channels.pop(loop, None)):
+                await channel.close(None)
+
     async def _close(self) -> None:
-        if self._open:
-            await self._open.close(None)
+        while self._channels:
+            await self._channels.popitem()[1].close(None)
 
     async def sleep(self, seconds: float) -> None:
         await asyncio.sleep(seconds)

@@ -19,7 +19,7 @@ import grpc
 from . import _trace
 from ._contract import MESSAGES, RPCS, Message, message
 from ._error import Error, from_rpc
-from ._target import Target
+from ._target import MIN_TOKEN_LENGTH, Target
 
 T = TypeVar("T")
 
@@ -32,11 +32,12 @@ _log = logging.getLogger("ludolph")
 
 class Connection(ABC):
     def __init__(self, target: Target, patience: float) -> None:
+        if not patience >= 0:
+            raise ValueError(f"patience must be 0 or more seconds, not {patience!r}")
         self.target = target
         self.patience = patience
         self.answered = False
         self._closed = False
-        self._stubs: dict[str, Any] = {}
 
     @abstractmethod
     def _channel(self) -> Any: ...
@@ -68,7 +69,7 @@ class Connection(ABC):
         try:
             reply = await self._reply(self._start(rpc, request, deadline))
         except grpc.RpcError as failure:
-            raise from_rpc(failure) from None
+            raise self._error(failure) from None
         self.answered = True
         return reply
 
@@ -111,7 +112,7 @@ class Connection(ABC):
                         yield reply
                 return
             except grpc.RpcError as failure:
-                error = from_rpc(failure)
+                error = self._error(failure)
             finally:
                 call.cancel()
             if time.monotonic() - opened > _QUIET:
@@ -122,18 +123,25 @@ class Connection(ABC):
     def _start(self, rpc: str, request: Message, deadline: float | None) -> Any:
         if self._closed:
             raise ValueError("the client is closed")
-        if rpc not in self._stubs:
-            channel, method = self._channel(), RPCS[rpc]
-            is_stream = rpc.startswith(("Watch", "Stream"))
-            self._stubs[rpc] = (channel.unary_stream if is_stream else channel.unary_unary)(
-                f"{self.target.prefix}/{method.containing_service.full_name}/{rpc}",
-                request_serializer=bytes,
-                response_deserializer=MESSAGES[method.output_type.name].FromString,
-            )
+        channel, method = self._channel(), RPCS[rpc]
+        is_stream = rpc.startswith(("Watch", "Stream"))
+        stub = (channel.unary_stream if is_stream else channel.unary_unary)(
+            f"{self.target.prefix}/{method.containing_service.full_name}/{rpc}",
+            request_serializer=bytes,
+            response_deserializer=MESSAGES[method.output_type.name].FromString,
+        )
         timeout = None if deadline is None else max(0.0, deadline - time.monotonic())
         body = request.SerializeToString()
         metadata = self.target.metadata + (_trace.metadata() if rpc == "SubmitJob" else ())
-        return self._stubs[rpc](body, timeout=timeout, metadata=metadata)
+        return stub(body, timeout=timeout, metadata=metadata)
+
+    def _error(self, failure: grpc.RpcError) -> Error:
+        error, token = from_rpc(failure), self.target.token
+        # The server quotes a wrong argument, and a proxy may quote a header.
+        if len(token) >= MIN_TOKEN_LENGTH:
+            error.message = error.message.replace(token, "***")
+            error.args = error.reason, error.message
+        return error
 
 
 class _Outage:
@@ -151,6 +159,8 @@ class _Outage:
             connection.answered = True
         elif error.code == "UNAVAILABLE":
             error.message = f"cannot reach {connection.target.url}: {error.message}"
+            if "WRONG_VERSION_NUMBER" in error.message:
+                error.message += ". It does not speak TLS: use http://, or start it with --tls-cert"
         patience = connection.patience
         if not connection.answered:
             patience = min(patience, _FIRST_PATIENCE)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import ipaddress
 import os
+import re
 import ssl
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -11,6 +14,9 @@ from urllib.parse import urlsplit
 import grpc
 
 StrPath = str | os.PathLike[str]
+
+# The server refuses a shorter one.
+MIN_TOKEN_LENGTH = 16
 
 OPTIONS = [
     # A server that has frozen or vanished is noticed within 30 seconds, also on a quiet stream.
@@ -23,6 +29,9 @@ OPTIONS = [
     ("grpc.max_reconnect_backoff_ms", 2_000),
     ("grpc.use_local_subchannel_pool", 1),
 ]
+# It leaves out the text, which may hold a secret.
+_NOT_A_URL = "the server must be HOST:PORT, or a URL such as https://pi.example.org"
+_CERTIFICATE = re.compile(b"-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----")
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,8 @@ class Target:
     address: str
     prefix: str
     credentials: grpc.ChannelCredentials | None
+    options: list[tuple[str, int]]
+    token: str = field(repr=False)
     metadata: tuple[tuple[str, str], ...] = field(repr=False)
 
 
@@ -44,48 +55,85 @@ def resolve(
 ) -> Target:
     if bool(tls_cert) != bool(tls_key):
         raise ValueError("tls_cert and tls_key go together")
-    authorities = tls_ca or os.environ.get("LUDOLPH_TLS_CA")
-    server = (server or os.environ.get("LUDOLPH_SERVER") or "localhost:50051").strip()
-    if "://" not in server:
-        server = f"{'https' if authorities or tls_cert else 'http'}://{server}"
-    scheme, host, prefix = _split(server)
-
-    credentials = None
-    if scheme == "https":
-        # Without a file, grpcio trusts the authorities that it ships with.
-        files = authorities or ssl.get_default_verify_paths().cafile, tls_key, tls_cert
-        credentials = grpc.ssl_channel_credentials(*(_pem(it) if it else None for it in files))
-    elif tls_ca or tls_cert:
-        raise ValueError("tls_ca and tls_cert need an https:// server")
-
     token = (os.environ.get("LUDOLPH_TOKEN", "") if token is None else token).strip()
     if not (token.isascii() and token.isprintable()):
         raise ValueError("a token is printable ASCII")
+    authorities = tls_ca or os.environ.get("LUDOLPH_TLS_CA")
+    server = (server or os.environ.get("LUDOLPH_SERVER") or "localhost:50051").strip()
+    if "://" not in server:
+        # Such a word is more likely a token than a host, and must not be sent to a name server.
+        if len(server) >= MIN_TOKEN_LENGTH and not re.search("[:.]", server):
+            raise ValueError(_NOT_A_URL)
+        token_would_leave = token and not _is_this_machine(_split(f"http://{server}")[1])
+        server = f"{'https' if authorities or tls_cert or token_would_leave else 'http'}://{server}"
+    scheme, host, port, prefix = _split(server)
+
+    credentials = None
+    if scheme == "https":
+        roots = _pem("tls_ca", authorities) or _system_authorities()
+        own = _pem("tls_key", tls_key), _pem("tls_cert", tls_cert)
+        credentials = grpc.ssl_channel_credentials(roots, *own)
+    elif tls_ca or tls_cert:
+        raise ValueError("tls_ca and tls_cert need an https:// server")
+
+    # A proxy would see the token, and its loopback is not ours.
+    options = [*OPTIONS, ("grpc.enable_http_proxy", int(not _is_this_machine(host)))]
     headers = {
         "authorization": token and f"Bearer {token}",
         "ludolph-compress": "true" if compress else "",
     }
     metadata = tuple((name, value) for name, value in headers.items() if value)
-    return Target(f"{scheme}://{host}{prefix}", f"dns:///{host}", prefix, credentials, metadata)
+    authority = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    url = f"{scheme}://{authority}{prefix}"
+    return Target(url, f"dns:///{authority}", prefix, credentials, options, token, metadata)
 
 
-def _split(server: str) -> tuple[str, str, str]:
-    try:
+def _split(server: str) -> tuple[str, str, int, str]:
+    """Gives the scheme, the host, the port and the path."""
+    with suppress(KeyError, ValueError):
         url = urlsplit(server)
         usual_port = {"http": 80, "https": 443}[url.scheme]
-        if url.hostname and url.username is None and not (url.query or url.fragment):
-            host = f"[{url.hostname}]" if ":" in url.hostname else url.hostname
+        # A user, a password or a query would never be sent, but every error would repeat it.
+        if url.hostname and not re.search("[@?#]", server):
             port = usual_port if url.port is None else url.port
-            return url.scheme, f"{host}:{port}", url.path.rstrip("/")
-    except (KeyError, ValueError):
-        pass
-    # The text is left out, since it may hold a password.
-    raise ValueError("the server must be HOST:PORT, or a URL such as https://pi.example.org")
+            return url.scheme, url.hostname, port, url.path.rstrip("/")
+    raise ValueError(_NOT_A_URL)
 
 
-def _pem(path: StrPath) -> bytes:
+def _is_this_machine(host: str) -> bool:
+    """No name but `localhost` counts, since a name server could point any other elsewhere."""
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return host == "localhost"
+    address = getattr(address, "ipv4_mapped", None) or address
+    # The server prints 0.0.0.0, and a connection to that goes to loopback.
+    return address.is_loopback or address.is_unspecified
+
+
+def _pem(argument: str, path: StrPath | None) -> bytes | None:
+    if not path:
+        return None
+    # The error of a missing file would repeat the key.
+    if "-----BEGIN " in os.fspath(path):
+        raise ValueError(f"{argument} takes the path of a file, not its contents")
     text = Path(path).read_bytes()
     # gRPC would only say that it cannot connect.
     if b"-----BEGIN " not in text:
         raise ValueError(f"{os.fspath(path)} is not a PEM file")
     return text
+
+
+def _system_authorities() -> bytes | None:
+    """Those that OpenSSL would trust. Where there are none, grpcio uses those that it ships with."""
+    defaults = ssl.get_default_verify_paths()
+    files = [Path(defaults.cafile)] if defaults.cafile else []
+    # The system's own folder only repeats its file.
+    folders = os.environ.get("SSL_CERT_DIR") or ("" if files else defaults.capath or "")
+    for folder in filter(None, folders.split(os.pathsep)):
+        files += filter(Path.is_file, Path(folder).glob("*"))
+    found: set[bytes] = set()
+    for file in files:
+        with suppress(OSError):
+            found.update(_CERTIFICATE.findall(file.read_bytes()))
+    return b"\n".join(sorted(found)) or None

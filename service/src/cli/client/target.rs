@@ -4,13 +4,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
-use http::{HeaderValue, Uri};
+use http::HeaderValue;
 use tonic::transport::Endpoint;
 
 use super::secure::{self, Cause};
 use super::{Client, Transport};
 use crate::api::Api;
 use crate::calls;
+use crate::cli::address::server_uri;
 use crate::cli::database::{DatabaseFlag, variable};
 use crate::cli::print::note;
 use crate::cli::resources::Resources;
@@ -28,8 +29,8 @@ pub struct Target {
     /// Talk to this server, rather than run the service in this process [env: LUDOLPH_SERVER]
     #[arg(long, value_name = "URL", conflicts_with = "db")]
     server: Option<String>,
-    /// The server's access token
-    #[arg(long, env = "LUDOLPH_TOKEN", hide_env_values = true)]
+    /// The server's access token. Beyond loopback it goes over TLS, unless the URL says http://
+    #[arg(long, env = "LUDOLPH_TOKEN", allow_hyphen_values = true)]
     token: Option<String>,
     /// Trust these PEM certificates, rather than the system's
     #[arg(long, env = "LUDOLPH_TLS_CA", value_name = "FILE")]
@@ -101,8 +102,10 @@ impl Target {
     }
 
     fn remote(&self, server: &str) -> anyhow::Result<Transport> {
-        let wants_tls = self.tls_ca.is_some() || self.tls_cert.is_some();
-        let uri = server_uri(server, if wants_tls { "https" } else { "http" })?;
+        let token = self.token.as_deref().map(str::trim);
+        let token = token.filter(|token| !token.is_empty());
+        let has_tls_files = self.tls_ca.is_some() || self.tls_cert.is_some();
+        let uri = server_uri(server, has_tls_files, token.is_some())?;
         let url = uri.to_string().trim_end_matches('/').into();
         let prefix = uri.path().trim_end_matches('/').into();
         let (channel, cause) = if uri.scheme_str() == Some("https") {
@@ -125,12 +128,7 @@ impl Target {
         } else {
             (tune(uri.into()).connect_lazy(), Cause::default())
         };
-        let authorization = self
-            .token
-            .as_deref()
-            .map(str::trim)
-            .filter(|token| !token.is_empty());
-        let authorization = authorization.map(bearer).transpose()?;
+        let authorization = token.map(bearer).transpose()?;
         Ok(Transport::Remote {
             channel,
             cause,
@@ -164,29 +162,6 @@ async fn interruptibly<T>(
     };
     client.cancel_own_job().await;
     outcome
-}
-
-/// It may have a path, and may be the bare `HOST:PORT` that `serve` prints. The error leaves out what may be a password.
-fn server_uri(text: &str, default_scheme: &str) -> Result<Uri, Usage> {
-    let text = text.trim();
-    let uri = if text.contains("://") {
-        text.parse()
-    } else {
-        format!("{default_scheme}://{text}").parse()
-    };
-    let usable = |uri: &Uri| {
-        // A port that is no number would silently become 80 or 443.
-        let port = uri
-            .port()
-            .map(|port| format!(":{port}"))
-            .unwrap_or_default();
-        let plain_authority = uri.host().map(|host| host.to_owned() + &port);
-        matches!(uri.scheme_str(), Some("http" | "https"))
-            && uri.authority().map(ToString::to_string) == plain_authority
-    };
-    uri.ok().filter(usable).ok_or(Usage(
-        "--server takes a URL such as http://127.0.0.1:50051".into(),
-    ))
 }
 
 fn bearer(token: &str) -> Result<HeaderValue, Usage> {

@@ -1,0 +1,157 @@
+//! The connection to the collector, over gRPC or HTTP. It says in the log why exports fail.
+
+use std::error::Error;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use anyhow::Context;
+use bytes::Bytes;
+use http::{Request, Response, Uri};
+use hyper_rustls::HttpsConnector;
+use hyper_util::client::legacy::connect::HttpConnector;
+use opentelemetry_http::hyper::HyperClient;
+use opentelemetry_http::{HttpClient, HttpError};
+use opentelemetry_otlp::{self as otlp, WithExportConfig, WithHttpConfig, WithTonicConfig};
+use opentelemetry_sdk::Resource;
+use opentelemetry_sdk::error::OTelSdkResult;
+use opentelemetry_sdk::trace::{SpanData, SpanExporter};
+use tonic::transport::{Channel, Endpoint};
+use tower::{BoxError, ServiceExt, service_fn};
+
+use super::settings;
+use crate::tls::{self, Authorities, Check, Identity, Peer};
+
+const COLLECTOR: Peer = Peer {
+    name: "the collector",
+    authorities: "OTEL_EXPORTER_OTLP_CERTIFICATE",
+    identity: "OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE and OTEL_EXPORTER_OTLP_CLIENT_KEY",
+    plain: "use http:// in its endpoint",
+};
+
+type Connector = HttpsConnector<HttpConnector>;
+/// Why the last HTTP request got no reply. The exporter passes on only "network error".
+type NetworkError = Arc<Mutex<Option<String>>>;
+
+/// Logs when exports begin to fail, when the cause changes, and when they work again.
+#[derive(Debug)]
+pub struct Collector {
+    exporter: otlp::SpanExporter,
+    network_error: NetworkError,
+    logged_cause: Mutex<Option<String>>,
+}
+
+impl Collector {
+    pub fn from_environment() -> anyhow::Result<Self> {
+        let (timeout, network_error) = (settings::timeout(), NetworkError::default());
+        let builder = otlp::SpanExporter::builder();
+        let protocol = settings::otlp("PROTOCOL").unwrap_or_default();
+        let exporter = if protocol.eq_ignore_ascii_case("grpc") {
+            let builder = builder.with_tonic().with_channel(channel(timeout)?);
+            builder.with_timeout(timeout).build()?
+        } else {
+            let client = Http {
+                client: HyperClient::new(connector(b"http/1.1")?, timeout, None),
+                timeout,
+                error: network_error.clone(),
+            };
+            let builder = builder.with_http().with_http_client(client);
+            builder.with_timeout(timeout).build()?
+        };
+        Ok(Self {
+            exporter,
+            network_error,
+            logged_cause: Mutex::default(),
+        })
+    }
+}
+
+impl SpanExporter for Collector {
+    /// Never fails, or the SDK would log every lost batch again.
+    async fn export(&self, batch: Vec<SpanData>) -> OTelSdkResult {
+        let failure = self.exporter.export(batch).await.err();
+        let network_error = self.network_error.lock().unwrap().take();
+        let cause = failure.map(|error| network_error.unwrap_or_else(|| error.to_string()));
+        let mut logged = self.logged_cause.lock().unwrap();
+        match &cause {
+            _ if cause == *logged => {}
+            Some(cause) => tracing::warn!("the collector takes no traces: {cause}"),
+            None => tracing::info!("the collector takes traces again"),
+        }
+        *logged = cause;
+        Ok(())
+    }
+
+    fn set_resource(&mut self, resource: &Resource) {
+        self.exporter.set_resource(resource);
+    }
+}
+
+/// Speaks TLS for an `https://` URL, with the same checks of certificates as everywhere else.
+fn connector(protocol: &[u8]) -> anyhow::Result<Connector> {
+    let is_plain = settings::otlp("ENDPOINT").is_none_or(|url| url.starts_with("http://"));
+    let authorities = match settings::otlp_file("CERTIFICATE")? {
+        Some(pem) => Authorities::from_pem(&pem)?,
+        None if is_plain => Authorities::none(),
+        None => Authorities::none().and_the_systems(),
+    };
+    let own = settings::otlp_file("CLIENT_CERTIFICATE")?.zip(settings::otlp_file("CLIENT_KEY")?);
+    let own = own.map(|(chain, key)| Identity::from_pem(&chain, &key));
+    let mut tls = tls::client_config(Check::AuthorityAndHost, authorities, own.transpose()?)?;
+    tls.alpn_protocols = vec![protocol.into()];
+    let mut tcp = HttpConnector::new();
+    tcp.enforce_http(false);
+    Ok((tcp, tls).into())
+}
+
+fn channel(timeout: Duration) -> anyhow::Result<Channel> {
+    let url = match settings::otlp("ENDPOINT") {
+        None => "http://localhost:4317".into(),
+        Some(url) if url.contains("://") => url,
+        Some(bare) if settings::is_true(settings::otlp("INSECURE")) => format!("http://{bare}"),
+        Some(bare) => format!("https://{bare}"),
+    };
+    let uri: Uri = url.parse().context("the collector's endpoint is no URL")?;
+    // tonic would add TLS of its own to an https:// address, so only the connector gets the real one.
+    let endpoint = Endpoint::from_static("http://unused").origin(uri.clone());
+    let connector = connector(b"h2")?;
+    let connect = service_fn(move |_: Uri| {
+        let connecting = connector.clone().oneshot(uri.clone());
+        async {
+            connecting
+                .await
+                .map_err(|error| BoxError::from(explain(&*error)))
+        }
+    });
+    let endpoint = endpoint.connect_timeout(timeout).timeout(timeout);
+    Ok(endpoint.connect_with_connector_lazy(connect))
+}
+
+#[derive(Debug)]
+struct Http {
+    client: HyperClient<Connector>,
+    timeout: Duration,
+    error: NetworkError,
+}
+
+#[tonic::async_trait]
+impl HttpClient for Http {
+    async fn send_bytes(&self, request: Request<Bytes>) -> Result<Response<Bytes>, HttpError> {
+        let reply = self.client.send_bytes(request).await;
+        *self.error.lock().unwrap() =
+            reply
+                .as_ref()
+                .err()
+                .map(|error| match error.is::<tokio::time::error::Elapsed>() {
+                    true => format!("it did not answer within {:?}", self.timeout),
+                    false => explain(&**error),
+                });
+        reply
+    }
+}
+
+/// The fault of TLS in words, or else the deepest cause.
+fn explain(error: &(dyn Error + 'static)) -> String {
+    let causes = std::iter::successors(Some(error), |&error| error.source());
+    let deepest = || causes.last().unwrap_or(error).to_string();
+    COLLECTOR.explain(error).unwrap_or_else(deepest)
+}
