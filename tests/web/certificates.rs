@@ -181,3 +181,180 @@ async fn a_clients_certificate_may_be_self_signed_and_its_faults_are_told_at_bot
             .await;
     }
 }
+
+/// Each chain ends in `cert`, and is shown by a server and by a client. OpenSSL confirms each verdict.
+#[tokio::test]
+async fn only_an_authority_that_is_in_date_and_marked_as_one_can_issue() {
+    // `make NAME DAYS EXTENSIONS [ISSUER]` keeps NAME's key if it has one, and appends the issuer's chain.
+    let tools = format!(
+        r#"openssl req -x509 {NEW} -subj /CN=peer {LOCALHOST} -keyout peer.key -out peer
+        make() {{
+          [ -f $1.key ] || openssl genpkey -algorithm ed25519 -out $1.key
+          printf '%s\n' $3 >extensions
+          if [ "$4" ]; then by="-CA $4 -CAkey $4.key"; else by="-key $1.key"; fi
+          openssl req -new -key $1.key -subj /CN=$1 | openssl x509 -req $by -days $2 ${{3:+-extfile extensions}} >$1
+          [ "$4" != middle ] || cat middle >>$1
+        }}
+        ca=basicConstraints=CA:TRUE leaf='basicConstraints=CA:FALSE subjectAltName=DNS:localhost'"#
+    );
+    let direct = r#"make cert 1 "$leaf" root"#;
+    let indirect = r#"make cert 1 "$leaf" middle"#;
+    for (script, cause) in [
+        (format!("make root 1 $ca; {direct}"), None),
+        (format!("make root 1 ''; {direct}"), None),
+        (
+            format!("make root 1 $ca; make middle 1 \"$ca keyUsage=keyCertSign\" root; {indirect}"),
+            None,
+        ),
+        // The file holds the root both as it was and as it has been renewed.
+        (
+            format!(
+                "make root -1 $ca; mv root old; make root 1 $ca; {direct}; cat old root >both; mv both root"
+            ),
+            None,
+        ),
+        (
+            format!("make root -1 $ca; {direct}"),
+            Some(r#"is issued by "CN=root", which expired at"#),
+        ),
+        (
+            format!("make root 1 \"$leaf\"; {direct}"),
+            Some(r#"is issued by "CN=root", which is not marked CA:TRUE"#),
+        ),
+        (
+            format!("make root 1 \"$ca keyUsage=digitalSignature\"; {direct}"),
+            Some(r#"is issued by "CN=root", which lacks keyCertSign"#),
+        ),
+        (
+            format!(
+                "make root 1 $ca; make middle 1 \"$ca keyUsage=digitalSignature\" root; {indirect}"
+            ),
+            Some(r#"is issued by "CN=middle", which lacks keyCertSign"#),
+        ),
+        (
+            format!("make root -1 $ca; make middle 1 $ca root; {indirect}"),
+            Some(r#"is issued by "CN=root", which expired at"#),
+        ),
+        // A pinned certificate has expired, and its holder has signed it anew.
+        (
+            r#"make cert -1 "$leaf"; mv cert root; make cert 1 "$leaf""#.into(),
+            Some("is self-signed, and not trusted"),
+        ),
+        (
+            r#"make cert -1 $ca; mv cert root; make cert 1 "$leaf""#.into(),
+            Some("is self-signed, and not trusted"),
+        ),
+    ] {
+        let files = made_by(&format!("{tools}\n{script}")).await;
+        let mut openssl = tool("openssl");
+        openssl.args("verify -CAfile root -untrusted cert cert".split(' '));
+        let theirs = run(openssl.current_dir(files.path(""))).await;
+        assert_eq!(theirs.code == 0, cause.is_none(), "{script}: {theirs:?}");
+
+        let (_server, url) = serve(&files, "--tls-cert cert --tls-key cert.key").await;
+        let as_server = ours(&files, &url, "--tls-ca root").await;
+        let flags = "--tls-cert peer --tls-key peer.key --tls-client-ca root";
+        let (server, url) = serve(&files, flags).await;
+        let as_client = ours(
+            &files,
+            &url,
+            "--tls-ca peer --tls-cert cert --tls-key cert.key",
+        )
+        .await;
+        if let Some(cause) = cause {
+            as_server.fails(1, &format!("the server's certificate {cause}"));
+            as_client.fails(1, "refuses our certificate");
+            server
+                .logs(&format!("the client's certificate {cause}"))
+                .await;
+        } else {
+            as_server.ok();
+            as_client.ok();
+        }
+    }
+}
+
+/// A server whose clock stands still in the last second of the client's certificate, or of its authority.
+async fn at_the_last_second_of(expiring: &str) -> (Scratch, Server) {
+    let days = |name| if name == expiring { 1 } else { 2 };
+    let files = made_by(&format!(
+        "openssl req -x509 {NEW} -subj /CN=server {LOCALHOST} -keyout key -out cert
+         make() {{ TZ=UTC faketime -f '2020-01-01 00:00:00' openssl req -x509 {NEW} -subj /CN=$1 -keyout $1.key -out \"$@\"; }}
+         make ca -days {}
+         make client -days {} -CA ca -CAkey ca.key -addext basicConstraints=CA:FALSE
+         echo 2020-01-02 00:00:00 >clock; echo 2020-01-02 00:00:01 >later",
+        days("ca"),
+        days("client"),
+    ))
+    .await;
+    let mut builder = Server::builder().listen("127.0.0.1:0").stalling();
+    for (flag, file) in [
+        ("--tls-cert", "cert"),
+        ("--tls-key", "key"),
+        ("--tls-client-ca", "ca"),
+    ] {
+        builder = builder.args(&[flag, &files.path(file)]);
+    }
+    let builder = builder
+        .env("LD_PRELOAD", "/usr/$LIB/faketime/libfaketimeMT.so.1")
+        .env("FAKETIME_TIMESTAMP_FILE", &files.path("clock"))
+        .env("FAKETIME_DONT_FAKE_MONOTONIC", "1")
+        .env("FAKETIME_NO_CACHE", "1")
+        .env("NO_FAKE_STAT", "1")
+        .env("TZ", "UTC");
+    (files, builder.start().await)
+}
+
+fn let_it_expire(files: &Scratch) {
+    std::fs::rename(files.path("later"), files.path("clock")).unwrap();
+}
+
+#[tokio::test]
+async fn a_session_does_not_resume_once_its_certificate_or_authority_has_expired() {
+    for (expiring, version) in [
+        ("client", "-tls1_3"),
+        ("client", "-tls1_2"),
+        ("ca", "-tls1_3"),
+    ] {
+        let (files, server) = at_the_last_second_of(expiring).await;
+        let call = async |flags: &str| {
+            let script = format!(
+                r"printf 'GET /healthz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n' |
+                  openssl s_client -connect {} {version} -ign_eof -cert client -key client.key -sess_out session {flags}",
+                server.addr()
+            );
+            let mut shell = tool("sh");
+            let output = run(shell.args(["-c", &script]).current_dir(files.path("")))
+                .await
+                .stdout;
+            (output.contains("Reused, "), output.contains("200 OK"))
+        };
+        assert_eq!(call("").await, (false, true));
+        assert_eq!(call("-sess_in session").await, (true, true));
+        let_it_expire(&files);
+        assert_eq!(call("-sess_in session").await, (true, false));
+        server.logs("expired at 2020-01-02T00:00:00Z").await;
+        // Its next handshake is a full one, in which it could show a renewed certificate.
+        assert_eq!(call("-sess_in session").await, (false, false));
+    }
+}
+
+#[tokio::test]
+async fn an_open_connection_is_closed_when_its_certificate_or_authority_expires() {
+    for expiring in ["client", "ca"] {
+        let (files, server) = at_the_last_second_of(expiring).await;
+        let url = format!("https://localhost:{}", server.addr().port());
+        let flags = "--tls-ca cert --tls-cert client --tls-key client.key";
+        let line = format!("compute {STALLED} --server {url} {flags}");
+        let _waiting = Process::spawn(&mut files.command(&line.split(' ').collect::<Vec<_>>()));
+        eventually("the job to run", async || {
+            let jobs = ours(&files, &url, flags).await.ok();
+            jobs.contains("running").then_some(())
+        })
+        .await;
+        let_it_expire(&files);
+        server
+            .logs("closed a connection whose certificate is no longer trusted")
+            .await;
+    }
+}

@@ -29,7 +29,7 @@ pub fn follow(
     let clients = clients.map(|path| {
         let owned = path.to_owned();
         files.follow("client-ca", [path], move |[pem]| {
-            Ok(Arc::new(ClientJudge::new(parse_authorities(&owned, pem)?)?))
+            Ok(Arc::new(ClientJudge::new(parse_authorities(&owned, pem)?)))
         })
     });
     Ok(Tls::new(own, clients.transpose()?))

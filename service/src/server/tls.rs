@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
 use tokio::sync::watch::Receiver;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
+use tokio_rustls::rustls::HandshakeKind;
 use tokio_rustls::rustls::pki_types::CertificateDer;
 use tokio_rustls::server::TlsStream;
 
@@ -25,6 +26,9 @@ const HANDSHAKE: u8 = 0x16;
 /// How long a refused client has to read why.
 const LINGER: Duration = Duration::from_secs(1);
 const WARN_EVERY: Duration = Duration::from_secs(3600);
+/// The longest time between two checks of an open connection's certificate. A timer does not
+/// follow the clock when that is set, or when the machine sleeps.
+const VERIFY_EVERY: Duration = Duration::from_secs(3600);
 const FAILURES_PER_MINUTE: u32 = 10;
 
 type Judges = Receiver<Arc<ClientJudge>>;
@@ -73,6 +77,9 @@ impl Tls {
             Ok(stream) => {
                 let chain = stream.get_ref().1.peer_certificates();
                 let chain = chain.unwrap_or_default().to_vec();
+                if stream.get_ref().1.handshake_kind() == Some(HandshakeKind::Resumed) {
+                    self.verify_resumed(clients.as_ref(), &chain)?;
+                }
                 return Ok((stream, distrusted(clients, chain)));
             }
             Err(failure) => failure,
@@ -83,14 +90,37 @@ impl Tls {
         Err(CLIENT.explain(&error).unwrap_or(error.to_string()))
     }
 
+    /// rustls does not verify the certificate of a session that resumes.
+    fn verify_resumed(
+        &self,
+        clients: Option<&Judges>,
+        chain: &[CertificateDer],
+    ) -> Result<(), String> {
+        let Some(judge) = clients.map(|judges| judges.borrow().clone()) else {
+            return Ok(());
+        };
+        judge.verify_again(chain).map(drop).map_err(|error| {
+            // The handshake has given the client new tickets. They must be void, or it would go on
+            // resuming, and never show a renewed certificate.
+            self.0.lock().unwrap().renew_acceptor();
+            CLIENT.explain(&error).unwrap_or(error.to_string())
+        })
+    }
+
     /// The receiver has seen just what the acceptor was made from, so no later change escapes it.
     fn current(&self) -> (TlsAcceptor, Option<Judges>) {
         let setup = &mut *self.0.lock().unwrap();
         let clients = setup.clients.as_ref();
         if setup.own.borrow().has_changed() || clients.is_some_and(|it| it.borrow().has_changed()) {
-            setup.acceptor = acceptor(&mut setup.own, setup.clients.as_mut());
+            setup.renew_acceptor();
         }
         (setup.acceptor.clone(), setup.clients.clone())
+    }
+}
+
+impl Setup {
+    fn renew_acceptor(&mut self) {
+        self.acceptor = acceptor(&mut self.own, self.clients.as_mut());
     }
 }
 
@@ -103,15 +133,21 @@ fn acceptor(own: &mut Receiver<Identity>, clients: Option<&mut Judges>) -> TlsAc
     Arc::new(config).into()
 }
 
+/// Completes when the authorities change, or a certificate expires, so that the chain fails.
 async fn distrusted(clients: Option<Judges>, chain: Vec<CertificateDer<'static>>) {
-    if let Some(mut judges) = clients {
-        while judges.changed().await.is_ok() {
-            if !judges.borrow().trusts(&chain) {
-                return;
-            }
+    let Some(mut judges) = clients else {
+        return std::future::pending().await;
+    };
+    loop {
+        let judge = judges.borrow_and_update().clone();
+        let Ok(valid_for) = judge.verify_again(&chain) else {
+            return;
+        };
+        tokio::select! {
+            Ok(()) = judges.changed() => {}
+            () = sleep(valid_for.min(VERIFY_EVERY)) => {}
         }
     }
-    std::future::pending().await
 }
 
 /// Waits for the first byte, and leaves it unread. Fails if the client leaves without a word.

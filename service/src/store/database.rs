@@ -31,12 +31,14 @@ impl Database {
                 return Ok(Self(Location::Server(Url::parse(rest.trim_end())?.into())));
             }
             "sqlite" | "file" => rest.strip_prefix("//").unwrap_or(rest),
-            _ if text.contains("://") || text.contains("password=") => {
-                return refuse("the database must be a file's path or a postgres:// URL");
-            }
             _ => text,
         };
-        if path.starts_with(":memory:") || path.contains("mode=memory") {
+        if Url::is_meant_by(path) {
+            refuse(
+                "the database must be a file's path or a postgres:// URL, as in postgres://USER@HOST/NAME; \
+                 for a file whose name looks like a server's, start it with ./",
+            )
+        } else if path.starts_with(":memory:") || path.contains("mode=memory") {
             refuse(
                 "a :memory: database is not supported, because jobs must outlive the process: name a file",
             )

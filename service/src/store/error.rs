@@ -45,6 +45,14 @@ impl Error {
         )
     }
 
+    /// The message, without the words for its kind.
+    pub(super) fn cause(&self) -> String {
+        match self {
+            Self::Unavailable(cause) | Self::Failed(cause) => cause.clone(),
+            _ => self.to_string(),
+        }
+    }
+
     pub(super) fn no_answer(time: Duration) -> Self {
         Self::Unavailable(format!("no answer in {} seconds", time.as_secs()))
     }

@@ -57,7 +57,7 @@ impl Peer {
         use CertificateError::*;
         let authorities = self.authorities;
         if let Some(dates) = about_dates(error) {
-            return format!("{dates}: renew it or its authority's, or set this machine's clock");
+            return format!("{dates}: renew it, or set this machine's clock");
         }
         match error {
             Other(other) => match other.0.downcast_ref() {

@@ -23,6 +23,8 @@ pub enum Flaw {
          `-addext basicConstraints=CA:FALSE`"
     )]
     Authority,
+    #[error("is issued by {name:?}, which {fault}: have a valid authority issue it")]
+    Issuer { name: String, fault: String },
     #[error("has no subject alternative name, and its CN does not count: {}", recipe(.0))]
     NoHost(String),
     #[error("is for {named}, not {wanted}: use such a name, or {}", recipe(.wanted))]
@@ -33,7 +35,8 @@ fn recipe(host: &str) -> String {
     let kind = host.parse::<IpAddr>().map_or("DNS", |_| "IP");
     format!(
         "make another, as with `openssl req -x509 -newkey rsa:2048 -nodes -days 365 -subj \
-         /CN=server -addext subjectAltName={kind}:{host} -keyout key.pem -out cert.pem`"
+         /CN=server -addext basicConstraints=CA:FALSE -addext subjectAltName={kind}:{host} \
+         -keyout key.pem -out cert.pem`"
     )
 }
 

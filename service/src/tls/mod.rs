@@ -1,5 +1,6 @@
 //! TLS for the server, its client and the database's driver: whom they trust, and why not.
 
+mod authorities;
 mod explain;
 mod flaw;
 mod identity;
@@ -10,15 +11,17 @@ mod trust;
 
 use std::sync::{Arc, LazyLock};
 
+use tokio_rustls::rustls::client::Resumption;
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
 use tokio_rustls::rustls::sign::SingleCertAndKey;
-use tokio_rustls::rustls::{ClientConfig, ServerConfig};
+use tokio_rustls::rustls::{ALL_VERSIONS, ClientConfig, ServerConfig, SupportedProtocolVersion};
 
+pub use self::authorities::Authorities;
 pub use self::explain::Peer;
 pub use self::identity::Identity;
 use self::trust::ServerJudge;
-pub use self::trust::{Authorities, Check, ClientJudge};
+pub use self::trust::{Check, ClientJudge};
 
 #[allow(
     deprecated,
@@ -31,14 +34,26 @@ pub fn client_config(
     authorities: Authorities,
     identity: Option<Identity>,
 ) -> anyhow::Result<ClientConfig> {
+    client_config_with_versions(ALL_VERSIONS, check, authorities, identity)
+}
+
+pub fn client_config_with_versions(
+    versions: &[&'static SupportedProtocolVersion],
+    check: Check,
+    authorities: Authorities,
+    identity: Option<Identity>,
+) -> anyhow::Result<ClientConfig> {
     let builder = ClientConfig::builder_with_provider(PROVIDER.clone())
-        .with_safe_default_protocol_versions()?
+        .with_protocol_versions(versions)?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(ServerJudge { check, authorities }));
-    Ok(match identity {
+    let mut config = match identity {
         Some(own) => builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(own.0))),
         None => builder.with_no_client_auth(),
-    })
+    };
+    // A resumed session skips the server's certificate, which may have expired meanwhile.
+    config.resumption = Resumption::disabled();
+    Ok(config)
 }
 
 /// With `clients`, the handshake fails for a client without a certificate that it trusts.

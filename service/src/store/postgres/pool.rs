@@ -24,6 +24,8 @@ const LOOK_AGAIN: Duration = Duration::from_secs(1);
 
 pub struct Pool {
     connector: Connector,
+    /// A session has been opened before.
+    started: AtomicBool,
     /// Apart, so that events and reads do not queue behind a crowd of submits.
     readers: Line,
     writers: Line,
@@ -46,6 +48,7 @@ impl Pool {
     pub fn new(connector: Connector) -> Arc<Self> {
         Arc::new(Self {
             connector,
+            started: AtomicBool::new(false),
             readers: Line::for_database(READERS),
             writers: Line::for_database(WRITERS),
             state: Mutex::default(),
@@ -57,7 +60,29 @@ impl Pool {
     /// A session outside the pool.
     pub async fn connect(&self) -> Result<Session> {
         // Boxed, as in `Loan::run`: its state would otherwise be part of nearly every future of the service.
-        let session = Box::pin(self.connector.connect()).await?;
+        Box::pin(async {
+            if self.started.load(Ordering::Relaxed) {
+                // The settings have worked. So even a refused password is an outage, which ends
+                // when someone puts the role or the password file right.
+                let outage = |error: Error| Error::Unavailable(error.cause());
+                return self.open_session().await.map_err(outage);
+            }
+            let mut session = self.open_session().await?;
+            // The check takes a second session, which the first read can use. A server that has
+            // room for only one is not refused for that.
+            if let Ok(mut other) = self.open_session().await {
+                session.check_pooler(&mut other).await?;
+                self.keep(other, false);
+            }
+            self.started.store(true, Ordering::Relaxed);
+            Ok(session)
+        })
+        .await
+    }
+
+    /// Starts a new era if the session has found another server, or one that has restarted.
+    async fn open_session(&self) -> Result<Session> {
+        let session = self.connector.connect().await?;
         let mut state = self.state();
         if state.life != session.about.life {
             state.life.clone_from(&session.about.life);

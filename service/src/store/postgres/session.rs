@@ -6,13 +6,14 @@ use std::time::{Duration, Instant};
 use futures::{StreamExt, stream};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
+use tokio_postgres::tls::MakeTlsConnect;
 use tokio_postgres::types::{ToSql, Type};
-use tokio_postgres::{AsyncMessage, Client, Config, Statement};
+use tokio_postgres::{AsyncMessage, Client, SimpleQueryMessage, Socket, Statement};
 use tokio_postgres_rustls::MakeRustlsConnect;
 use tokio_util::task::TaskTracker;
 
 use crate::store::error::{Error, Result};
-use crate::store::query::{Param, Query, Row, sql};
+use crate::store::query::{Param, Query, Row};
 
 /// Longer than a frozen node can hold a lock.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
@@ -21,12 +22,15 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 const SETTINGS: &str = "SET statement_timeout = '9s'";
 /// A crash resets the statistics, also where the server's first process survives it.
 const ABOUT: &str = "
-    SELECT CAST(pg_backend_pid() AS BIGINT),
+    SELECT pg_backend_pid(),
            concat(extract(epoch FROM pg_postmaster_start_time()), ' ', extract(epoch FROM stats_reset)),
-           CAST(pg_is_in_recovery() AS TEXT), current_setting('transaction_read_only')
+           pg_is_in_recovery(), current_setting('transaction_read_only')
     FROM pg_stat_archiver";
 /// Listings combine their filters in many ways, and each way is a statement.
 const MAX_STATEMENTS: usize = 200;
+
+pub type Connection =
+    tokio_postgres::Connection<Socket, <MakeRustlsConnect as MakeTlsConnect<Socket>>::Stream>;
 
 /// What a session learnt when it began.
 #[derive(Default)]
@@ -52,11 +56,10 @@ pub struct Session {
 
 impl Session {
     pub async fn open(
-        config: &Config,
-        tls: MakeRustlsConnect,
+        client: Client,
+        mut connection: Connection,
         tasks: &TaskTracker,
     ) -> Result<Self> {
-        let (client, mut connection) = config.connect(tls).await?;
         let ((notify, notices), (hang_up, hung_up)) = (mpsc::channel(16), oneshot::channel());
         tasks.spawn(async move {
             let mut messages = stream::poll_fn(|context| connection.poll_message(context));
@@ -83,15 +86,44 @@ impl Session {
             _hang_up: hang_up,
         };
         session.execute(SETTINGS).await?;
-        if let [row] = &session.run(sql(ABOUT)).await?[..] {
-            session.about = About {
-                pid: row.get(0)?,
-                life: row.get(1)?,
-                standby: row.get::<&str>(2)? == "true",
-                read_only: row.get::<&str>(3)? == "on",
-            };
-        }
+        session.about = session.ask_about().await?;
         Ok(session)
+    }
+
+    /// This prepares no statement, so that it works behind any pooler.
+    async fn ask_about(&mut self) -> Result<About> {
+        let answer = in_time(&mut self.silent, self.client.simple_query(ABOUT)).await?;
+        let about = answer.iter().find_map(|message| match message {
+            SimpleQueryMessage::Row(row) if row.len() == 4 => Some(About {
+                pid: row.get(0)?.parse().ok()?,
+                life: row.get(1)?.into(),
+                standby: row.get(2)? == "t",
+                read_only: row.get(3)? == "on",
+            }),
+            _ => None,
+        });
+        about.ok_or_else(|| Error::Failed("it does not answer as PostgreSQL does".into()))
+    }
+
+    /// Refuses a pooler that lends a server's process for one transaction or statement at a time.
+    ///
+    /// Such a pooler gives two idle sessions the same process, or else moves a session between
+    /// processes. Each session asks twice in a row, which also shows one that takes them in turn.
+    pub async fn check_pooler(&mut self, other: &mut Self) -> Result<()> {
+        let mut shared = self.about.pid == other.about.pid && self.about.life == other.about.life;
+        for session in [self, other] {
+            for _ in 0..2 {
+                shared |= session.ask_about().await?.pid != session.about.pid;
+            }
+        }
+        if shared {
+            return Err(Error::Unsuitable(
+                "it is behind a pooler in transaction or statement mode, and Ludolph needs sessions \
+                 of its own: set pool_mode = session, or connect to PostgreSQL directly"
+                    .into(),
+            ));
+        }
+        Ok(())
     }
 
     /// Runs statements that have no parameters.

@@ -1,27 +1,25 @@
 //! Finds the server: every host of the URL and every address of a host is tried, until one suits.
 
+mod handshake;
+mod tls;
+
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use anyhow::Context;
+use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 use tokio_postgres::Config;
-use tokio_postgres::config::{self, ChannelBinding};
-use tokio_postgres_rustls::MakeRustlsConnect;
 use tokio_util::task::TaskTracker;
 
 use super::password;
 use super::session::{About, Session};
-use super::url::{Host, SslMode, Target, Url};
+use super::url::{Host, Target, Url};
 use crate::store::error::{Error, Result};
-use crate::tls::{self, Authorities, Check, Identity};
 
 pub struct Connector {
-    url: Url,
-    /// One for each host.
-    passwords: Vec<Option<String>>,
-    tls: MakeRustlsConnect,
+    url: Arc<Url>,
     /// The host that suited last time. It goes first, so that a dead one before it costs no time.
     first: AtomicUsize,
     /// One for each open connection.
@@ -30,11 +28,8 @@ pub struct Connector {
 
 impl Connector {
     pub fn new(url: &Url) -> Result<Self> {
-        let passwords = url.hosts.iter().map(|host| password::find(url, host));
         Ok(Self {
-            url: url.clone(),
-            passwords: passwords.collect(),
-            tls: tls_for(url).map_err(|error| Error::Unsuitable(format!("{error:#}")))?,
+            url: Arc::new(url.clone()),
             first: AtomicUsize::new(0),
             tasks: TaskTracker::new(),
         })
@@ -49,9 +44,7 @@ impl Connector {
             let addresses = self.in_time(addresses(host)).await;
             let addresses = addresses.map_err(|error| failures.push((host, error)));
             for address in addresses.unwrap_or_default() {
-                let config = self.config(index, address);
-                let opening = Session::open(&config, self.tls.clone(), &self.tasks);
-                match self.in_time(opening).await {
+                match self.in_time(self.open(host, address)).await {
                     Ok(session) if suits(self.url.target, &session.about) => {
                         self.first.store(index, Ordering::Relaxed);
                         return Ok(session);
@@ -69,30 +62,35 @@ impl Connector {
         second_best.ok_or_else(|| summary(failures))
     }
 
-    fn config(&self, index: usize, address: Option<IpAddr>) -> Config {
-        let (url, host, mut config) = (&self.url, &self.url.hosts[index], Config::new());
-        let name = url.get("application_name");
+    async fn open(&self, host: &Host, address: Option<IpAddr>) -> Result<Session> {
+        let mode = self.url.security.mode_at(address);
+        let (url, owned) = (self.url.clone(), host.clone());
+        let files = spawn_blocking(move || (password::find(&url, &owned), tls::load(&url, mode)));
+        let (password, tls) = files.await.map_err(|_| Error::closed())?;
+        let tls = tls.map_err(|error| Error::Unsuitable(format!("{error:#}")))?;
+        let config = self.config(host, address, password);
+        let (client, connection) = handshake::log_in(config, mode, tls).await?;
+        Session::open(client, connection, &self.tasks).await
+    }
+
+    fn config(&self, host: &Host, address: Option<IpAddr>, password: Option<Vec<u8>>) -> Config {
+        let (url, mut config) = (&self.url, Config::new());
+        let name = url.parameters.get("application_name");
         config
             .host(&host.name)
             .port(host.port)
             .user(&url.user)
             .dbname(&url.database)
             .application_name(name.as_deref().unwrap_or("ludolph"))
-            // It would fail behind a proxy that ends TLS.
-            .channel_binding(ChannelBinding::Disable)
-            .keepalives_idle(Duration::from_secs(30))
-            .ssl_mode(match (url.ssl_mode, address) {
-                (SslMode::Disable, _) | (_, None) => config::SslMode::Disable,
-                (SslMode::Prefer, _) => config::SslMode::Prefer,
-                _ => config::SslMode::Require,
-            });
+            .channel_binding(url.security.channel_binding)
+            .keepalives_idle(Duration::from_secs(30));
         if let Some(address) = address {
             config.hostaddr(address);
         }
-        if let Some(password) = &self.passwords[index] {
+        if let Some(password) = password {
             config.password(password);
         }
-        if let Some(options) = url.get("options") {
+        if let Some(options) = url.parameters.get("options") {
             config.options(options);
         }
         config
@@ -144,41 +142,4 @@ fn summary(failures: Vec<(&Host, Error)>) -> Error {
         }
     }
     Error::Unavailable(causes.join("; "))
-}
-
-fn tls_for(url: &Url) -> anyhow::Result<MakeRustlsConnect> {
-    let check = match url.ssl_mode {
-        SslMode::VerifyFull => Check::AuthorityAndHost,
-        SslMode::VerifyCa => Check::Authority,
-        _ => Check::Nothing,
-    };
-    // A variable may hold the PEM text itself.
-    let pem = |name: &str| match url.get(name) {
-        Some(_) if url.ssl_mode == SslMode::Disable => Ok(None),
-        Some(text) if text.trim_start().starts_with("-----BEGIN") => Ok(Some(text.into_bytes())),
-        path => {
-            (path.map(std::fs::read).transpose()).with_context(|| format!("cannot read {name}"))
-        }
-    };
-    let authorities = match check {
-        Check::Nothing => Authorities::none(),
-        _ => pem("sslrootcert")?
-            .map_or(Ok(Authorities::none()), |pem| Authorities::from_pem(&pem))
-            .context("cannot use sslrootcert")?
-            .and_the_systems(),
-    };
-    let identity = match (pem("sslcert")?, pem("sslkey")?) {
-        (Some(chain), Some(key)) => {
-            Some(Identity::from_pem(&chain, &key).context("cannot use sslcert and sslkey")?)
-        }
-        (None, None) => None,
-        _ => anyhow::bail!("sslcert and sslkey must be given together"),
-    };
-    if url.ssl_mode == SslMode::VerifyCa {
-        tracing::warn!(
-            "the database may show any certificate that the system trusts, for any host: use sslmode=verify-full"
-        );
-    }
-    let config = tls::client_config(check, authorities, identity)?;
-    Ok(MakeRustlsConnect::new(config))
 }
