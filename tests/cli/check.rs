@@ -254,11 +254,11 @@ async fn cached_digits_need_only_a_read_token_and_may_come_through_a_pipe() {
     let mut server = Server::start().await;
     server.compute(spec(50)).await;
     let scratch = Scratch::new();
-    let tokens = scratch.file("tokens", "read r-token");
+    let tokens = scratch.file("tokens", "read r-token-0123456789");
     server.restart_with(&["--tokens", &tokens], &[]).await;
 
     let piped = async |text: &str, file: &str| {
-        let script = r#"printf %s "$1" | "$0" check "$2" --server "$3" --token r-token"#;
+        let script = r#"printf %s "$1" | "$0" check "$2" --server "$3" --token r-token-0123456789"#;
         let mut shell = std::process::Command::new("sh");
         shell.arg("-c").arg(script).arg(command(&[]).get_program());
         run(shell.args([text, file, &server.url()])).await

@@ -4,7 +4,7 @@ import dataclasses
 import subprocess
 
 from google.protobuf import descriptor_pb2
-from support import PACKAGE, ROOT, STALLED
+from support import PACKAGE, ROOT, STALLED, sha256
 
 import ludolph
 from ludolph._contract import RECORDS, RPCS
@@ -74,6 +74,7 @@ def test_every_rpc_has_a_method_that_works(connect, server, proxy_to):
     assert client.ranges([(762, 6), (0, 3)]) == ["999999", "314"]
     assert client.search("999999") == [762]
     assert client.counts(762, 6) == [0] * 9 + [6]
+    assert client.sha256(762, 6) == sha256("999999")
     assert [(value.value, value.digits) for value in client.values()] == [("pi", 1000)]
     client.delete_value("pi")
     assert client.values() == []

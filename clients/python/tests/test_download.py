@@ -1,10 +1,11 @@
 import fcntl
 import itertools
 import os
+import subprocess
 
 import grpc
 import pytest
-from support import PI, STALLED, cut, eventually, python
+from support import BINARY, PI, STALLED, cut, eventually, python
 
 import ludolph
 
@@ -123,6 +124,21 @@ def test_a_path_that_cannot_be_written_is_refused_before_the_job(client, proxy, 
         with pytest.raises(OSError):
             client.download(bad, 50)
     assert proxy.requests == [] and not (path.parent / "other").exists()
+
+
+def test_no_file_of_a_database_is_replaced(client, proxy, tmp_path):
+    database = tmp_path / "pi.db"
+    subprocess.run([BINARY, "compute", "5", "-q", "--db", database], check=True)
+    subprocess.run([BINARY, "backup", tmp_path / "backup", "--db", database], check=True)
+    (tmp_path / "link").symlink_to("pi.db-journal")
+    before = {file: file.exists() and file.read_bytes() for file in tmp_path.iterdir()}
+    beside = [f"pi.db-{suffix}" for suffix in ("wal", "shm", "journal", "reserve")]
+    for name in "pi.db", *beside, "link", "backup", "backup-wal":
+        with pytest.raises(OSError, match="Ludolph database"):
+            client.download(tmp_path / name, 50)
+    assert {file: file.exists() and file.read_bytes() for file in tmp_path.iterdir()} == before
+    assert proxy.requests == []
+    assert client.download(tmp_path / "other-wal", 50).read_text() == PI
 
 
 def test_a_refused_job_leaves_no_file(client, path):

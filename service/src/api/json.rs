@@ -5,13 +5,34 @@ use serde_json::Value;
 use tonic::{Code, Status};
 
 use super::refusal;
+use crate::calls::is_unprintable;
 
 /// A message as one line of JSON.
 pub fn encode(message: &impl Serialize) -> Result<String, Status> {
     let mut value = serde_json::to_value(message)
         .map_err(|error| refusal(Code::Internal, "INTERNAL", error.to_string()))?;
     end_times_in_z(&mut value);
-    Ok(value.to_string())
+    Ok(escape_unprintable(value.to_string()))
+}
+
+/// serde_json escapes only the controls below the space. Any others can stand only in strings, where an
+/// escape means the same.
+fn escape_unprintable(json: String) -> String {
+    // This is fast for megabytes of digits.
+    if json.is_ascii() && !json.contains('\x7f') {
+        return json;
+    }
+    let mut escaped = String::with_capacity(json.len());
+    for character in json.chars() {
+        if !is_unprintable(character) {
+            escaped.push(character);
+            continue;
+        }
+        for unit in character.encode_utf16(&mut [0; 2]) {
+            escaped += &format!("\\u{unit:04x}");
+        }
+    }
+    escaped
 }
 
 /// pbjson ends a timestamp in `+00:00`.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
-use crate::calls::{Error, ErrorKind};
+use crate::calls::{Error, ErrorKind, printable};
 
 const DOMAIN: &str = "ludolph";
 
@@ -29,7 +29,8 @@ pub fn detailed(
     if retry_after.is_some() {
         details.set_retry_info(retry_after);
     }
-    Status::with_error_details(code, message, details)
+    // A message may repeat a part of the request, and clients print it.
+    Status::with_error_details(code, printable(&message.into()), details)
 }
 
 pub fn too_large(most: usize) -> Status {

@@ -4,21 +4,23 @@ use std::path::PathBuf;
 
 use anyhow::ensure;
 use ludolph_proto::v1::{Job, JobResult};
+use sha2::{Digest, Sha256};
 
 use super::client::{self, Client, Target};
 use super::job_flags::JobFlags;
-use super::output::Output;
+use super::output::{Output, digest_of_text};
 use super::print::{note, say};
 use super::progress::{Detail, View};
 use super::resources::Resources;
 use super::{Usage, screen, timings, ycd};
 use crate::api::json;
+use crate::formats::ycd::{header, pack};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     job: JobFlags,
-    /// Write to this file, with no newline at the end; it appears whole or not at all
+    /// Write to this file, with no newline at the end; it gets its name once its digest is right
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// How to write the digits
@@ -61,35 +63,47 @@ impl Args {
             let job = View::new(detail)
                 .during(client, async |show| client.run_job(request, show).await)
                 .await?;
-            let json = self.json.then(|| json::encode(&job)).transpose()?;
-            let say_job = || json.iter().try_for_each(|job| say!(r#"{{"job":{job}}}"#));
-            let result = client::result(&job).inspect_err(|_| drop(say_job()))?;
+            let result = client::result(&job).inspect_err(|_| drop(self.say_job(&job)))?;
             timings::note_caveat(&job);
-            let width = screen::stderr();
             if !self.quiet {
-                note!("{}", timings::summary(&job, result, width));
+                note!("{}", timings::summary(&job, result, screen::stderr()));
             }
             let Some(path) = &self.output else {
-                let (before, after) = match (&json, self.format) {
-                    (Some(job), _) => (format!(r#"{{"job":{job},"digits":""#), "\"}\n"),
-                    (None, Format::Text) => (String::new(), "\n"),
-                    (None, Format::Ycd) => (String::new(), ""),
+                let (before, after) = match (self.json, self.format) {
+                    (true, _) => (
+                        format!(r#"{{"job":{},"digits":""#, json::encode(&job)?),
+                        "\"}\n",
+                    ),
+                    (false, Format::Text) => (String::new(), "\n"),
+                    (false, Format::Ycd) => (String::new(), ""),
                 };
                 let mut output = Output::stdout();
                 output.write(before.as_bytes()).await?;
                 self.format.write(client, &job, result, &mut output).await?;
                 output.write(after.as_bytes()).await?;
-                return output.finish().await;
+                output.flush().await?;
+                return Ok(None);
             };
             let mut output = Output::create(path).await?;
             self.format.write(client, &job, result, &mut output).await?;
-            output.finish().await?;
-            if !self.quiet {
-                note!("{}", timings::digits(&job, result, width));
-            }
-            Ok(say_job()?)
+            Ok(Some((job, output)))
         };
-        self.target.work(&self.resources, compute).await
+        let Some((job, output)) = self.target.work(&self.resources, compute).await? else {
+            return Ok(());
+        };
+        output.publish()?;
+        if !self.quiet {
+            let result = client::result(&job)?;
+            note!("{}", timings::digits(&job, result, screen::stderr()));
+        }
+        self.say_job(&job)
+    }
+
+    fn say_job(&self, job: &Job) -> anyhow::Result<()> {
+        if self.json {
+            say!(r#"{{"job":{}}}"#, json::encode(job)?)?;
+        }
+        Ok(())
     }
 
     /// Refuses now what would fail after a long computation.
@@ -114,6 +128,7 @@ impl Args {
 }
 
 impl Format {
+    /// Writes a job's digits, and holds them against its digest.
     async fn write(
         self,
         client: &Client,
@@ -122,25 +137,47 @@ impl Format {
         output: &mut Output,
     ) -> anyhow::Result<()> {
         let spec = job.spec.clone().unwrap_or_default();
-        if self == Self::Ycd {
-            return ycd::write(client, &spec, &result.head, output).await;
-        }
-        if spec.start > 0 {
-            ensure!(
-                result.digits.len() as u64 == spec.digits,
-                "the server did not send the digits that were asked for"
-            );
-            return output.write(result.digits.as_bytes()).await;
-        }
-        let mut download = client.download(&spec.value, spec.radix, 1, spec.digits);
-        while let Some(piece) = download.next().await? {
-            if piece.start == 1 {
+        // The result itself holds the integer part and the point, or else all of the far digits.
+        let lead = match spec.start {
+            0 => result.head.split_inclusive('.').next().unwrap_or_default(),
+            _ => &result.digits,
+        };
+        let opening = match self {
+            Self::Text => lead.to_owned(),
+            Self::Ycd => header(spec.radix, &result.head, spec.digits),
+        };
+        output.write(opening.as_bytes()).await?;
+        // A file is read back at the end. A stream can only be hashed on its way.
+        let mut streamed = output.is_stream().then(|| Sha256::new_with_prefix(lead));
+        if spec.start == 0 {
+            let mut download = client.download(&spec.value, spec.radix, 1, spec.digits);
+            let mut unpacked = Vec::new();
+            while let Some(piece) = download.next().await? {
+                let digits = piece.digits.as_bytes();
+                if let Some(hasher) = &mut streamed {
+                    hasher.update(digits);
+                }
+                if self == Self::Text {
+                    output.write(digits).await?;
+                    continue;
+                }
+                unpacked.extend_from_slice(digits);
+                let is_last = piece.start + digits.len() as u64 > spec.digits;
                 output
-                    .write(format!("{}.", piece.integer_part).as_bytes())
+                    .write(&pack(&mut unpacked, spec.radix, is_last)?)
                     .await?;
             }
-            output.write(piece.digits.as_bytes()).await?;
         }
+        let digest = match self {
+            Self::Text => digest_of_text,
+            Self::Ycd => ycd::digest,
+        };
+        ensure!(
+            output.verify(&result.sha256, digest).await?
+                && streamed.is_none_or(|hasher| hex::encode(hasher.finalize()) == result.sha256),
+            "the digits that arrived do not have the digest of job {}",
+            job.id
+        );
         Ok(())
     }
 }

@@ -1,15 +1,14 @@
 //! `ludolph digits`.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
+use anyhow::ensure;
 use indicatif::{ProgressBar, ProgressFinish};
-use ludolph_proto::v1::{CountDigitsRequest, GetDigitsRequest};
+use ludolph_proto::v1::{GetDigitsRequest, HashDigitsRequest};
 
 use super::client::{Client, Target};
 use super::job_flags::ValueFlags;
-use super::output::Output;
+use super::output::{Output, digest_of_text};
 use super::print::{digit_count, note};
 use super::{count, progress};
 
@@ -45,9 +44,10 @@ impl Args {
             let bar = ProgressBar::hidden();
             self.copy(client, 0, count, &mut output, &bar).await?;
             output.write(b"\n").await?;
-            output.finish().await
+            output.flush().await?;
+            Ok(output)
         };
-        self.target.ask(write).await
+        self.target.ask(write).await?.publish()
     }
 
     async fn count(&self, client: &Client) -> anyhow::Result<u64> {
@@ -64,40 +64,41 @@ impl Args {
         Ok(reply.available.saturating_sub(self.start) + 1)
     }
 
-    async fn save(&self, client: &Client, count: u64, path: &Path) -> anyhow::Result<()> {
+    async fn save(&self, client: &Client, count: u64, path: &Path) -> anyhow::Result<Output> {
         let ValueFlags { value, radix } = &self.of;
         let contents = format!("{} {radix} {value}", self.start);
         let mut output = Output::resume(path, &contents).await?;
-        // The last digit is always fetched, so that a range which is refused is never taken for done.
-        let mut kept = output.written().min(count.saturating_sub(1));
-        if let Some(file) = output.draft().filter(|_| kept > 0) {
-            if self.is_sound(client, file, kept).await? {
-                note!("going on after {}", digit_count(kept, *radix));
-            } else {
-                note!("warning: the digits kept from before are damaged: starting over");
-                kept = 0;
-            }
-        }
-        let bar = progress::bar(count).with_finish(ProgressFinish::AndClear);
-        let bar = bar.with_prefix("writing").with_position(kept);
-        self.copy(client, kept, count, &mut output, &bar).await?;
-        output.finish().await
-    }
-
-    /// A power failure can leave holes in a file. The service counts each digit, so none has to be sent again.
-    async fn is_sound(&self, client: &Client, file: &File, length: u64) -> anyhow::Result<bool> {
-        let request = CountDigitsRequest {
+        // This comes first, so that a range which is refused costs nothing of what was kept.
+        let request = HashDigitsRequest {
             start: self.start,
-            count: length,
-            value: self.of.value.clone(),
-            radix: self.of.radix,
+            count,
+            value: value.clone(),
+            radix: *radix,
         };
-        let file = file.try_clone()?;
-        let tally = tokio::task::spawn_blocking(move || tally(file.take(length)));
-        let theirs = client.digits().count_digits(request).await?.into_inner();
-        let tally = tally.await??;
-        let ours = b"0123456789abcdef".map(|digit| tally[usize::from(digit)]);
-        Ok(ours.starts_with(&theirs.counts))
+        let sha256 = client.hash_digits(request).await?;
+        let mut kept = output.written().min(count);
+        if kept > 0 {
+            note!("going on after {}", digit_count(kept, *radix));
+        }
+        loop {
+            output.go_back_to(kept)?;
+            let bar = progress::bar(count).with_finish(ProgressFinish::AndClear);
+            let bar = bar.with_prefix("writing").with_position(kept);
+            if kept < count {
+                self.copy(client, kept, count, &mut output, &bar).await?;
+            }
+            if output.verify(&sha256, digest_of_text).await? {
+                return Ok(output);
+            }
+            drop(bar);
+            output.go_back_to(0)?;
+            ensure!(
+                std::mem::take(&mut kept) > 0,
+                "the digits that arrived do not have the digest of the cached ones, so {} was not written",
+                path.display()
+            );
+            note!("warning: the digits kept from before are wrong: starting over");
+        }
     }
 
     /// Writes the digits that follow the `kept` ones.
@@ -111,25 +112,10 @@ impl Args {
     ) -> anyhow::Result<()> {
         let ValueFlags { value, radix } = &self.of;
         let mut download = client.download(value, *radix, self.start + kept, count - kept);
-        let mut next = download.next().await?;
-        // Only now, so that a mistaken command costs nothing of what was kept.
-        output.go_back_to(kept)?;
-        while let Some(piece) = next {
+        while let Some(piece) = download.next().await? {
             output.write(piece.digits.as_bytes()).await?;
             bar.inc(piece.digits.len() as u64);
-            next = download.next().await?;
         }
         Ok(())
     }
-}
-
-/// How often each byte occurs.
-fn tally(file: impl Read) -> io::Result<[u64; 256]> {
-    let (mut reader, mut tally) = (BufReader::with_capacity(1 << 20, file), [0; 256]);
-    while let bytes @ [_, ..] = reader.fill_buf()? {
-        bytes.iter().for_each(|&byte| tally[usize::from(byte)] += 1);
-        let length = bytes.len();
-        reader.consume(length);
-    }
-    Ok(tally)
 }

@@ -7,11 +7,12 @@ use ludolph_proto::v1::JobState;
 use serde::Serialize;
 
 use super::screen;
+pub use crate::calls::printable;
 
 /// A line on stdout. Gives an `io::Result`.
 macro_rules! say {
     ($($text:tt)*) => {
-        std::io::Write::write_all(&mut std::io::stdout(), (format!($($text)*) + "\n").as_bytes())
+        $crate::cli::print::write_line(&format!($($text)*))
     };
 }
 
@@ -24,8 +25,13 @@ macro_rules! note {
 
 pub(super) use {note, say};
 
+pub fn write_line(text: &str) -> std::io::Result<()> {
+    let line = printable_lines(text) + "\n";
+    std::io::Write::write_all(&mut std::io::stdout(), line.as_bytes())
+}
+
 pub fn write_note(text: &str) {
-    let line = screen::wrap(text, screen::stderr()) + "\n";
+    let line = screen::wrap(&printable_lines(text), screen::stderr()) + "\n";
     let _ = std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes());
 }
 
@@ -38,16 +44,10 @@ pub fn say_json(message: &impl Serialize) -> anyhow::Result<()> {
     Ok(say!("{}", crate::api::json::encode(message)?)?)
 }
 
-/// Other people's text, such as a label, must not drive the terminal.
-pub fn printable(text: &str) -> String {
-    let escape = |c: char| {
-        if c.is_control() {
-            c.escape_default().to_string()
-        } else {
-            c.into()
-        }
-    };
-    text.chars().map(escape).collect()
+/// Escapes what is unprintable, but for line feeds. All that a command says passes through here.
+fn printable_lines(text: &str) -> String {
+    let lines: Vec<_> = text.split('\n').map(printable).collect();
+    lines.join("\n")
 }
 
 pub fn grouped(count: u64) -> String {

@@ -4,12 +4,11 @@ use std::io::{self, IsTerminal};
 use std::path::Path;
 
 use anyhow::ensure;
-use ludolph_proto::v1::JobSpec;
+use sha2::{Digest, Sha256};
 
 use super::Usage;
-use super::client::Client;
-use super::output::Output;
-use crate::formats::ycd;
+use super::output::ReadBack;
+use crate::formats::{Digits, ycd};
 
 /// Zero means 10.
 pub fn check_radix(radix: u32) -> anyhow::Result<()> {
@@ -30,24 +29,13 @@ pub fn refuse_terminal(path: Option<&Path>) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Writes a finished job's digits as one block. `head` is from its result.
-pub async fn write(
-    client: &Client,
-    spec: &JobSpec,
-    head: &str,
-    output: &mut Output,
-) -> anyhow::Result<()> {
-    let (radix, count) = (spec.radix, spec.digits);
-    output
-        .write(ycd::header(radix, head, count).as_bytes())
-        .await?;
-    let mut download = client.download(&spec.value, radix, 1, count);
-    let mut pending = Vec::new();
-    while let Some(piece) = download.next().await? {
-        pending.extend_from_slice(piece.digits.as_bytes());
-        output
-            .write(&ycd::pack(&mut pending, radix, false)?)
-            .await?;
+/// The SHA-256 of the text that a file stands for, as in a job's result.
+pub fn digest(file: ReadBack) -> anyhow::Result<String> {
+    let mut reader = ycd::Reader::new(file)?;
+    let whole = reader.layout.integer_part.take().unwrap_or_default();
+    let mut hasher = Sha256::new_with_prefix(whole + ".");
+    while let (run @ [_, ..], _) = reader.next_run()? {
+        hasher.update(run);
     }
-    output.write(&ycd::pack(&mut pending, radix, true)?).await
+    Ok(hex::encode(hasher.finalize()))
 }

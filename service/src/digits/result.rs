@@ -8,10 +8,9 @@ use std::sync::Arc;
 
 use futures::{StreamExt, stream};
 use ludolph_proto::v1::{Job, JobState};
-use sha2::{Digest, Sha256};
 
+use super::Reads;
 use super::span::Span;
-use super::{Reads, off_thread};
 use crate::calls::{Error, ErrorKind, Result, Stream};
 use crate::store::{CacheKey, Prefix};
 
@@ -103,7 +102,8 @@ impl Reads {
         let sha256 = match self.digests.get_value_or_guard_async(&part).await {
             Ok(known) => known,
             Err(slot) => {
-                let hash = self.hash(prefix, text.digits);
+                let lead = format!("{}.", prefix.integer_part);
+                let hash = self.hash(prefix, &lead, 1..=text.digits);
                 let Some(sha256) = hash.await? else {
                     return Ok(false);
                 };
@@ -119,18 +119,5 @@ impl Reads {
             return Err(Error::new(ErrorKind::Internal, "CACHE_MISMATCH", message));
         }
         Ok(true)
-    }
-
-    /// The digest of a prefix's first digits, or none if it is replaced meanwhile.
-    async fn hash(&self, prefix: &Prefix, digits: u64) -> Result<Option<String>> {
-        let mut hasher = Sha256::new_with_prefix(format!("{}.", prefix.integer_part));
-        let mut spans = self.spans(Arc::new(prefix.key.clone()), 1..=digits).boxed();
-        while let Some(span) = spans.next().await.transpose()? {
-            if span.prefix.sha256 != prefix.sha256 {
-                return Ok(None);
-            }
-            hasher = off_thread(move || hasher.chain_update(span.text())).await;
-        }
-        Ok(Some(hex::encode(hasher.finalize())))
     }
 }

@@ -6,7 +6,7 @@ pub mod ycd;
 /// A file that cannot be read for certain.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct Unclear(String);
+pub struct Unclear(pub String);
 
 /// An `Err` that holds an `Unclear` with this message.
 macro_rules! unclear {
@@ -25,12 +25,30 @@ pub struct Head {
     pub fraction: String,
 }
 
+impl Head {
+    /// With no sign and no point.
+    fn digits(&self) -> String {
+        self.whole().to_owned() + &self.fraction
+    }
+
+    fn whole(&self) -> &str {
+        self.integer_part.trim_start_matches('-')
+    }
+
+    /// As far as these digits show.
+    fn is_integer(&self) -> bool {
+        self.fraction.bytes().all(|digit| digit == b'0')
+    }
+}
+
 /// What a file holds.
 #[derive(Default)]
 pub struct Layout {
     /// With its sign. A file may leave it out.
     pub integer_part: Option<String>,
-    /// If not, where its integer part ends is a guess.
+    /// How many places at the end of the integer part it leaves out, as `2.68e43` does.
+    pub unwritten: usize,
+    /// Without a point, where its integer part ends is a guess.
     pub has_point: bool,
     /// The position of its first digit after the point, and how many there are.
     pub first: u64,
@@ -39,6 +57,18 @@ pub struct Layout {
     pub line: Option<u64>,
     /// What was passed over, for the user to confirm.
     pub remarks: Vec<String>,
+    /// The decimal logarithm of the error that the file states for itself.
+    pub radius: Option<f64>,
+    pub doubt: Option<Doubt>,
+}
+
+/// Another way to read a file, which could explain a difference.
+#[derive(Clone)]
+pub struct Doubt {
+    /// For the user, with the line and the cure.
+    pub cause: String,
+    /// The last position at which such a difference would show.
+    pub through: u64,
 }
 
 /// A file's digits after the point.

@@ -4,7 +4,7 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use futures::{Stream, StreamExt, TryStreamExt, stream};
-use http::header;
+use http::{StatusCode, header};
 use ludolph_proto::v1::digit_service_server::DigitService;
 use ludolph_proto::v1::{self as pb};
 use tonic::Status;
@@ -19,7 +19,7 @@ pub async fn digits(
     calling: Calling,
     Asked(terms, Fields(mut request)): Asked<Fields<pb::StreamDigitsRequest>>,
 ) -> Result<Response, Refused> {
-    let (length, description) = api.describe_stream(&request).await?;
+    let (length, description) = api.tag_stream(&request).await?;
     let life = request.count.map_or(Life::Revalidated, |_| Life::Fixed);
     let tag = tag_of(&description);
     let open = |bytes: std::ops::Range<u64>| async move {
@@ -37,17 +37,23 @@ pub async fn result(
     Asked(terms, Fields(request)): Asked<Fields<pb::GetJobRequest>>,
 ) -> Result<Response, Refused> {
     let text = api.result_text(request).await?;
+    let length = text.length();
     let entity = Entity {
         life: Life::Fixed,
         tag: text.sha256.clone(),
-        length: text.length(),
+        length,
     };
-    let open = |bytes: std::ops::Range<u64>| async move {
+    let open = |bytes: std::ops::Range<u64>| {
         let count = bytes.end - bytes.start;
-        let pieces = api.stream_result(calling.with((text, bytes))).await?;
-        body(pieces.into_inner(), count).await
+        let pieces = api.stream_result(calling.with((text.clone(), bytes)));
+        async move { body(pieces.await?.into_inner(), count).await }
     };
-    let response = terms.text(entity, open).await?;
+    let response = terms.text(entity, &open).await?;
+    if response.status() == StatusCode::NOT_MODIFIED {
+        // The tag is the job's own, and outlives its digits. Reading the last one fails if the cache now has others.
+        let last = open(length - 1..length).await?;
+        let _ = axum::body::to_bytes(last, 1).await;
+    }
     let attachment = response.status().is_success();
     let attachment = attachment.then_some([(header::CONTENT_DISPOSITION, "attachment")]);
     Ok((attachment, response).into_response())

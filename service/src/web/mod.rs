@@ -101,6 +101,7 @@ fn routes() -> Vec<Route> {
         route(POST, "/v1/digits/batch", Digits("BatchGetDigits"), read!(batch_get_digits, Posted, Fixed)),
         route(GET, "/v1/digits/search", Digits("SearchDigits"), read!(search_digits, Fields, Revalidated)),
         route(GET, "/v1/digits/counts", Digits("CountDigits"), read!(count_digits, Fields, Fixed)),
+        route(GET, "/v1/digits/sha256", Digits("HashDigits"), read!(hash_digits, Fields, Fixed)),
         route(GET, "/v1/digits.txt", DigitsText, downloads::digits),
         route(GET, "/v1/pi", PiDelivery, pi_delivery::pi),
         route(GET, "/metrics", Other("GetMetrics", "text/plain", "Prometheus metrics."), metrics::scrape),

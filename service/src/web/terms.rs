@@ -27,7 +27,7 @@ pub const COMPRESS: &str = "compress";
 /// What a cache may do with a reply.
 #[derive(Clone, Copy)]
 pub enum Life {
-    /// It never changes. A day bounds how long a deleted value outlives its deletion.
+    /// It changes only if its value is deleted, which is the cure for wrong digits. So caches ask again after a minute.
     Fixed,
     /// It depends on how much is cached.
     Revalidated,
@@ -178,8 +178,8 @@ impl Terms {
     ) -> ETag {
         let control = match (life, self.private) {
             _ if !self.storable => "no-store",
-            (Life::Fixed, false) => "public, max-age=86400",
-            (Life::Fixed, true) => "private, max-age=86400",
+            (Life::Fixed, false) => "public, max-age=60, must-revalidate",
+            (Life::Fixed, true) => "private, max-age=60, must-revalidate",
             (Life::Revalidated, false) => "no-cache",
             (Life::Revalidated, true) => "private, no-cache",
         };

@@ -127,6 +127,7 @@ class Client(Base[Job]):
     ranges = _call(_Calls.ranges)
     search = _call(_Calls.search)
     counts = _call(_Calls.counts)
+    sha256 = _call(_Calls.sha256)
     values = _call(_Calls.values)
     delete_value = _call(_Calls.delete_value)
     close = _call(_Calls.close)

@@ -263,6 +263,11 @@ class Calls(Base[J]):
         )
         return list((await ask).counts)
 
+    async def sha256(self, start: int, count: int, *, value: str = "pi", radix: int = 10) -> str:
+        """The digest, in hex, of what `digits` gives for a range."""
+        ask = self._connection.ask("HashDigits", start=start, count=count, value=value, radix=radix)
+        return str((await ask).sha256)
+
     async def values(self) -> list[CachedValue]:
         """What is cached."""
         found = self._connection.pages("ListValues", message("ListValuesRequest"), "values")

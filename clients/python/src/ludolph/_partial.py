@@ -27,6 +27,9 @@ else:
 
     _FLAGS = os.O_NOFOLLOW
 
+# The files beside a database have its name and one of these.
+_SUFFIXES = ("-wal", "-shm", "-journal", "-reserve")
+
 
 class Partial:
     """NAME.part, which is locked while it is open. Nothing in it is trusted but by its digest."""
@@ -36,6 +39,8 @@ class Partial:
         if self._goal.exists() and not self._goal.is_file():
             raise OSError(f"{os.fspath(path)} is not a regular file")
         self._path = self._goal.with_name(f"{self._goal.name}.part")
+        for name in Path(path), self._goal, self._path:
+            _refuse_database(name)
         self.file: BinaryIO = os.fdopen(
             os.open(self._path, os.O_RDWR | os.O_CREAT | _FLAGS, 0o666), "r+b"
         )
@@ -69,6 +74,7 @@ class Partial:
             return False
         self.file.flush()
         os.fsync(self.file.fileno())
+        _refuse_database(self._goal)
         self._unlock_on_windows()
         os.replace(self._path, self._goal)
         self.file.close()
@@ -86,6 +92,29 @@ class Partial:
         # There, an open file cannot be renamed or removed, by us or by anyone else.
         if sys.platform == "win32":
             self.file.close()
+
+
+def _refuse_database(path: Path) -> None:
+    """Refuses a database, and the names that it keeps for its log and the like."""
+    name = os.fspath(path)
+    # Many file systems ignore case.
+    stems = [name[: -len(suffix)] for suffix in _SUFFIXES if name.lower().endswith(suffix)]
+    for database in name, *stems:
+        if _is_database(database):
+            raise OSError(f"{name} is a file of the Ludolph database {database}")
+
+
+def _is_database(path: str) -> bool:
+    if not os.path.isfile(path):
+        return False
+    # The reserve shows a database whose header is damaged, or that only another user may read.
+    if os.path.isfile(f"{os.path.realpath(path)}-reserve"):
+        return True
+    with suppress(PermissionError), open(path, "rb") as file:
+        # SQLite's header has the application's id at offset 68.
+        header = file.read(72)
+        return header.startswith(b"SQLite format 3\0") and header[68:] == b"Ludo"
+    return False
 
 
 def _digest(file: BinaryIO) -> str:

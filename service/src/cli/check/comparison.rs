@@ -3,7 +3,7 @@
 use crate::formats::{Head, Layout};
 
 /// Digits kept on each side of the first difference.
-const CONTEXT: usize = 20;
+pub const CONTEXT: usize = 20;
 /// In an odd radix a half has no end, as 0.111… shows in radix 3. This many of its digits are a tie.
 const TIE: u64 = 32;
 /// Another number differs by this position. A mistake in this one is likely to come later.
@@ -19,11 +19,16 @@ pub struct Comparison {
     pub before: Vec<u8>,
     pub wrong_sign: bool,
     pub difference: Option<Difference>,
+    /// Our digits in the places before the point that the file leaves out.
+    pub unwritten: std::vec::IntoIter<u8>,
+    group_start: i128,
 }
 
 pub struct Difference {
     pub position: i128,
     pub line: Option<u64>,
+    /// The position at which the file's unbroken digits around it begin.
+    pub group_start: i128,
     /// Both texts, from that position on.
     pub theirs: Vec<u8>,
     pub ours: Vec<u8>,
@@ -41,8 +46,11 @@ impl Comparison {
             before: Vec::new(),
             wrong_sign: false,
             difference: None,
+            unwritten: Default::default(),
+            group_start: 0,
         };
         if let Some(theirs) = &layout.integer_part {
+            let theirs = &(theirs.clone() + &"0".repeat(layout.unwritten));
             let ours = &head.integer_part;
             comparison.wrong_sign = theirs.starts_with('-') != ours.starts_with('-');
             let wholes = [theirs, ours].map(|whole| whole.trim_start_matches(['-', '0']));
@@ -51,9 +59,16 @@ impl Comparison {
             let [theirs, ours] = wholes.map(|whole| "0".repeat(width - whole.len()) + whole);
             comparison.position = 1 - width as i128;
             comparison.first = comparison.position;
-            comparison.feed(theirs.as_bytes(), ours.as_bytes(), layout.line);
+            let (ours, unwritten) = ours.as_bytes().split_at(width - layout.unwritten);
+            comparison.unwritten = Vec::from(unwritten).into_iter();
+            comparison.feed(&theirs.as_bytes()[..ours.len()], ours, layout.line);
         }
         comparison
+    }
+
+    /// The file's next digits follow a gap.
+    pub fn start_group(&mut self) {
+        self.group_start = self.position;
     }
 
     /// Takes the next digits of each, equally many.
@@ -76,6 +91,7 @@ impl Comparison {
             self.difference = Some(Difference {
                 position: self.position,
                 line,
+                group_start: self.group_start,
                 theirs: vec![given],
                 ours: vec![expected],
                 rounded: worth(given) == worth(expected) + 1 && worth(given) < self.radix,

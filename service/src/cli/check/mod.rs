@@ -3,6 +3,7 @@
 //! The file is read twice: once to learn its layout and length, and once beside our digits.
 
 mod comparison;
+mod doubt;
 mod likeness;
 mod reference;
 mod report;
@@ -19,11 +20,11 @@ use super::Usage;
 use super::client::{Client, Target};
 use super::print::{note, say_wrapped};
 use super::resources::Resources;
-use crate::formats::{Digits, Layout};
+use crate::formats::{Digits, Layout, Unclear};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Digits as text or .ycd; - reads stdin
+    /// Digits as text, as an OEIS b-file or as .ycd; - reads stdin
     file: PathBuf,
     /// The number that the file should hold, such as e or 'sqrt(2)' [default: pi]
     #[arg(long, allow_hyphen_values = true)]
@@ -60,6 +61,11 @@ impl Args {
         };
         let (layout, comparison, opening) = self.target.work(&self.resources, check).await?;
 
+        if comparison.is_wrong()
+            && let Some(cause) = doubt::find(&layout, &comparison)
+        {
+            return Err(Unclear(cause)).with_context(unreadable);
+        }
         let mut report = report::describe(&comparison, &layout, &value, radix);
         if self.value.is_none()
             && comparison.is_wrong_from_the_start()
@@ -84,10 +90,8 @@ async fn compare(
     ours: &mut Reference<'_>,
 ) -> anyhow::Result<(Comparison, Vec<u8>)> {
     let mut comparison = Comparison::new(layout, &ours.head);
-    ours.aim(
-        layout.first,
-        layout.first + layout.count - 1 + comparison.digits_to_round(),
-    );
+    let last = layout.first + layout.count - 1;
+    ours.aim(layout.first, last, comparison.digits_to_round());
     let (mut left, mut opening) = (layout.count, Vec::new());
     while left > 0 && !(comparison.is_settled() && opening.len() == likeness::OPENING) {
         let (mut run, line) = theirs.next_run()?;
@@ -97,6 +101,7 @@ async fn compare(
         );
         left -= run.len() as u64;
         opening.extend(run.iter().take(likeness::OPENING - opening.len()));
+        comparison.start_group();
         while !run.is_empty() && !comparison.is_settled() {
             let expected = ours.take(run.len()).await?;
             let (given, rest) = run.split_at(expected.len());
@@ -105,7 +110,14 @@ async fn compare(
         }
     }
     for _ in 0..comparison.digits_to_round() {
-        if !comparison.may_be_rounded() || comparison.end_before(ours.take(1).await?[0]) {
+        if !comparison.may_be_rounded() {
+            break;
+        }
+        let next = match comparison.unwritten.next() {
+            Some(digit) => digit,
+            None => ours.take(1).await?[0],
+        };
+        if comparison.end_before(next) {
             break;
         }
     }

@@ -1,9 +1,11 @@
 //! Our digits: from the cache as far as it goes, and computed beyond that.
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow, ensure};
 use ludolph_proto::v1::{GetDigitsRequest, JobSpec};
-use tonic::Code;
+use tonic::{Code, Status};
+use tonic_types::StatusExt;
 
+use crate::api;
 use crate::cli::client::{self, Client};
 use crate::cli::print::{grouped, note};
 use crate::cli::progress::{Detail, View};
@@ -25,9 +27,11 @@ pub struct Reference<'a> {
     value: &'a str,
     /// The last cached position.
     available: u64,
-    /// The next position to fetch, and the last that may be needed.
+    /// The next position to fetch, and the file's last.
     next: u64,
     last: u64,
+    /// How many more may be needed to judge a rounding.
+    beyond: u64,
     piece: Vec<u8>,
     taken: usize,
 }
@@ -44,20 +48,28 @@ impl<'a> Reference<'a> {
             available: 0,
             next: 1,
             last: HEAD,
+            beyond: 0,
             piece: Vec::new(),
             taken: 0,
         };
-        let request = GetDigitsRequest {
-            start: 1,
-            count: HEAD,
-            value: value.into(),
-            radix,
+        let read = async |count| {
+            let request = GetDigitsRequest {
+                start: 1,
+                count,
+                value: value.into(),
+                radix,
+            };
+            client.digits().get_digits(request).await
         };
-        let read = async || client.digits().get_digits(request.clone()).await;
-        let reply = match read().await {
+        let reply = match read(HEAD).await {
             Err(status) if status.code() == Code::OutOfRange => {
-                reference.compute(SMALLEST_JOB).await?;
-                read().await
+                reference.available = number(&status, "available").unwrap_or(0);
+                let computed = reference.compute(SMALLEST_JOB, 1).await;
+                // A few cached digits may be all that a short file needs.
+                if reference.available == 0 {
+                    computed?;
+                }
+                read(reference.available.min(HEAD)).await
             }
             reply => reply,
         };
@@ -69,8 +81,8 @@ impl<'a> Reference<'a> {
     }
 
     /// Sets the positions that may be taken.
-    pub fn aim(&mut self, first: u64, last: u64) {
-        (self.next, self.last) = (first, last);
+    pub fn aim(&mut self, first: u64, last: u64, beyond: u64) {
+        (self.next, self.last, self.beyond) = (first, last, beyond);
     }
 
     /// The next digits: at least one, and at most `limit`.
@@ -85,12 +97,14 @@ impl<'a> Reference<'a> {
     }
 
     async fn fetch(&mut self) -> anyhow::Result<()> {
-        let end = self.last;
+        let end = self.last + self.beyond;
         if self.next > self.available {
             let stages = std::iter::successors(Some(end), |stage| Some(stage / GROWTH));
             let floor = self.next.max(SMALLEST_JOB * 10);
             let stage = stages.take_while(|&stage| stage >= floor).last();
-            self.compute(stage.unwrap_or(end)).await?;
+            let stage = stage.unwrap_or(end);
+            let needed = stage.min(self.last).max(self.next);
+            self.compute(stage, needed).await?;
         }
         let count = (self.available.min(end) + 1 - self.next).min(PIECE);
         let mut download = self
@@ -105,7 +119,25 @@ impl<'a> Reference<'a> {
         Ok(())
     }
 
-    async fn compute(&mut self, digits: u64) -> anyhow::Result<()> {
+    /// Computes the `wanted` digits, or as many as a limit allows, if that is at least the `needed` ones.
+    async fn compute(&mut self, wanted: u64, needed: u64) -> anyhow::Result<()> {
+        let (mut digits, mut outcome) = (wanted, self.run_job(wanted).await);
+        let limit = outcome.as_ref().err().and_then(limit_on_digits);
+        if let Some(limit) = limit.filter(|limit| (needed..wanted).contains(limit)) {
+            (digits, outcome) = (limit, self.run_job(limit).await);
+        }
+        // The user asked for no count, so one that is too large is no mistake of usage.
+        let outcome = outcome.map_err(|error| match error.downcast_ref::<Status>() {
+            Some(status) if limit_on_digits(&error).is_some() => anyhow!("{}", status.message()),
+            _ => error,
+        });
+        outcome
+            .with_context(|| format!("cannot compute {} digits to compare with", grouped(digits)))?;
+        self.available = self.available.max(digits);
+        Ok(())
+    }
+
+    async fn run_job(&self, digits: u64) -> anyhow::Result<()> {
         if digits >= 10 * PIECE {
             note!("computing {} digits to compare with", grouped(digits));
         }
@@ -119,10 +151,19 @@ impl<'a> Reference<'a> {
         let job = self
             .client
             .run_job(client::request(spec), |event| view.show(event))
-            .await;
-        let job = job.and_then(|job| client::result(&job).map(drop));
-        job.with_context(|| format!("cannot compute {} digits to compare with", grouped(digits)))?;
-        self.available = digits;
-        Ok(())
+            .await?;
+        client::result(&job).map(drop)
     }
+}
+
+/// The most digits that a job may have, if it was refused for having more.
+fn limit_on_digits(error: &anyhow::Error) -> Option<u64> {
+    let status = error.downcast_ref::<Status>()?;
+    let is_count = matches!(&*api::reason(status)?, "DIGITS_QUOTA" | "TOO_MANY_DIGITS");
+    number(status, "limit").filter(|_| is_count)
+}
+
+fn number(status: &Status, name: &str) -> Option<u64> {
+    let info = status.get_details_error_info()?;
+    info.metadata.get(name)?.parse().ok()
 }

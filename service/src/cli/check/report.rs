@@ -8,6 +8,12 @@ use crate::formats::Layout;
 pub fn describe(comparison: &Comparison, layout: &Layout, value: &str, radix: u32) -> String {
     let value = printable(&brief(value));
     let digits = |count: u64| match (radix, count) {
+        (_, 0) if layout.unwritten == 0 => format!("the integer part of {value}"),
+        (_, 0) => {
+            let written = layout.integer_part.as_deref().unwrap_or_default();
+            let written = written.trim_start_matches(['-', '0']).len() as u64;
+            format!("the first {} of {value}", digit_count(written, radix))
+        }
         (10, 1) => format!("1 decimal of {value}"),
         (10, _) => format!("{} decimals of {value}", grouped(count)),
         _ => format!("{} of {value}", digit_count(count, radix)),
@@ -42,7 +48,7 @@ pub fn describe(comparison: &Comparison, layout: &Layout, value: &str, radix: u3
         )
     } else {
         let carry = match layout.count - right {
-            1 => String::new(),
+            0 | 1 => String::new(),
             _ => format!(", which carries back to position {}", grouped(position)),
         };
         format!(
@@ -50,11 +56,7 @@ pub fn describe(comparison: &Comparison, layout: &Layout, value: &str, radix: u3
             digits(layout.count)
         )
     };
-    let mut lines = vec![verdict, texts(comparison, difference)];
-    if comparison.is_wrong() {
-        lines.extend(counter_hint(position, &comparison.before, difference));
-    }
-    lines.join("\n")
+    format!("{verdict}\n{}", texts(comparison, difference))
 }
 
 /// Both texts, with a mark under the first digit that differs.
@@ -78,21 +80,4 @@ fn texts(comparison: &Comparison, difference: &Difference) -> String {
         "  file:     {theirs}\n  expected: {ours}\n            {:>column$}",
         "^"
     )
-}
-
-/// A counter with no mark beside it reads as digits, and only its value gives it away.
-fn counter_hint(position: u64, before: &[u8], difference: &Difference) -> Option<String> {
-    difference.line.filter(|_| position > 10)?;
-    let text = [before, &difference.theirs].concat();
-    // Its first digits may happen to be right.
-    let counter = (0..3).find_map(|agreed| {
-        let (start, rest) = (position - agreed as u64, &text[before.len() - agreed..]);
-        let mut counters = [start - 1, start]
-            .into_iter()
-            .map(|count| count.to_string());
-        counters.find(|counter| counter.len() > agreed && rest.starts_with(counter.as_bytes()))
-    })?;
-    Some(format!(
-        "If that {counter} is a line counter, set it off from the digits with a colon."
-    ))
 }

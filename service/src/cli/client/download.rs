@@ -1,7 +1,7 @@
 //! Reads a range of digits, and resumes where it was if the server restarts.
 
 use anyhow::ensure;
-use ludolph_proto::v1::{StreamDigitsRequest, StreamDigitsResponse};
+use ludolph_proto::v1::{HashDigitsRequest, StreamDigitsRequest, StreamDigitsResponse};
 use tonic::{Status, Streaming};
 
 use super::Client;
@@ -14,6 +14,12 @@ pub struct Download<'a> {
 }
 
 impl Client {
+    /// The SHA-256 of a range, in hex.
+    pub async fn hash_digits(&self, request: HashDigitsRequest) -> anyhow::Result<String> {
+        let call = async || self.digits().hash_digits(request.clone()).await;
+        Ok(self.outage.retry(call).await?.sha256)
+    }
+
     pub fn download(&self, value: &str, radix: u32, start: u64, count: u64) -> Download<'_> {
         let rest = StreamDigitsRequest {
             start,

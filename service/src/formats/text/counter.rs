@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use super::marks::skip_blanks;
+use super::window::lines;
+use crate::formats::Doubt;
 
 #[derive(Default)]
 pub struct Counters {
@@ -53,6 +55,42 @@ impl Counters {
             length
         })
     }
+}
+
+/// Looks for a first or last column that counts lines or digits with no mark, and so is read as digits.
+pub fn unmarked(text: &[u8], first_line: u64) -> Option<Doubt> {
+    let rows = lines(text).skip(first_line as usize - 1).take(6);
+    let rows = rows.filter_map(|(number, line)| {
+        let fields = line.split(|byte| b" \t,;".contains(byte));
+        let fields: Vec<_> = fields.filter(|field| !field.is_empty()).collect();
+        let is_bare = |byte: &u8| byte.is_ascii_hexdigit() || *byte == b'.';
+        (fields.len() > 1 && fields.concat().iter().all(is_bare)).then_some((number, fields))
+    });
+    let rows: Vec<_> = rows.take(4).collect();
+    let counts = |leads: bool| {
+        // The number in that column, and how many characters stand beside it.
+        let split = |fields: &[&[u8]]| {
+            let field = fields[if leads { 0 } else { fields.len() - 1 }];
+            let count: u64 = str::from_utf8(field).ok()?.parse().ok()?;
+            Some((count, (fields.concat().len() - field.len()) as u64))
+        };
+        let steps = rows.windows(2).map(|pair| {
+            let (before, after) = (split(&pair[0].1)?, split(&pair[1].1)?);
+            let step = after.0.checked_sub(before.0).filter(|&step| step > 0)?;
+            let digits = if leads { before.1 } else { after.1 };
+            // The first line may also hold a units digit and the point.
+            Some(step == 1 || (digits.saturating_sub(2)..=digits).contains(&step))
+        });
+        rows.len() > 1 && steps.into_iter().all(|counts| counts == Some(true))
+    };
+    let side = [(true, "first"), (false, "last")];
+    let (_, side) = side.into_iter().find(|&(leads, _)| counts(leads))?;
+    let cause = format!(
+        "line {}: the {side} number of each line may be a counter; if it is one, set it off from the digits with a colon",
+        rows[0].0
+    );
+    let through = u64::MAX;
+    Some(Doubt { cause, through })
 }
 
 /// Its first and last number, whether marks set it off, and its length.

@@ -50,22 +50,6 @@ pub fn is_remark(text: &[u8]) -> bool {
     text.iter().filter(letter).count() > 2 && !text.iter().any(u8::is_ascii_digit)
 }
 
-/// The power in `e1`, `E+00` or Fortran's `D0`, and its length. `whole` bounds the integer part's.
-pub fn exponent(text: &[u8], whole: u64) -> Option<(i64, usize)> {
-    let sign = match text {
-        [b'e' | b'E' | b'D', next, ..] => usize::from(b"+-".contains(next)),
-        _ => return None,
-    };
-    let digits = run_length(&text[1 + sign..], 10);
-    let end = 1 + sign + digits;
-    let ends = !text.get(end).is_some_and(u8::is_ascii_alphanumeric);
-    let power: i64 = str::from_utf8(&text[1..end]).ok()?.parse().ok()?;
-    // Otherwise hex digits, or a stray letter among decimals, would pass for one.
-    let likely =
-        sign == 1 || (digits <= 4 && power <= 60) || power.unsigned_abs().abs_diff(whole) <= 3;
-    (ends && digits <= 5 && likely).then_some((power, end))
-}
-
 pub fn hex_hint(looks_hex: bool) -> &'static str {
     match looks_hex {
         true => "; for hex digits, pass --radix 16",

@@ -1,6 +1,8 @@
 //! Digits as people save them in text. `docs/check.md` lists the forms.
 
 mod counter;
+mod ending;
+mod indexed;
 mod marks;
 mod scanner;
 mod start;
@@ -10,84 +12,138 @@ mod window;
 
 use std::io::{self, Read};
 
+use self::ending::StatedError;
+use self::indexed::Opening;
 use self::scanner::Scanner;
-use self::start::Start;
+use self::start::{MAX_PREAMBLE, Start};
 use self::window::Window;
-use super::{Digits, Head, Layout, unclear};
+use super::{Digits, Doubt, Head, Layout, unclear};
 
 /// No value that we compute has a longer integer part: 20,000 decimal digits are 66,439 binary ones.
 const MAX_WHOLE: i64 = 70_000;
+
+/// What a file holds, and its digits after the point.
+type Survey = (Layout, Box<dyn Digits>);
 
 /// `open` gives the text from its start. Only the newest of its readers is used.
 pub fn survey<R: Read + Send + 'static>(
     open: impl Fn() -> io::Result<R>,
     head: &Head,
-) -> anyhow::Result<(Layout, Box<dyn Digits>)> {
-    let start = Start::find(Window::open(open()?)?, head)?;
+) -> anyhow::Result<Survey> {
+    let open = || Window::open(open()?);
+    let mut window = open()?;
+    let preamble = window.fill(MAX_PREAMBLE)?;
+    let preamble = preamble.get(..MAX_PREAMBLE).unwrap_or(preamble);
+    if let Some(opening) = Opening::find(preamble, head) {
+        return opening.survey(open, head);
+    }
+    let start = Start::find(preamble, head)?;
     let line = start.line;
     let scan = || {
-        let mut text = Window::open(open()?)?;
+        let mut text = open()?;
         let skipped = text.fill(start.offset)?.len().min(start.offset);
         text.skip(skipped);
-        io::Result::Ok(Scanner::new(text, head, line))
+        io::Result::Ok(Box::new(Scanner::new(text, head, line)))
     };
     let mut all = scan()?;
     while !all.next_run()?.0.is_empty() {}
 
-    // How many of the file's digits stand before the point; below zero, zeros are left out after it.
-    let shifted = all.point.map(|it| it as i64 + all.exponent.unwrap_or(0));
-    let whole = shifted.unwrap_or(start.whole_digits as i64);
-    let count = all.digits as i64 - whole;
-    if count <= 0 {
+    let (digits, exponent) = (all.digits as i64, all.ending.exponent);
+    // Digits with no point are mostly a number's first ones. But where the value is an integer, they are
+    // that integer, unless they go on beyond the zeros that we have seen.
+    let is_integer = head.is_integer() && digits <= head.digits().len() as i64;
+    let point = all.point.or(is_integer.then_some(all.digits));
+    let whole = point.map_or(start.whole_digits as i64, |point| {
+        point as i64 + exponent.unwrap_or(0)
+    });
+    if digits == 0 || (digits == 1 && whole > 0 && exponent.is_none() && !is_integer) {
         return unclear!("the number on line {line} has no digits after its point");
-    } else if whole.abs() > MAX_WHOLE {
-        return unclear!("the number on line {line} has its point {whole} digits from its start");
     }
-
-    let mut scanner = scan()?;
-    let mut early = vec![b'0'; whole.min(0).unsigned_abs() as usize];
-    let whole = whole.max(0) as usize;
-    while early.len() < whole {
-        let (run, _) = scanner.next_run()?;
-        anyhow::ensure!(!run.is_empty(), "it changed while it was being read");
-        early.extend_from_slice(run);
-    }
-    let integer_part: String = early.drain(..whole).map(char::from).collect();
     // Digits with no point are often saved with no sign either.
-    let negative = start.negative || (all.point.is_none() && head.integer_part.starts_with('-'));
-    let sign = if negative { "-" } else { "" };
+    let negative = start.negative || (point.is_none() && head.integer_part.starts_with('-'));
+    let (mut layout, fraction) = split(scan()?, all.digits, whole, negative, line)?;
 
     let title = format!("the number starts on line {line}, after other text");
     let footer = |line| format!("the text from line {line} on is not part of the number");
     let remarks = [start.after_text.then_some(title), all.footer.map(footer)];
+    layout.remarks = remarks.into_iter().flatten().collect();
+    layout.has_point = point.is_some();
+    if layout.has_point && whole <= 0 {
+        layout.integer_part = Some(if negative { "-" } else { "" }.into());
+    }
+    layout.radius = all.ending.error.map(|error| match error {
+        StatedError::Absolute(radius) => radius,
+        StatedError::Precision(precision) => whole as f64 - precision,
+        StatedError::LastDigit => (whole - digits) as f64,
+    });
+    let written = layout.integer_part.as_deref().unwrap_or_default();
+    let may_lack_point = is_integer
+        && all.point.is_none()
+        && whole > head.whole().len() as i64
+        && head.digits().starts_with(written.trim_start_matches('-'));
+    let lacks_point = may_lack_point.then(|| Doubt {
+        cause: format!("line {line}: the last zeros may be decimals; if they are, write the point"),
+        through: 0,
+    });
+    let doubt = counter::unmarked(preamble, line).or(all.doubt.take());
+    layout.doubt = doubt.or(lacks_point);
+    Ok((layout, fraction))
+}
+
+/// Takes the integer part off a number of `count` digits, of which `whole` stand before the point. If that is
+/// below zero, the number leaves out zeros after the point. If it is above `count`, it leaves out places before it.
+fn split(
+    mut rest: Box<dyn Digits>,
+    count: u64,
+    whole: i64,
+    negative: bool,
+    line: u64,
+) -> anyhow::Result<Survey> {
+    if whole.abs() > MAX_WHOLE {
+        return unclear!("the number on line {line} has its point {whole} digits from its start");
+    }
+    let mut early = vec![b'0'; whole.min(0).unsigned_abs() as usize];
+    let (written, mut early_line) = (whole.clamp(0, count as i64) as usize, Some(line));
+    while early.len() < written {
+        let run;
+        (run, early_line) = rest.next_run()?;
+        anyhow::ensure!(!run.is_empty(), "it changed while it was being read");
+        early.extend_from_slice(run);
+    }
+    let integer_part: String = early.drain(..written).map(char::from).collect();
+    // Zero times any power is zero, in every place.
+    let is_zero = integer_part.bytes().all(|digit| digit == b'0');
+    let sign = if negative { "-" } else { "" };
     let layout = Layout {
-        integer_part: (all.point.is_some() || whole > 0).then(|| format!("{sign}{integer_part}")),
-        has_point: all.point.is_some(),
+        integer_part: (whole > 0).then(|| format!("{sign}{integer_part}")),
+        unwritten: (whole - count as i64).max(0) as usize * usize::from(!is_zero),
         first: 1,
-        count: count as u64,
+        count: (count as i64 - whole).max(0) as u64,
         line: Some(line),
-        remarks: remarks.into_iter().flatten().collect(),
+        ..Layout::default()
     };
     let fraction = Fraction {
         early_taken: early.is_empty(),
         early,
-        scanner,
+        early_line,
+        rest,
     };
     Ok((layout, Box::new(fraction)))
 }
 
 struct Fraction {
-    /// Digits that come before the scanner's.
+    /// Digits that come before the rest.
     early: Vec<u8>,
+    early_line: Option<u64>,
     early_taken: bool,
-    scanner: Scanner,
+    rest: Box<dyn Digits>,
 }
 
 impl Digits for Fraction {
     fn next_run(&mut self) -> anyhow::Result<(&[u8], Option<u64>)> {
         if std::mem::replace(&mut self.early_taken, true) {
-            return self.scanner.next_run();
+            return self.rest.next_run();
         }
-        Ok((&self.early, Some(self.scanner.line)))
+        Ok((&self.early, self.early_line))
     }
 }

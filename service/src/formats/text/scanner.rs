@@ -1,11 +1,10 @@
 //! Reads one number from its first character to the end of the text.
 
-use ludolph_engine::quote;
-
 use super::counter::Counters;
+use super::ending::{Ending, Number};
 use super::marks;
-use super::window::{LOOKAHEAD, Window, line_end};
-use crate::formats::{Head, unclear};
+use super::window::{LOOKAHEAD, Window, excerpt, line_end};
+use crate::formats::{Digits, Doubt, Head, unclear};
 
 /// What may close a number: an ellipsis, a full stop, or the end of a literal.
 const CLOSING: &str = ".…⋯\"”’`)]};";
@@ -15,7 +14,8 @@ pub struct Scanner {
     /// How many digits have been read, and how many of them stand before the point.
     pub digits: u64,
     pub point: Option<u64>,
-    pub exponent: Option<i64>,
+    pub ending: Ending,
+    pub doubt: Option<Doubt>,
     /// The first line with words after the number.
     pub footer: Option<u64>,
     pub line: u64,
@@ -23,6 +23,11 @@ pub struct Scanner {
     radix: u32,
     /// The most digits that a point is likely to follow.
     whole_limit: u64,
+    /// The length of the value's integer part, with no sign.
+    whole: u64,
+    /// The length of the latest group of digits.
+    group: u64,
+    underscored: bool,
     /// Digits read before this line.
     earlier: u64,
     in_line: bool,
@@ -33,17 +38,9 @@ pub struct Scanner {
     counters: Counters,
 }
 
-impl Scanner {
-    pub fn new(window: Window, head: &Head, line: u64) -> Self {
-        let mut new = Self::default();
-        (new.window, new.radix, new.line) = (window, head.radix, line);
-        new.whole_limit = head.integer_part.len() as u64 + 1;
-        new.counters.slack = new.whole_limit;
-        new
-    }
-
+impl Digits for Scanner {
     /// The next unbroken digits in lower case, and their line. There are none after the last.
-    pub fn next_run(&mut self) -> anyhow::Result<(&[u8], Option<u64>)> {
+    fn next_run(&mut self) -> anyhow::Result<(&[u8], Option<u64>)> {
         while let ahead @ &[next, ..] = self.window.fill(LOOKAHEAD)? {
             // In `base 16 0x243F`, the word is a number of its own.
             let leads = self.digits == self.earlier || self.point == Some(self.digits);
@@ -62,9 +59,21 @@ impl Scanner {
         }
         let length = marks::run_length(self.window.ahead(), self.radix);
         (self.digits, self.after_digit) = (self.digits + length as u64, true);
+        self.group = length as u64;
         let run = self.window.skip(length);
         run.make_ascii_lowercase();
         Ok((run, Some(self.line)))
+    }
+}
+
+impl Scanner {
+    pub fn new(window: Window, head: &Head, line: u64) -> Self {
+        let mut new = Self::default();
+        (new.window, new.radix, new.line) = (window, head.radix, line);
+        new.whole_limit = head.integer_part.len() as u64 + 1;
+        new.whole = head.whole().len() as u64;
+        new.counters.slack = new.whole_limit;
+        new
     }
 
     fn end_line(&mut self) -> bool {
@@ -104,6 +113,24 @@ impl Scanner {
         let suffix = marks::suffix(rest);
         let second =
             || unclear!("line {line}: a second number starts here; keep only one in the file");
+        let number = Number {
+            radix: self.radix,
+            whole: self.whole_limit,
+            may_have_exponent: self.point.is_some() || (digits == 1 && self.after_digit),
+            touches: self.after_digit && self.hex_words == 0,
+            underscored: self.underscored,
+        };
+        if let Some(ending) = Ending::parse(rest, &number) {
+            self.point = self.point.or(ending.exponent.and(Some(digits)));
+            self.ending = ending;
+            self.window.skip(ending.length);
+            return self.finish();
+        }
+        // As in 1,024 or 1.024, where the value is that large.
+        let may_part_thousands = self.whole > 3
+            && (1..=3).contains(&digits)
+            && marks::run_length(&rest[length..], self.radix) == 3
+            && !rest.get(length + 3).is_some_and(u8::is_ascii_alphabetic);
         match mark {
             // bc's line continuation, and TeX's thin space.
             '\\' if rest[1..].trim_ascii().is_empty() => {}
@@ -120,6 +147,17 @@ impl Scanner {
                 {
                     return second();
                 }
+                let cause = if may_part_thousands {
+                    Some("the point may part thousands; write the number with no such marks")
+                } else if digits > self.whole && self.group == self.whole {
+                    Some("another number may stand before this one; keep only one in the file")
+                } else {
+                    None
+                };
+                self.doubt = cause.map(|cause| Doubt {
+                    cause: format!("line {line}: {cause}"),
+                    through: 0,
+                });
                 self.point = Some(digits);
             }
             '.' if digit_follows => return second(),
@@ -128,22 +166,16 @@ impl Scanner {
                 // As in 1,234.5.
                 let thousands = marks::run_length(&rest[1..], self.radix) == 3
                     && matches!(rest[4..], [b'.', next, ..] if marks::is_digit(next, self.radix));
-                let alone = !thousands && !rest[1..].contains(&b',');
+                let alone = !thousands && !may_part_thousands && !rest[1..].contains(&b',');
                 if alone && self.decimal_comma {
                     return second();
                 } else if alone && self.point.is_none() && self.earlier == 0 {
                     (self.point, self.decimal_comma) = (Some(digits), true);
                 }
             }
-            ',' | '_' | '\'' => {}
+            ',' | '\'' => {}
+            '_' => self.underscored = true,
             _ if self.hex_words > 0 && self.after_digit && suffix > 0 => length = suffix,
-            _ if let Some((power, length)) =
-                self.point.and(marks::exponent(rest, self.whole_limit)) =>
-            {
-                self.exponent = Some(power);
-                self.window.skip(length);
-                return self.finish();
-            }
             _ if CLOSING.contains(mark)
                 || !self.after_digit && marks::is_remark(rest)
                 || digits == self.earlier && marks::is_prose(rest, self.radix) =>
@@ -189,12 +221,5 @@ impl Scanner {
             self.window.skip(all.len());
         }
         Ok(())
-    }
-}
-
-fn excerpt(text: &[u8]) -> String {
-    match &text[..text.len().min(24)] {
-        [] => "the line's end".into(),
-        start => quote(&String::from_utf8_lossy(start)),
     }
 }

@@ -3,17 +3,20 @@
 //! A line of digits alone is never passed over, and neither is a long number. Up to the first of
 //! those, each number is tried, and the one most like the expected value is taken.
 
+use super::ending::PLUS_MINUS;
 use super::marks::{self, LONG_RUN};
 use super::scanner::Scanner;
 use super::window::{Window, first_line, line_end};
-use crate::formats::{Head, unclear};
+use crate::formats::{Digits, Head, unclear};
 
-const MAX_PREAMBLE: usize = 1 << 16;
+pub const MAX_PREAMBLE: usize = 1 << 16;
 /// Bytes from a candidate that are read to judge it.
 const SAMPLE: usize = 512;
 /// The score from which a number resembles the value, and from which a second one is a rival.
 const RESEMBLES: i32 = 3;
 const RIVALS: i32 = 6;
+/// No count has more digits either.
+const LONGEST_DATE: usize = 14;
 
 #[derive(Clone, Copy, Default)]
 pub struct Start {
@@ -32,17 +35,18 @@ pub struct Start {
     clean: bool,
     /// Whether the next line can be too.
     goes_on: bool,
-    /// Too long for a count or a date.
-    long: bool,
+    /// How many digits it has on its line.
+    length: usize,
+    /// Whether words follow it there.
+    worded: bool,
     /// Whether it starts a line of words, as in `20 digits of pi` or `1. Terms`.
     is_count: bool,
     certain: bool,
 }
 
 impl Start {
-    pub fn find(mut window: Window, head: &Head) -> anyhow::Result<Self> {
-        let text = window.fill(MAX_PREAMBLE)?;
-        let text = text.get(..MAX_PREAMBLE).unwrap_or(text);
+    /// `text` is the file's first `MAX_PREAMBLE` bytes.
+    pub fn find(text: &[u8], head: &Head) -> anyhow::Result<Self> {
         let found = candidates(text, head);
 
         // A number that is wrong must not lose to a title that happens to resemble the value.
@@ -52,7 +56,7 @@ impl Start {
         let rank = |it: &&Start| (it.has_point && it.goes_on, it.score);
         let best = found.iter().filter(alike).max_by_key(rank);
         let count = found.iter().find(|it| it.is_count);
-        let plausible = |it: &&Start| (it.has_point || it.long) && it.clean;
+        let plausible = |it: &&Start| (it.has_point || it.length > LONGEST_DATE) && it.clean;
         let likely = found.iter().rfind(plausible);
         let Some(&start) = pointed.or(best).or(certain).or(likely).or(count) else {
             let hex = text.windows(4).any(|it| it.eq_ignore_ascii_case(b"243f"));
@@ -65,11 +69,19 @@ impl Start {
             return unclear!("no number in ASCII digits starts in {part}{hint}");
         };
         let mut others = found.iter().filter(|it| it.offset != start.offset);
-        if let Some(rival) = others.find(|it| it.score >= RIVALS && it.clean && it.has_point) {
+        let rivals = |it: &&Start| it.score >= RIVALS || it.shares_table_with(&start);
+        if let Some(rival) = others.find(|it| it.clean && it.has_point && rivals(it)) {
             let (a, b) = (rival.line.min(start.line), rival.line.max(start.line));
             return unclear!("line {a} and line {b} each hold a number; keep only one in the file");
         }
         Ok(start)
+    }
+
+    /// Whether this looks like another row of a table that `start` is in, and not like a title or a footer.
+    fn shares_table_with(&self, start: &Self) -> bool {
+        let is_as_long = 3 * self.length >= 2 * start.length && !start.goes_on;
+        let is_as_unlike = !start.certain && start.score < RESEMBLES;
+        self.line != start.line && self.worded == start.worded && (is_as_long || is_as_unlike)
     }
 }
 
@@ -95,7 +107,7 @@ fn candidates(text: &[u8], head: &Head) -> Vec<Start> {
     found
 }
 
-/// A number does not begin inside a word, or at a later group of another number.
+/// A number does not begin inside a word, or at a later group or the radius of another number.
 fn begins_number(line: &[u8], column: usize, radix: u32) -> bool {
     let (before, rest) = line.split_at(column);
     let follows_group = || {
@@ -103,7 +115,9 @@ fn begins_number(line: &[u8], column: usize, radix: u32) -> bool {
         let previous = before.iter().rfind(parts);
         previous.is_some_and(|&it| marks::is_digit(it, radix)) && after_point(rest, radix).is_none()
     };
+    let is_radius = |mark: &&str| before.trim_ascii_end().ends_with(mark.as_bytes());
     match (before, rest) {
+        _ if PLUS_MINUS.iter().any(is_radius) => false,
         _ if marks::is_prefixed(rest, radix) => {
             !follows_group() || !before.windows(2).any(|it| it == b"0x")
         }
@@ -125,8 +139,7 @@ fn judge(text: &[u8], label: &[u8], head: &Head) -> Start {
     let line = first_line(sample);
     let ((digits, _), (on_line, worded)) = (read(sample, head), read(line, head));
 
-    let whole = head.integer_part.trim_start_matches('-');
-    let bare = whole.to_owned() + &head.fraction;
+    let (whole, bare) = (head.whole(), head.digits());
     let score = |digits: &[u8], expected: &str| -> i32 {
         let pairs = digits
             .iter()
@@ -161,7 +174,8 @@ fn judge(text: &[u8], label: &[u8], head: &Head) -> Start {
         has_point,
         clean: worded.is_some(),
         goes_on: digits.len() > on_line.len(),
-        long: on_line.len() > 14,
+        length: on_line.len(),
+        worded: worded == Some(true),
         is_count,
         certain: (alone && worded.is_some() && !is_count) || on_line.len() >= LONG_RUN,
         ..Start::default()

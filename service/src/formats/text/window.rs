@@ -4,6 +4,7 @@ use std::io::{self, Read};
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use ludolph_engine::quote;
 use unicode_properties::{GeneralCategory::Format, UnicodeGeneralCategory};
 
 /// This much of a line is enough to judge any mark in it.
@@ -111,5 +112,23 @@ pub fn line_end(text: &[u8]) -> Option<usize> {
         [b'\r', b'\r', b'\n', ..] => Some(3),
         [b'\r', b'\n', ..] => Some(2),
         _ => matches!(text, [b'\r' | b'\n', ..]).then_some(1),
+    }
+}
+
+/// The lines of a text, with their numbers.
+pub fn lines(mut text: &[u8]) -> impl Iterator<Item = (u64, &[u8])> {
+    (1..).map_while(move |number| {
+        let line = Some(first_line(text)).filter(|_| !text.is_empty())?;
+        text = &text[line.len()..];
+        text = &text[line_end(text).unwrap_or(0)..];
+        Some((number, line))
+    })
+}
+
+/// The start of the rest of a line, for a message.
+pub fn excerpt(text: &[u8]) -> String {
+    match &text[..text.len().min(24)] {
+        [] => "the line's end".into(),
+        start => quote(&String::from_utf8_lossy(start)),
     }
 }

@@ -1,7 +1,9 @@
-//! Where digits go: stdout, or a file that appears whole or not at all.
+//! Where digits go: stdout, or a file that gets its name only once it has the right digest.
+
+mod destination;
 
 use std::fs::{self, File, Permissions};
-use std::io;
+use std::io::{self, BufRead, BufReader, Seek};
 use std::num::NonZero;
 use std::ops::Range;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
@@ -13,9 +15,10 @@ use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
-use super::Usage;
+use self::destination::refuse_database;
 use super::print::{note, printable};
-use crate::store::Database;
+
+pub type ReadBack = BufReader<File>;
 
 pub struct Output {
     /// tokio writes on another thread, so the next digits are fetched meanwhile.
@@ -46,13 +49,7 @@ impl Output {
 
     /// Fails now if `create` would, rather than after a long computation. No database may be open yet.
     pub fn check(path: &Path) -> anyhow::Result<()> {
-        ensure!(
-            !Database::is_at(path),
-            Usage(format!(
-                "{} is a Ludolph database: write the digits to another file",
-                path.display()
-            ))
-        );
+        refuse_database(path)?;
         Draft::beside(path, None).map(drop)
     }
 
@@ -72,13 +69,7 @@ impl Output {
                 length = file.metadata()?.len();
                 file.try_clone().map(Into::into)
             }
-            None => {
-                tokio::fs::File::options()
-                    .create(true)
-                    .append(true)
-                    .open(path)
-                    .await
-            }
+            None => tokio::fs::File::options().append(true).open(path).await,
         };
         let writer = Box::new(file.with_context(|| format!("cannot write {name}"))?);
         Ok(Self {
@@ -89,7 +80,12 @@ impl Output {
         })
     }
 
-    pub fn draft(&self) -> Option<&File> {
+    /// Whether what is written is gone at once, as to a pipe, and so cannot be read back.
+    pub fn is_stream(&self) -> bool {
+        self.draft.is_none()
+    }
+
+    fn draft(&self) -> Option<&File> {
         self.draft.as_ref()?.file()
     }
 
@@ -118,22 +114,57 @@ impl Output {
         written.with_context(|| format!("cannot write {}", self.name))
     }
 
-    pub async fn finish(mut self) -> anyhow::Result<()> {
-        let finish = async {
-            self.writer.flush().await?;
-            if let Some(draft) = &mut self.draft
-                && let Some(file) = draft.file.take()
-            {
-                // Otherwise a power failure could leave the name on a part of the data.
-                file.as_file().sync_data()?;
-                file.persist(&draft.target)?;
-            }
-            io::Result::Ok(())
+    pub async fn flush(&mut self) -> anyhow::Result<()> {
+        let flushed = self.writer.flush().await;
+        flushed.with_context(|| format!("cannot write {}", self.name))
+    }
+
+    /// Reads the file back, and says whether `digest` finds this SHA-256 in it. A stream passes unread.
+    pub async fn verify(
+        &mut self,
+        sha256: &str,
+        digest: fn(ReadBack) -> anyhow::Result<String>,
+    ) -> anyhow::Result<bool> {
+        self.flush().await?;
+        let Some(file) = self.draft() else {
+            return Ok(true);
         };
-        finish
-            .await
+        let mut file = file.try_clone()?;
+        let found = tokio::task::spawn_blocking(move || {
+            file.rewind()?;
+            let found = digest(BufReader::with_capacity(1 << 18, file.try_clone()?))?;
+            // Otherwise a power failure could leave the name on a part of the data.
+            file.sync_data()?;
+            anyhow::Ok(found)
+        });
+        let found = found.await?;
+        Ok(found.with_context(|| format!("cannot write {}", self.name))? == sha256)
+    }
+
+    /// Gives a verified file its name. The command must have closed its database, which may be new, and
+    /// may be just where the file is to go.
+    pub fn publish(mut self) -> anyhow::Result<()> {
+        let Some(draft) = &mut self.draft else {
+            return Ok(());
+        };
+        refuse_database(&draft.target)?;
+        let renamed = draft.file.take().map(|file| file.persist(&draft.target));
+        let renamed = renamed.transpose().map_err(io::Error::from);
+        renamed
+            .map(drop)
             .with_context(|| format!("cannot write {}", self.name))
     }
+}
+
+/// The SHA-256 of a whole file, in hex.
+pub fn digest_of_text(mut file: ReadBack) -> anyhow::Result<String> {
+    let mut hasher = Sha256::new();
+    while let bytes @ [_, ..] = file.fill_buf()? {
+        hasher.update(bytes);
+        let length = bytes.len();
+        file.consume(length);
+    }
+    Ok(hex::encode(hasher.finalize()))
 }
 
 impl Draft {
@@ -150,11 +181,12 @@ impl Draft {
             if descriptors.iter().any(|open| path.starts_with(open)) {
                 return Ok(None);
             }
-            let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-            let old = fs::symlink_metadata(&target).ok();
-            if old.as_ref().is_some_and(|old| !old.is_file()) {
-                return Ok(None);
-            }
+            let old = match fs::metadata(path) {
+                Ok(old) if !old.is_file() => return Ok(None),
+                Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error.into()),
+                old => old.ok(),
+            };
+            let target = destination::resolve(path)?;
             let directory = target.parent().context("it has no directory")?;
             ensure!(
                 directory.is_dir(),
