@@ -44,10 +44,9 @@ bench: release
 	scripts/setup bench
 	cargo run --locked --release -p ludolph-bench -- $(ARGS)
 
-# `cargo bench` leaves a binary that has the tests' fault hooks, so this ends by building the real one.
 load:
 	scripts/setup test
-	cargo bench --locked --bench load -- $(ONLY); status=$$?; cargo build --locked --release && exit $$status
+	cargo bench --locked --bench load -- $(ONLY)
 
 release:
 	scripts/setup build

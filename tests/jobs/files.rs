@@ -1,5 +1,7 @@
 //! The SQLite file: what is refused, backups and sharing.
 
+mod modes;
+
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fs;
@@ -12,10 +14,10 @@ use tonic::Code;
 
 use crate::calls::*;
 use crate::database::{Db, sqlite};
-use crate::support::{PI_50, SHA256_1E6, Server, ludolph, sha256, spec};
+use crate::support::{PI_50, SHA256_1E6, Server, command, ludolph, run, sha256, spec};
 
 /// Every file beside this one, with its digest.
-fn folder(file: &str) -> BTreeMap<OsString, String> {
+pub fn folder(file: &str) -> BTreeMap<OsString, String> {
     let entries = fs::read_dir(Path::new(file).parent().unwrap())
         .unwrap()
         .map(Result::unwrap);
@@ -190,6 +192,19 @@ async fn a_held_write_lock_gives_unavailable_and_reads_go_on() {
     assert_eq!(server.read(0, 3).await.unwrap(), "314");
     lock.rollback().await.unwrap();
     server.compute(spec(200)).await;
+}
+
+#[tokio::test]
+async fn a_command_that_deletes_a_value_gives_its_space_back() {
+    let db = Db::sqlite();
+    let size_after = async |words: &[&str]| {
+        run(command(words).args(["--db", &db.url()])).await.ok();
+        fs::metadata(db.url()).unwrap().len()
+    };
+    let before = size_after(&["compute", "6M", "--value", "1/7"]).await;
+    let after = size_after(&["delete", "--value", "1/7"]).await;
+    // Two digits take a byte.
+    assert!(after + 3_000_000 <= before, "from {before} to {after}");
 }
 
 #[tokio::test]

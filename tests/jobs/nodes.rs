@@ -1,5 +1,7 @@
 //! Many processes on one database.
 
+mod guards;
+
 use futures::future::join_all;
 use futures::{StreamExt, stream};
 use ludolph_proto::v1::JobState::{Queued, Running, Succeeded};
@@ -8,7 +10,7 @@ use tonic::Code;
 
 use crate::calls::*;
 use crate::database::Db;
-use crate::support::{Server, sha256, spec};
+use crate::support::{Server, ludolph, sha256, spec};
 
 on_both!(
     nodes_that_start_together_finish_300_jobs_once_each,
@@ -94,4 +96,18 @@ async fn an_api_node_accepts_what_the_live_workers_can_run(db: Db) {
     db.execute("UPDATE workers SET lease_until = 0").await;
     accepts_up_to(own).await;
     assert_eq!(front.submit(spec(own)).await.state(), Queued);
+}
+
+#[tokio::test]
+async fn the_command_the_workers_and_a_metric_give_the_version() {
+    let (version, commit) = (env!("CARGO_PKG_VERSION"), env!("BUILD_COMMIT"));
+    let expected = match commit {
+        "" => format!("ludolph {version}\n"),
+        _ => format!("ludolph {version} ({commit})\n"),
+    };
+    assert_eq!(ludolph(&["--version"]).await.ok(), expected);
+    let server = Server::start().await;
+    assert!(server.cli(&["workers"]).await.ok().contains(version));
+    let line = format!(r#"ludolph_build_info{{version="{version}",commit="{commit}"}} 1"#);
+    server.metric(&line).await;
 }

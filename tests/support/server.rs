@@ -7,11 +7,34 @@ use ludolph_proto::v1::digit_service_client::DigitServiceClient;
 use ludolph_proto::v1::job_service_client::JobServiceClient;
 use ludolph_proto::v1::{GetJobRequest, Job, JobSpec, JobState, SubmitJobRequest};
 use nix::sys::signal::Signal;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Channel;
+use tonic::{Request, Status};
 
 use super::{Call, PATIENCE, Process, Reply, Run, STALLED, Scratch, command, eventually, wrapped};
 
+const ADMIN_TOKEN: &str = "the-test-servers-own-token";
+
+/// Adds the token of a server that was started `with_token`.
+#[derive(Clone)]
+pub struct Authorization(Option<String>);
+
+impl Interceptor for Authorization {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        if let Some(value) = &self.0 {
+            let headers = request.metadata_mut();
+            headers.insert("authorization", value.parse().unwrap());
+        }
+        Ok(request)
+    }
+}
+
+pub type Jobs = JobServiceClient<InterceptedService<Channel, Authorization>>;
+
 pub struct Builder {
+    /// The tokens file of `with_token`.
+    tokens: Option<String>,
     args: Vec<String>,
     env: Vec<(String, String)>,
     wrapper: Vec<String>,
@@ -34,6 +57,13 @@ impl Builder {
     /// Jobs of exactly `STALLED` digits will run until they are cancelled, using no CPU.
     pub fn stalling(self) -> Self {
         self.env("LUDOLPH_FAULT", &format!("stall:{STALLED}"))
+    }
+
+    /// The server asks for a token, and the test's calls carry that of an admin.
+    pub fn with_token(mut self) -> Self {
+        let line = format!("admin {ADMIN_TOKEN}\n");
+        self.tokens = Some(self.dir.file("own-tokens", line));
+        self
     }
 
     /// A path or URL to use instead of a new SQLite file.
@@ -72,6 +102,7 @@ impl Builder {
             &self.wrapper,
             &["serve", "--listen", &addr, "--db", &self.db],
         );
+        command.args(self.tokens.iter().flat_map(|file| ["--tokens", file]));
         Process::spawn(command.args(&self.args).envs(self.env.clone()))
     }
 
@@ -103,6 +134,7 @@ impl Server {
             fastrand::u8(1..255),
         );
         Builder {
+            tokens: None,
             args: Vec::new(),
             env: Vec::new(),
             wrapper: Vec::new(),
@@ -185,16 +217,25 @@ impl Server {
         endpoint.timeout(PATIENCE).connect_lazy()
     }
 
-    pub fn jobs(&self) -> JobServiceClient<Channel> {
-        JobServiceClient::new(self.channel())
+    fn authorization(&self) -> Authorization {
+        let tokens = self.setup.tokens.as_ref();
+        Authorization(tokens.map(|_| format!("Bearer {ADMIN_TOKEN}")))
     }
 
-    pub fn digits(&self) -> DigitServiceClient<Channel> {
-        DigitServiceClient::new(self.channel())
+    pub fn jobs(&self) -> Jobs {
+        JobServiceClient::with_interceptor(self.channel(), self.authorization())
+    }
+
+    pub fn digits(&self) -> DigitServiceClient<InterceptedService<Channel, Authorization>> {
+        DigitServiceClient::with_interceptor(self.channel(), self.authorization())
     }
 
     pub fn call(&self, method: &str, path: &str) -> Call {
-        Call::new(self.addr(), method, path)
+        let call = Call::new(self.addr(), method, path);
+        match self.authorization().0 {
+            Some(value) => call.header("authorization", &value),
+            None => call,
+        }
     }
 
     pub async fn get(&self, path: &str) -> Reply {

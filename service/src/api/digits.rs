@@ -155,7 +155,12 @@ impl DigitService for Api {
         request: Request<pb::DeleteValueRequest>,
     ) -> Reply<pb::DeleteValueResponse> {
         let (caller, request) = open(request);
-        let answer = self.service().digits.delete_value(&caller, request);
+        let answer = async {
+            let service = self.service();
+            let reply = service.digits.delete_value(&caller, request).await?;
+            service.reclaim_space().await;
+            Ok(reply)
+        };
         self.unary("DeleteValue", answer).await
     }
 }

@@ -14,8 +14,8 @@ pub struct CacheFlags {
     /// Drop the least recently read values when the cache is larger, such as 20GB [default: drop none]
     #[arg(long, env = "LUDOLPH_CACHE_LIMIT", value_name = "SIZE", value_parser = parse_limit)]
     cache_limit: Option<u64>,
-    /// Never drop this value, in any radix; repeat it, separate with semicolons, or say none
-    #[arg(long, env = "LUDOLPH_KEEP_VALUE", value_name = "VALUE", default_value = "pi", value_delimiter = ';', value_parser = parse_value)]
+    /// Never drop this value, in any radix; repeat it, or separate with semicolons. Pi is kept too, unless one of them is `none`
+    #[arg(long, env = "LUDOLPH_KEEP_VALUE", value_name = "VALUE", value_delimiter = ';', value_parser = parse_value)]
     keep_value: Vec<String>,
     /// Drop no value until this long after a job for it has succeeded
     #[arg(long, env = "LUDOLPH_CACHE_GRACE", value_name = "TIME", default_value = "60s", value_parser = humantime::parse_duration)]
@@ -24,6 +24,9 @@ pub struct CacheFlags {
 
 impl CacheFlags {
     pub fn bound(mut self) -> Bound {
+        if !self.keep_value.iter().any(|value| value == NONE) {
+            self.keep_value.push("pi".into());
+        }
         self.keep_value.retain(|value| value != NONE);
         Bound {
             limit: self.cache_limit,

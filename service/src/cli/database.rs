@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use anyhow::Context;
+use anyhow::{Context, anyhow, bail};
 
 use super::Usage;
 use super::print::{grouped, note};
-use crate::jobs;
-use crate::store::Database;
+use super::signals::stop_signal;
+use crate::store::{self, Database};
+use crate::{calls, jobs};
 
 // Databases are taken as text, since clap repeats a value that it rejects, password and all.
 #[derive(clap::Args)]
@@ -24,7 +25,10 @@ impl DatabaseFlag {
         }
         let data =
             dirs::data_dir().context("there is no home directory for the database: pass --db")?;
-        Ok(Database::file(data.join("ludolph/ludolph.db")))
+        let folder = data.join("ludolph");
+        // No other program has a use for this folder, and older versions made it readable to all.
+        store::restrict(&folder);
+        Ok(Database::file(folder.join("ludolph.db")))
     }
 }
 
@@ -48,8 +52,13 @@ pub struct Backup {
 
 impl Backup {
     pub async fn run(self) -> anyhow::Result<()> {
+        if self.db.db.is_none() && variable("LUDOLPH_SERVER").is_some() {
+            bail!(Usage(
+                "LUDOLPH_SERVER is set, but backup reads a database's file and not a server: name the file with --db".into()
+            ));
+        }
         let database = self.db.resolve()?;
-        jobs::backup(&database, &self.file).await?;
+        interruptibly(jobs::backup(&database, &self.file)).await?;
         note!("copied {database} to {}", self.file.display());
         Ok(())
     }
@@ -57,10 +66,10 @@ impl Backup {
 
 #[derive(clap::Args)]
 pub struct Copy {
-    /// The database to read
+    /// The database to read; it is left as it is, and must have no live server
     #[arg(long, value_name = "PATH|URL")]
     from: String,
-    /// The database to fill
+    /// The database to fill; it must hold no jobs or digits
     #[arg(long, value_name = "PATH|URL")]
     to: String,
 }
@@ -68,12 +77,21 @@ pub struct Copy {
 impl Copy {
     pub async fn run(self) -> anyhow::Result<()> {
         let (from, to) = (parse(&self.from)?, parse(&self.to)?);
-        let copied = jobs::copy(&from, &to).await?;
+        let copied = interruptibly(jobs::copy(&from, &to)).await?;
         let [jobs, events, values, digits] =
             [copied.jobs, copied.events, copied.values, copied.digits].map(grouped);
         note!(
             "copied to {to} and checked: {jobs} jobs, {events} events, {values} values, {digits} digits"
         );
         Ok(())
+    }
+}
+
+/// Drops the work at Ctrl-C, which removes its temporary files.
+async fn interruptibly<T>(work: impl Future<Output = calls::Result<T>>) -> anyhow::Result<T> {
+    let stop = stop_signal(true)?;
+    tokio::select! {
+        outcome = work => Ok(outcome?),
+        () = stop => Err(anyhow!("interrupted")),
     }
 }

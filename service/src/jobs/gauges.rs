@@ -1,4 +1,4 @@
-//! Prometheus gauges of the database. Every node that can read them reports the same.
+//! Prometheus gauges of the build and of the database. Every node that can read the latter reports the same.
 
 use std::time::Duration;
 
@@ -17,6 +17,13 @@ const PATIENCE: Duration = Duration::from_secs(3);
 impl Service {
     /// Adds the gauges as they are now. Those that cannot be read are left out.
     pub async fn read_gauges(&self, registry: &mut Registry) {
+        let build = [
+            ("version", env!("CARGO_PKG_VERSION")),
+            ("commit", env!("BUILD_COMMIT")),
+        ];
+        let info = Family::<_, Gauge>::default();
+        info.get_or_create(&build).set(1);
+        registry.register("build_info", "The version of this process", info);
         let up = matches!(timeout(PATIENCE, self.store.ping()).await, Ok(Ok(())));
         let writable = up && self.worker.can_write();
         count(

@@ -5,6 +5,7 @@ mod filter;
 mod fleet;
 mod gauges;
 mod manage;
+mod peers;
 mod room;
 mod submit;
 mod tags;
@@ -19,10 +20,11 @@ use std::time::Duration;
 use tokio::sync::Mutex;
 
 use self::fleet::FinishedCounts;
+pub use self::peers::Peers;
 pub use self::transfer::{backup, copy};
 use crate::calls::{Error, Result};
 use crate::digits::Reads;
-use crate::node::{Config, Node};
+use crate::node::{Config, Mode, Node};
 use crate::store::{Line, Store};
 use crate::worker::Worker;
 
@@ -61,6 +63,19 @@ impl Service {
         self.stop.or(async { Ok(self.store.ping().await?) }).await
     }
 
+    /// Gives the space of deleted digits back to the file system, unless this is a server, which does so in the background.
+    pub async fn reclaim_space(&self) {
+        let reclaim = async {
+            self.worker.sweep().await?;
+            self.store.shrink().await
+        };
+        if self.config.mode == Mode::Local
+            && let Err(error) = reclaim.await
+        {
+            tracing::warn!(%error, "could not free the space of deleted digits");
+        }
+    }
+
     /// Ends all streams, gives up the running jobs and closes the database, in three seconds at most.
     /// Computations are told to stop, but not waited for.
     pub async fn shutdown(&self) {
@@ -68,7 +83,11 @@ impl Service {
         self.tasks.close();
         let leave = async {
             self.tasks.wait().await;
-            self.worker.leave().await
+            self.worker.leave().await?;
+            match self.config.mode {
+                Mode::Server => self.leave_peers().await,
+                Mode::Local => Ok(()),
+            }
         };
         match tokio::time::timeout(Duration::from_secs(2), leave).await {
             Ok(Ok(())) => {}

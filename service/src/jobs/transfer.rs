@@ -1,13 +1,14 @@
 //! Backups, and moving to another database.
 
 use std::path::Path;
+use std::time::Duration;
 
 use ludolph_proto::v1::JobState;
 
 use crate::calls::Result;
 use crate::digits;
 use crate::node::lifecycle;
-use crate::store::{CacheKey, Copied, Database, Durability, Filter, Store};
+use crate::store::{CacheKey, Copied, Database, Durability, Error, Filter, LEASE, Store};
 
 /// Copies a SQLite database, which may be in use, to a new file.
 pub async fn backup(from: &Database, to: &Path) -> Result<()> {
@@ -16,11 +17,16 @@ pub async fn backup(from: &Database, to: &Path) -> Result<()> {
 
 /// Copies all jobs, events, timings and digits into an empty database, or else nothing.
 pub async fn copy(from: &Database, to: &Database) -> Result<Copied> {
-    from.must_exist()?;
-    let source = Store::open(from, true).await?;
+    let source = Store::open_source(from).await?;
     let copied = async {
+        if has_live_server(&source).await? {
+            return Err(Error::Unsuitable(format!(
+                "{from} has a live server, whose new jobs and digits the copy would lack: stop it first"
+            ))
+            .into());
+        }
         check_digits(&source).await?;
-        let target = Store::open(to, true).await?;
+        let target = Store::open_target(to, from).await?;
         let copied = fill(&target, &source).await;
         target.close().await;
         copied
@@ -28,6 +34,24 @@ pub async fn copy(from: &Database, to: &Database) -> Result<Copied> {
     let copied = copied.await;
     source.close().await;
     copied
+}
+
+/// A server that was killed stays listed for up to a lease. So this waits until each lease is renewed or over.
+async fn has_live_server(store: &Store) -> Result<bool> {
+    const POLL: Duration = Duration::from_millis(100);
+    let first = store.read().server_leases().await?;
+    let mut leases = first.clone();
+    for _ in 0..LEASE.div_duration_f32(POLL) as usize {
+        if leases.is_empty() {
+            break;
+        }
+        tokio::time::sleep(POLL).await;
+        leases = store.read().server_leases().await?;
+        if leases.iter().any(|lease| !first.contains(lease)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// Damage is best mended where it is, and not carried along.

@@ -16,12 +16,14 @@ mod leases;
 mod line;
 mod listing;
 mod migrate;
+mod open;
 mod parts;
 mod postgres;
 mod query;
 mod queue;
 mod ranges;
 mod record;
+mod servers;
 mod sqlite;
 mod usage;
 mod workers;
@@ -44,8 +46,9 @@ pub use self::listing::Filter;
 pub use self::parts::{BLOCK_BYTES, PartName};
 pub use self::queue::{Lane, QUICK, Turn};
 pub use self::ranges::Range;
+pub use self::servers::SERVER_RENEWAL;
+pub use self::sqlite::restrict;
 
-use self::database::Location;
 use self::postgres::Postgres;
 use self::query::{Query, Row, sql};
 use self::sqlite::Sqlite;
@@ -77,26 +80,6 @@ enum Backend {
 }
 
 impl Store {
-    /// Opens the database, creating and migrating it as needed. Refuses one that is not ours.
-    ///
-    /// A process that is `brief` is a command and no server, and reads little at a time.
-    pub async fn open(database: &Database, brief: bool) -> Result<Self> {
-        let stirred = Arc::new(Notify::new());
-        let backend = match database.location() {
-            Location::File(path) => Sqlite::open(path, brief, stirred.clone())
-                .await
-                .map(Backend::Sqlite),
-            Location::Server(url) => Postgres::open(url, stirred.clone())
-                .await
-                .map(Backend::Postgres),
-        };
-        let backend = backend.map_err(|error| error.opening(database))?;
-        Ok(Self {
-            backend: Arc::new(backend),
-            stirred,
-        })
-    }
-
     /// Reads committed data, each statement from a snapshot of its own.
     pub fn read(&self) -> Reader<'_> {
         Reader(Source::Pool(self))

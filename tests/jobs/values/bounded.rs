@@ -80,7 +80,7 @@ async fn the_values_that_no_node_has_read_lately_go_first(db: Db) {
 
 async fn what_is_kept_running_or_streamed_stays(db: Db) {
     let other = db.builder().stalling().start().await;
-    for value in ["e", "agm(1,2)", "sqrt(2)", "pi"] {
+    for value in ["e", "agm(1,2)", "sqrt(2)", "pi", "1/3"] {
         other.compute(of(value, 2000)).await;
     }
     other
@@ -101,10 +101,14 @@ async fn what_is_kept_running_or_streamed_stays(db: Db) {
         "--keep-value",
         "E;agm(1, 2)",
     ];
-    let server = db.serve(&flags).await;
-    shrinks_to(&server, &["1/7", "agm(1,2)", "e", "e", "sqrt(2)"]).await;
+    let mut server = db.serve(&flags).await;
+    shrinks_to(&server, &["1/7", "agm(1,2)", "e", "e", "pi", "sqrt(2)"]).await;
     assert_eq!(text(stream, 1).await.unwrap().len() as u64, LONG);
     other.cancel(&running.id).await.unwrap();
+    shrinks_to(&server, &["agm(1,2)", "e", "e", "pi"]).await;
+
+    let without_pi = [&flags[..], &["--keep-value", "none"]].concat();
+    server.restart_with(&without_pi, &[]).await;
     shrinks_to(&server, &["agm(1,2)", "e", "e"]).await;
 }
 

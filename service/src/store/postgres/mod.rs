@@ -22,6 +22,7 @@ use self::pool::Pool;
 use self::reserve::Reserve;
 pub use self::url::Url;
 use super::error::Result;
+use super::migrate::Purpose;
 use super::query::{Query, Row};
 
 /// A node that freezes in a transaction loses its session, and so its locks, well within a lease.
@@ -41,10 +42,10 @@ pub struct Postgres {
 }
 
 impl Postgres {
-    pub async fn open(url: &Url, stirred: Arc<Notify>) -> Result<Self> {
+    pub async fn open(url: &Url, purpose: Purpose, stirred: Arc<Notify>) -> Result<Self> {
         let pool = Pool::new(Connector::new(url)?);
         let mut loan = pool.lend(true).await?.begin(BEGIN).await?;
-        schema::migrate(loan.session()).await?;
+        schema::migrate(loan.session(), url, purpose).await?;
         loan.commit().await?;
 
         let (committed, interest) = (Arc::new(Notify::new()), Interest::new());

@@ -3,10 +3,10 @@
 use std::fs::File;
 use std::path::Path;
 
-use sqlx::sqlite::SqliteConnectOptions;
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode};
 use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
-use super::file::{alone, is_blank, options};
+use super::file::{alone, beside, is_blank, options};
 use super::reserve::Reserve;
 use crate::store::error::{Error, Result};
 use crate::store::query::sql;
@@ -31,14 +31,7 @@ pub async fn backup(from: &Path, to: &Path) -> Result<()> {
         .to_str()
         .ok_or_else(|| unwritable("its path is not UTF-8".into()))?;
 
-    let from = from.canonicalize()?;
-    let mut connection = {
-        let _lent = Reserve::beside(&from).lend();
-        match open(options(&from)).await {
-            Err(Error::Full) => open(alone(options(&from))).await?,
-            opened => opened?,
-        }
-    };
+    let (mut connection, _) = connect_to_read(&from.canonicalize()?).await?;
     let copied = sql("VACUUM INTO $1")
         .bind(name)
         .on_sqlite(&mut connection)
@@ -49,6 +42,7 @@ pub async fn backup(from: &Path, to: &Path) -> Result<()> {
         error => error,
     })?;
 
+    forget_servers(draft.path()).await?;
     draft.as_file().sync_all()?;
     draft
         .persist_noclobber(&target)
@@ -56,13 +50,40 @@ pub async fn backup(from: &Path, to: &Path) -> Result<()> {
     Ok(File::open(folder)?.sync_all()?)
 }
 
+/// A connection that leaves the file and its log as they are, with the options for more like it.
+pub async fn connect_to_read(path: &Path) -> Result<(SqliteConnection, SqliteConnectOptions)> {
+    let _lent = Reserve::beside(path).lend();
+    // The last connection to close moves the log into the file and removes it, unless it is read-only.
+    // So it is read-only where there is a log, and otherwise removes the empty one that it has made.
+    let has_log = beside(path, "-wal").exists();
+    match first_read(options(path).read_only(has_log)).await {
+        Err(Error::Full) => first_read(alone(options(path))).await,
+        connected => connected,
+    }
+}
+
 /// Once it has read, a connection needs no more room on the database's own disk.
-async fn open(options: SqliteConnectOptions) -> Result<SqliteConnection> {
+async fn first_read(
+    options: SqliteConnectOptions,
+) -> Result<(SqliteConnection, SqliteConnectOptions)> {
     let mut connection = options.connect().await?;
     let read = sql("PRAGMA schema_version");
     if let Err(error) = read.on_sqlite(&mut connection).await {
         connection.close().await?;
         return Err(error);
     }
-    Ok(connection)
+    Ok((connection, options))
+}
+
+/// The source's servers do not serve the backup. A file of an older version has no list of them.
+async fn forget_servers(backup: &Path) -> Result<()> {
+    // The draft has no name yet, so it needs no journal.
+    let options = options(backup).journal_mode(SqliteJournalMode::Off);
+    let mut connection = options.connect().await?;
+    let table = sql("SELECT name FROM sqlite_schema WHERE name = 'servers'");
+    if !table.on_sqlite(&mut connection).await?.is_empty() {
+        let forget = sql("DELETE FROM servers");
+        forget.on_sqlite(&mut connection).await?;
+    }
+    Ok(connection.close().await?)
 }

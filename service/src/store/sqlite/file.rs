@@ -1,17 +1,15 @@
-//! Opening a SQLite file: whether it is ours, and bringing it up to date.
+//! Opening a SQLite file: whether it is ours, how a new one is made, and who may read it.
 
-use std::fs::{File, Permissions};
+use std::fs::{self, DirBuilder, File, Permissions};
 use std::io::{self, ErrorKind, Read, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use sqlx::sqlite::SqliteConnectOptions;
-use sqlx::{ConnectOptions, Connection, SqliteConnection};
+use sqlx::ConnectOptions;
 
-use super::writer::{BUSY_TIMEOUT, insist};
+use super::writer::BUSY_TIMEOUT;
 use crate::store::error::{Error, Result};
-use crate::store::migrate::{TABLE, VERSION, is_current};
-use crate::store::query::sql;
 
 /// Marks the file as ours, in its header.
 const APPLICATION_ID: [u8; 4] = *b"Ludo";
@@ -62,7 +60,7 @@ pub fn is_blank(path: &Path) -> Result<bool> {
     Err(Error::Unsuitable("it is not a Ludolph database".into()))
 }
 
-/// Puts a whole new database at `path`, unless something is there or the file system refuses. [`create`] makes up for that.
+/// Puts a whole new database at `path`, unless something is there or the file system refuses. The migrations make up for that.
 pub fn plant(path: &Path) -> io::Result<()> {
     // SQLite would apply the log of a deleted database to this one.
     if ["", "-wal", "-journal"]
@@ -73,7 +71,7 @@ pub fn plant(path: &Path) -> io::Result<()> {
     }
     let mut draft = tempfile::Builder::new()
         .prefix(".ludolph-new")
-        .permissions(Permissions::from_mode(0o644))
+        .permissions(Permissions::from_mode(0o600))
         .tempfile_in(path.parent().unwrap_or(path))?;
     draft.write_all(NEW)?;
     draft.as_file().sync_all()?;
@@ -81,43 +79,26 @@ pub fn plant(path: &Path) -> io::Result<()> {
     Ok(draft.into_temp_path().persist_noclobber(path)?)
 }
 
-/// Sets up a file that is blank or just planted.
-pub async fn create(connection: &mut SqliteConnection) -> Result<()> {
-    // This also starts the log of a planted file, which would take two syncs. There is nothing to lose yet.
-    let header = concat!(
-        "PRAGMA synchronous = OFF;",
-        include_str!("header.sql"),
-        "PRAGMA synchronous = NORMAL"
-    );
-    sqlx::raw_sql(header).execute(&mut *connection).await?;
-    upgrade(connection).await
+/// Creates a database's folder and those above it, for their owner alone. One that exists keeps its mode.
+pub fn create_folder(folder: &Path) -> Result<()> {
+    let created = DirBuilder::new().recursive(true).mode(0o700).create(folder);
+    created.map_err(|error| Error::Unsuitable(error.to_string()))
 }
 
-/// The version is checked first, so that a file from a newer one is left as it is. A blank file or a backup has no log yet.
-pub async fn upgrade(connection: &mut SqliteConnection) -> Result<()> {
-    migrate(connection).await?;
-    // Switching needs a lock that SQLite's busy timeout does not wait for.
-    match insist(connection, "PRAGMA journal_mode = WAL")
-        .await?
-        .first()
+/// Takes from group and others all access to a database's files, which older versions left to the umask.
+/// SQLite gives each log and index that it creates the mode of the database.
+pub fn make_private(database: &Path) {
+    for suffix in ["", "-wal", "-shm", "-journal", "-reserve"] {
+        restrict(&beside(database, suffix));
+    }
+}
+
+/// Takes from group and others all access to a file or folder, if it exists.
+pub fn restrict(path: &Path) {
+    let mode = fs::metadata(path).map_or(0, |found| found.permissions().mode());
+    if mode & 0o077 != 0
+        && let Err(error) = fs::set_permissions(path, Permissions::from_mode(mode & 0o700))
     {
-        Some(row) if row.get::<&str>(0)? == "wal" => Ok(()),
-        _ => Err(Error::Unsuitable(
-            "its file system does not allow a write-ahead log".into(),
-        )),
+        tracing::warn!(%error, "other users have access to {}", path.display());
     }
-}
-
-/// The transaction is the lock, and makes an upgrade all or nothing.
-async fn migrate(connection: &mut SqliteConnection) -> Result<()> {
-    let mut migrator = sqlx::migrate!("migrations/sqlite");
-    migrator.set_locking(false).dangerous_set_table_name(TABLE);
-    let table = sql("SELECT name FROM sqlite_schema WHERE name = $1").bind(TABLE);
-    let started = !table.on_sqlite(connection).await?.is_empty();
-    if started && is_current(&migrator, &sql(VERSION).on_sqlite(connection).await?)? {
-        return Ok(());
-    }
-    let mut tx = connection.begin_with("BEGIN IMMEDIATE").await?;
-    migrator.run_direct(None, &mut *tx, false).await?;
-    Ok(tx.commit().await?)
 }

@@ -3,6 +3,8 @@
 mod backup;
 mod file;
 mod reserve;
+mod schema;
+mod source;
 mod writer;
 
 use std::fs;
@@ -12,16 +14,18 @@ use std::time::Duration;
 
 use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions};
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, SqliteConnection, SqlitePool};
+use tempfile::TempDir;
 use tokio::sync::Notify;
 
 pub use self::backup::backup;
-pub use self::file::is_blank;
+pub use self::file::{is_blank, restrict};
 use self::reserve::Reserve;
 pub use self::writer::Turn;
 use self::writer::Writer;
 use super::Durability;
 use super::error::{Error, Result};
 use super::line::LONGEST_WAIT;
+use super::migrate::Purpose;
 use super::query::{Query, Row, sql};
 
 /// What the log is cut back to when it starts over.
@@ -37,15 +41,18 @@ pub struct Sqlite {
     path: PathBuf,
     /// Files of version 0.1.0 have smaller pages than new ones.
     page_bytes: u64,
+    /// Holds the file, where that is a temporary copy.
+    scratch: Option<TempDir>,
 }
 
 impl Sqlite {
-    /// A process that is `brief` may shut out all others, if the disk leaves it no other way to read.
-    pub async fn open(path: &Path, brief: bool, committed: Arc<Notify>) -> Result<Self> {
+    /// A command may shut out all others, if the disk leaves it no other way to read.
+    pub async fn open(path: &Path, purpose: Purpose, committed: Arc<Notify>) -> Result<Self> {
+        let brief = purpose != Purpose::Server;
         let path = std::path::absolute(path)?;
         let blank = is_blank(&path)?;
         if let Some(folder) = path.parent().filter(|_| blank) {
-            fs::create_dir_all(folder).map_err(|error| Error::Unsuitable(error.to_string()))?;
+            file::create_folder(folder)?;
         }
         let planted = blank && file::plant(&path).is_ok();
         let _lent = path
@@ -57,16 +64,17 @@ impl Sqlite {
         if let Some(readers) = &early {
             tokio::spawn(readers.acquire());
         }
-        let (connection, page_bytes) = match connect(&options, blank).await {
+        let (connection, page_bytes) = match connect(&options, blank, purpose).await {
             Err(Error::Full) if brief && !blank => {
                 options = file::alone(options);
-                connect(&options, blank).await?
+                connect(&options, blank, purpose).await?
             }
             connected => connected?,
         };
         let readers = early.unwrap_or_else(|| readers(&options, brief));
         // SQLite keeps the log beside the file itself, not beside a link to it.
         let path = path.canonicalize()?;
+        file::make_private(&path);
         let reserve = Reserve::beside(&path);
         reserve.fill();
         Ok(Self {
@@ -76,6 +84,7 @@ impl Sqlite {
             options,
             path,
             page_bytes,
+            scratch: None,
         })
     }
 
@@ -171,6 +180,10 @@ impl Sqlite {
         self.readers.close().await;
         self.writer.close().await;
         self.reserve.fill();
+        // The process may exit while a task still holds the store, and so never drop it.
+        if let Some(scratch) = &self.scratch {
+            let _ = fs::remove_dir_all(scratch);
+        }
     }
 }
 
@@ -190,27 +203,19 @@ fn readers(options: &SqliteConnectOptions, brief: bool) -> SqlitePool {
 }
 
 /// The writing connection, to a file that is up to date, and the size of its pages.
-async fn connect(options: &SqliteConnectOptions, blank: bool) -> Result<(SqliteConnection, u64)> {
-    let mut connection = (options.clone())
+async fn connect(
+    options: &SqliteConnectOptions,
+    blank: bool,
+    purpose: Purpose,
+) -> Result<(SqliteConnection, u64)> {
+    let writing = (options.clone())
         .create_if_missing(blank)
         .pragma("synchronous", "NORMAL")
         .pragma("journal_size_limit", LOG_BYTES.to_string())
         // Savepoints keep their undo pages here.
-        .pragma("temp_store", "MEMORY")
-        .connect()
-        .await?;
-    let prepared = if blank {
-        file::create(&mut connection).await
-    } else {
-        file::upgrade(&mut connection).await
-    };
-    if let Err(error) = prepared {
-        let _ = connection.close().await;
-        return Err(error);
-    }
-    let page_bytes: u64 = sqlx::query_scalar("PRAGMA page_size")
-        .fetch_one(&mut connection)
-        .await?;
+        .pragma("temp_store", "MEMORY");
+    let mut connection = schema::connect(&writing, blank, purpose).await?;
+    let page_bytes = page_bytes(&mut connection).await?;
     // From here on, the writer does its own waiting.
     let pages = FULL_LOG_BYTES / page_bytes;
     let pragmas = format!("PRAGMA wal_autocheckpoint = {pages}; PRAGMA busy_timeout = 0");
@@ -218,4 +223,9 @@ async fn connect(options: &SqliteConnectOptions, blank: bool) -> Result<(SqliteC
         .execute(&mut connection)
         .await?;
     Ok((connection, page_bytes))
+}
+
+async fn page_bytes(connection: &mut SqliteConnection) -> Result<u64> {
+    let query = sqlx::query_scalar("PRAGMA page_size");
+    Ok(query.fetch_one(connection).await?)
 }

@@ -4,7 +4,7 @@
 //! and what they leave is taken back. Other writes are refused unless there is room beside a whole reserve.
 
 use std::fs::{self, File};
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use rustix::fs::{FallocateFlags, fallocate, statvfs};
@@ -15,7 +15,7 @@ const BYTES: u64 = 8 << 20;
 const SHARE: u64 = 8;
 
 #[derive(Clone)]
-pub struct Reserve(PathBuf);
+pub struct Reserve(Option<PathBuf>);
 
 /// The reserve's space is free until this is dropped.
 pub struct Lent {
@@ -33,15 +33,21 @@ pub struct Space {
 
 impl Reserve {
     pub fn beside(database: &Path) -> Self {
-        Self(super::file::beside(database, "-reserve"))
+        Self(Some(super::file::beside(database, "-reserve")))
+    }
+
+    /// For a database that is only read.
+    pub fn none() -> Self {
+        Self(None)
     }
 
     /// None on a file system that gives no sizes.
     pub fn space(&self) -> Option<Space> {
-        let disk = statvfs(self.0.parent()?).ok()?;
+        let path = self.0.as_ref()?;
+        let disk = statvfs(path.parent()?).ok()?;
         (disk.f_blocks > 0).then(|| Space {
             free: disk.f_bavail.saturating_mul(disk.f_frsize),
-            held: fs::metadata(&self.0).map_or(0, |file| file.blocks() * 512),
+            held: fs::metadata(path).map_or(0, |file| file.blocks() * 512),
             whole: BYTES.min(disk.f_blocks.saturating_mul(disk.f_frsize) / SHARE),
         })
     }
@@ -49,7 +55,8 @@ impl Reserve {
     /// Takes as much of the missing space as there is. A database works without a reserve, so no failure matters.
     pub fn fill(&self) {
         if let Some(space) = self.space().filter(|space| space.held < space.whole)
-            && let Ok(file) = File::options().append(true).create(true).open(&self.0)
+            && let Some(path) = &self.0
+            && let Ok(file) = (File::options().append(true).create(true).mode(0o600)).open(path)
             && file.try_lock().is_ok()
         {
             let bytes = space.whole.min(space.held + space.free);
@@ -60,11 +67,12 @@ impl Reserve {
     /// Frees the reserve, unless as much is free without it.
     pub fn lend(&self) -> Lent {
         let needed = self.space().is_some_and(|space| space.free < space.whole);
-        let file = needed.then(|| File::options().write(true).open(&self.0).ok());
+        let path = self.0.as_ref().filter(|_| needed);
+        let file = path.and_then(|path| File::options().write(true).open(path).ok());
         let free = |file: &File| file.lock_shared().and_then(|()| file.set_len(0)).is_ok();
         Lent {
             reserve: self.clone(),
-            file: file.flatten().filter(free),
+            file: file.filter(free),
         }
     }
 }

@@ -1,0 +1,148 @@
+//! Keeps a server without tokens from being a way around those of its database's other servers.
+//!
+//! Every server lists itself in the database, with whether it authenticates its callers. One that
+//! does not refuses all calls while one that does is listed.
+
+use std::time::{Duration, Instant};
+
+use futures::future::{BoxFuture, Shared};
+use futures::{FutureExt, TryFutureExt};
+use tokio::sync::watch;
+use tokio::time::sleep;
+
+use super::Service;
+use crate::calls::{Error, ErrorKind, Result};
+use crate::store::{self, Durability, SERVER_RENEWAL, Store, Tx};
+
+const POLL: Duration = Duration::from_secs(1);
+/// For how long a reading of the list may admit calls. A server that authenticates waits this long
+/// after it has listed itself, so the others have closed before it serves.
+const FRESH: Duration = Duration::from_secs(2);
+
+/// What a server knows of the others. It is empty for one that authenticates, which need not care.
+pub struct Peers(Option<(Store, watch::Sender<Reading>)>);
+
+#[derive(Clone, Copy)]
+struct Reading {
+    /// Another server asks for tokens or client certificates.
+    closed: bool,
+    started: Instant,
+}
+
+impl Reading {
+    async fn take(store: &Store) -> store::Result<Self> {
+        let started = Instant::now();
+        let closed = store.read().has_server(true).await?;
+        Ok(Self { closed, started })
+    }
+
+    /// Readings may finish out of order.
+    fn publish(self, latest: &watch::Sender<Self>) {
+        latest.send_if_modified(|latest| {
+            let was_closed = latest.closed;
+            if self.started > latest.started {
+                *latest = self;
+            }
+            match (was_closed, latest.closed) {
+                (false, true) => tracing::info!("{CLOSED}"),
+                (true, false) => tracing::info!("no other server asks for tokens: serving all calls"),
+                _ => return false,
+            }
+            true
+        });
+    }
+}
+
+const CLOSED: &str = "another server of this database asks for tokens or client certificates, \
+    so this one, which has neither, serves only health and metrics";
+
+fn closed() -> Error {
+    let message = format!("{CLOSED}: call the other, or give this one --tokens");
+    Error::new(ErrorKind::PermissionDenied, "HEALTH_ONLY", message)
+}
+
+impl Peers {
+    /// Refuses a call that must go to another server. Otherwise it may give a future, which completes
+    /// when that changes, and so ends the call's stream.
+    pub async fn admit(&self) -> Result<Option<Shared<BoxFuture<'static, Error>>>> {
+        let Some((store, latest)) = &self.0 else {
+            return Ok(None);
+        };
+        if latest.borrow().started.elapsed() >= FRESH {
+            Reading::take(store).await?.publish(latest);
+        }
+        let mut latest = latest.subscribe();
+        if latest.borrow().closed {
+            return Err(closed());
+        }
+        let closing = async move {
+            match latest.wait_for(|reading| reading.closed).await {
+                Ok(_) => closed(),
+                Err(_) => Error::shutting_down(),
+            }
+        };
+        Ok(Some(closing.boxed().shared()))
+    }
+}
+
+impl Service {
+    /// Lists this server until it shuts down. It must not serve before this returns.
+    ///
+    /// Each server writes before it reads, so of two that start together, at least one sees the other.
+    pub async fn join_peers(&self, authenticates: bool) -> Result<Peers> {
+        // A new row may need the reserve of a full disk.
+        let renew = |tx| self.renew_listing(tx, authenticates);
+        self.report(self.store.clear(Durability::Deferred, renew).await);
+        let service = self.clone();
+        self.spawn(async move {
+            loop {
+                sleep(SERVER_RENEWAL).await;
+                let tx = service.store.begin(Durability::Deferred);
+                let renewed = tx.and_then(|tx| service.renew_listing(tx, authenticates));
+                service.report(renewed.await);
+            }
+        });
+        if authenticates {
+            if self.store.read().has_server(false).await? {
+                sleep(FRESH).await;
+            }
+            return Ok(Peers(None));
+        }
+        let first = Reading::take(&self.store).await?;
+        if first.closed {
+            tracing::info!("{CLOSED}");
+        }
+        let (service, latest) = (self.clone(), watch::Sender::new(first));
+        let peers = Peers(Some((self.store.clone(), latest.clone())));
+        self.spawn(async move {
+            loop {
+                sleep(POLL).await;
+                match Reading::take(&service.store).await {
+                    Ok(reading) => reading.publish(&latest),
+                    Err(error) => service.setback("read the list of servers", &error),
+                }
+            }
+        });
+        Ok(peers)
+    }
+
+    async fn renew_listing(&self, mut tx: Tx, authenticates: bool) -> store::Result<()> {
+        tx.renew_server(&self.id, authenticates).await?;
+        tx.commit_quietly().await
+    }
+
+    /// A failure is no reason to stop: a server also serves reads from a standby or a full disk.
+    fn report(&self, renewed: store::Result<()>) {
+        if let Err(error) = renewed {
+            self.setback("list this server in the database", &error);
+        }
+    }
+
+    pub(super) async fn leave_peers(&self) -> store::Result<()> {
+        let remove = |mut tx: Tx| async {
+            tx.remove_server(&self.id).await?;
+            tx.commit_quietly().await
+        };
+        self.store.clear(Durability::Deferred, remove).await
+    }
+}
