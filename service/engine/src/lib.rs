@@ -31,4 +31,4 @@ pub use crate::refusal::{Refusal, quote, validate_environment};
 pub use crate::request::catalogue::{AlgorithmInfo, ValueSupport, catalogue};
 pub use crate::request::choice::{algorithm_family, canonical_algorithm};
 pub use crate::request::task::{Budget, Request, Task, run};
-pub use crate::request::value::Value;
+pub use crate::request::value::{Value, canonical_value};

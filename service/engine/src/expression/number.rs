@@ -33,6 +33,7 @@ fn exponent(text: &str) -> Option<(i32, Integer, &str)> {
     Some((sign, size.parse().ok()?, rest))
 }
 
-fn digits(text: &str) -> (&str, &str) {
+/// The digits at the start of `text`, and what follows them.
+pub fn digits(text: &str) -> (&str, &str) {
     text.split_at(text.bytes().take_while(u8::is_ascii_digit).count())
 }

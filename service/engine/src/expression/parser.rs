@@ -8,12 +8,14 @@
 //! atom    = number | "(" sum ")" | "√" atom | name ["(" [sum {"," sum}] ")"]
 //! ```
 
-use rug::Integer;
+use rug::{Integer, Rational};
 
+use super::ambiguity;
 use super::function::{FUNCTIONS, Function, Name};
 use super::names::{self, is_dash};
 use super::number;
 use super::tree::Expression::{self, Call, Number, Parameter};
+use super::tree::Terms;
 use crate::ball::height;
 use crate::means::Means;
 use crate::refusal::{Refusal, quote};
@@ -24,6 +26,11 @@ pub const MAX_TEXT: usize = 10_000;
 const MAX_DIGITS: u32 = 1000;
 /// The same for one that a later operation may still shorten, in bits.
 const MAX_FOLDING_BITS: u64 = 20_000;
+/// The arithmetic that joining a text's numbers may take, in products of two machine words: so many,
+/// and so many more for each byte. The longest text gets a few milliseconds' worth, and a canonical
+/// spelling, whose numbers are joined already, needs far less than it gets.
+const FOLDING_WORK: u64 = 1 << 18;
+const FOLDING_WORK_PER_BYTE: u64 = 100;
 const MAX_DEPTH: usize = 50;
 /// A level of an expression takes up to four levels of its canonical spelling.
 const MAX_NESTING: usize = 4 * MAX_DEPTH;
@@ -67,6 +74,10 @@ struct Parser<'a> {
     nesting: usize,
     /// Where the last exponent began, if nothing has been read since it ended.
     exponent: Option<usize>,
+    /// The same for what is under a `√` without brackets.
+    radicand: Option<usize>,
+    /// What is left of the work that joining numbers may take.
+    work: u64,
 }
 
 impl<'a> Parser<'a> {
@@ -77,6 +88,8 @@ impl<'a> Parser<'a> {
             parameters,
             nesting: 0,
             exponent: None,
+            radicand: None,
+            work: FOLDING_WORK + FOLDING_WORK_PER_BYTE * text.len() as u64,
         };
         let expression = parser.sum()?;
         match parser.rest {
@@ -87,53 +100,63 @@ impl<'a> Parser<'a> {
     }
 
     fn sum(&mut self) -> Parsed {
-        let mut sum = self.product()?;
+        let mut terms = Terms::default();
+        terms.add(self.product()?);
         while let Some(negative) = self.sign() {
             let term = self.product()?;
-            sum = short(sum.plus(if negative { term.negated() } else { term }))?;
+            self.spend(words(terms.number()) * words(term.number()))?;
+            terms.add(if negative { term.negated() } else { term });
+            check_short(terms.number())?;
         }
-        Ok(sum)
+        Ok(terms.sum())
     }
 
     fn product(&mut self) -> Parsed {
         let start = self.place();
         let (mut product, mut divisor) = (self.signed()?, None);
         loop {
-            product = short(if self.take(&["*", "×", "·", "⋅"]) {
+            let (factor, divides) = if self.take(&["*", "×", "·", "⋅"]) {
                 divisor = None;
-                product.times(self.signed()?)
+                (self.signed()?, false)
             } else if self.take(&["/", "÷"]) {
                 divisor = Some(self.place());
-                product.over(self.signed()?).ok_or_else(|| {
-                    let message = format!("{} divides by zero", quote(self.since(start)));
-                    Refusal::new("DIVISION_BY_ZERO", message)
-                })?
+                (self.signed()?, true)
             } else if self
                 .rest
                 .starts_with(|c: char| c.is_alphabetic() || "(√".contains(c))
             {
-                let (open, before) = (self.exponent.or(divisor), self.since(start));
-                let at = self.place();
-                let factor = self.power()?;
-                if let Some(open) = open {
-                    let (head, operand) = before.split_at(open - start);
-                    let next = self.since(at);
-                    let readings = [
-                        format!("({before})*{next}"),
-                        format!("{head}({operand}*{next})"),
-                    ];
-                    let [first, second] = readings.map(|reading| quote(&reading));
-                    let message = format!(
-                        "{} is ambiguous: write {first} or {second}",
-                        quote(self.since(start))
-                    );
-                    return Err(Refusal::new("INVALID_SYNTAX", message));
-                }
-                product.times(factor)
+                (self.adjacent_factor(start, divisor)?, false)
             } else {
                 return Ok(product);
-            })?;
+            };
+            self.spend(words(product.number()) * words(factor.number()))?;
+            product = match divides {
+                false => product.times(factor),
+                true => product.over(factor).ok_or_else(|| {
+                    let message = format!("{} divides by zero", quote(self.since(start)));
+                    Refusal::new("DIVISION_BY_ZERO", message)
+                })?,
+            };
+            check_short(product.number())?;
         }
+    }
+
+    /// A factor without a `*`, in the product from `start`. It is refused where it may also belong to
+    /// the exponent, the radicand or the `divisor` before it. `√2√3` has only one common reading.
+    fn adjacent_factor(&mut self, start: usize, divisor: Option<usize>) -> Parsed {
+        let radicand = self.radicand.filter(|_| !self.rest.starts_with('√'));
+        let (open, before) = (self.exponent.or(divisor).or(radicand), self.since(start));
+        let at = self.place();
+        let factor = self.power()?;
+        let Some(open) = open else {
+            return Ok(factor);
+        };
+        let ((head, operand), next) = (before.split_at(open - start), self.since(at));
+        let readings = [
+            format!("({before})*{next}"),
+            format!("{head}({operand}*{next})"),
+        ];
+        Err(ambiguity::refusal(self.since(start), readings))
     }
 
     fn signed(&mut self) -> Parsed {
@@ -157,8 +180,13 @@ impl<'a> Parser<'a> {
 
     fn atom(&mut self) -> Parsed {
         if let Some((number, rest)) = number::read(self.rest) {
+            let (before, from) = self.text.split_at(self.place());
+            ambiguity::check_number(before, &from[..from.len() - rest.len()], rest)?;
             self.skip_to(rest);
-            return short(Number(number.ok_or_else(too_long)?));
+            check_short(number.as_ref())?;
+            // Its power of ten costs far less than a sum or a product in lowest terms.
+            self.spend(words(number.as_ref()).pow(2) / 16)?;
+            return number.map(Number).ok_or_else(too_long);
         }
         if self.take(&["("]) {
             let inside = self.sum()?;
@@ -167,13 +195,17 @@ impl<'a> Parser<'a> {
                 .map(|()| inside);
         }
         if self.take(&["√"]) {
-            return Ok(Call(Name::Sqrt, None, vec![self.nested(Self::atom)?]));
+            let start = (!self.rest.starts_with('(')).then(|| self.place());
+            let radicand = self.nested(Self::atom)?;
+            self.radicand = start;
+            return Ok(Call(Name::Sqrt, None, vec![radicand]));
         }
         if let Some(rest) = names::strip(self.rest, "apery") {
             self.skip_to(rest);
             return Ok(Call(Name::Zeta, None, vec![Number(3.into())]));
         }
         let text = self.rest;
+        ambiguity::check_name(text)?;
         let named = FUNCTIONS.iter().flat_map(|function| {
             let rests = function
                 .spellings()
@@ -181,6 +213,7 @@ impl<'a> Parser<'a> {
             rests.map(move |rest| (function, rest))
         });
         // The longest name wins.
+        let named = named.filter(|&(function, rest)| !is_difference(function, text, rest));
         if let Some((function, rest)) = named.min_by_key(|(_, rest)| rest.len()) {
             self.skip_to(rest);
             return self.call(function);
@@ -271,7 +304,18 @@ impl<'a> Parser<'a> {
     }
 
     fn skip_to(&mut self, rest: &'a str) {
-        (self.rest, self.exponent) = (rest.trim_start(), None);
+        (self.rest, self.exponent, self.radicand) = (rest.trim_start(), None, None);
+    }
+
+    fn spend(&mut self, work: u64) -> Parsed<()> {
+        self.work = self.work.checked_sub(work).ok_or_else(|| {
+            let message = format!(
+                "joining the text's long numbers takes too much arithmetic: write their result, \
+                 with at most {MAX_DIGITS} digits above and below the line"
+            );
+            Refusal::new("NUMBER_TOO_LONG", message).with_limit(MAX_DIGITS as u64)
+        })?;
+        Ok(())
     }
 
     fn place(&self) -> usize {
@@ -300,11 +344,29 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn short(expression: Expression) -> Parsed {
-    match expression.number() {
+fn check_short(number: Option<&Rational>) -> Parsed<()> {
+    match number {
         Some(x) if height(x) > MAX_FOLDING_BITS => Err(too_long()),
-        _ => Ok(expression),
+        _ => Ok(()),
     }
+}
+
+/// The machine words of a number, above and below the line.
+fn words(number: Option<&Rational>) -> u64 {
+    number.map_or(0, |x| {
+        (x.numer().as_limbs().len() + x.denom().as_limbs().len()) as u64
+    })
+}
+
+/// Whether the name that `text` has before `rest` is really two, as in `euler - gamma(1/2)`: a constant
+/// takes no arguments, and this dash is more than a hyphen.
+fn is_difference(function: &Function, text: &str, rest: &str) -> bool {
+    let typed = &text[..text.len() - rest.len()];
+    let gap = typed.trim_matches(char::is_alphabetic);
+    function.name == Name::EulerGamma
+        && rest.trim_start().starts_with('(')
+        && gap != "-"
+        && gap.contains(is_dash)
 }
 
 /// The refusal of the word at the start of `text`.

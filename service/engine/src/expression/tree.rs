@@ -28,26 +28,44 @@ pub enum Expression {
 
 use Expression::*;
 
-impl Expression {
-    pub fn plus(self, other: Self) -> Self {
-        let mut terms = self.terms();
-        for term in other.terms() {
-            match (
-                terms.iter_mut().find(|term| matches!(term, Number(_))),
-                term,
-            ) {
-                (Some(Number(sum)), Number(x)) => *sum += x,
-                (_, term) => terms.push(term),
+/// A sum that is being built. Its numbers are added up where the first of them stood.
+#[derive(Default)]
+pub struct Terms {
+    others: Vec<Expression>,
+    /// The number, and how many of the other terms come before it.
+    number: Option<(Rational, usize)>,
+}
+
+impl Terms {
+    pub fn add(&mut self, term: Expression) {
+        for part in term.terms() {
+            match (part, &mut self.number) {
+                (Number(x), Some((sum, _))) => *sum += x,
+                (Number(x), None) => self.number = Some((x, self.others.len())),
+                (part, _) => self.others.push(part),
             }
         }
-        terms.retain(|term| !matches!(term, Number(x) if x.is_zero()));
+        let is_alone = self.others.is_empty();
+        self.number.take_if(|(x, _)| x.is_zero() && !is_alone);
+    }
+
+    pub fn number(&self) -> Option<&Rational> {
+        self.number.as_ref().map(|(x, _)| x)
+    }
+
+    pub fn sum(self) -> Expression {
+        let mut terms = self.others;
+        if let Some((x, place)) = self.number {
+            terms.insert(place, Number(x));
+        }
         match terms.len() {
-            0 => Number(0.into()),
             1 => terms.remove(0),
             _ => Sum(terms),
         }
     }
+}
 
+impl Expression {
     pub fn negated(self) -> Self {
         self.times(Number((-1).into()))
     }

@@ -18,7 +18,7 @@ use self::evaluate::{Evaluation, Undecidable};
 use self::graph::{Graph, Id};
 use self::op::Op;
 use self::survey::{Finding, survey};
-pub use self::way::Way;
+pub use self::way::{Way, unproven};
 use crate::attempt::Method;
 use crate::ball::height;
 use crate::expression::Expression;

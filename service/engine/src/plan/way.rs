@@ -35,6 +35,14 @@ pub enum Way {
 
 use Way::*;
 
+/// The ways whose series came from a numerical search, and have no published proof. None is a default.
+pub fn unproven(name: Name) -> &'static [Way] {
+    match name {
+        Catalan | Lemniscate => &[Zuniga],
+        _ => &[],
+    }
+}
+
 /// The fastest first. `exact` is the first argument, if that is a rational.
 pub fn ways(name: Name, means: Option<Means>, exact: Option<&Rational>) -> &'static [Way] {
     let moderate = exact.filter(|x| Real::is_moderate(x));

@@ -9,11 +9,16 @@ use crate::attempt::Method;
 use crate::ball::Real;
 use crate::expression::{self, Expression};
 use crate::pi::{BorweinProduct, Salamin, machin};
-use crate::plan::Plan;
 use crate::refusal::{Refusal, quote};
 
-/// The canonical spelling of each argument, and the method that they select.
-pub type Configured = Result<(Vec<String>, Arc<dyn Method>), Refusal>;
+/// The canonical spelling of each argument, and what they select.
+pub type Configured = Result<(Vec<String>, PiMethod), Refusal>;
+
+pub enum PiMethod {
+    Ready(Arc<dyn Method>),
+    /// Salamin's formula, for a modulus that is still to be planned.
+    Salamin(Expression),
+}
 
 const USAGE: &str = "machin-like(c:x,c:x,...)";
 const MAX_TERMS: usize = 16;
@@ -23,16 +28,13 @@ const MAX_MODULUS: usize = 1200;
 
 /// Text without brackets that cannot be read is no number.
 fn expression(text: &str) -> Result<Expression, Refusal> {
-    expression::parse(text).map_err(|refusal| match refusal.reason {
-        "INVALID_SYNTAX" | "UNKNOWN_VALUE" if text.contains('(') => Refusal {
-            reason: "INVALID_SYNTAX",
-            ..refusal
-        },
-        "INVALID_SYNTAX" | "UNKNOWN_VALUE" => Refusal {
-            reason: "INVALID_NUMBER",
-            ..refusal
-        },
-        _ => refusal,
+    let reason = match text.contains('(') {
+        true => "INVALID_SYNTAX",
+        false => "INVALID_NUMBER",
+    };
+    expression::parse(text).map_err(|refusal| match refusal.is_unreadable() {
+        true => Refusal { reason, ..refusal },
+        false => refusal,
     })
 }
 
@@ -66,17 +68,22 @@ pub fn borwein_product(call: &Call<'_>) -> Configured {
     let r = call.optional(usage)?.map(parse).transpose()?;
     let r = r.map(|r| r.numer().to_u32_wrapping());
     let spelling = r.iter().map(u32::to_string).collect();
-    Ok((spelling, Arc::new(BorweinProduct { r })))
+    Ok((spelling, PiMethod::Ready(Arc::new(BorweinProduct { r }))))
 }
 
 pub fn salamin(call: &Call<'_>) -> Configured {
     let k = expression(call.optional("salamin(k)")?.unwrap_or("3/5"))?;
     let spelling = k.to_string();
     Refusal::check_length("modulus's canonical spelling", &spelling, MAX_MODULUS)?;
-    let plan = Plan::salamin(&k)?;
     let method = match k {
-        Expression::Number(k) if Real::is_moderate(&k) => Arc::new(Salamin::new(k.square().into())),
-        _ => plan.method()?,
+        Expression::Number(x) if Real::is_moderate(&x) && x > 0 && x < 1 => {
+            PiMethod::Ready(Arc::new(Salamin::new(x.square().into())))
+        }
+        Expression::Number(x) if x <= 0 || x >= 1 => {
+            let label = format!("salamin({spelling})");
+            return Err(Refusal::outside(&label, "salamin(k)", "0 < k < 1"));
+        }
+        k => PiMethod::Salamin(k),
     };
     Ok((vec![spelling], method))
 }
@@ -100,7 +107,7 @@ pub fn machin_like(call: &Call<'_>) -> Configured {
         );
         return Err(Refusal::new("FALSE_FORMULA", message));
     }
-    Ok((spellings, machin::like(formula)))
+    Ok((spellings, PiMethod::Ready(machin::like(formula))))
 }
 
 fn term(text: &str) -> Result<(i64, Integer), Refusal> {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::algorithms::{ALL, Algorithm, Offer, of_way};
+use super::arguments::PiMethod;
 use super::call::Call;
 use super::value::Value;
 use crate::attempt::Method;
@@ -10,17 +11,18 @@ use crate::expression::names;
 use crate::plan::Plan;
 use crate::refusal::Refusal;
 
-/// The spelling under which jobs of this algorithm are stored. Empty text means pi's default.
+/// The spelling under which jobs of this algorithm are stored. Empty text means pi's default. Like
+/// [`canonical_value`](super::value::canonical_value), it plans nothing.
 pub fn canonical_algorithm(name: &str) -> Result<String, Refusal> {
     let call = Call::parse("algorithm", name)?;
-    let algorithm = find(&call)?.unwrap_or(&ALL[0]);
+    let algorithm = find(&call, |_| true)?.unwrap_or(&ALL[0]);
     configure(algorithm, &call).map(|(spelling, _)| spelling)
 }
 
 /// The name of the algorithm, if `text` gives none of the arguments that it can take.
 pub fn algorithm_family(text: &str) -> Option<&'static str> {
     let call = Call::parse("algorithm", text).ok()?;
-    let algorithm = find(&call).ok()??;
+    let algorithm = find(&call, |_| true).ok()??;
     (call.arguments.is_empty() && matches!(algorithm.offer, Offer::PiWith(..)))
         .then_some(algorithm.names[0])
 }
@@ -31,15 +33,20 @@ pub struct Choice {
     pub method: Arc<dyn Method>,
 }
 
-/// Empty text means the value's default.
-pub fn choose(call: &Call<'_>, value: &Value) -> Result<Choice, Refusal> {
-    let algorithm = find(call)?.unwrap_or_else(|| default_for(value));
+/// Empty text means the value's default. `verifies` says that `call` names the second algorithm.
+pub fn choose(call: &Call<'_>, value: &Value, verifies: bool) -> Result<Choice, Refusal> {
+    let suits = |name: &str| match name {
+        "bbp" => verifies && value.is_pi(),
+        name => value.algorithms().contains(&name),
+    };
+    let algorithm = find(call, suits)?.unwrap_or_else(|| default_for(value));
     let (spelling, for_pi) = configure(algorithm, call)?;
     let method = match (&algorithm.offer, for_pi) {
         (Offer::Values(way), _) if value.ways.contains(way) => {
             Plan::new(&value.expression, Some(*way))?.method()?
         }
-        (_, Some(method)) if value.is_pi() => method,
+        (_, Some(PiMethod::Ready(method))) if value.is_pi() => method,
+        (_, Some(PiMethod::Salamin(k))) if value.is_pi() => Plan::salamin(&k)?.method()?,
         _ => return Err(unsuited(algorithm.names[0], "compute", value)),
     };
     Ok(Choice { spelling, method })
@@ -60,8 +67,8 @@ pub fn unsuited(name: &str, verb: &str, value: &Value) -> Refusal {
     Refusal::new("UNSUPPORTED_VALUE", message)
 }
 
-/// `None` for an empty name.
-fn find(call: &Call<'_>) -> Result<Option<&'static Algorithm>, Refusal> {
+/// `None` for an empty name. The refusal of an unknown one suggests only names for which `suits` holds.
+fn find(call: &Call<'_>, suits: impl Fn(&str) -> bool) -> Result<Option<&'static Algorithm>, Refusal> {
     if call.name.is_empty() {
         return Ok(None);
     }
@@ -74,7 +81,8 @@ fn find(call: &Call<'_>) -> Result<Option<&'static Algorithm>, Refusal> {
         }
         None => {
             let known = ALL.iter().map(|algorithm| algorithm.names.to_vec());
-            let message = names::unknown("algorithm", call.typed, known.chain([vec!["bbp"]]));
+            let known = known.chain([vec!["bbp"]]).filter(|names| suits(names[0]));
+            let message = names::unknown("algorithm", call.typed, known);
             Err(Refusal::new("UNKNOWN_ALGORITHM", message))
         }
         found => Ok(found),
@@ -85,11 +93,11 @@ fn find(call: &Call<'_>) -> Result<Option<&'static Algorithm>, Refusal> {
 fn configure(
     algorithm: &Algorithm,
     call: &Call<'_>,
-) -> Result<(String, Option<Arc<dyn Method>>), Refusal> {
+) -> Result<(String, Option<PiMethod>), Refusal> {
     let name = algorithm.names[0];
     let plain = |method| call.bare(name).map(|()| (name.to_owned(), method));
     match algorithm.offer {
-        Offer::Pi(method) => plain(Some(method())),
+        Offer::Pi(method) => plain(Some(PiMethod::Ready(method()))),
         Offer::Values(_) => plain(None),
         Offer::PiWith(_, configure) => {
             let (arguments, method) = configure(call)?;

@@ -9,6 +9,7 @@ use super::choice::{self, Choice};
 use super::value::Value;
 use crate::attempt::{Goal, Monitor, Radix};
 use crate::driver::{self, Estimate, Failure, Job, Outcome, Verifier};
+use crate::expression::{FUNCTIONS, Function, names};
 use crate::refusal::Refusal;
 
 /// Products are twice as long as a result, and GMP's integers end at 2^37 bits: 4.1 · 10^10
@@ -32,6 +33,20 @@ pub struct Request<'a> {
 pub struct Budget {
     pub memory_bytes: u64,
     pub threads: usize,
+}
+
+impl Request<'_> {
+    /// Whether it has only plain names, such as `euler-gamma` by `sweeney`, of which [`Task::new`] makes
+    /// a task in a few milliseconds. For any other request that may take up to a second.
+    pub fn is_trivial(&self) -> bool {
+        let is_constant = |function: &Function| {
+            let rest = |name| names::strip(self.value.trim(), name);
+            function.spellings().any(|name| rest(name) == Some(""))
+        };
+        (self.value.is_empty() || FUNCTIONS.iter().any(is_constant))
+            && !self.algorithm.contains('(')
+            && !self.verify_with.contains('(')
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -67,7 +82,7 @@ impl Task {
     pub fn new(request: &Request<'_>) -> Result<Self, Refusal> {
         let value = Value::parse(request.value)?;
         let radix = Radix::new(request.radix)?;
-        let algorithm = choice::choose(&Call::parse("algorithm", request.algorithm)?, &value)?;
+        let algorithm = choice::choose(&Call::parse("algorithm", request.algorithm)?, &value, false)?;
         let digits = request.digits;
         if digits == 0 {
             let message = "the number of digits is 0, and must be at least 1";
@@ -102,6 +117,13 @@ impl Task {
 
     pub fn verify_with(&self) -> Option<String> {
         self.job.verify_with()
+    }
+
+    /// The algorithm that must verify this task before its digits count as proven: the value's default,
+    /// if the task's own series has no published proof and nothing verifies it yet.
+    pub fn required_verifier(&self) -> Option<&'static str> {
+        let is_unproven = self.job.verifier.is_none() && self.value.is_unproven_by(&self.algorithm);
+        is_unproven.then(|| choice::default_for(&self.value).names[0])
     }
 
     /// Names what is computed, alike on any node, with any threads and kernel. A run uses only
@@ -198,7 +220,7 @@ fn verifier(text: &str, value: &Value, first: &Choice) -> Result<Option<Verifier
         "bbp" if !value.is_pi() => Err(choice::unsuited("bbp", "verify", value)),
         "bbp" => call.bare("bbp").map(|()| Some(Verifier::Bbp)),
         _ => {
-            let Choice { spelling, method } = choice::choose(&call, value)?;
+            let Choice { spelling, method } = choice::choose(&call, value, true)?;
             if spelling == first.spelling {
                 let name = without_arguments(&spelling);
                 let message = format!("{name} cannot verify itself: name another algorithm");

@@ -5,7 +5,7 @@ use std::fmt;
 use super::algorithms;
 use super::call::Call;
 use crate::expression::{self, Expression, FUNCTIONS, MAX_TEXT, Name};
-use crate::plan::{Plan, Way};
+use crate::plan::{Plan, Way, unproven};
 use crate::refusal::Refusal;
 
 /// The longest canonical spelling, in bytes. With two algorithms' names it fits an index entry of
@@ -24,17 +24,7 @@ pub struct Value {
 impl Value {
     /// Empty text means pi.
     pub fn parse(text: &str) -> Result<Self, Refusal> {
-        Refusal::check_length("value", text, MAX_TEXT)?;
-        let text = if text.trim().is_empty() { "pi" } else { text };
-        let expression = expression::parse(text).map_err(|refusal| match refusal.reason {
-            "INVALID_SYNTAX" | "UNKNOWN_VALUE" => Refusal {
-                reason: unreadable(text),
-                ..refusal
-            },
-            _ => refusal,
-        })?;
-        let spelling = expression.to_string();
-        Refusal::check_length("value's canonical spelling", &spelling, MAX_SPELLING)?;
+        let (expression, spelling) = read(text)?;
         let ways = Plan::new(&expression, None)?.ways;
         Ok(Self {
             expression,
@@ -54,6 +44,12 @@ impl Value {
         matches!(self.expression, Expression::Call(Name::Pi, ..))
     }
 
+    /// Whether the series that `algorithm` sums is known to equal this value only from numerical agreement.
+    pub(crate) fn is_unproven_by(&self, algorithm: &str) -> bool {
+        let is_named = |&way| algorithms::of_way(way).names[0] == algorithm;
+        matches!(self.expression, Expression::Call(name, ..) if unproven(name).iter().any(is_named))
+    }
+
     /// Its outermost function with that one's parameters, for messages.
     pub(crate) fn usage(&self) -> &'static str {
         match self.expression {
@@ -61,6 +57,28 @@ impl Value {
             _ => "this expression",
         }
     }
+}
+
+/// The spelling under which a value is stored. Empty text means pi. It only parses, in a few
+/// milliseconds at most, and so also spells a value that has no digits, such as `log(0)`.
+pub fn canonical_value(text: &str) -> Result<String, Refusal> {
+    read(text).map(|(_, spelling)| spelling)
+}
+
+/// The expression, and its canonical spelling.
+fn read(text: &str) -> Result<(Expression, String), Refusal> {
+    Refusal::check_length("value", text, MAX_TEXT)?;
+    let text = if text.trim().is_empty() { "pi" } else { text };
+    let expression = expression::parse(text).map_err(|refusal| match refusal.is_unreadable() {
+        true => Refusal {
+            reason: unreadable(text),
+            ..refusal
+        },
+        false => refusal,
+    })?;
+    let spelling = expression.to_string();
+    Refusal::check_length("value's canonical spelling", &spelling, MAX_SPELLING)?;
+    Ok((expression, spelling))
 }
 
 /// The reason for which a text that cannot be read is refused. It goes by the text's shape as one
@@ -75,6 +93,7 @@ fn unreadable(text: &str) -> &'static str {
     let mut functions = FUNCTIONS.iter();
     match functions.find(|function| function.spellings().any(|name| name == call.name)) {
         None => "UNKNOWN_VALUE",
+        Some(_) if expression::foreign_elliptic(text.trim_start()).is_some() => "UNKNOWN_VALUE",
         Some(function) if function.arity() != call.arguments.len() => "WRONG_ARGUMENT_COUNT",
         Some(_) => "INVALID_NUMBER",
     }

@@ -1,5 +1,6 @@
 //! The engine, held against MPFR and published values.
 
+mod ambiguities;
 mod balls;
 mod checkpoints;
 mod constants;

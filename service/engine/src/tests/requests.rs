@@ -57,6 +57,42 @@ fn refusals_name_the_cause() {
 }
 
 #[test]
+fn an_unknown_algorithm_is_answered_only_with_those_of_the_value() {
+    let message = |value, algorithm, verify_with| {
+        let request = Request { value, algorithm, verify_with, radix: 10, digits: 1 };
+        refusal(request).message
+    };
+    assert!(message("sqrt(2)", "wallis", "").ends_with("there are: newton, heron"));
+    assert!(message("sqrt(2)", "", "chudnovski").ends_with("there are: newton, heron"));
+    let for_pi = message("pi", "wallis", "");
+    assert!(for_pi.contains("machin") && !for_pi.contains("newton") && !for_pi.contains("bbp"));
+    assert!(message("pi", "", "wallis").ends_with("archimedes, bbp"));
+}
+
+#[test]
+fn only_an_unproven_series_requires_a_verifier() {
+    let required = |value, algorithm, verify_with| {
+        let request = Request { value, algorithm, verify_with, radix: 10, digits: 1 };
+        Task::new(&request).unwrap().required_verifier()
+    };
+    assert_eq!(required("catalan", "Zuniga", ""), Some("pilehrood"));
+    assert_eq!(required("1*(lemniscate)", "zuniga", ""), Some("gauss"));
+    assert_eq!(required("catalan", "zuniga", "pilehrood"), None);
+    assert_eq!(required("catalan", "", "zuniga"), None);
+    assert!(samples().all(|(_, value)| task_for(&value, "", 10, 1).required_verifier().is_none()));
+}
+
+#[test]
+fn a_request_is_trivial_only_if_it_has_plain_names() {
+    let is_trivial = |value, algorithm| {
+        let request = Request { value, algorithm, ..Request::default() };
+        request.is_trivial()
+    };
+    assert!(is_trivial("", "") && is_trivial(" Euler gamma ", "sweeney") && is_trivial("π", "agm"));
+    assert!(!is_trivial("e-e", "") && !is_trivial("e pi", "") && !is_trivial("", "salamin(1/e)"));
+}
+
+#[test]
 fn quoted_input_is_short_and_on_one_line() {
     assert_eq!(quote("a\n\"b\""), r#""a\n\"b\"""#);
     assert_eq!(quote(&"é".repeat(60)), format!("\"{}\"…", "é".repeat(50)));

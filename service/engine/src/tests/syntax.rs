@@ -38,7 +38,7 @@ fn spellings_of_one_value_are_one_value() {
         ("sqrt(-0e999999999)", "sqrt(0)"),
         ("ln(1e+3)", "log(1000)"),
         ("arctan(−22/7)", "arctan(-22/7)"),
-        ("Elliptic_K(0.25)", "elliptic-k(1/4)"),
+        ("Elliptic-K(0.25)", "elliptic-k(1/4)"),
         ("agm(2, 1.0)", "agm(2,1)"),
         ("Gauss Mean(AH, 1, 4)", "gauss-mean(ah,1,4)"),
         ("elliptic k(1/2)", "elliptic-k(1/2)"),
