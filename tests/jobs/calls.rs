@@ -11,6 +11,10 @@ use crate::support::{PATIENCE, Server, reason, receive, spec};
 /// A job of this size never ends on a server with the fault `STALL`.
 pub const STALLED: u64 = 777;
 pub const STALL: &str = "stall:777";
+/// So many digits of pi are too slow for the quick lane on any kernel. Such a job never ends on a
+/// server with the fault `STALL_SLOW`.
+pub const SLOW: u64 = 50_000_000;
+pub const STALL_SLOW: &str = "stall:50000000";
 /// Digits in a stored chunk.
 pub const CHUNK: u64 = 65_536;
 
@@ -69,6 +73,15 @@ impl Server {
             .into_inner()
             .job
             .unwrap())
+    }
+
+    pub async fn estimate(&self, spec: JobSpec) -> Estimate {
+        let dry = SubmitJobRequest {
+            validate_only: true,
+            ..request(spec)
+        };
+        let reply = self.jobs().submit_job(dry).await.unwrap();
+        reply.into_inner().estimate.unwrap()
     }
 
     /// Submits a job and waits for it to run.

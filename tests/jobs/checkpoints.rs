@@ -12,12 +12,15 @@ use crate::support::{Process, SHA256_1E7, Server, command, eventually, ludolph, 
 on_both!(
     a_killed_job_goes_on_elsewhere_and_replays_its_rows,
     damaged_parts_are_computed_again,
-    parts_go_even_if_a_node_that_knows_of_none_ends_their_job,
+    an_equal_job_that_was_waiting_goes_on_from_the_saved_work,
+    saved_work_outlives_a_cancel_a_timeout_and_its_job,
+    kept_work_is_bounded_and_the_oldest_goes_first,
 );
 
 const DIGITS: u64 = 10_000_000;
 const OFTEN: [&str; 4] = ["--checkpoint-every", "50ms", "--threads", "1"];
 const PARTS: &str = "SELECT (SELECT count(*) FROM parts) + (SELECT count(*) FROM blocks)";
+const KEPT: &str = "SELECT count(*) FROM parts WHERE state = 'kept'";
 const WHOLE: &str = "SELECT count(*) FROM parts WHERE state = 'whole'";
 
 async fn saved(server: &Server, id: &str, share: f64) -> Job {
@@ -77,12 +80,86 @@ async fn a_killed_job_goes_on_elsewhere_and_replays_its_rows(db: Db) {
     db.reaches(PARTS, 0).await;
 }
 
-async fn parts_go_even_if_a_node_that_knows_of_none_ends_their_job(db: Db) {
-    interrupted(&db, spec(DIGITS)).await;
-    db.execute("DELETE FROM jobs").await;
-    assert!(db.number(WHOLE).await > 0);
-    let _server = db.serve(&[]).await;
+/// The share at which a finished job's first attempt began.
+async fn began_at(server: &Server, id: &str) -> f64 {
+    match &attempts(&server.history(id).await)[0][0] {
+        Kind::Progress(first) => first.fraction,
+        other => panic!("{other:?}"),
+    }
+}
+
+async fn an_equal_job_that_was_waiting_goes_on_from_the_saved_work(db: Db) {
+    let first = interrupted(&db, spec(DIGITS)).await;
+    let front = db.serve(&["--workers", "0"]).await;
+    let urgent = JobSpec {
+        priority: 1,
+        ..spec(DIGITS)
+    };
+    let second = front.submit(urgent).await;
+    let worker = db.serve(&["--workers", "1"]).await;
+    assert!(began_at(&front, &second.id).await >= first.saved_fraction);
+    worker.logs("going on from saved work").await;
+    for job in [first, second] {
+        let job = front.wait_for(&job.id, Succeeded).await;
+        assert_eq!(result(&job).sha256, SHA256_1E7);
+    }
     db.reaches(PARTS, 0).await;
+}
+
+async fn saved_work_outlives_a_cancel_a_timeout_and_its_job(db: Db) {
+    let first = interrupted(&db, spec(DIGITS)).await;
+    let mut server = db.serve(&["--workers", "0"]).await;
+    assert_eq!(server.cancel(&first.id).await.unwrap().saved_fraction, 0.0);
+    server.delete(&first.id).await.unwrap();
+    let kept = db.number(KEPT).await;
+    assert!(kept > 0);
+
+    let stall = [("LUDOLPH_FAULT", "stall:10000000")];
+    server.restart_with(&[], &stall).await;
+    let hasty = JobSpec {
+        timeout: millis(1),
+        ..spec(DIGITS)
+    };
+    assert_eq!(server.failure(hasty).await.reason, "TIMED_OUT");
+    assert_eq!(db.number(KEPT).await, kept);
+
+    server.restart_with(&[], &[]).await;
+    let last = server.compute(spec(DIGITS)).await;
+    assert_eq!(result(&last).sha256, SHA256_1E7);
+    assert!(began_at(&server, &last.id).await >= first.saved_fraction);
+    db.reaches(PARTS, 0).await;
+}
+
+async fn kept_work_is_bounded_and_the_oldest_goes_first(db: Db) {
+    let job = interrupted(&db, spec(DIGITS)).await;
+    let server = db.serve(&["--workers", "0"]).await;
+    let whole = db.number(WHOLE).await;
+    db.execute(
+        "INSERT INTO parts (id, job_id, attempt, computation, name, bytes, state, kept_until)
+         SELECT 1000000 + column1, 'job ' || column1, 1, 'another', 'part', 4000000000, 'kept', now + column1 * 3600000
+         FROM clock, (VALUES (1), (2), (3)) AS hours",
+    )
+    .await;
+    server.cancel(&job.id).await.unwrap();
+    let oldest = "SELECT min(id) FROM parts WHERE computation = 'another' AND state = 'kept'";
+    assert_eq!(db.number(oldest).await, 1_000_002);
+    assert_eq!(db.number(KEPT).await, whole + 2);
+}
+
+#[tokio::test]
+async fn ctrl_c_on_a_command_with_a_server_keeps_the_saved_work() {
+    let db = Db::sqlite();
+    let job = interrupted(&db, spec(DIGITS)).await;
+    let server = db.serve(&["--workers", "0"]).await;
+    server.cancel(&job.id).await.unwrap();
+    let _worker = db.serve_faulty("stall:10000000", &[]).await;
+    let run = server.spawn(&["compute", "1e7"]);
+    db.reaches(KEPT, 0).await;
+    let whole = db.number(WHOLE).await;
+    run.signal(Signal::SIGINT);
+    let stderr = run.finish().await.stderr;
+    assert!(stderr.contains("stays for 7 days"), "{stderr}");
+    assert_eq!(db.number(KEPT).await, whole);
 }
 
 async fn damaged_parts_are_computed_again(db: Db) {
@@ -132,7 +209,7 @@ async fn a_retry_after_a_failed_check_uses_no_part() {
 }
 
 #[tokio::test]
-async fn parts_are_backed_up_and_copied_and_go_with_a_cancel() {
+async fn parts_are_backed_up_and_copied() {
     let (file, backup, postgres) = (Db::sqlite(), Db::sqlite(), Db::postgres().await);
     let job = interrupted(&file, spec(DIGITS)).await;
     ludolph(&["backup", &backup.url(), "--db", &file.url()])
@@ -150,8 +227,6 @@ async fn parts_are_backed_up_and_copied_and_go_with_a_cancel() {
 
     let front = file.serve(&["--workers", "0"]).await;
     assert!(front.job(&job.id).await.saved_fraction >= job.saved_fraction);
-    assert_eq!(front.cancel(&job.id).await.unwrap().saved_fraction, 0.0);
-    file.reaches(PARTS, 0).await;
 }
 
 #[tokio::test]

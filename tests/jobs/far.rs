@@ -7,13 +7,14 @@ use tonic::Code;
 use crate::calls::*;
 use crate::clients::Front;
 use crate::database::Db;
-use crate::support::{Server, eventually, ludolph, reason, sha256, spec};
+use crate::support::{Server, eventually, ludolph, sha256, spec};
 
 on_both!(
     far_digits_are_computed_once_and_the_cache_answers_where_it_reaches,
     workers_share_the_ranges_and_a_death_costs_one,
-    ranges_give_way_to_priority_and_count_as_one_job,
-    a_node_of_the_first_release_cannot_harm_far_digits,
+    ranges_give_way_to_priority_and_count_against_max_running,
+    far_digits_stay_until_their_value_is_deleted,
+    a_result_that_opted_out_of_its_check_answers_no_job_that_wants_one,
 );
 
 pub const AT_1E6: &str = "26c65e52cb4593";
@@ -35,6 +36,13 @@ pub fn far(start: u64) -> JobSpec {
 fn verified(start: u64) -> JobSpec {
     JobSpec {
         verify_with: "bbp".into(),
+        ..far(start)
+    }
+}
+
+fn unchecked(start: u64) -> JobSpec {
+    JobSpec {
+        verify_with: "none".into(),
         ..far(start)
     }
 }
@@ -67,11 +75,7 @@ async fn far_digits_are_computed_once_and_the_cache_answers_where_it_reaches(db:
         (&*result(&again).digits, &result(&again).source_job_id),
         (AT_1E6, &job.id)
     );
-    let checked = server.compute(verified(1_000_000)).await;
-    assert_eq!(
-        (result(&checked).cached, &result(&checked).checks[..]),
-        (false, &["bbp".to_owned()][..])
-    );
+    assert_eq!([&found.checks, &result(&again).checks], [&["bbp"]; 2]);
 
     // No far job answers an ordinary one of as many digits.
     let hex = |digits| JobSpec { digits, ..far(0) };
@@ -199,7 +203,7 @@ async fn workers_share_the_ranges_and_a_death_costs_one(db: Db) {
     );
 }
 
-async fn ranges_give_way_to_priority_and_count_as_one_job(db: Db) {
+async fn ranges_give_way_to_priority_and_count_against_max_running(db: Db) {
     let front = Front::start(&db).await;
     let status = front.submit("cat", far(1_999_988)).await;
     refused(status, Code::ResourceExhausted, "DIGITS_QUOTA");
@@ -292,7 +296,7 @@ async fn a_damaged_sum_is_computed_again_also_after_a_copy() {
 async fn a_wrong_sum_fails_its_verification_and_is_tried_once_more() {
     let (once, always) = (Db::sqlite(), Db::sqlite());
     let server = once.serve_faulty("sum-once:14", &[]).await;
-    let job = server.compute(verified(1_000_000)).await;
+    let job = server.compute(far(1_000_000)).await;
     assert_eq!((&*result(&job).digits, job.attempt), (AT_1E6, 2));
     server.metric("ludolph_failed_checks_total 1").await;
 
@@ -307,31 +311,54 @@ async fn a_wrong_sum_fails_its_verification_and_is_tried_once_more() {
     let job = server
         .submit(JobSpec {
             recompute: true,
-            ..far(1000)
+            ..unchecked(1000)
         })
         .await;
     let job = server.finished(&job.id).await;
     assert_eq!(job.error.unwrap().reason, "CACHE_MISMATCH");
 }
 
-/// The statements are those of version 0.1.0.
-async fn a_node_of_the_first_release_cannot_harm_far_digits(db: Db) {
-    let server = db.serve(&["--workers", "0"]).await;
-    db.execute("INSERT INTO workers (id, memory_bytes, threads, lease_until) SELECT 'old', 1000000000, 1, now + 10000 FROM clock").await;
-    let refused = server.jobs().submit_job(request(far(1000))).await;
-    assert_eq!(reason(&refused.unwrap_err()), "OLD_WORKERS");
-    db.execute("DELETE FROM workers").await;
+async fn far_digits_stay_until_their_value_is_deleted(db: Db) {
+    let mut server = db.serve(&[]).await;
+    let job = server.compute(far(1_000_000)).await;
+    server.delete(&job.id).await.unwrap();
+    server.compute(far(1000)).await;
+    let forgetful = ["--keep-jobs", "1ms", "--workers", "0"];
+    server.restart_with(&forgetful, &[]).await;
+    db.reaches("SELECT count(*) FROM jobs", 0).await;
 
-    let job = server.submit(far(10_000_000_000_000)).await;
-    for change in ["state = 'succeeded'", "state = 'running', lease_until = 5"] {
-        let update = format!("UPDATE jobs SET waits_for = NULL, {change}");
-        let error = db.refusal(&update).await.to_lowercase();
-        assert!(error.contains("check constraint"), "{error}");
+    server.restart_with(&["--workers", "0"], &[]).await;
+    let again = server.submit(far(1_000_000)).await;
+    let found = result(&again);
+    assert_eq!((&*found.digits, &*found.source_job_id), (AT_1E6, ""));
+    assert_eq!(found.checks, ["bbp"]);
+    assert!(result(&server.submit(far(1000)).await).cached);
+
+    let delete = ["delete", "--value", "pi", "--radix", "16"];
+    server.cli(&delete).await.ok();
+    assert_eq!(server.submit(far(1_000_000)).await.state(), Queued);
+    server.cli(&delete).await.fails(1, "no digits");
+}
+
+async fn a_result_that_opted_out_of_its_check_answers_no_job_that_wants_one(db: Db) {
+    let server = db.serve_faulty("sum-once:14", &[]).await;
+    let wrong = server.compute(unchecked(1_000_000)).await;
+    assert!(result(&wrong).digits != AT_1E6 && result(&wrong).checks.is_empty());
+    assert_eq!(wrong.spec.as_ref().unwrap().verify_with, "none");
+    assert!(result(&server.submit(unchecked(1_000_000)).await).cached);
+
+    let checked = server.compute(far(1_000_000)).await;
+    assert_eq!((&*result(&checked).digits, checked.attempt), (AT_1E6, 1));
+    for spec in [unchecked(1_000_000), verified(1_000_000)] {
+        let answered = server.submit(spec).await;
+        assert_eq!(result(&answered).source_job_id, checked.id);
     }
-    let _worker = db.serve(&ONE_THREAD).await;
-    server.wait_for(&job.id, Running).await;
-    let lapsed = "SELECT count(*) FROM jobs, clock WHERE state = 'running' AND lease_until < now";
-    assert_eq!(db.number(lapsed).await, 0);
+
+    db.damage("far_results", "record", "start > 0", |record| record[5] ^= 1)
+        .await;
+    let anew = server.compute(far(1_000_000)).await;
+    assert_eq!((&*result(&anew).digits, anew.attempt), (AT_1E6, 1));
+    assert!(result(&server.submit(far(1_000_000)).await).cached);
 }
 
 #[tokio::test]

@@ -18,23 +18,8 @@ on_both!(
     old_finished_jobs_are_dropped_only_when_asked,
 );
 
-/// Estimated at well over a second, so not for the quick lane.
-const SLOW: u64 = 50_000_000;
-
 async fn memory_for(server: &Server, digits: u64) -> u64 {
-    let dry = SubmitJobRequest {
-        validate_only: true,
-        ..request(spec(digits))
-    };
-    server
-        .jobs()
-        .submit_job(dry)
-        .await
-        .unwrap()
-        .into_inner()
-        .estimate
-        .unwrap()
-        .memory_bytes
+    server.estimate(spec(digits)).await.memory_bytes
 }
 
 async fn waits_for(server: &Server, id: &str, words: &str) {
@@ -70,7 +55,7 @@ async fn higher_priority_runs_first_and_then_older(db: Db) {
     server
         .restart_with(
             &["--workers", "1"],
-            &[("LUDOLPH_FAULT", &format!("stall:{SLOW}"))],
+            &[("LUDOLPH_FAULT", STALL_SLOW)],
         )
         .await;
     let running = ListJobsRequest {
@@ -90,7 +75,7 @@ async fn higher_priority_runs_first_and_then_older(db: Db) {
 async fn cancelling_frees_the_worker_in_another_process(db: Db) {
     let front = db.serve(&["--workers", "0"]).await;
     let _worker = db
-        .serve_faulty(&format!("stall:{SLOW}"), &["--workers", "1"])
+        .serve_faulty(STALL_SLOW, &["--workers", "1"])
         .await;
     let first = front.running(recompute(SLOW)).await;
     let second = front.submit(recompute(SLOW)).await;
@@ -147,7 +132,7 @@ async fn only_an_unfinished_job_is_cancelled_and_only_a_finished_one_deleted(db:
 
 async fn a_quick_job_passes_busy_workers_and_a_slow_one_waits(db: Db) {
     let server = db
-        .serve_faulty(&format!("stall:{SLOW}"), &["--workers", "1"])
+        .serve_faulty(STALL_SLOW, &["--workers", "1"])
         .await;
     server.running(recompute(SLOW)).await;
     let slow = server
@@ -169,7 +154,7 @@ async fn a_job_waits_for_memory(db: Db) {
     server
         .restart_with(
             &["--memory", &room],
-            &[("LUDOLPH_FAULT", &format!("stall:{SLOW}"))],
+            &[("LUDOLPH_FAULT", STALL_SLOW)],
         )
         .await;
     let first = server.running(recompute(SLOW)).await;
@@ -201,7 +186,7 @@ async fn a_job_too_large_for_this_worker_does_not_block_the_queue(db: Db) {
     server
         .restart_with(
             &["--memory", &room],
-            &[("LUDOLPH_FAULT", &format!("stall:{SLOW}"))],
+            &[("LUDOLPH_FAULT", STALL_SLOW)],
         )
         .await;
     server.running(spec(SLOW)).await;
@@ -238,6 +223,13 @@ async fn old_finished_jobs_are_dropped_only_when_asked(db: Db) {
 }
 
 #[tokio::test]
+async fn the_slow_job_of_these_tests_is_far_from_quick() {
+    let server = Server::with(&["--workers", "0", "--threads", "1"]).await;
+    let time = server.estimate(spec(SLOW / 2)).await.time.unwrap();
+    assert!(time.seconds >= 2, "{time:?}");
+}
+
+#[tokio::test]
 async fn an_attempt_past_its_timeout_fails() {
     let db = Db::sqlite();
     let server = db.serve_faulty(STALL, &[]).await;
@@ -261,7 +253,7 @@ async fn an_attempt_past_its_timeout_fails() {
 async fn metrics_count_jobs_hits_and_the_queue() {
     let db = Db::sqlite();
     let server = db
-        .serve_faulty(&format!("stall:{SLOW}"), &["--workers", "1"])
+        .serve_faulty(STALL_SLOW, &["--workers", "1"])
         .await;
     server.compute(spec(1000)).await;
     server.compute(spec(900)).await;
@@ -300,18 +292,21 @@ async fn no_job_overtakes_one_that_waits_for_memory_while_another_node_looks_at_
     server
         .restart_with(
             &["--memory", &room],
-            &[("LUDOLPH_FAULT", &format!("stall:{SLOW}"))],
+            &[("LUDOLPH_FAULT", STALL_SLOW)],
         )
         .await;
-    server.running(recompute(SLOW)).await;
+    let first = server.running(recompute(SLOW)).await;
     let starved = server.submit(recompute(SLOW)).await;
     waits_for(&server, &starved.id, "memory").await;
+    assert!(server.terminate().await.success());
 
     let mut other_node = PgConnection::connect(&db.url()).await.unwrap();
     let look = "BEGIN; SELECT 1 FROM jobs WHERE waits_for = 'memory' FOR UPDATE";
     let _look = other_node.begin_with(look).await.unwrap();
-    // Long enough for a worker to look, and find no job at all.
-    tokio::time::sleep(std::time::Duration::from_millis(1200)).await;
+    // The new process has never seen the locked job. So the quick job can run only after its free
+    // worker has come to the smaller job, and has either taken it or called on the quick lane.
+    server.restart().await;
+    server.wait_for(&first.id, JobState::Running).await;
     let smaller = server.submit(recompute(SLOW / 2)).await;
     server.compute(spec(1000)).await;
     assert_eq!(server.job(&smaller.id).await.state(), JobState::Queued);

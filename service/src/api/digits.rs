@@ -12,9 +12,8 @@ use tonic::{Request, Response, Status};
 
 use super::held::Held;
 use super::{Api, Reply, Stream, open};
-use crate::calls;
+use crate::calls::{self, Permit};
 use crate::digits::ResultText;
-use crate::store::Place;
 
 /// The name under which result.txt is counted.
 const GET_RESULT: &str = "GetResultText";
@@ -87,7 +86,7 @@ impl Api {
     }
 }
 
-fn holding<T>(answer: Response<(T, Option<Place>)>) -> Response<T> {
+fn holding<T>(answer: Response<(T, Option<Permit>)>) -> Response<T> {
     let (message, place) = answer.into_inner();
     let mut reply = Response::new(message);
     if let Some(place) = place {
@@ -102,7 +101,8 @@ impl DigitService for Api {
         &self,
         request: Request<pb::GetDigitsRequest>,
     ) -> Reply<pb::GetDigitsResponse> {
-        let answer = self.service().digits.get_digits(request.into_inner());
+        let (caller, request) = open(request);
+        let answer = self.service().digits.get_digits(&caller, request);
         self.unary("GetDigits", answer).await.map(holding)
     }
 
@@ -110,7 +110,8 @@ impl DigitService for Api {
         &self,
         request: Request<pb::BatchGetDigitsRequest>,
     ) -> Reply<pb::BatchGetDigitsResponse> {
-        let answer = self.service().digits.batch_get_digits(request.into_inner());
+        let (caller, request) = open(request);
+        let answer = self.service().digits.batch_get_digits(&caller, request);
         self.unary("BatchGetDigits", answer).await.map(holding)
     }
 
@@ -130,7 +131,8 @@ impl DigitService for Api {
         &self,
         request: Request<pb::SearchDigitsRequest>,
     ) -> Reply<pb::SearchDigitsResponse> {
-        let answer = self.service().digits.search_digits(request.into_inner());
+        let (caller, request) = open(request);
+        let answer = self.service().digits.search_digits(&caller, request);
         self.unary("SearchDigits", answer).await
     }
 

@@ -12,7 +12,7 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_server::{Health, HealthServer};
 use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
 
-use super::{Api, MAX_REQUEST_BYTES, Reply, Slots, Stream, refusal};
+use super::{Api, MAX_REQUEST_BYTES, Reply, Slots, Stream, open, refusal};
 use crate::calls;
 
 /// The empty name stands for the whole server.
@@ -71,8 +71,9 @@ impl Health for Readiness {
     type WatchStream = Stream<HealthCheckResponse>;
 
     async fn watch(&self, request: Request<HealthCheckRequest>) -> Reply<Self::WatchStream> {
-        let slot = self.watchers.take()?;
-        let known = NAMES.contains(&request.get_ref().service.as_str());
+        let (caller, request) = open(request);
+        let slot = self.watchers.take(&caller)?;
+        let known = NAMES.contains(&request.service.as_str());
         let mut changes = self.status.clone();
         changes.mark_changed();
         Ok(Response::new(Box::pin(async_stream::stream! {

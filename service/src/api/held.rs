@@ -9,14 +9,14 @@ use bytes::Bytes;
 use http::header;
 use http_body_util::BodyExt;
 
-use crate::store::Place;
+use crate::calls::Permit;
 
 /// An extension of a reply.
 #[derive(Clone)]
-pub struct Held(#[expect(dead_code, reason = "only its drop matters")] Arc<Place>);
+pub struct Held(#[expect(dead_code, reason = "only its drop matters")] Arc<Permit>);
 
-impl From<Place> for Held {
-    fn from(place: Place) -> Self {
+impl From<Permit> for Held {
+    fn from(place: Permit) -> Self {
         Self(Arc::new(place))
     }
 }

@@ -19,7 +19,6 @@ use futures::stream::BoxStream;
 use ludolph_proto::v1::digit_service_server::DigitServiceServer;
 use ludolph_proto::v1::job_service_server::JobServiceServer;
 use prometheus_client::registry::Registry;
-use tokio::sync::OwnedSemaphorePermit;
 use tonic::codec::CompressionEncoding;
 use tonic::service::Routes;
 use tonic::{Request, Response, Status};
@@ -29,13 +28,11 @@ pub use self::held::hold_until_sent;
 use self::metrics::{Call, Metrics};
 use self::slots::{ClientSlots, Open, Slots};
 pub use self::status::{detailed, reason, refusal, too_large};
-use crate::calls::{self, Caller, Right};
+use crate::calls::{self, Caller, Permit, Right};
 use crate::jobs::Service;
 
 /// Of one message, also once it is unpacked.
 pub const MAX_REQUEST_BYTES: usize = 1 << 20;
-/// A reader that stalls pins about three megabytes, a thousand times what a watcher does.
-const MAX_DIGIT_STREAMS: usize = 256;
 
 type Reply<T> = Result<Response<T>, Status>;
 type Stream<T> = BoxStream<'static, Result<T, Status>>;
@@ -53,11 +50,12 @@ struct Shared {
 
 impl Api {
     pub fn new(service: Service, max_streams: usize) -> Self {
+        let digit_streams = service.config.memory.digit_streams();
         Self(Arc::new(Shared {
             service,
             metrics: Metrics::default(),
             streams: Slots::new(max_streams, "streams and long polls"),
-            digit_streams: Slots::new(MAX_DIGIT_STREAMS, "digit streams"),
+            digit_streams: Slots::new(digit_streams, "digit streams"),
             client_streams: ClientSlots::default(),
         }))
     }
@@ -110,7 +108,7 @@ impl Api {
         let call = self.0.metrics.begin(rpc).by(caller);
         let opened = async {
             let slot = self.stream_slot(caller)?;
-            let further_slot = further_limit.map(Slots::take).transpose()?;
+            let further_slot = further_limit.map(|it| it.take(caller)).transpose()?;
             Ok::<_, Status>(((slot, further_slot), start.await?))
         };
         let mut messages = match opened.await {
@@ -144,10 +142,10 @@ impl Api {
     fn stream_slot(
         &self,
         caller: &Caller,
-    ) -> calls::Result<(Option<Open>, OwnedSemaphorePermit, Open)> {
+    ) -> calls::Result<(Option<Open>, Permit, Open)> {
         Ok((
             self.0.client_streams.take(caller)?,
-            self.0.streams.take()?,
+            self.0.streams.take(caller)?,
             self.0.metrics.open_stream(),
         ))
     }

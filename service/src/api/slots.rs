@@ -1,33 +1,32 @@
 //! The limits on open streams and long polls: the node's, and each client's on this node.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::calls::{Caller, Error, ErrorKind, Result};
+use crate::calls::{Caller, Error, ErrorKind, FairLimit, Permit, Result};
 
 /// Nothing says when a stream will end, so this only keeps retries from crowding.
 const RETRY_DELAY: Duration = Duration::from_secs(1);
 
+/// One account may fill the limit. An eighth more is left to the others then.
 pub struct Slots {
-    free: Arc<Semaphore>,
+    free: FairLimit,
     pub limit: usize,
     what: &'static str,
 }
 
 impl Slots {
     pub fn new(limit: usize, what: &'static str) -> Self {
-        let free = Arc::new(Semaphore::new(limit));
+        let free = FairLimit::new(limit, limit + limit / 8);
         Self { free, limit, what }
     }
 
-    pub fn take(&self) -> Result<OwnedSemaphorePermit> {
-        let slot = self.free.clone().try_acquire_owned();
-        slot.map_err(|_| too_many("TOO_MANY_STREAMS", self.what, self.limit as u64))
+    pub fn take(&self, caller: &Caller) -> Result<Permit> {
+        let slot = self.free.try_take(&caller.account);
+        slot.ok_or_else(|| too_many("TOO_MANY_STREAMS", self.what, self.limit as u64))
     }
 }
 

@@ -1,7 +1,9 @@
-//! What every call shares: its refusals, its pages, and its end when the service stops.
+//! What every call shares: its refusals, its pages, its limits, and its end when the service stops.
 
 mod caller;
 mod error;
+mod fair;
+mod memory;
 pub mod page;
 
 use std::sync::{Arc, OnceLock};
@@ -11,6 +13,8 @@ use tokio_util::sync::CancellationToken;
 
 pub use self::caller::{Caller, Quota, Right};
 pub use self::error::{Error, ErrorKind, HISTORY_LOST};
+pub use self::fair::{FairLimit, Permit};
+pub use self::memory::MemoryPlan;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub type Stream<T> = futures::stream::BoxStream<'static, Result<T>>;

@@ -32,7 +32,7 @@ pub struct JobFlags {
     /// Only the digits from here on, without the earlier ones: up to 32 of pi, with --radix 16
     #[arg(long, value_name = "POSITION", value_parser = parse_start, allow_negative_numbers = true)]
     start: Option<u64>,
-    /// A second algorithm that must agree; for pi, bbp checks the last bits cheaply
+    /// A second algorithm that must agree; for pi, bbp checks the last bits cheaply [default: none, but bbp with --start]
     #[arg(long, value_name = "ALGORITHM")]
     verify_with: Option<String>,
     /// Run even if the cache could answer

@@ -18,6 +18,7 @@ mod job_flags;
 mod jobs;
 mod logs;
 mod manual;
+mod memory_limit;
 mod output;
 mod pem;
 mod print;

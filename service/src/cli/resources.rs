@@ -6,14 +6,21 @@ use anyhow::Context;
 use bytesize::ByteSize;
 use clap::builder::RangedU64ValueParser;
 use ludolph_engine::Cores;
-use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
+
+use super::memory_limit;
+use crate::calls::MemoryPlan;
+use crate::node::Mode;
+
+/// The least that a server, and a command, need beside their jobs.
+const SERVER_BYTES: u64 = 96 << 20;
+const COMMAND_BYTES: u64 = 16 << 20;
 
 #[derive(clap::Args, Clone, Copy, Default, PartialEq)]
 pub struct Resources {
     /// Compute threads, shared by all running jobs [default: all cores]
     #[arg(long, env = "LUDOLPH_THREADS", value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]
     threads: Option<usize>,
-    /// Memory for running jobs, such as 8GiB [default: 80% of the cgroup's or the host's]
+    /// Memory for running jobs, such as 8GiB [default: 80% of what the machine, the cgroup and ulimit allow]
     #[arg(long, env = "LUDOLPH_MEMORY", value_name = "SIZE", value_parser = parse_memory)]
     memory: Option<u64>,
     /// How often a running job saves its work, such as 5m, or never [default: 60s]
@@ -31,10 +38,30 @@ impl Resources {
         (interval != Duration::MAX).then_some(interval)
     }
 
-    pub fn memory_bytes(&self) -> anyhow::Result<u64> {
-        let default = || usable_memory().map(|bytes| bytes / 5 * 4);
-        let bytes = self.memory.or_else(default);
-        bytes.context("cannot tell how much memory this machine has: pass --memory")
+    /// Divides what the process may use. `--memory` can lower the jobs' part, and raise it until
+    /// only the process's own needs are left.
+    pub fn memory(&self, mode: Mode, workers: usize) -> anyhow::Result<MemoryPlan> {
+        // Each running job has threads of its own, and so has the quick lane.
+        let threads = self.threads() * workers + usize::from(mode == Mode::Server);
+        let limit = memory_limit::usable_bytes(threads).or(self.memory.map(|bytes| 2 * bytes));
+        let limit = limit.context("cannot tell how much memory this machine has: pass --memory")?;
+        let own = match mode {
+            Mode::Server => SERVER_BYTES,
+            Mode::Local => COMMAND_BYTES,
+        };
+        let most = limit.saturating_sub(own).max(limit / 4);
+        let jobs = self.memory.unwrap_or(most.min(limit / 5 * 4));
+        // Without workers, `--memory` only says which jobs to accept.
+        if workers == 0 {
+            return Ok(MemoryPlan { jobs, spare: limit });
+        }
+        if jobs > most {
+            let (limit, most) = (ByteSize(limit), ByteSize(most));
+            tracing::warn!("--memory is lowered to {most}, since this process may use only {limit}");
+        }
+        let jobs = jobs.min(most);
+        let spare = limit - jobs;
+        Ok(MemoryPlan { jobs, spare })
     }
 }
 
@@ -51,22 +78,4 @@ fn parse_interval(text: &str) -> Result<Duration, &'static str> {
         Ok(interval) if !interval.is_zero() => Ok(interval),
         _ => Err("expected a time above zero, with its unit, such as 30s or 5m, or else never"),
     }
-}
-
-fn usable_memory() -> Option<u64> {
-    let mut system = System::new().ok()?;
-    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    // The process's own cgroup: under systemd, the root's limit is not the unit's.
-    let own = sysinfo::get_current_pid().ok().and_then(|pid| {
-        let only_this = ProcessesToUpdate::Some(&[pid]);
-        system.refresh_processes_specifics(
-            only_this,
-            false,
-            ProcessRefreshKind::nothing().without_tasks(),
-        );
-        system.process(pid)?.cgroup_limits()
-    });
-    let limits = own.or_else(|| system.cgroup_limits());
-    let limit = limits.map_or(u64::MAX, |limits| limits.total_memory);
-    Some(limit.min(system.total_memory())).filter(|&bytes| bytes > 0)
 }

@@ -127,7 +127,7 @@ impl Args {
             mode: Mode::Server,
             workers: self.workers,
             threads: self.resources.threads(),
-            memory_bytes: self.resources.memory_bytes()?,
+            memory: self.resources.memory(Mode::Server, self.workers)?,
             max_queued: self.max_queued,
             keep_jobs: self.keep_jobs,
             checkpoint_every: self.resources.checkpoint_every(),
@@ -153,7 +153,7 @@ impl Args {
             %database,
             workers = config.workers,
             threads = config.threads,
-            memory = %ByteSize(config.memory_bytes),
+            memory = %ByteSize(config.memory.jobs),
             kernel = ludolph_engine::kernel_name(),
             "starting"
         );

@@ -17,8 +17,6 @@ use super::span::{WINDOW, checked};
 use super::{Error, Result};
 use crate::store::{CacheKey, Chunk, Prefix, Store};
 
-/// It holds 10^8 digits, with room for their uneven spread over the shards.
-const BYTES: u64 = 64 << 20;
 const SHARDS: usize = 8;
 
 struct Kept {
@@ -53,11 +51,11 @@ pub struct Memory {
 }
 
 impl Memory {
-    pub fn new(store: Store) -> Self {
+    pub fn new(store: Store, bytes: u64) -> Self {
         let options = OptionsBuilder::new()
             .shards(SHARDS)
-            .weight_capacity(BYTES)
-            .estimated_items_capacity((BYTES / (DIGITS / 2)) as usize)
+            .weight_capacity(bytes)
+            .estimated_items_capacity((bytes / (DIGITS / 2)) as usize)
             .build()
             .expect("both capacities are set");
         let (hasher, lifecycle) = (DefaultHashBuilder::default(), DefaultLifecycle::default());

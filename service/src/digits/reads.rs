@@ -19,8 +19,8 @@ use super::memory::Memory;
 use super::search::search;
 use super::span::Span;
 use super::usage::Usage;
-use crate::calls::{Error, Result, Stop, Stream};
-use crate::store::{self, CacheKey, Line, Place, Prefix, Store};
+use crate::calls::{Caller, Error, FairLimit, MemoryPlan, Permit, Result, Stop, Stream};
+use crate::store::{CacheKey, Prefix, Store};
 
 const MAX_GET: u64 = 1_000_000;
 const MAX_RANGES: usize = 10_000;
@@ -28,8 +28,8 @@ const MAX_RANGES: usize = 10_000;
 const MAX_BATCH: u64 = 4_000_000;
 /// The memory that a range takes beside its digits.
 const RANGE_BYTES: u64 = 100;
-/// How many digits long replies may hold together, from their reading until they are sent.
-const DIGITS_IN_REPLIES: usize = 32 * MAX_GET as usize;
+/// What one client's unread replies always leave to the others.
+const LARGEST_REPLY: usize = MAX_BATCH as usize + RANGE_BYTES as usize * MAX_RANGES;
 const MAX_PATTERN: usize = 1000;
 const MAX_MATCHES: u32 = 10_000;
 /// How many spellings of values, and digests of parts of prefixes, are remembered.
@@ -45,20 +45,25 @@ pub struct Reads {
     /// Reading an expression means planning it, which takes longer than the rest of a short read.
     keys: Cache<(String, u32), Arc<CacheKey>>,
     memory: Memory,
-    replies: Line,
+    /// The digits in long replies, from their reading until they are sent.
+    replies: FairLimit,
+    /// The windows that searches are scanning.
+    scans: FairLimit,
 }
 
 impl Reads {
-    pub fn new(store: Store, stop: Stop) -> Self {
+    pub fn new(store: Store, stop: Stop, memory: MemoryPlan) -> Self {
+        let reply_digits = memory.reply_digits();
         Self {
-            memory: Memory::new(store.clone()),
+            memory: Memory::new(store.clone(), memory.chunk_cache()),
             store,
             stop,
             usage: Usage::default(),
             dropped: Counter::default(),
             digests: Cache::new(REMEMBERED),
             keys: Cache::new(REMEMBERED),
-            replies: Line::new(DIGITS_IN_REPLIES, store::Error::Overloaded),
+            replies: FairLimit::new(reply_digits, reply_digits + LARGEST_REPLY),
+            scans: FairLimit::new(2, 4),
         }
     }
 
@@ -83,8 +88,9 @@ impl Reads {
 
     pub async fn get_digits(
         &self,
+        caller: &Caller,
         request: GetDigitsRequest,
-    ) -> Result<(GetDigitsResponse, Option<Place>)> {
+    ) -> Result<(GetDigitsResponse, Option<Permit>)> {
         let key = self.key(&request.value, request.radix)?;
         if request.count > MAX_GET {
             let message = format!(
@@ -94,7 +100,7 @@ impl Reads {
             return Err(Error::invalid("INVALID_COUNT", message).with("limit", MAX_GET));
         }
         let positions = positions(request.start, request.count)?;
-        let place = self.place(request.count).await?;
+        let place = self.place(caller, request.count).await?;
         let (prefix, mut texts) = self.memory.read(&key, &[positions]).await?;
         self.usage.read(&key);
         let reply = GetDigitsResponse {
@@ -107,8 +113,9 @@ impl Reads {
 
     pub async fn batch_get_digits(
         &self,
+        caller: &Caller,
         request: BatchGetDigitsRequest,
-    ) -> Result<(BatchGetDigitsResponse, Option<Place>)> {
+    ) -> Result<(BatchGetDigitsResponse, Option<Permit>)> {
         let key = self.key(&request.value, request.radix)?;
         let number = request.ranges.len();
         if number > MAX_RANGES {
@@ -131,7 +138,7 @@ impl Reads {
         if ranges.is_empty() {
             return Ok(Default::default());
         }
-        let place = self.place(total + RANGE_BYTES * number as u64).await?;
+        let place = self.place(caller, total + RANGE_BYTES * number as u64).await?;
         let read = async { Ok(self.memory.read(&key, &ranges).await?) };
         let (_, digits) = self.stop.or(read).await?;
         self.usage.read(&key);
@@ -140,14 +147,12 @@ impl Reads {
 
     /// A long reply needs a place among all such, to be kept for as long as its memory is.
     /// A short one needs none, so that clients who stall on long ones hold up no others.
-    async fn place(&self, digits: u64) -> Result<Option<Place>> {
+    async fn place(&self, caller: &Caller, digits: u64) -> Result<Option<Permit>> {
         if digits <= CHUNK_DIGITS {
             return Ok(None);
         }
-        let turn = async { Ok(self.replies.take(digits as u32).await?) };
-        let place = self.stop.or(turn).await?;
-        self.replies.moved();
-        Ok(Some(place))
+        let turn = async { Ok(self.replies.take(&caller.account, digits as u32).await?) };
+        self.stop.or(turn).await.map(Some)
     }
 
     pub async fn stream_digits(
@@ -193,6 +198,7 @@ impl Reads {
 
     pub async fn search_digits(
         &self,
+        caller: &Caller,
         request: SearchDigitsRequest,
     ) -> Result<SearchDigitsResponse> {
         let key = self.key(&request.value, request.radix)?;
@@ -217,7 +223,8 @@ impl Reads {
         let limit = request.max_matches.max(1) as usize;
         let (start, available) = self.rest(&key, request.start).await?.into_inner();
         let _hold = self.usage.hold(&key);
-        let search = search(&self.store, &key, &pattern, start, available, limit);
+        let turn = || self.scans.take(&caller.account, 1);
+        let search = search(&self.store, &key, &pattern, start..=available, limit, turn);
         Ok(SearchDigitsResponse {
             positions: self.stop.or(async { Ok(search.await?) }).await?,
             available,

@@ -1,29 +1,34 @@
 //! Finds a run of digits.
 
+use std::ops::RangeInclusive;
+
 use futures::{StreamExt, stream};
 use memchr::memmem::Finder;
 
 use super::span::Span;
 use super::{Result, off_thread};
-use crate::store::{CacheKey, Store};
+use crate::calls::Permit;
+use crate::store::{self, CacheKey, Store};
 
-/// The first `limit` positions from `start` on where `pattern` begins, among `available` digits.
+/// The first `limit` places where `pattern` begins, and lies within `positions`.
 ///
-/// It goes a window at a time, so it stops soon after it is dropped.
-pub async fn search(
+/// It goes a window at a time, each in a `turn`, so it stops soon after it is dropped.
+pub async fn search<Turn: Future<Output = store::Result<Permit>> + Send>(
     store: &Store,
     key: &CacheKey,
     pattern: &str,
-    start: u64,
-    available: u64,
+    positions: RangeInclusive<u64>,
     limit: usize,
+    turn: impl Fn() -> Turn + Sync,
 ) -> Result<Vec<u64>> {
+    let ((start, available), turn) = (positions.into_inner(), &turn);
     let overhang = pattern.len() as u64 - 1;
     let Some(last_start) = available.checked_sub(overhang) else {
         return Ok(Vec::new());
     };
 
-    let scan = |window: std::ops::RangeInclusive<u64>| async move {
+    let scan = |window: RangeInclusive<u64>| async move {
+        let _permit = turn().await?;
         let first = *window.start();
         let span = Span::load(store, key, first..=window.end() + overhang).await?;
         let finder = Finder::new(pattern).into_owned();

@@ -65,10 +65,9 @@ impl Reads {
         }
         let key = &*self.key(&request.value, request.radix)?;
         let delete = |mut tx: Tx| async move {
-            let Some(prefix) = tx.lock_prefix(key).await? else {
+            if !tx.delete_value(key).await? {
                 return Ok(false);
-            };
-            tx.delete_prefix(&prefix).await?;
+            }
             tx.commit().await.map(|()| true)
         };
         if !self.store.clear(Durability::Synced, delete).await? {

@@ -7,11 +7,12 @@ use ludolph_proto::v1::{
     GetJobResponse, JobState, ListIterationsRequest, ListIterationsResponse, ListJobsRequest,
     ListJobsResponse,
 };
+use tokio::task::JoinError;
 
 use super::{Service, filter};
 use crate::calls::{Caller, Error, ErrorKind, Result, page};
 use crate::node::spec;
-use crate::store::{Durability, JobRow, Tx, is_final};
+use crate::store::{self, Durability, Filter, JobRow, Tx, is_final};
 
 impl Service {
     pub async fn get_job(&self, request: GetJobRequest) -> Result<GetJobResponse> {
@@ -27,15 +28,9 @@ impl Service {
     ) -> Result<ListJobsResponse> {
         let size = page::size(request.page_size, 100)?;
         let before = page::place("jobs", &request.page_token, |number| number.parse().ok())?;
-        let mut rows = self
-            .store
-            .read()
-            .list_jobs(
-                &filter::parse(caller, request)?,
-                before.unwrap_or(i64::MAX),
-                size + 1,
-            )
-            .await?;
+        let filter = filter::parse(caller, request)?;
+        let before = before.unwrap_or(i64::MAX);
+        let mut rows = (self.listing(&caller.account, filter, before, size + 1)).await?;
         let last = page::cut(&mut rows, size, |row| &row.job);
         let next_page_token = last
             .map(|row| page::token("jobs", &row.number.to_string()))
@@ -81,7 +76,6 @@ impl Service {
             let row = tx.lock_job(id).await?;
             if let Some(row) = row.as_ref().filter(|row| is_final(row.job.state())) {
                 tx.delete_job(row.number).await?;
-                tx.drop_parts(id, true).await?;
                 tx.commit().await?;
             }
             Ok(row)
@@ -129,6 +123,24 @@ impl Service {
             iterations: iterations.collect(),
             next_page_token,
         })
+    }
+
+    /// The newest `limit` jobs with a number below `before` that match. A filter can make this walk
+    /// through all jobs, so it waits for the account's turn, which lasts until the database is done.
+    pub(super) async fn listing(
+        &self,
+        account: &str,
+        filter: Filter,
+        before: i64,
+        limit: usize,
+    ) -> store::Result<Vec<JobRow>> {
+        let (permit, store) = (self.listings.take(account, 1).await?, self.store.clone());
+        let query = tokio::spawn(async move {
+            let _permit = permit;
+            store.read().list_jobs(&filter, before, limit).await
+        });
+        let stopped = |error: JoinError| store::Error::Unavailable(error.to_string());
+        query.await.map_err(stopped)?
     }
 
     /// A job's client never changes, so this needs no lock.

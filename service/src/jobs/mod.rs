@@ -22,7 +22,7 @@ use tokio::sync::Mutex;
 use self::fleet::FinishedCounts;
 pub use self::peers::Peers;
 pub use self::transfer::{backup, copy};
-use crate::calls::{Error, Result};
+use crate::calls::{Error, FairLimit, Result};
 use crate::digits::Reads;
 use crate::node::{Config, Mode, Node};
 use crate::store::{Line, Store};
@@ -34,6 +34,7 @@ pub struct Service {
     pub digits: Arc<Reads>,
     worker: Arc<Worker>,
     submits: Arc<Line>,
+    listings: Arc<FairLimit>,
     finished_counts: Arc<Mutex<FinishedCounts>>,
 }
 
@@ -48,12 +49,15 @@ impl Deref for Service {
 impl Service {
     pub async fn start(store: Store, config: Config) -> Result<Self> {
         let node = Node::start(store, config).await?;
-        let digits = Arc::new(Reads::new(node.store.clone(), node.stop.clone()));
+        let digits = Reads::new(node.store.clone(), node.stop.clone(), node.config.memory);
+        let digits = Arc::new(digits);
         node.spawn(digits.clone().keep_within(node.config.cache.clone()));
         Ok(Self {
             digits,
             worker: Worker::start(node).await,
             submits: Arc::new(Line::for_database(submit::AT_ONCE)),
+            // Two at once leave one of the connections to the database to other reads.
+            listings: Arc::new(FairLimit::new(1, 2)),
             finished_counts: Arc::default(),
         })
     }

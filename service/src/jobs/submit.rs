@@ -32,7 +32,8 @@ impl Service {
             labels,
             validate_only,
         } = request;
-        let spec = Spec::parse_aside(spec.unwrap_or_default()).await?;
+        let account = &caller.account;
+        let spec = (self.planner.parse(account, spec.unwrap_or_default())).await??;
         tags::check_request_id(&request_id)?;
         tags::check_labels(&labels)?;
         let draft = Job {
@@ -50,13 +51,13 @@ impl Service {
         if earlier.is_none() {
             room::check_digits(caller, &spec.message)?;
         }
-        let source = reuse::source(&mut self.store.read(), &spec).await?;
+        let source = self.source(account, &spec).await?;
         self.submits.moved();
         let cached = source.is_some();
         let budget = if earlier.is_some() || cached {
             self.budget()
         } else {
-            self.admit(&spec).await?
+            self.admit(account, &spec).await?
         };
 
         let job = match earlier {
@@ -71,7 +72,13 @@ impl Service {
                     }
                     _ => None,
                 };
-                self.insert(caller, draft, &spec, ending, !cached).await?
+                let (mut ending, mut admitted) = (ending, !cached);
+                loop {
+                    match self.insert(caller, &draft, &spec, ending.take(), admitted).await? {
+                        Some(job) => break job,
+                        None => admitted = self.admit(account, &spec).await.map(|_| true)?,
+                    }
+                }
             }
         };
         let estimate = spec.work.estimate(budget.threads);
@@ -87,41 +94,34 @@ impl Service {
     }
 
     /// The budget of a worker that can run the job.
-    async fn admit(&self, spec: &Spec) -> Result<Budget> {
-        // Such a worker would stop at the job, and take none behind it.
-        if spec.message.start > 0 && self.store.read().has_old_workers().await? {
-            let message = "far digits must wait until every worker of version 0.1.0 is upgraded";
-            return Err(Error::new(
-                ErrorKind::FailedPrecondition,
-                "OLD_WORKERS",
-                message,
-            ));
-        }
+    async fn admit(&self, account: &str, spec: &Spec) -> Result<Budget> {
         let budget = self.best_budget(spec).await?;
-        spec.work.admit(budget)?;
+        self.planner.admit(account, spec, budget).await??;
         Ok(budget)
     }
 
-    /// Stores a job, queued or already at its end.
+    /// Stores a job, queued or already at its end. Returns `None` if it must be admitted first, because
+    /// the digits that would have answered it have been deleted meanwhile.
     async fn insert(
         &self,
         caller: &Caller,
-        draft: Job,
+        draft: &Job,
         spec: &Spec,
         ending: Option<Ending>,
         admitted: bool,
-    ) -> Result<Job> {
+    ) -> Result<Option<Job>> {
         let job = Job {
             id: Uuid::now_v7().to_string(),
             state: JobState::Queued.into(),
             create_time: Some(now()),
-            ..draft
+            ..draft.clone()
         };
         let mut row = JobRow {
             job,
             ranges: spec.work.ranges(),
             trace: caller.trace.clone(),
             max_running: caller.quota.max_running,
+            verify_with: spec.verify_with(),
             ..Default::default()
         };
         let smallest = spec.work.estimate(1);
@@ -140,20 +140,15 @@ impl Service {
         if let Some(job) = earlier_job(&mut tx.read(), &row.job).await? {
             // On SQLite, the earlier job may be in the same group of writes, and not on disk yet.
             tx.commit().await?;
-            return Ok(job);
+            return Ok(Some(job));
         }
         match ending {
             Some(ending) => ending.apply(&mut row),
             None => {
                 room::check_queue(&mut tx, caller, self.config.max_queued).await?;
-                let wait = match reuse::triage(&mut tx, spec).await? {
-                    // A claim reads far digits by the way.
-                    Wait::Cache if row.is_far() => Wait::Worker,
-                    wait => wait,
-                };
-                // The digits that excused it have been deleted meanwhile.
+                let wait = reuse::triage(&mut tx, spec).await?;
                 if !admitted && wait != Wait::Cache {
-                    self.admit(spec).await?;
+                    return Ok(None);
                 }
                 row.set_wait(Some(wait));
             }
@@ -166,7 +161,7 @@ impl Service {
         if finished {
             self.metrics.ended(&row.job);
         }
-        Ok(row.job)
+        Ok(Some(row.job))
     }
 }
 

@@ -9,7 +9,7 @@ use ludolph_proto::v1::{Job, JobState, ListJobsRequest, WatchJobsRequest, WatchJ
 
 use super::{Service, filter};
 use crate::calls::{Caller, Error, Result, Stream};
-use crate::store::{self, Changes, Filter, JobRow, Snapshot, Store, is_final};
+use crate::store::{self, Changes, Filter, JobRow, Snapshot, is_final};
 
 /// How many jobs a stream holds at a time.
 const BATCH: usize = 64;
@@ -20,7 +20,8 @@ const OUTAGE_GLANCE: Duration = Duration::from_secs(1);
 
 /// The jobs that one stream sends.
 struct Selection {
-    store: Store,
+    service: Service,
+    account: String,
     filter: Filter,
     /// The unfinished jobs that were sent as matching. Without a filter there is no need to know.
     shown: Option<HashSet<i64>>,
@@ -36,7 +37,7 @@ impl Selection {
         if filter.states.is_empty() {
             return Ok(Vec::new());
         }
-        let rows = self.store.read().list_jobs(&filter, before, BATCH).await?;
+        let rows = (self.service.listing(&self.account, filter, before, BATCH)).await?;
         if let Some(shown) = &mut self.shown {
             shown.extend(rows.iter().map(|row| row.number));
         }
@@ -49,8 +50,9 @@ impl Selection {
         seen: &mut Snapshot,
     ) -> impl futures::Stream<Item = store::Result<Change>> {
         try_stream! {
-            let mut changes = Changes::between(seen, self.store.snapshot().await?);
-            while let Some(page) = changes.next_page(&self.store).await? {
+            let store = self.service.store.clone();
+            let mut changes = Changes::between(seen, store.snapshot().await?);
+            while let Some(page) = changes.next_page(&store).await? {
                 for change in page {
                     if change.deleted {
                         yield Change::DeletedId(change.job_id);
@@ -59,7 +61,7 @@ impl Selection {
                     }
                 }
             }
-            if !seen.is_void(&self.store) {
+            if !seen.is_void(&store) {
                 *seen = changes.end();
             }
         }
@@ -67,7 +69,7 @@ impl Selection {
 
     /// A job that has changed, if it is to be sent. It is read only now, so a slow reader gets its newest state.
     async fn changed(&mut self, id: String) -> store::Result<Option<Job>> {
-        let mut reader = self.store.read();
+        let mut reader = self.service.store.read();
         let Some(shown) = &mut self.shown else {
             return Ok(reader.job(&id).await?.map(|row| row.job));
         };
@@ -103,7 +105,8 @@ impl Service {
         let filter = filter::parse(caller, as_listing(request))?;
         let store = self.store.clone();
         let mut selection = Selection {
-            store: store.clone(),
+            service: self.clone(),
+            account: caller.account.clone(),
             shown: (filter != Filter::default()).then(HashSet::new),
             filter,
         };

@@ -8,7 +8,7 @@ use crate::store::Result;
 impl Node {
     pub fn budget(&self) -> Budget {
         Budget {
-            memory_bytes: self.config.memory_bytes,
+            memory_bytes: self.config.memory.jobs,
             threads: self.config.threads,
         }
     }
@@ -30,13 +30,13 @@ impl Node {
 
     /// The budget of a worker that can run the job, or the largest if none can.
     pub async fn best_budget(&self, spec: &Spec) -> Result<Budget> {
-        if self.config.workers > 0 && spec.work.admit(self.budget()).is_ok() {
+        if self.config.workers > 0 && spec.work.fits(self.budget()) {
             return Ok(self.budget());
         }
         let budgets = self.budgets().await?;
         let mut able = budgets
             .iter()
-            .filter(|budget| spec.work.admit(**budget).is_ok());
+            .filter(|budget| spec.work.fits(**budget));
         Ok(*able.next().unwrap_or(&budgets[0]))
     }
 }

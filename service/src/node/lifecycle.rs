@@ -44,6 +44,15 @@ impl Ending {
         )
     }
 
+    /// Whether the job was only cut short, so that nothing speaks against the work that it has saved.
+    fn is_interruption(&self) -> bool {
+        match self {
+            Self::Cancelled => true,
+            Self::Failed(error) => matches!(&*error.reason, "TIMED_OUT" | "WORKER_DIED"),
+            Self::Computed(_) | Self::Cached(_) => false,
+        }
+    }
+
     /// Applies the ending to a row, without storing it.
     pub fn apply(self, row: &mut JobRow) {
         let state = match self {
@@ -155,6 +164,7 @@ pub async fn end(
         row.job.state() == JobState::Running,
         matches!(ending, Ending::Computed(_)),
     );
+    let keeps_parts = ending.is_interruption();
     ending.apply(row);
     row.iterations += iterations.len();
     let events = iterations
@@ -164,7 +174,10 @@ pub async fn end(
         .collect();
     tx.save_job(row, events).await?;
     if row.job.attempt > 0 {
-        tx.drop_parts(&row.job.id, false).await?;
+        if keeps_parts {
+            tx.keep_parts(&row.job.id).await?;
+        }
+        tx.drop_parts(&row.job.id).await?;
     }
     if row.is_far() {
         tx.delete_ranges(row.number).await?;
@@ -216,23 +229,25 @@ pub async fn requeue_range(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
     }
 }
 
-/// Gives a job the parts that commands have stored of its computation, and returns whether there were any.
-/// A command that still runs only loses what it had saved.
-pub async fn take_over_parts(tx: &mut Tx, id: &str, computation: &str) -> Result<bool> {
-    let givers = tx.commands_with_parts(computation).await?;
-    for giver in &givers {
-        if let Some(mut row) = tx.lock_job(giver).await?
-            && row.job.saved_fraction > 0.0
-        {
-            row.job.saved_fraction = 0.0;
-            tx.save_job(&mut row, Vec::new()).await?;
-        }
-        tx.move_parts(giver, id).await?;
-    }
-    Ok(!givers.is_empty())
-}
-
 impl Node {
+    /// Gives a job that is about to start the parts that other jobs have saved of its computation, and
+    /// returns whether there were any. A command takes those of other commands even while they run.
+    pub async fn take_over_parts(&self, tx: &mut Tx, id: &str, computation: &str) -> Result<bool> {
+        let is_command = self.owner().is_some();
+        let givers = tx.idle_jobs_with_parts(id, computation, is_command).await?;
+        for giver in &givers {
+            // Another worker may have locked the giver to claim it, and be waiting for this claim.
+            if let Some(mut row) = tx.try_lock_job(giver).await?
+                && row.job.saved_fraction > 0.0
+            {
+                row.job.saved_fraction = 0.0;
+                tx.save_job(&mut row, Vec::new()).await?;
+            }
+            tx.move_parts(giver, id).await?;
+        }
+        Ok(!givers.is_empty())
+    }
+
     /// Ends a job here and now, unless it has finished. Its worker, in whatever process, finds that it has lost its lease.
     pub async fn cancel(&self, id: &str) -> Result<Option<Job>> {
         let cancel = |mut tx: Tx| async move {
@@ -241,10 +256,6 @@ impl Node {
             };
             let ends = !is_final(row.job.state());
             if ends {
-                // A command that cancels its own job was interrupted, and may be run again.
-                if self.owner().is_some() {
-                    tx.keep_parts(id).await?;
-                }
                 end(&mut tx, &mut row, Vec::new(), Ending::Cancelled).await?;
             }
             // Also with no change: on SQLite, what we have read may be in the same group of writes.

@@ -7,6 +7,7 @@ mod budgets;
 pub mod feed;
 pub mod lifecycle;
 pub mod metrics;
+mod planner;
 pub mod reuse;
 pub mod spans;
 pub mod spec;
@@ -20,8 +21,9 @@ use uuid::Uuid;
 
 use self::feed::Feed;
 use self::metrics::Metrics;
+use self::planner::Planner;
 use self::spec::Spec;
-use crate::calls::Stop;
+use crate::calls::{MemoryPlan, Stop};
 use crate::digits::Bound;
 use crate::store::{self, Durability, JobRow, Store};
 
@@ -40,7 +42,7 @@ pub struct Config {
     pub workers: usize,
     /// The compute threads that those jobs share.
     pub threads: usize,
-    pub memory_bytes: u64,
+    pub memory: MemoryPlan,
     pub max_queued: u64,
     /// How long a finished job is kept, if not for ever.
     pub keep_jobs: Option<Duration>,
@@ -54,6 +56,7 @@ pub struct Node {
     pub config: Config,
     pub store: Store,
     pub feed: Feed,
+    pub planner: Planner,
     pub metrics: Metrics,
     pub tasks: TaskTracker,
     pub stop: Stop,
@@ -65,6 +68,7 @@ impl Node {
         let snapshot = store.snapshot().await?;
         let node = Arc::new(Self {
             id: Uuid::now_v7().to_string(),
+            planner: Planner::new(config.memory.planners(config.threads)),
             config,
             store,
             feed: Feed::default(),

@@ -3,6 +3,7 @@
 use ludolph_proto::v1::{JobResult, JobSpec};
 use sha2::{Digest, Sha256};
 
+use super::Node;
 use super::lifecycle::Ending;
 use super::spec::Spec;
 use crate::digits::{self, Summary};
@@ -17,8 +18,10 @@ pub struct Source {
     checks: Vec<String>,
     /// What the digits must hash to, where that is known.
     sha256: Option<String>,
-    /// Far digits that an earlier job has in its result.
+    /// The digits themselves, if they are a stored far result.
     far_digits: Option<String>,
+    /// The spec of the job that did the work, if that is still stored.
+    spec: Option<JobSpec>,
 }
 
 /// The last position that a job asks for.
@@ -26,47 +29,72 @@ pub fn reach(spec: &JobSpec) -> u64 {
     spec.digits + spec.start.saturating_sub(1)
 }
 
+/// Whether the cached prefix reaches a job's last digit.
+pub async fn is_cached(reader: &mut Reader<'_>, spec: &Spec) -> Result<bool> {
+    let prefix = reader.prefix(&spec.key()).await?;
+    Ok(prefix.is_some_and(|prefix| prefix.digits >= reach(&spec.message)))
+}
+
 /// What in the cache answers a job, if anything does.
-pub async fn source(reader: &mut Reader<'_>, spec: &Spec) -> Result<Option<Source>> {
+async fn source(reader: &mut Reader<'_>, spec: &Spec) -> Result<Option<Source>> {
     if spec.reuse() == Reuse::Never {
         return Ok(None);
     }
     let prefix = reader.prefix(&spec.key()).await?;
     let prefix = prefix.filter(|prefix| prefix.digits >= reach(&spec.message));
-    if prefix.is_none() && spec.message.start == 0 {
-        return Ok(None);
-    }
-    if let Some(prefix) = prefix.filter(|_| spec.reuse() == Reuse::Prefix) {
-        let stored = reader.job(&prefix.job_id).await?;
-        return Ok(Some(Source {
-            checks: counted(prefix.checks, stored.as_ref().map(JobRow::spec)),
-            job_id: stored.map(|row| row.job.id).unwrap_or_default(),
-            sha256: None,
-            far_digits: None,
-        }));
-    }
-    let run = reader
-        .earlier_run(&spec.message, &spec.work.algorithm())
-        .await?;
-    Ok(run.and_then(|run| {
-        let result = run.job.result.clone()?;
+    let (job_id, checks, far_digits) = match prefix {
+        Some(prefix) if spec.reuse() == Reuse::Prefix => (prefix.job_id, prefix.checks, None),
+        _ if spec.message.start > 0 => match reader.far_result(&spec.message).await? {
+            Some(far) if spec.verify_with().is_empty() || !far.checks.is_empty() => {
+                (far.job_id, far.checks, Some(far.digits))
+            }
+            _ => return Ok(None),
+        },
+        Some(_) => return earlier_run(reader, spec).await,
+        None => return Ok(None),
+    };
+    let job = reader.job(&job_id).await?.map(|row| row.job);
+    let job = job.unwrap_or_default();
+    Ok(Some(Source {
+        job_id: job.id,
+        checks,
+        sha256: None,
+        far_digits,
+        spec: job.spec,
+    }))
+}
+
+async fn earlier_run(reader: &mut Reader<'_>, spec: &Spec) -> Result<Option<Source>> {
+    let algorithm = spec.work.algorithm();
+    let run = reader.earlier_run(&spec.message, &algorithm).await?;
+    Ok(run.and_then(|JobRow { job, .. }| {
+        let result = job.result?;
         Some(Source {
-            checks: counted(result.checks, Some(run.spec())),
-            job_id: run.job.id,
+            job_id: job.id,
+            checks: result.checks,
             sha256: Some(result.sha256),
-            far_digits: Some(result.digits).filter(|digits| !digits.is_empty()),
+            far_digits: None,
+            spec: job.spec,
         })
     }))
 }
 
-/// Version 0.1.0 stored a verification among the checks even if it has a caveat.
-fn counted(mut checks: Vec<String>, source: Option<&JobSpec>) -> Vec<String> {
-    if let Some(spec) = source.filter(|spec| checks.contains(&spec.verify_with))
-        && Spec::parse(spec).is_ok_and(|spec| spec.work.check_caveat().is_some())
-    {
-        checks.retain(|check| *check != spec.verify_with);
+impl Node {
+    /// What in the cache answers a job, with the checks that count. This may plan a value.
+    pub async fn source(&self, account: &str, spec: &Spec) -> Result<Option<Source>> {
+        let Some(mut source) = source(&mut self.store.read(), spec).await? else {
+            return Ok(None);
+        };
+        // Results stored by version 0.1.0 list a verification among the checks even if it has a caveat.
+        if let Some(run) = source.spec.take()
+            && source.checks.contains(&run.verify_with)
+            && let Ok(planned) = self.planner.parse(account, run.clone()).await?
+            && planned.work.check_caveat().is_some()
+        {
+            source.checks.retain(|check| *check != run.verify_with);
+        }
+        Ok(Some(source))
     }
-    checks
 }
 
 /// What a job should wait for: the cache, a running job, or else a worker.
@@ -81,7 +109,7 @@ pub async fn triage(tx: &mut Tx, spec: &Spec) -> Result<Wait> {
                 .await?
         }
         _ => {
-            tx.running_twin(&spec.message, &spec.work.algorithm())
+            tx.running_twin(&spec.message, &spec.work.algorithm(), &spec.verify_with())
                 .await?
         }
     };
@@ -123,7 +151,7 @@ impl Reading {
         }
     }
 
-    pub async fn of_prefix(store: &Store, spec: &Spec) -> Result<Self> {
+    async fn of_prefix(store: &Store, spec: &Spec) -> Result<Self> {
         let summary = Summary::of_cached(store, &spec.key(), spec.message.digits).await;
         Self::judge(summary.map(|Summary { head, tail, sha256 }| JobResult {
             head,

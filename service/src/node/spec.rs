@@ -8,19 +8,23 @@ use ludolph_proto::v1::JobSpec;
 use uuid::Uuid;
 
 use crate::calls::{Error, Result};
-use crate::digits::off_thread;
-use crate::store::{CacheKey, Reuse};
+use crate::store::{CacheKey, JobRow, Reuse};
 
 /// The range of a `google.protobuf.Duration`: ten thousand years.
 const MAX_SECONDS: i64 = 315_576_000_000;
+/// As `verify_with`, this asks for no second algorithm.
+const NONE: &str = "none";
 
 /// A valid job.
 #[derive(Clone, Debug)]
 pub struct Spec {
     pub work: Work,
     pub timeout: Option<Duration>,
-    /// The request in its canonical spelling. Its algorithm stays empty if none was named.
+    /// The request in its canonical spelling. Its algorithms stay empty if none was named.
     pub message: JobSpec,
+    /// Set if the algorithm is not proven, so that `work` is verified by one that is. This is the
+    /// work without that, which is enough where the cache has all the digits to compare with.
+    pub unproven: Option<Box<Task>>,
 }
 
 #[derive(Clone, Debug)]
@@ -46,10 +50,18 @@ impl Work {
         }
     }
 
+    /// A refusal plans the value again, to name a faster algorithm.
     pub fn admit(&self, budget: Budget) -> Result<()> {
         match self {
             Self::Prefix(task) => Ok(task.admit(budget)?),
             Self::Far(_) => Ok(()),
+        }
+    }
+
+    pub fn fits(&self, budget: Budget) -> bool {
+        match self {
+            Self::Prefix(task) => task.fits(budget),
+            Self::Far(_) => true,
         }
     }
 
@@ -69,29 +81,37 @@ impl Work {
 }
 
 impl Spec {
+    /// Plans the value, which may take a second unless the spec [`is_plain`].
     pub fn parse(spec: &JobSpec) -> Result<Self> {
-        let JobSpec {
-            value,
-            algorithm,
-            verify_with,
-            radix,
-            digits,
-            ..
-        } = spec;
-        let request = Request {
-            value,
-            algorithm,
-            verify_with,
-            radix: *radix,
-            digits: *digits,
+        let opts_out = spec.verify_with.trim().eq_ignore_ascii_case(NONE);
+        let named = if opts_out { "" } else { spec.verify_with.trim() };
+        let mut request = Request {
+            value: &spec.value,
+            algorithm: &spec.algorithm,
+            verify_with: named,
+            radix: spec.radix,
+            digits: spec.digits,
         };
+        let mut unproven = None;
         let (value, radix, verify_with, work) = if spec.start == 0 {
-            let task = Task::new(&request)?;
+            let mut task = Box::new(Task::new(&request)?);
             let (value, radix) = (task.value().to_string(), task.radix().get());
-            (value, radix, task.verify_with(), Work::Prefix(task.into()))
+            let verify_with = task.verify_with();
+            if let Some(proof) = task.proof() {
+                request.verify_with = proof;
+                unproven = Some(std::mem::replace(&mut task, Task::new(&request)?.into()));
+            }
+            (value, radix, verify_with, Work::Prefix(task))
         } else {
+            if named.is_empty() && !opts_out {
+                request.verify_with = "bbp";
+            }
             let far = Far::new(&request, spec.start)?;
-            ("pi".into(), *radix, far.verify_with(), Work::Far(far))
+            let verify_with = match opts_out {
+                true => Some(NONE.into()),
+                false => far.verify_with().filter(|_| !named.is_empty()),
+            };
+            ("pi".into(), spec.radix, verify_with, Work::Far(far))
         };
         let timeout = match spec.timeout.map(duration) {
             Some(None | Some(Duration::ZERO)) => {
@@ -101,7 +121,7 @@ impl Spec {
             timeout => timeout.flatten(),
         };
         let message = JobSpec {
-            algorithm: if algorithm.trim().is_empty() {
+            algorithm: if spec.algorithm.trim().is_empty() {
                 String::new()
             } else {
                 work.algorithm()
@@ -115,15 +135,15 @@ impl Spec {
             work,
             timeout,
             message,
+            unproven,
         })
     }
 
-    /// An expression's survey may take some tenths of a second, which must hold up no other call.
-    pub async fn parse_aside(spec: JobSpec) -> Result<Self> {
-        let is_word = |text: &String| text.bytes().all(|byte| byte.is_ascii_alphabetic());
-        match is_word(&spec.value) && is_word(&spec.algorithm) && is_word(&spec.verify_with) {
-            true => Self::parse(&spec),
-            false => off_thread(move || Self::parse(&spec)).await,
+    /// The verification that an earlier run must have passed to answer this job, or empty.
+    pub fn verify_with(&self) -> String {
+        match &self.work {
+            Work::Prefix(_) => self.message.verify_with.clone(),
+            Work::Far(far) => far.verify_with().unwrap_or_default(),
         }
     }
 
@@ -144,7 +164,7 @@ impl Spec {
                 algorithm,
                 verify_with,
                 ..
-            } if algorithm.is_empty() && verify_with.is_empty() => Reuse::Prefix,
+            } if algorithm.is_empty() && matches!(&**verify_with, "" | NONE) => Reuse::Prefix,
             _ => Reuse::Run,
         }
     }
@@ -153,6 +173,24 @@ impl Spec {
     pub fn cost(&self) -> Duration {
         self.work.estimate(1).time
     }
+}
+
+/// Whether a spec has only bare names, which take no time to plan.
+pub fn is_plain(spec: &JobSpec) -> bool {
+    let is_name = |text: &str| !text.contains('(');
+    spec.value.bytes().all(|byte| byte.is_ascii_alphabetic())
+        && is_name(&spec.algorithm)
+        && is_name(&spec.verify_with)
+}
+
+/// What a stored job asks for. Far digits are verified as was decided at their submit, since their
+/// saved sums depend on that.
+pub fn of_job(row: &JobRow) -> JobSpec {
+    let mut spec = row.spec().clone();
+    if row.is_far() && row.verify_with.is_empty() {
+        spec.verify_with = NONE.into();
+    }
+    spec
 }
 
 /// None for a duration that is negative or malformed.

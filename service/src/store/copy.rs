@@ -24,7 +24,7 @@ struct Table {
 
 /// In the order that the foreign keys need. Triggers fill the other tables.
 #[rustfmt::skip]
-const TABLES: [Table; 8] = [
+const TABLES: [Table; 9] = [
     Table { name: "jobs", key: 1, filter: "TRUE", page: 200, columns: &[
         ("number", Integer), ("id", Text), ("request_id", Text), ("value", Text), ("radix", Integer),
         ("digits", Integer), ("algorithm", Text), ("verify_with", Text), ("reuse", Text), ("queue_rank", Integer),
@@ -49,6 +49,9 @@ const TABLES: [Table; 8] = [
     Table { name: "prefixes", key: 2, filter: "TRUE", page: 1000, columns: &[
         ("value", Text), ("radix", Integer), ("result", Integer), ("digits", Integer), ("integer_part", Text),
         ("sha256", Text), ("job_id", Text), ("checks", Text), ("stored_at", Integer), ("read_at", Integer),
+    ] },
+    Table { name: "far_results", key: 2, filter: "TRUE", page: 1000, columns: &[
+        ("start", Integer), ("digits", Integer), ("record", Bytes),
     ] },
     Table { name: "parts", key: 1, filter: "state IN ('whole', 'kept')", page: 1000, columns: &[
         ("id", Integer), ("job_id", Text), ("attempt", Integer), ("computation", Text), ("name", Text),
@@ -113,7 +116,7 @@ impl Tx {
     /// Fills this database, which must be empty, from one snapshot of another, and compares the two.
     pub async fn copy_from(&mut self, source: &Store) -> Result<Copied> {
         if self.is_postgres() {
-            self.run(sql("LOCK jobs, results, prefixes IN EXCLUSIVE MODE"))
+            self.run(sql("LOCK jobs, results, prefixes, far_results IN EXCLUSIVE MODE"))
                 .await?;
             // Or all triggers would run in the commit, which must be answered in time.
             self.run(sql("SET CONSTRAINTS ALL IMMEDIATE")).await?;
@@ -123,7 +126,9 @@ impl Tx {
             ))
             .await?;
         }
-        let held = sql("SELECT (SELECT count(*) FROM jobs) + (SELECT count(*) FROM prefixes)");
+        let held = sql(
+            "SELECT (SELECT count(*) FROM jobs) + (SELECT count(*) FROM prefixes) + (SELECT count(*) FROM far_results)",
+        );
         if self.read().number(held).await? > 0 {
             return Err(Error::Unsuitable(
                 "the target holds jobs or digits already: copy into an empty database".into(),

@@ -18,9 +18,11 @@ pub(super) const SELECT: &str = "
            jobs.attempt_event, jobs.iterations, jobs.source,
            (SELECT origin.number FROM jobs AS origin WHERE origin.id = jobs.source) AS source_number,
            jobs.request_id, jobs.client, jobs.start, jobs.trace, jobs.ranges, jobs.worker, jobs.max_running,
-           CASE WHEN jobs.state = 'queued' AND jobs.max_running IS NOT NULL THEN (
-               SELECT count(*) FROM jobs AS own WHERE own.client = jobs.client AND own.client <> '' AND own.state = 'running'
-           ) END AS own_running
+           CASE WHEN jobs.max_running IS NOT NULL AND (jobs.state = 'queued' OR EXISTS (
+               SELECT 1 FROM ranges WHERE job = jobs.number AND holder IS NOT NULL)) THEN (
+               SELECT count(*) FROM jobs AS own LEFT JOIN ranges ON job = own.number AND holder IS NOT NULL
+               WHERE own.client = jobs.client AND own.client <> '' AND own.state = 'running'
+           ) END AS own_workers, jobs.verify_with
     FROM jobs ";
 
 /// What a queued job waits for.
@@ -67,10 +69,12 @@ pub struct JobRow {
     pub ranges: u32,
     /// The process that runs it.
     pub worker: Option<String>,
-    /// How many of its client's jobs may run at once.
+    /// How many workers its client's jobs may have at once. A running job counts for at least one.
     pub max_running: Option<u64>,
-    /// It is queued, and that many were running when it was read.
+    /// When it was read, one more worker for it would have been over that limit.
     pub held_back: bool,
+    /// The algorithm that verifies it, or empty. For far digits, the spec may leave that to the default.
+    pub verify_with: String,
 }
 
 /// What is stored once, with a new job.
@@ -153,6 +157,7 @@ impl JobRow {
             worker: row.get(15)?,
             max_running,
             held_back: running.is_some() && running >= max_running,
+            verify_with: row.get(18)?,
         };
         let Some(spec) = &mut this.job.spec else {
             return Err(Error::Damaged(format!(
@@ -258,14 +263,13 @@ impl Reader<'_> {
     pub async fn earlier_run(&mut self, spec: &JobSpec, algorithm: &str) -> Result<Option<JobRow>> {
         let query = sql(SELECT).push(
             "WHERE state = 'succeeded' AND source IS NULL
-               AND value = $1 AND radix = $2 AND digits = $3 AND algorithm = $4 AND start = $5",
+               AND value = $1 AND radix = $2 AND digits = $3 AND algorithm = $4 AND start = 0",
         );
         let mut query = query
             .bind(spec.value.as_str())
             .bind(spec.radix)
             .bind(spec.digits)
-            .bind(algorithm)
-            .bind(spec.start);
+            .bind(algorithm);
         if !spec.verify_with.is_empty() {
             query = query
                 .push(" AND verify_with = ")
@@ -281,6 +285,12 @@ impl Tx {
         self.read()
             .first_job(sql(SELECT).push("WHERE id = $1 FOR UPDATE").bind(id))
             .await
+    }
+
+    /// The same, unless another transaction has locked the job.
+    pub async fn try_lock_job(&mut self, id: &str) -> Result<Option<JobRow>> {
+        let query = sql(SELECT).push("WHERE id = $1 FOR UPDATE SKIP LOCKED");
+        self.read().first_job(query.bind(id)).await
     }
 
     /// Locks a running job if its lease is still this one, and no one is renewing it at this moment.
@@ -322,7 +332,7 @@ impl Tx {
             .bind(spec.value.as_str())
             .bind(spec.radix)
             .bind(spec.digits)
-            .bind(spec.verify_with.as_str())
+            .bind(row.verify_with.as_str())
             .bind(reuse)
             .bind(-i64::from(spec.priority))
             .bind(micros(new.cost))

@@ -56,6 +56,10 @@ impl Line {
         }
     }
 
+    pub fn try_take(&self) -> Option<Place> {
+        self.places.clone().try_acquire_owned().ok()
+    }
+
     /// Notes that someone has been served. A place that is given up in failure is no such sign.
     pub fn moved(&self) {
         *self.moved.lock().unwrap_or_else(PoisonError::into_inner) = Instant::now();

@@ -1,4 +1,6 @@
-//! The `jobs` table: pages of jobs. Each page is read from an index, so its cost does not grow with the table.
+//! The `jobs` table: pages of jobs. Each page is read from an index.
+//!
+//! Its cost does not grow with the table, unless filters are combined that many jobs match singly and few together.
 
 use ludolph_proto::v1::JobState;
 
@@ -91,7 +93,7 @@ impl Filter {
         }
         for label in self.labels.iter().skip(1) {
             query = query
-                .push(" AND EXISTS (SELECT 1 FROM labels WHERE job = jobs.number AND label = ");
+                .push(" AND EXISTS (SELECT 1 FROM labels WHERE job = lead.job AND label = ");
             query = query.push_bind(label.as_str()).push(")");
         }
         query

@@ -33,7 +33,7 @@ use std::sync::Arc;
 use sqlx::SqliteTransaction;
 use tokio::sync::Notify;
 
-pub use self::cache::{CacheKey, Chunk, Prefix};
+pub use self::cache::{CacheKey, Chunk, FarResult, Prefix};
 pub use self::changes::{Change, Changes, Look, Snapshot};
 pub use self::copy::Copied;
 pub use self::database::Database;

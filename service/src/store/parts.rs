@@ -1,8 +1,8 @@
 //! The `parts` and `blocks` tables: finished work that a later attempt may go on from.
 //!
 //! A part is `writing` until all its blocks are there, and then `whole`. When its job ends it is `dropped`,
-//! or `kept` for the command that was interrupted. Nothing here trusts a remembered id: a block's checksum
-//! names its part, and a write finds its part anew.
+//! or `kept` if the job was only interrupted. The next job of the same computation takes it over.
+//! Nothing here trusts a remembered id: a block's checksum names its part, and a write finds its part anew.
 
 use super::query::{Row, sql};
 use super::{Reader, Result, Tx};
@@ -10,8 +10,12 @@ use super::{Reader, Result, Tx};
 /// One write's worth, so that others get their turn. SQLite's page cache holds it, and `malloc` reuses
 /// the memory of its copies, where it would map that of larger ones anew.
 pub const BLOCK_BYTES: u64 = 1 << 20;
-/// How long the parts of an interrupted command stay.
+/// How long the parts of an interrupted job stay.
 const KEPT_MS: i64 = 7 * 24 * 3600 * 1000;
+/// How much all kept parts may take, unless those of the job that ended last take more by themselves.
+const KEPT_BYTES: u64 = 10_000_000_000;
+/// What a kept part counts for beside its bytes, which also bounds the number of small ones.
+const PART_OVERHEAD: u64 = 100_000;
 const MILLION: f64 = 1e6;
 
 #[derive(Clone, Debug)]
@@ -93,9 +97,9 @@ impl Reader<'_> {
         .await
     }
 
-    /// Whether any part of the job takes up space, even one that is half written.
-    pub async fn has_parts(&mut self, job_id: &str) -> Result<bool> {
-        let query = sql("SELECT count(*) FROM parts WHERE job_id = $1");
+    /// Whether any part is kept, or is this job's, even one that is half written.
+    pub async fn has_spare_parts(&mut self, job_id: &str) -> Result<bool> {
+        let query = sql("SELECT count(*) FROM parts WHERE job_id = $1 OR state = 'kept'");
         Ok(self.number(query.bind(job_id)).await? > 0)
     }
 
@@ -178,41 +182,57 @@ impl Tx {
         self.run(query).await.map(drop)
     }
 
-    /// Drops a job's parts, but those that are kept only if `kept_too`.
-    pub async fn drop_parts(&mut self, job_id: &str, kept_too: bool) -> Result<()> {
-        let query = sql("UPDATE parts SET state = 'dropped' WHERE job_id = $1");
-        let query = query.push(if kept_too { "" } else { " AND state <> 'kept'" });
+    /// Drops a job's parts, apart from those that are kept.
+    pub async fn drop_parts(&mut self, job_id: &str) -> Result<()> {
+        let query = sql("UPDATE parts SET state = 'dropped' WHERE job_id = $1 AND state <> 'kept'");
         self.run(query.bind(job_id)).await.map(drop)
     }
 
-    /// Drops the parts of jobs that a node of version 0.1.0 has ended, which knows of none.
-    pub async fn drop_orphaned_parts(&mut self) -> Result<()> {
-        let query = sql("
-            UPDATE parts SET state = 'dropped' WHERE id IN (
-                SELECT id FROM parts WHERE state = 'whole' AND NOT EXISTS (
-                    SELECT 1 FROM jobs WHERE jobs.id = job_id AND jobs.state IN ('queued', 'running'))
-                FOR UPDATE SKIP LOCKED)");
-        self.run(query).await.map(drop)
-    }
-
-    /// Lets a job's parts outlast it.
+    /// Lets a job's parts outlast it, and drops the oldest kept parts that are then over the limit.
     pub async fn keep_parts(&mut self, job_id: &str) -> Result<()> {
         let query = sql("
             UPDATE parts SET state = 'kept', kept_until = (SELECT now FROM clock) + $2
-            WHERE job_id = $1 AND state = 'whole'");
-        self.run(query.bind(job_id).bind(KEPT_MS)).await.map(drop)
+            WHERE job_id = $1 AND state = 'whole' RETURNING id");
+        if self.run(query.bind(job_id).bind(KEPT_MS)).await?.is_empty() {
+            return Ok(());
+        }
+        let query = sql("
+            UPDATE parts SET state = 'dropped' WHERE id IN (
+                SELECT id FROM parts WHERE state = 'kept' AND job_id <> $1 AND job_id IN (
+                    SELECT job_id FROM (
+                        SELECT job_id, sum(sum(bytes + $2)) OVER (ORDER BY max(kept_until) DESC, job_id DESC) AS total
+                        FROM parts WHERE state = 'kept' GROUP BY job_id) AS newest_first
+                    WHERE total > CAST($3 AS BIGINT))
+                FOR UPDATE SKIP LOCKED)");
+        let query = query.bind(job_id).bind(PART_OVERHEAD).bind(KEPT_BYTES);
+        self.run(query).await.map(drop)
     }
 
-    /// The jobs of commands that have stored parts of a computation.
-    pub async fn commands_with_parts(&mut self, computation: &str) -> Result<Vec<String>> {
+    pub async fn drop_kept_parts(&mut self) -> Result<()> {
+        let query = sql("
+            UPDATE parts SET state = 'dropped'
+            WHERE id IN (SELECT id FROM parts WHERE state = 'kept' FOR UPDATE SKIP LOCKED)");
+        self.run(query).await.map(drop)
+    }
+
+    /// The other jobs that have parts of a computation, and are not running. With `commands`, this
+    /// includes the jobs that commands run, since a command that was killed still seems to run.
+    pub async fn idle_jobs_with_parts(
+        &mut self,
+        job_id: &str,
+        computation: &str,
+        commands: bool,
+    ) -> Result<Vec<String>> {
         let query = sql("
             SELECT DISTINCT job_id FROM parts
-            WHERE computation = $1 AND (state = 'kept' OR (state = 'whole' AND EXISTS (
-                SELECT 1 FROM jobs WHERE jobs.id = job_id AND owner = coalesce(worker, owner))))
-            ORDER BY job_id");
-        self.read()
-            .all(query.bind(computation), |row| row.get(0))
-            .await
+            WHERE computation = $1 AND job_id <> $2 AND state IN ('whole', 'kept') AND NOT EXISTS (
+                SELECT 1 FROM jobs WHERE jobs.id = job_id AND jobs.state = 'running'");
+        let query = match commands {
+            true => query.push(" AND (owner IS NULL OR owner <> worker)"),
+            false => query,
+        };
+        let query = query.push(") ORDER BY job_id").bind(computation);
+        self.read().all(query.bind(job_id), |row| row.get(0)).await
     }
 
     pub async fn move_parts(&mut self, from: &str, to: &str) -> Result<()> {
@@ -224,7 +244,7 @@ impl Tx {
 
     /// Deletes a few blocks of a dead part, or the part with its last. Returns whether it was long.
     pub async fn delete_dead_part(&mut self, id: i64) -> Result<bool> {
-        // Its state is set first, which also shuts out a command that would take it over.
+        // Its state is set first, which also shuts out a job that would take it over.
         let query = sql(
             "UPDATE parts SET state = 'dropped' WHERE id = $1 AND state <> 'whole' RETURNING bytes",
         );

@@ -167,11 +167,8 @@ impl Tx {
             .push(" FOR UPDATE SKIP LOCKED");
         let mut rows = self.read().jobs(query).await?;
         let digits = |row: &JobRow| {
-            (
-                row.spec().digits,
-                row.spec().radix,
-                row.spec().value.clone(),
-            )
+            let spec = row.spec();
+            (spec.start, spec.digits, spec.radix, spec.value.clone())
         };
         let first = rows.first().map(digits);
         rows.retain(|row| Some(digits(row)) == first);
@@ -206,12 +203,13 @@ impl Tx {
             .await
     }
 
-    /// As `running_prefix`, for a job that does just what the spec asks, with `algorithm`. A command's
+    /// As `running_prefix`, for a job that computes just the spec's digits, by these algorithms. A command's
     /// job for far digits is none: if the command died between two ranges, no lease would show it.
     pub async fn running_twin(
         &mut self,
         spec: &JobSpec,
         algorithm: &str,
+        verify_with: &str,
     ) -> Result<Option<String>> {
         let query = sql("
             SELECT id FROM jobs
@@ -223,7 +221,7 @@ impl Tx {
             .first(
                 bind_digits(query, spec)
                     .bind(algorithm)
-                    .bind(spec.verify_with.as_str())
+                    .bind(verify_with)
                     .bind(spec.start),
                 |row| row.get(0),
             )

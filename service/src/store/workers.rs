@@ -22,12 +22,6 @@ impl Reader<'_> {
         .await
     }
 
-    /// Whether a live process of version 0.1.0 has workers.
-    pub async fn has_old_workers(&mut self) -> Result<bool> {
-        let query = sql("SELECT count(*) FROM workers WHERE record IS NULL AND ").push(HELD);
-        Ok(self.number(query).await? > 0)
-    }
-
     /// The first `limit` live processes whose id follows `after`, with their jobs.
     pub async fn workers_after(&mut self, after: &str, limit: usize) -> Result<Vec<Worker>> {
         let query = sql("SELECT id, memory_bytes, threads, record FROM workers WHERE id > $1 AND ")

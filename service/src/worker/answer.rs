@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use futures::future::try_join_all;
-use tokio::sync::{Semaphore, watch};
+use tokio::sync::{OnceCell, Semaphore, watch};
 
 use super::{RETRY, Worker};
 use crate::node::feed::signal_or_second;
-use crate::node::lifecycle;
-use crate::node::reuse::{self, Reading};
-use crate::node::spec::Spec;
+use crate::node::lifecycle::{self, Ending};
+use crate::node::reuse::Reading;
+use crate::node::spec;
 use crate::store::{Durability, JobRow, Result, Wait};
 
 /// How many readings go on at once, so that a long one does not hold up the short ones.
@@ -52,42 +52,45 @@ impl Worker {
         Ok(rows)
     }
 
-    /// The jobs all want the same digits.
+    /// The jobs all want the same digits, so those are read once.
     async fn answer(&self, rows: &[JobRow]) -> Result<()> {
-        let reading = match Spec::parse_aside(rows[0].spec().clone()).await {
-            Ok(spec) => Reading::of_prefix(&self.store, &spec).await?,
-            Err(_) => Reading::Gone,
+        let reading = OnceCell::new();
+        let answer = async |row: &JobRow| {
+            let ending = self.ending_of(row, &reading).await?;
+            self.settle(&row.job.id, ending).await
         };
-        try_join_all(rows.iter().map(|row| self.settle(&row.job.id, &reading)))
-            .await
-            .map(drop)
+        try_join_all(rows.iter().map(answer)).await.map(drop)
     }
 
-    /// Ends a job with what was read. If the cache no longer answers it, it goes to the workers, or fails if none can run it.
-    async fn settle(&self, id: &str, reading: &Reading) -> Result<()> {
-        let mut tx = self.store.begin(Durability::Synced).await?;
-        let Some(mut row) = tx
-            .lock_job(id)
-            .await?
-            .filter(|row| row.wait == Some(Wait::Cache))
-        else {
-            return Ok(());
+    /// How a job ends. If the cache no longer answers it, it fails if no worker can run it, and otherwise has no ending yet.
+    async fn ending_of(&self, row: &JobRow, reading: &OnceCell<Reading>) -> Result<Option<Ending>> {
+        let account = &row.job.client;
+        let spec = match self.planner.parse(account, spec::of_job(row)).await? {
+            Ok(spec) => spec,
+            Err(refusal) => return Ok(Some(refusal.into())),
         };
-        let ending = match Spec::parse_aside(row.spec().clone()).await {
-            Ok(spec) => match reuse::source(&mut tx.read(), &spec)
-                .await?
-                // Only a node of 0.1.0 sends far digits this way.
-                .filter(|_| !row.is_far())
-                .and_then(|source| reading.ending(source))
-            {
-                None => spec
-                    .work
-                    .admit(self.best_budget(&spec).await?)
-                    .err()
-                    .map(Into::into),
-                ending => ending,
-            },
-            Err(refusal) => Some(refusal.into()),
+        if let Some(source) = self.source(account, &spec).await? {
+            let read = || Reading::of(&self.store, &spec, &source);
+            // Jobs for the same far digits may differ in which source answers them.
+            let ending = match row.is_far() {
+                true => read().await?.ending(source),
+                false => reading.get_or_try_init(read).await?.ending(source),
+            };
+            if ending.is_some() {
+                return Ok(ending);
+            }
+        }
+        let budget = self.best_budget(&spec).await?;
+        let admission = self.planner.admit(account, &spec, budget).await?;
+        Ok(admission.err().map(Into::into))
+    }
+
+    /// Ends a job that still waits for the cache, or hands it to the workers.
+    async fn settle(&self, id: &str, ending: Option<Ending>) -> Result<()> {
+        let mut tx = self.store.begin(Durability::Synced).await?;
+        let row = tx.lock_job(id).await?;
+        let Some(mut row) = row.filter(|row| row.wait == Some(Wait::Cache)) else {
+            return Ok(());
         };
         let Some(ending) = ending else {
             lifecycle::wait(&mut tx, &mut row, Wait::Worker).await?;

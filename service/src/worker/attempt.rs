@@ -16,13 +16,13 @@ use tokio::time::sleep;
 use super::meter::Meter;
 use super::{RETRY, Worker};
 use crate::node::lifecycle::{self, Ending};
-use crate::node::spec::{Spec, duration_message};
+use crate::node::spec::{Spec, Work, duration_message};
 use crate::node::{lock, spans};
 use crate::store::{Durability, JobRow, Reader, Result, Tx};
 
 pub const STORING: &str = "storing";
 pub const STOPPED: &str = "job stopped: it was cancelled, or its lease ran out";
-/// The start of a shorter job needs no notice of its own, as that of its end is about to follow.
+/// A shorter job looks for no saved work, and its start is announced together with its end.
 const BRIEF: Duration = Duration::from_millis(10);
 
 pub struct Attempt {
@@ -54,12 +54,11 @@ impl Attempt {
         task: Task,
         expected: Duration,
     ) -> Result<Self> {
-        let mut saved = None;
-        if row.job.attempt > 0
-            || (worker.owner().is_some()
-                && lifecycle::take_over_parts(&mut tx, &row.job.id, &task.computation()).await?)
-        {
-            saved = Some(tx.read().saved_share(&row.job.id).await?);
+        let (mut saved, id) = (None, &row.job.id);
+        let took_parts =
+            expected >= BRIEF && (worker.take_over_parts(&mut tx, id, &task.computation())).await?;
+        if took_parts || row.job.attempt > 0 {
+            saved = Some(tx.read().saved_share(id).await?);
         }
         row.job.saved_fraction = saved.unwrap_or(0.0);
         let queued = spans::queued_since(&mut tx.read(), &row).await?;
@@ -98,17 +97,26 @@ impl Attempt {
         Ok(attempt)
     }
 
+    /// Whether its digits may enter the cache. If not, they must all be there already.
+    pub fn is_proven(&self) -> bool {
+        self.task.proof().is_none()
+    }
+
     /// Starts the job's next attempt in place of this one, whose check has failed, unless the lease is lost.
-    /// The fault may be in any part, so none is used.
-    pub async fn restart(&self, expected: Duration) -> Result<Option<Self>> {
+    /// The fault may be in any part, so none is used. The next attempt's digits are always proven.
+    pub async fn restart(&self, threads: usize) -> Result<Option<Self>> {
         let Some((mut tx, mut row)) = self.begin(Durability::Deferred).await? else {
             return Ok(None);
         };
         let before = row.clone();
-        tx.drop_parts(&self.id, false).await?;
+        tx.drop_parts(&self.id).await?;
         row.job.saved_fraction = 0.0;
         lifecycle::requeue(&mut tx, &mut row).await?;
-        let (spec, task) = (self.spec.clone(), self.task.clone());
+        let task = match &self.spec.work {
+            Work::Prefix(task) => Task::clone(task),
+            Work::Far(_) => unreachable!("far digits run as ranges"),
+        };
+        let (spec, expected) = (self.spec.clone(), task.estimate(threads).time);
         let next = Self::start(&self.worker, tx, row, spec, task, expected).await?;
         spans::interrupted(&before, "CHECK_FAILED");
         Ok(Some(next))

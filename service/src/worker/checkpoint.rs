@@ -192,7 +192,7 @@ impl Attempt {
             match part {
                 Some(part) => tx.drop_part(part).await?,
                 None => {
-                    tx.drop_parts(&self.id, false).await?;
+                    tx.drop_parts(&self.id).await?;
                     row.job.saved_fraction = 0.0;
                     tx.save_job(&mut row, Vec::new()).await?;
                 }
@@ -204,11 +204,12 @@ impl Attempt {
         }
     }
 
-    /// Gives the space of the job's parts, and of SQLite's log, to its result.
+    /// Gives the space of the job's parts, of kept parts and of SQLite's log to its result.
     pub async fn make_room(&self) -> Result<()> {
         let store = &self.worker.store;
-        if store.read().has_parts(&self.id).await? {
+        if store.read().has_spare_parts(&self.id).await? {
             self.discard(None).await;
+            self.worker.drop_kept_parts().await?;
             self.worker.sweep().await?;
             store.shrink().await?;
         }

@@ -1,10 +1,10 @@
 //! Takes jobs from the queue as threads and memory allow.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ludolph_engine::Budget;
-use ludolph_proto::v1::JobState;
+use ludolph_proto::v1::{JobSpec, JobState};
 use tokio::sync::{oneshot, watch};
 
 use super::attempt::Attempt;
@@ -12,16 +12,19 @@ use super::crew::Crew;
 use super::far::FarJob;
 use super::range::Holder;
 use super::{RETRY, Worker};
+use crate::calls;
 use crate::node::feed::signal_or_second;
-use crate::node::reuse::{self, Reading};
-use crate::node::spec::{Spec, Work};
-use crate::node::{Mode, lifecycle};
-use crate::store::{Durability, JobRow, Lane, Result, Reuse, Turn, Tx, Wait, is_final};
+use crate::node::spec::{self, Spec, Work};
+use crate::node::{Mode, lifecycle, reuse};
+use crate::store::{Durability, JobRow, Lane, Result, Reuse, Turn, Tx, Wait};
 
-/// The quick lane's memory, which is on top of the budget. A second's work on one thread needs less.
-const QUICK_MEMORY: u64 = 128 << 20;
 /// A lost claim shows that more workers look than there are jobs, so its worker waits before the next.
 const STAND_BACK: Duration = Duration::from_millis(150);
+/// Workers plan under an account of their own, so that they do not wait behind a client's submits.
+const ACCOUNT: &str = "workers";
+
+/// The job that a worker has planned last. It stays while that job waits for memory.
+type Planned = Option<(JobSpec, calls::Result<Spec>)>;
 
 enum Claim {
     /// The receiver wakes when the worker is free again.
@@ -46,7 +49,7 @@ impl Worker {
         let config = &self.config;
         let main = crew(config.workers, self.budget(), None);
         if config.workers > 0 && config.mode == Mode::Server {
-            let memory_bytes = config.memory_bytes.min(QUICK_MEMORY);
+            let memory_bytes = config.memory.quick_lane();
             crew(
                 1,
                 Budget {
@@ -63,12 +66,12 @@ impl Worker {
         let stop = &self.stop.token;
         stop.run_until_cancelled(signal_or_second(&mut runnable))
             .await;
-        let mut was_idle = true;
+        let (mut was_idle, mut planned) = (true, None);
         while !stop.is_cancelled() {
             runnable.mark_unchanged();
             let needed = crew.relieves.as_ref().is_none_or(|main| main.is_busy());
             let claim = if needed {
-                self.claim(&crew).await
+                self.claim(&crew, &mut planned).await
             } else {
                 Ok(Claim::Nothing)
             };
@@ -95,7 +98,7 @@ impl Worker {
         }
     }
 
-    async fn claim(self: &Arc<Self>, crew: &Arc<Crew>) -> Result<Claim> {
+    async fn claim(self: &Arc<Self>, crew: &Arc<Crew>, planned: &mut Planned) -> Result<Claim> {
         let lane = Lane {
             only_quick: crew.relieves.is_some(),
             memory_bytes: crew.memory_bytes,
@@ -111,11 +114,12 @@ impl Worker {
                 client,
                 only_ranges: false,
             };
-            if let Some(claim) = self.claim_for(turn, crew).await? {
+            if let Some(claim) = self.claim_for(turn, crew, planned).await? {
                 return Ok(claim);
             }
         }
         crew.set_starved(false);
+        *planned = None;
         Ok(match self.store.is_postgres() && !clients.is_empty() {
             true => Claim::Lost,
             false => Claim::Nothing,
@@ -127,17 +131,20 @@ impl Worker {
         self: &Arc<Self>,
         mut turn: Turn<'_>,
         crew: &Arc<Crew>,
+        planned: &mut Planned,
     ) -> Result<Option<Claim>> {
         // If a power failure takes the claim, it takes the attempt too, and the job is queued as before.
         let mut tx = self.store.begin(Durability::Deferred).await?;
-        let mut passed = None;
+        let (mut passed, mut planning) = (None, None::<Duration>);
         while let Some(mut row) = tx.next_to_run(turn, passed.as_ref()).await? {
             // Asked with the job locked, since it may be one that this process has just given back.
             if self.stop.token.is_cancelled() {
                 return Ok(Some(Claim::Nothing));
             }
             if row.held_back {
-                turn.only_ranges = true;
+                if std::mem::replace(&mut turn.only_ranges, true) {
+                    passed = Some(row);
+                }
                 continue;
             }
             if tx
@@ -147,7 +154,26 @@ impl Worker {
                 crew.set_starved(true);
                 return Ok(Some(Claim::Nothing));
             }
-            let spec = match Spec::parse_aside(row.spec().clone()).await {
+            let wanted = spec::of_job(&row);
+            let spec = match (&*planned, planning.take()) {
+                (Some((known, spec)), _) if *known == wanted => spec.clone(),
+                _ if spec::is_plain(&wanted) => Spec::parse(&wanted),
+                // The job that was just planned has gone. Its client pays for that, and may lose its turn.
+                (_, Some(time)) => {
+                    tx.charge(turn.client, &self.id, time).await?;
+                    return tx.commit_quietly().await.map(|()| Some(Claim::Again));
+                }
+                // No write may wait for planning, so the job is let go meanwhile.
+                (_, None) => {
+                    drop(tx);
+                    let began = Instant::now();
+                    let spec = self.planner.parse(ACCOUNT, wanted.clone()).await?;
+                    (*planned, planning) = (Some((wanted, spec)), Some(began.elapsed()));
+                    tx = self.store.begin(Durability::Deferred).await?;
+                    continue;
+                }
+            };
+            let spec = match spec {
                 Ok(spec) => spec,
                 Err(refusal) => {
                     lifecycle::end(&mut tx, &mut row, Vec::new(), refusal.into()).await?;
@@ -173,12 +199,10 @@ impl Worker {
     ) -> Result<Claim> {
         // A job that is running is here for another of its ranges.
         let is_queued = row.job.state() == JobState::Queued;
-        if is_queued && !self.must_run(&mut tx, &mut row, &spec).await? {
-            tx.commit().await?;
-            if is_final(row.job.state()) {
-                self.ended(&row);
-            }
-            return Ok(Claim::Again);
+        if is_over_quota(&mut tx, &row).await?
+            || (is_queued && !must_run(&mut tx, &mut row, &spec).await?)
+        {
+            return tx.commit().await.map(|()| Claim::Again);
         }
         let estimate = spec.work.estimate(crew.cores.threads());
         let Some((seat, vacated)) = crew.seat(estimate.memory_bytes) else {
@@ -190,7 +214,12 @@ impl Worker {
         };
         match spec.work.clone() {
             Work::Prefix(task) => {
-                let attempt = Attempt::start(self, tx, row, spec, *task, estimate.time).await?;
+                let task = match spec.unproven.clone() {
+                    Some(alone) if reuse::is_cached(&mut tx.read(), &spec).await? => alone,
+                    _ => task,
+                };
+                let expected = task.estimate(crew.cores.threads()).time;
+                let attempt = Attempt::start(self, tx, row, spec, *task, expected).await?;
                 self.tasks.spawn(attempt.run(seat));
             }
             Work::Far(far) => {
@@ -202,40 +231,32 @@ impl Worker {
         }
         Ok(Claim::Started(vacated))
     }
+}
 
-    /// False if the job's client has no room for it after all, or if it has been left to other work.
-    async fn must_run(&self, tx: &mut Tx, row: &mut JobRow, spec: &Spec) -> Result<bool> {
-        if let Some(most) = row.max_running {
-            // Another node may be starting a job of this client's.
-            let client = &row.job.client;
-            tx.lock(format!("ludolph running {client}")).await?;
-            if tx.read().jobs_of_client(client, JobState::Running).await? >= most {
-                return Ok(false);
-            }
-        }
-        if spec.reuse() != Reuse::Never {
-            // Of equal jobs that two nodes take at the same moment, the second must see the first.
-            let spec = &spec.message;
-            tx.lock(format!(
-                "ludolph start {} {} {}",
-                spec.digits, spec.radix, spec.value
-            ))
-            .await?;
-        }
-        match reuse::triage(tx, spec).await? {
-            Wait::Worker => return Ok(true),
-            Wait::Cache if row.is_far() => {
-                let Some(source) = reuse::source(&mut tx.read(), spec).await? else {
-                    return Ok(true);
-                };
-                let reading = Reading::of(&self.store, spec, &source).await?;
-                let Some(ending) = reading.ending(source) else {
-                    return Ok(true);
-                };
-                lifecycle::end(tx, row, Vec::new(), ending).await?;
-            }
-            wait => lifecycle::wait(tx, row, wait).await?,
-        }
-        Ok(false)
+/// Whether another node has just given the job's client the last worker that it may have.
+async fn is_over_quota(tx: &mut Tx, row: &JobRow) -> Result<bool> {
+    if row.max_running.is_none() {
+        return Ok(false);
+    }
+    tx.lock(format!("ludolph running {}", row.job.client))
+        .await?;
+    let now = tx.read().job(&row.job.id).await?;
+    Ok(now.is_some_and(|row| row.held_back))
+}
+
+/// False if the job has been left to the cache, or to a running job.
+async fn must_run(tx: &mut Tx, row: &mut JobRow, spec: &Spec) -> Result<bool> {
+    if spec.reuse() != Reuse::Never {
+        // Of equal jobs that two nodes take at the same moment, the second must see the first.
+        let spec = &spec.message;
+        tx.lock(format!(
+            "ludolph start {} {} {}",
+            spec.digits, spec.radix, spec.value
+        ))
+        .await?;
+    }
+    match reuse::triage(tx, spec).await? {
+        Wait::Worker => Ok(true),
+        wait => lifecycle::wait(tx, row, wait).await.map(|()| false),
     }
 }

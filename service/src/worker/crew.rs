@@ -56,7 +56,7 @@ impl Crew {
         load.jobs >= self.workers || load.starved
     }
 
-    /// A worker and this much memory, if that is left, with a receiver that wakes when they are given back.
+    /// A worker and this much memory, if that is left, with a receiver that wakes when the worker is free again.
     pub fn seat(self: &Arc<Self>, memory_bytes: u64) -> Option<(Seat, oneshot::Receiver<()>)> {
         let mut load = lock(&self.load);
         let was_starved = load.starved;
@@ -77,7 +77,7 @@ impl Crew {
             Seat {
                 crew: self.clone(),
                 memory_bytes,
-                _vacate: vacate,
+                worker: Some(vacate),
             },
             vacated,
         ))
@@ -88,19 +88,27 @@ impl Crew {
 pub struct Seat {
     crew: Arc<Crew>,
     memory_bytes: u64,
-    _vacate: oneshot::Sender<()>,
+    /// The worker wakes when this is dropped.
+    worker: Option<oneshot::Sender<()>>,
 }
 
 impl Seat {
     pub fn cores(&self) -> Cores {
         self.crew.cores.clone()
     }
+
+    /// Lets the worker take another job. The memory stays taken.
+    pub fn free_worker(&mut self) {
+        if let Some(_worker) = self.worker.take() {
+            lock(&self.crew.load).jobs -= 1;
+        }
+    }
 }
 
 impl Drop for Seat {
     fn drop(&mut self) {
         let mut load = lock(&self.crew.load);
-        load.jobs -= 1;
+        load.jobs -= usize::from(self.worker.is_some());
         load.memory_bytes -= self.memory_bytes;
         if load.starved {
             self.crew.runnable.send_replace(());

@@ -15,7 +15,7 @@ use super::Worker;
 use crate::node::lifecycle::{self, Ending};
 use crate::node::spec::{Spec, duration_message};
 use crate::node::{reuse, spans};
-use crate::store::{JobRow, PartName, Range, Result, Tx, Wait};
+use crate::store::{FarResult, JobRow, PartName, Range, Result, Tx, Wait};
 use crate::{calls, digits};
 
 const PHASE: &str = "series";
@@ -36,7 +36,7 @@ impl FarJob {
     /// The sums do not depend on how many digits are asked for.
     fn computation(&self) -> String {
         let spec = &self.spec.message;
-        let sums = if spec.verify_with.is_empty() { 1 } else { 2 };
+        let sums = 1 + usize::from(self.far.verify_with().is_some());
         format!(
             "hex digits of pi from position {}, in {sums} sums",
             spec.start
@@ -44,9 +44,8 @@ impl FarJob {
     }
 
     pub async fn start(&self, tx: &mut Tx, row: &mut JobRow, expected: Duration) -> Result<()> {
-        if self.worker.owner().is_some() && row.job.attempt == 0 {
-            lifecycle::take_over_parts(tx, &row.job.id, &self.computation()).await?;
-        }
+        let (id, computation) = (&row.job.id, self.computation());
+        self.worker.take_over_parts(tx, id, &computation).await?;
         let outcome = self.add_up(tx, row).await?;
         self.count(tx, row).await?;
         lifecycle::start(tx, row, self.far.algorithm(), expected).await?;
@@ -146,7 +145,7 @@ impl FarJob {
         outcome: Result<FarDigits, Failure>,
     ) -> Result<()> {
         let ending = match outcome {
-            Ok(FarDigits { digits, .. }) if self.differs_from_cache(&digits).await => {
+            Ok(found) if !self.cache(tx, row, &found).await? => {
                 let place = format!("from position {}", self.spec.message.start);
                 calls::Error::from(digits::Error::Mismatch { place }).into()
             }
@@ -164,7 +163,7 @@ impl FarJob {
             }
             Err(failure) => {
                 if self.worker.failed_a_check(&failure, row.deaths == 0) && row.deaths == 0 {
-                    tx.drop_parts(&row.job.id, false).await?;
+                    tx.drop_parts(&row.job.id).await?;
                     tx.delete_ranges(row.number).await?;
                     (row.deaths, row.ranges, row.job.saved_fraction) = (1, self.far.ranges(), 0.0);
                     return lifecycle::requeue(tx, row).await;
@@ -175,8 +174,27 @@ impl FarJob {
         lifecycle::end(tx, row, Vec::new(), ending).await
     }
 
-    /// A cache that cannot be read says nothing against the digits.
-    async fn differs_from_cache(&self, digits: &str) -> bool {
+    /// Stores the digits, unless they differ from checked ones that the cache has. Returns whether they agree.
+    async fn cache(&self, tx: &mut Tx, row: &JobRow, found: &FarDigits) -> Result<bool> {
+        if self.differs_from_prefix(&found.digits).await {
+            return Ok(false);
+        }
+        let spec = &self.spec.message;
+        tx.lock(format!("ludolph far {}", spec.start)).await?;
+        let stored = tx.read().far_result(spec).await?;
+        if let Some(verified) = stored.filter(|stored| !stored.checks.is_empty()) {
+            return Ok(verified.digits == found.digits);
+        }
+        let result = FarResult {
+            job_id: row.job.id.clone(),
+            digits: found.digits.clone(),
+            checks: found.checks.clone(),
+        };
+        tx.put_far_result(spec, result).await.map(|()| true)
+    }
+
+    /// A prefix that cannot be read says nothing against the digits.
+    async fn differs_from_prefix(&self, digits: &str) -> bool {
         let (key, start) = (self.spec.key(), self.spec.message.start);
         let cached = digits::read_range(&self.worker.store, &key, start, digits.len() as u64);
         cached.await.is_ok_and(|cached| cached != digits)

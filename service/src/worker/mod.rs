@@ -120,7 +120,7 @@ fn listing(node: &Node) -> v1::Worker {
         kernel: ludolph_engine::kernel_name().into(),
         slots: config.workers as u32,
         threads: config.threads as u32,
-        memory_bytes: config.memory_bytes,
+        memory_bytes: config.memory.jobs,
         start_time: Some(now()),
         job_ids: Vec::new(),
     }

@@ -35,9 +35,18 @@ pub struct Publication<'a> {
     staged: bool,
 }
 
+#[derive(PartialEq)]
+pub enum Published {
+    /// The job has ended, or is no longer this attempt's.
+    Done,
+    /// The digits are an unproven algorithm's, and the cache no longer has all of them to compare with.
+    Unproven,
+}
+
 /// Why a round did not end the job.
 enum Hitch {
     LeaseLost,
+    Unproven,
     /// The database is not as it was when the round began.
     Changed,
 }
@@ -66,17 +75,21 @@ impl<'a> Publication<'a> {
         }
     }
 
-    /// Returns when the job has succeeded, or is no longer this attempt's. After an error it may be called again.
-    pub async fn publish(&mut self) -> Result<()> {
+    /// After an error it may be called again.
+    pub async fn publish(&mut self) -> Result<Published> {
         // The first poll sets the hashing off, on a thread of its own.
         self.summary.clone().now_or_never();
         while let Some(hitch) = self.round().await? {
-            if let Hitch::LeaseLost = hitch {
-                tracing::info!("{STOPPED}");
-                break;
+            match hitch {
+                Hitch::Changed => {}
+                Hitch::Unproven => return Ok(Published::Unproven),
+                Hitch::LeaseLost => {
+                    tracing::info!("{STOPPED}");
+                    break;
+                }
             }
         }
-        Ok(())
+        Ok(Published::Done)
     }
 
     async fn round(&mut self) -> Result<Option<Hitch>> {
@@ -84,6 +97,9 @@ impl<'a> Publication<'a> {
         let era = store.era();
         let verdict = digits::compare(store, &self.key, &self.digits).await?;
         let hitch = match &verdict {
+            Verdict::Mend(..) | Verdict::Replace(_) if !self.attempt.is_proven() => {
+                Some(Hitch::Unproven)
+            }
             Verdict::Mend(prefix, damaged) => self.mend(prefix, damaged).await?,
             Verdict::Replace(_) if !self.staged && !self.is_short() => self.stage().await?,
             _ => None,

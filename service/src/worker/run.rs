@@ -11,7 +11,7 @@ use tracing::Instrument;
 use super::RETRY;
 use super::attempt::{Attempt, STOPPED};
 use super::crew::Seat;
-use super::publish::Publication;
+use super::publish::{Publication, Published};
 use crate::calls::Error;
 use crate::digits::{self, off_thread};
 use crate::node::lifecycle::Ending;
@@ -24,6 +24,7 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 
 impl Attempt {
     /// A check fails mostly by a passing fault of the machine, so the job gets a second attempt.
+    /// So does one whose digits were to be compared with a cache that has lost them meanwhile.
     pub async fn run(self, seat: Seat) {
         if let Some((second, seat)) = self.run_once(seat, true).await {
             second.run_once(seat, false).await;
@@ -46,10 +47,7 @@ impl Attempt {
                 () = stop.cancelled() => None,
             };
             while let Some(seat) = retry.as_ref().filter(|_| !stop.is_cancelled()) {
-                match self
-                    .restart(task.estimate(seat.cores().threads()).time)
-                    .await
-                {
+                match self.restart(seat.cores().threads()).await {
                     Ok(next) => return next.zip(retry),
                     Err(error) => self.worker.setback("start a job again", &error),
                 }
@@ -65,7 +63,7 @@ impl Attempt {
     }
 
     /// Ends the job, unless the lease is lost first. To have it tried again, gives the seat back instead.
-    async fn work(&self, seat: Seat, may_retry: bool) -> Option<Seat> {
+    async fn work(&self, mut seat: Seat, may_retry: bool) -> Option<Seat> {
         let (task, cores, monitor) = (self.task.clone(), seat.cores(), self.monitor.clone());
         let (span, started) = (tracing::Span::current(), Instant::now());
         let compute = async {
@@ -93,16 +91,16 @@ impl Attempt {
             return Some(seat);
         }
 
-        // A long job's result is large, and keeps its memory. A quick job would spend most of its
-        // time in the seat waiting for the disk.
-        let _seat = (outcome.is_ok() && self.spec.cost() >= QUICK).then_some(seat);
+        // A quick job would keep its worker waiting for the disk most of the time.
+        if outcome.is_err() || (self.spec.cost() < QUICK && self.is_proven()) {
+            seat.free_worker();
+        }
         let ending = match outcome {
             _ if compute_time > limit => Ending::timed_out(limit),
             Ok(outcome) => {
                 self.storing.store(true, Ordering::Relaxed);
-                self.store(Publication::new(self, outcome, compute_time))
-                    .await;
-                return None;
+                let publication = Publication::new(self, outcome, compute_time);
+                return (self.store(publication).await == Published::Unproven).then_some(seat);
             }
             Err(Failure::Cancelled) => {
                 tracing::info!("{STOPPED}");
@@ -118,13 +116,17 @@ impl Attempt {
 
     /// A result outlasts an outage of the database. It waits for room on a full disk only if not even
     /// the failure can be stored, because its chunks would keep that disk full.
-    async fn store(&self, mut publication: Publication<'_>) {
+    async fn store(&self, mut publication: Publication<'_>) -> Published {
         let mut may_make_room = true;
         loop {
             match publication.publish().await {
-                // A command is about to close the database, and reads its digits meanwhile.
-                Ok(()) if self.worker.owner().is_some() => return self.worker.store.settle(),
-                Ok(()) => return,
+                Ok(published) => {
+                    // A command is about to close the database, and reads its digits meanwhile.
+                    if self.worker.owner().is_some() {
+                        self.worker.store.settle();
+                    }
+                    return published;
+                }
                 Err(digits::Error::Store(error)) if error.is_passing() => {
                     self.worker.setback("store a result", &error);
                 }
@@ -132,7 +134,7 @@ impl Attempt {
                     if std::mem::take(&mut may_make_room) && self.make_room().await.is_ok() => {}
                 Err(error) => {
                     if self.fail(Error::from(error).into()).await {
-                        return;
+                        return Published::Done;
                     }
                 }
             }

@@ -9,8 +9,6 @@ use super::Worker;
 use crate::store::{Durability, Result, Tx};
 
 const ROUND: Duration = Duration::from_secs(1);
-/// How many rounds go by between two looks at all whole parts.
-const SELDOM: u64 = 600;
 /// How many jobs or chunks one write deletes, so that other writes get their turn.
 const BATCH: usize = 128;
 /// With less free space, none is held back for checkpoints.
@@ -37,25 +35,21 @@ impl Worker {
 
     pub(super) async fn keep_tidy(self: Arc<Self>) {
         let mut changed = self.feed.written.subscribe();
-        for round in 0.. {
+        loop {
             changed.mark_unchanged();
             sleep(ROUND).await;
             let at_rest = matches!(changed.has_changed(), Ok(false));
-            if let Err(error) = self.tidy(at_rest, round).await {
+            if let Err(error) = self.tidy(at_rest).await {
                 self.setback("tidy the database", &error);
             }
         }
     }
 
-    async fn tidy(&self, at_rest: bool, round: u64) -> Result<()> {
+    async fn tidy(&self, at_rest: bool) -> Result<()> {
         // The log first: on a full disk, that makes the room for the rest.
         let trimmed = self.store.trim_log(at_rest).await;
-        if round.is_multiple_of(SELDOM) {
-            let orphans = |mut tx: Tx| async {
-                tx.drop_orphaned_parts().await?;
-                tx.commit_quietly().await
-            };
-            self.store.clear(Durability::Deferred, orphans).await?;
+        if self.store.is_full() {
+            self.drop_kept_parts().await?;
         }
         self.sweep().await?;
         while self
@@ -68,6 +62,15 @@ impl Worker {
             self.store.shrink().await?;
         }
         trimmed
+    }
+
+    /// Gives up the saved work of interrupted jobs, to make room on a full disk.
+    pub(super) async fn drop_kept_parts(&self) -> Result<()> {
+        let write = |mut tx: Tx| async {
+            tx.drop_kept_parts().await?;
+            tx.commit_quietly().await
+        };
+        self.store.clear(Durability::Deferred, write).await
     }
 
     /// Deletes the chunks of results that were replaced, deleted or never published, and parts that are of no more use.

@@ -42,7 +42,13 @@ static HEAP: LazyLock<Option<Heap>> = LazyLock::new(|| {
         #[cfg(target_os = "linux")]
         // SAFETY: the advice is for our own mapping, changes no contents, and may be refused.
         unsafe {
-            libc::madvise(start, len, libc::MADV_HUGEPAGE);
+            // The ledger counts in huge pages of 2 MiB. Over larger base pages, as on some ARM
+            // systems, a huge page has 32 or 512 MiB, and touching one byte would commit all of it.
+            let advice = match libc::sysconf(libc::_SC_PAGESIZE) {
+                4096 => libc::MADV_HUGEPAGE,
+                _ => libc::MADV_NOHUGEPAGE,
+            };
+            libc::madvise(start, len, advice);
             // A core dump would otherwise walk the whole reservation.
             libc::madvise(start, len, libc::MADV_DONTDUMP);
         }

@@ -37,7 +37,25 @@ pub fn prepare() {
         ] {
             libc::mallopt(limit, bytes);
         }
+        // Each thread's arena would take 64 MiB of addresses, which `ulimit -v` counts.
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        if addresses_are_limited() {
+            libc::mallopt(libc::M_ARENA_MAX, 1);
+        }
     });
+}
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn addresses_are_limited() -> bool {
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
+        let mut limit = libc::rlimit {
+            rlim_cur: libc::RLIM_INFINITY,
+            rlim_max: libc::RLIM_INFINITY,
+        };
+        // SAFETY: the call writes only to `limit`.
+        unsafe { libc::getrlimit(resource, &raw mut limit) };
+        limit.rlim_cur != libc::RLIM_INFINITY
+    })
 }
 
 /// GMP cannot go on after a failure, so that aborts, as it would in GMP's own function.

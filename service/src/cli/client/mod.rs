@@ -25,7 +25,7 @@ use super::print::{note, percent, printable};
 use crate::api;
 use crate::calls::HISTORY_LOST;
 
-/// How long the saved work of an interrupted local job is kept.
+/// How long the saved work of an interrupted job is kept.
 const DAYS_SAVED: u32 = 7;
 
 pub struct Client {
@@ -175,7 +175,7 @@ impl Client {
         match tokio::time::timeout(Duration::from_secs(5), cancel).await {
             Ok(Ok(job)) => {
                 note!("cancelled job {}", printable(&job.id));
-                if self.is_local() && job.saved_fraction > 0.0 {
+                if job.saved_fraction > 0.0 {
                     note!(
                         "its saved work, {}, stays for {DAYS_SAVED} days: the same command goes on from there",
                         percent(job.saved_fraction)

@@ -79,15 +79,15 @@ impl Target {
         ludolph_engine::validate_environment()?;
         let (database, resources) = (self.db.resolve()?, *resources);
         // Each takes a millisecond or more, which a small job would notice.
-        let (memory_bytes, store) = tokio::join!(
-            off_thread(move || resources.memory_bytes()),
+        let (memory, store) = tokio::join!(
+            off_thread(move || resources.memory(Mode::Local, workers)),
             Store::open(&database, true)
         );
         let config = Config {
             mode: Mode::Local,
             workers,
             threads: resources.threads(),
-            memory_bytes: memory_bytes?,
+            memory: memory?,
             // The limit protects a server from its clients. This user has the database itself.
             max_queued: u32::MAX.into(),
             keep_jobs: None,

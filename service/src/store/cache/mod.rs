@@ -3,10 +3,12 @@
 //! An attempt writes its chunks under a new result, which no reader sees until a prefix points to it.
 //! A result that is not published, and whose attempt is over, is litter.
 
+mod far;
 mod uses;
 
 use std::ops::RangeInclusive;
 
+pub use self::far::FarResult;
 use super::query::{Param, Query, Row, sql};
 use super::{Reader, Result, Tx};
 

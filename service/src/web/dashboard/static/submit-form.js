@@ -57,7 +57,7 @@ function build(algorithms, signal) {
 
   const position = textInput({ value: "1,000,000", required: true });
   const farDigits = h("input", { type: "number", value: 16, min: 1, max: 32, required: true });
-  const farCheck = h("input", { type: "checkbox" });
+  const farCheck = h("input", { type: "checkbox", checked: true });
   const verifyField = field("Verify with", verifyWith);
   const kinds = [
     {
@@ -144,7 +144,7 @@ function build(algorithms, signal) {
     const start = parseCount(position.value);
     // The server would take it for a job of the first digits.
     if (start === "0") throw new Error("The first position is 1.");
-    const verifyWith = farCheck.checked ? "bbp" : "";
+    const verifyWith = farCheck.checked ? "" : "none";
     return { digits: parseCount(farDigits.value), radix: 16, start, verifyWith };
   }
 
