@@ -47,7 +47,13 @@ fn commit() -> Option<String> {
     let branch = git(&["rev-parse", "--symbolic-full-name", "HEAD"])?;
     let heads = ["HEAD", "logs/HEAD", &branch].map(|name| git(&["rev-parse", "--git-path", name]));
     // A change to these marks the commit as `-dirty`.
-    let sources = ["service/src", "service/engine", "service/arith", "proto", "Cargo.lock"];
+    let sources = [
+        "service/src",
+        "service/engine",
+        "service/arith",
+        "proto",
+        "Cargo.lock",
+    ];
     for path in heads.iter().flatten().map(String::as_str).chain(sources) {
         // Cargo would take a missing file as changed at every build.
         if Path::new(path).exists() {

@@ -354,8 +354,10 @@ async fn a_result_that_opted_out_of_its_check_answers_no_job_that_wants_one(db: 
         assert_eq!(result(&answered).source_job_id, checked.id);
     }
 
-    db.damage("far_results", "record", "start > 0", |record| record[5] ^= 1)
-        .await;
+    db.damage("far_results", "record", "start > 0", |record| {
+        record[5] ^= 1
+    })
+    .await;
     let anew = server.compute(far(1_000_000)).await;
     assert_eq!((&*result(&anew).digits, anew.attempt), (AT_1E6, 1));
     assert!(result(&server.submit(far(1_000_000)).await).cached);

@@ -23,7 +23,10 @@ fn in_cgroup(dir: &Scratch, line: &str, files: &[(&str, u64)]) -> Vec<String> {
 }
 
 async fn budget(server: &Server) -> u64 {
-    let listed = server.jobs().list_workers(ListWorkersRequest::default()).await;
+    let listed = server
+        .jobs()
+        .list_workers(ListWorkersRequest::default())
+        .await;
     listed.unwrap().into_inner().workers[0].memory_bytes
 }
 
@@ -31,9 +34,21 @@ async fn budget(server: &Server) -> u64 {
 async fn every_limit_of_every_cgroup_above_the_process_counts() {
     let (low, high) = (1000 * MIB, 2000 * MIB);
     for (line, files) in [
-        ("0:", [("outer/inner/memory.max", high), ("outer/inner/memory.high", low)]),
+        (
+            "0:",
+            [
+                ("outer/inner/memory.max", high),
+                ("outer/inner/memory.high", low),
+            ],
+        ),
         ("0:", [("outer/memory.max", low), ("memory.max", high)]),
-        ("4:memory", [("memory/outer/inner/memory.limit_in_bytes", high), ("memory/memory.limit_in_bytes", low)]),
+        (
+            "4:memory",
+            [
+                ("memory/outer/inner/memory.limit_in_bytes", high),
+                ("memory/memory.limit_in_bytes", low),
+            ],
+        ),
     ] {
         let dir = Scratch::new();
         let wrapper = in_cgroup(&dir, line, &files);

@@ -53,10 +53,7 @@ async fn higher_priority_runs_first_and_then_older(db: Db) {
     );
 
     server
-        .restart_with(
-            &["--workers", "1"],
-            &[("LUDOLPH_FAULT", STALL_SLOW)],
-        )
+        .restart_with(&["--workers", "1"], &[("LUDOLPH_FAULT", STALL_SLOW)])
         .await;
     let running = ListJobsRequest {
         states: vec![JobState::Running.into()],
@@ -74,9 +71,7 @@ async fn higher_priority_runs_first_and_then_older(db: Db) {
 
 async fn cancelling_frees_the_worker_in_another_process(db: Db) {
     let front = db.serve(&["--workers", "0"]).await;
-    let _worker = db
-        .serve_faulty(STALL_SLOW, &["--workers", "1"])
-        .await;
+    let _worker = db.serve_faulty(STALL_SLOW, &["--workers", "1"]).await;
     let first = front.running(recompute(SLOW)).await;
     let second = front.submit(recompute(SLOW)).await;
     assert_eq!(
@@ -131,9 +126,7 @@ async fn only_an_unfinished_job_is_cancelled_and_only_a_finished_one_deleted(db:
 }
 
 async fn a_quick_job_passes_busy_workers_and_a_slow_one_waits(db: Db) {
-    let server = db
-        .serve_faulty(STALL_SLOW, &["--workers", "1"])
-        .await;
+    let server = db.serve_faulty(STALL_SLOW, &["--workers", "1"]).await;
     server.running(recompute(SLOW)).await;
     let slow = server
         .submit(JobSpec {
@@ -152,10 +145,7 @@ async fn a_job_waits_for_memory(db: Db) {
     let mut server = db.serve(&["--workers", "0"]).await;
     let room = (memory_for(&server, SLOW).await * 3 / 2).to_string();
     server
-        .restart_with(
-            &["--memory", &room],
-            &[("LUDOLPH_FAULT", STALL_SLOW)],
-        )
+        .restart_with(&["--memory", &room], &[("LUDOLPH_FAULT", STALL_SLOW)])
         .await;
     let first = server.running(recompute(SLOW)).await;
     let second = server.submit(recompute(SLOW)).await;
@@ -184,10 +174,7 @@ async fn a_job_too_large_for_this_worker_does_not_block_the_queue(db: Db) {
         .await;
     let room = (memory_for(&server, SLOW).await + 1000).to_string();
     server
-        .restart_with(
-            &["--memory", &room],
-            &[("LUDOLPH_FAULT", STALL_SLOW)],
-        )
+        .restart_with(&["--memory", &room], &[("LUDOLPH_FAULT", STALL_SLOW)])
         .await;
     server.running(spec(SLOW)).await;
     waits_for(&server, &large.id, "memory").await;
@@ -252,9 +239,7 @@ async fn an_attempt_past_its_timeout_fails() {
 #[tokio::test]
 async fn metrics_count_jobs_hits_and_the_queue() {
     let db = Db::sqlite();
-    let server = db
-        .serve_faulty(STALL_SLOW, &["--workers", "1"])
-        .await;
+    let server = db.serve_faulty(STALL_SLOW, &["--workers", "1"]).await;
     server.compute(spec(1000)).await;
     server.compute(spec(900)).await;
     server.running(recompute(SLOW)).await;
@@ -290,10 +275,7 @@ async fn no_job_overtakes_one_that_waits_for_memory_while_another_node_looks_at_
     let mut server = db.serve(&["--workers", "0"]).await;
     let room = (memory_for(&server, SLOW).await * 19 / 10).to_string();
     server
-        .restart_with(
-            &["--memory", &room],
-            &[("LUDOLPH_FAULT", STALL_SLOW)],
-        )
+        .restart_with(&["--memory", &room], &[("LUDOLPH_FAULT", STALL_SLOW)])
         .await;
     let first = server.running(recompute(SLOW)).await;
     let starved = server.submit(recompute(SLOW)).await;

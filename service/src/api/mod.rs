@@ -139,10 +139,7 @@ impl Api {
         })))
     }
 
-    fn stream_slot(
-        &self,
-        caller: &Caller,
-    ) -> calls::Result<(Option<Open>, Permit, Open)> {
+    fn stream_slot(&self, caller: &Caller) -> calls::Result<(Option<Open>, Permit, Open)> {
         Ok((
             self.0.client_streams.take(caller)?,
             self.0.streams.take(caller)?,

@@ -51,11 +51,14 @@ impl FairLimit {
 
     fn account(&self, name: &str) -> Arc<Line> {
         let mut accounts = self.accounts.lock().unwrap_or_else(PoisonError::into_inner);
-        accounts.get(name).and_then(Weak::upgrade).unwrap_or_else(|| {
-            accounts.retain(|_, line| line.strong_count() > 0);
-            let line = Arc::new(Line::new(self.share, Error::Overloaded));
-            accounts.insert(name.into(), Arc::downgrade(&line));
-            line
-        })
+        accounts
+            .get(name)
+            .and_then(Weak::upgrade)
+            .unwrap_or_else(|| {
+                accounts.retain(|_, line| line.strong_count() > 0);
+                let line = Arc::new(Line::new(self.share, Error::Overloaded));
+                accounts.insert(name.into(), Arc::downgrade(&line));
+                line
+            })
     }
 }

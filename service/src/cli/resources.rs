@@ -57,7 +57,9 @@ impl Resources {
         }
         if jobs > most {
             let (limit, most) = (ByteSize(limit), ByteSize(most));
-            tracing::warn!("--memory is lowered to {most}, since this process may use only {limit}");
+            tracing::warn!(
+                "--memory is lowered to {most}, since this process may use only {limit}"
+            );
         }
         let jobs = jobs.min(most);
         let spare = limit - jobs;

@@ -138,7 +138,9 @@ impl Reads {
         if ranges.is_empty() {
             return Ok(Default::default());
         }
-        let place = self.place(caller, total + RANGE_BYTES * number as u64).await?;
+        let place = self
+            .place(caller, total + RANGE_BYTES * number as u64)
+            .await?;
         let read = async { Ok(self.memory.read(&key, &ranges).await?) };
         let (_, digits) = self.stop.or(read).await?;
         self.usage.read(&key);

@@ -45,7 +45,9 @@ impl Reading {
             }
             match (was_closed, latest.closed) {
                 (false, true) => tracing::info!("{CLOSED}"),
-                (true, false) => tracing::info!("no other server asks for tokens: serving all calls"),
+                (true, false) => {
+                    tracing::info!("no other server asks for tokens: serving all calls")
+                }
                 _ => return false,
             }
             true

@@ -74,7 +74,10 @@ impl Service {
                 };
                 let (mut ending, mut admitted) = (ending, !cached);
                 loop {
-                    match self.insert(caller, &draft, &spec, ending.take(), admitted).await? {
+                    match self
+                        .insert(caller, &draft, &spec, ending.take(), admitted)
+                        .await?
+                    {
                         Some(job) => break job,
                         None => admitted = self.admit(account, &spec).await.map(|_| true)?,
                     }

@@ -34,9 +34,7 @@ impl Node {
             return Ok(self.budget());
         }
         let budgets = self.budgets().await?;
-        let mut able = budgets
-            .iter()
-            .filter(|budget| spec.work.fits(**budget));
+        let mut able = budgets.iter().filter(|budget| spec.work.fits(**budget));
         Ok(*able.next().unwrap_or(&budgets[0]))
     }
 }

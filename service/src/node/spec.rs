@@ -84,20 +84,21 @@ impl Spec {
     /// Plans the value, which may take a second unless the spec [`is_plain`].
     pub fn parse(spec: &JobSpec) -> Result<Self> {
         let opts_out = spec.verify_with.trim().eq_ignore_ascii_case(NONE);
-        let named = if opts_out { "" } else { spec.verify_with.trim() };
+        let named = if opts_out {
+            ""
+        } else {
+            spec.verify_with.trim()
+        };
         let mut request = Request {
-            value: &spec.value,
-            algorithm: &spec.algorithm,
             verify_with: named,
-            radix: spec.radix,
-            digits: spec.digits,
+            ..request(spec)
         };
         let mut unproven = None;
         let (value, radix, verify_with, work) = if spec.start == 0 {
             let mut task = Box::new(Task::new(&request)?);
             let (value, radix) = (task.value().to_string(), task.radix().get());
             let verify_with = task.verify_with();
-            if let Some(proof) = task.proof() {
+            if let Some(proof) = task.required_verifier() {
                 request.verify_with = proof;
                 unproven = Some(std::mem::replace(&mut task, Task::new(&request)?.into()));
             }
@@ -177,10 +178,17 @@ impl Spec {
 
 /// Whether a spec has only bare names, which take no time to plan.
 pub fn is_plain(spec: &JobSpec) -> bool {
-    let is_name = |text: &str| !text.contains('(');
-    spec.value.bytes().all(|byte| byte.is_ascii_alphabetic())
-        && is_name(&spec.algorithm)
-        && is_name(&spec.verify_with)
+    request(spec).is_trivial()
+}
+
+fn request(spec: &JobSpec) -> Request<'_> {
+    Request {
+        value: &spec.value,
+        algorithm: &spec.algorithm,
+        verify_with: &spec.verify_with,
+        radix: spec.radix,
+        digits: spec.digits,
+    }
 }
 
 /// What a stored job asks for. Far digits are verified as was decided at their submit, since their

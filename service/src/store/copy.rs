@@ -116,8 +116,10 @@ impl Tx {
     /// Fills this database, which must be empty, from one snapshot of another, and compares the two.
     pub async fn copy_from(&mut self, source: &Store) -> Result<Copied> {
         if self.is_postgres() {
-            self.run(sql("LOCK jobs, results, prefixes, far_results IN EXCLUSIVE MODE"))
-                .await?;
+            self.run(sql(
+                "LOCK jobs, results, prefixes, far_results IN EXCLUSIVE MODE",
+            ))
+            .await?;
             // Or all triggers would run in the commit, which must be answered in time.
             self.run(sql("SET CONSTRAINTS ALL IMMEDIATE")).await?;
             // The source may be slow, and no job's lease depends on this transaction.

@@ -92,8 +92,8 @@ impl Filter {
                 .push_bind(format!("{name}(%"));
         }
         for label in self.labels.iter().skip(1) {
-            query = query
-                .push(" AND EXISTS (SELECT 1 FROM labels WHERE job = lead.job AND label = ");
+            query =
+                query.push(" AND EXISTS (SELECT 1 FROM labels WHERE job = lead.job AND label = ");
             query = query.push_bind(label.as_str()).push(")");
         }
         query

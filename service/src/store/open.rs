@@ -48,7 +48,9 @@ impl Store {
             Location::File(path) if purpose == Purpose::CopySource => {
                 (Sqlite::open_source(path, notify).await).map(Backend::Sqlite)
             }
-            Location::File(path) => (Sqlite::open(path, purpose, notify).await).map(Backend::Sqlite),
+            Location::File(path) => {
+                (Sqlite::open(path, purpose, notify).await).map(Backend::Sqlite)
+            }
             Location::Server(url) => {
                 (Postgres::open(url, purpose, notify).await).map(Backend::Postgres)
             }

@@ -99,7 +99,7 @@ impl Attempt {
 
     /// Whether its digits may enter the cache. If not, they must all be there already.
     pub fn is_proven(&self) -> bool {
-        self.task.proof().is_none()
+        self.task.required_verifier().is_none()
     }
 
     /// Starts the job's next attempt in place of this one, whose check has failed, unless the lease is lost.

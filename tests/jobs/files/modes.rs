@@ -36,14 +36,23 @@ async fn databases_and_backups_are_private_and_results_follow_the_umask() {
     assert_private(&db);
     for words in [
         &["backup", &path("backup.db"), "--db", &db][..],
-        &["copy", "--from", &path("backup.db"), "--to", &path("to/pi.db")],
+        &[
+            "copy",
+            "--from",
+            &path("backup.db"),
+            "--to",
+            &path("to/pi.db"),
+        ],
         &["compute", "10", "-o", &path("pi.txt"), "--db", &db],
     ] {
         run(&mut wrapped(&umask("002"), words)).await.ok();
     }
     let modes = |names: [&'static str; 3]| names.map(|name| mode(&path(name)));
     assert_eq!(modes(["new", "new/folder", "to"]), [0o700; 3]);
-    assert_eq!(modes(["backup.db", "to/pi.db", "to/pi.db-reserve"]), [0o600; 3]);
+    assert_eq!(
+        modes(["backup.db", "to/pi.db", "to/pi.db-reserve"]),
+        [0o600; 3]
+    );
     assert_eq!([mode(&path("pi.txt")), mode(&path(""))], [0o664, 0o755]);
 }
 

@@ -21,7 +21,9 @@ pub fn releases() -> Vec<String> {
     let names = fs::read_dir(FIXTURES).unwrap();
     let names = names.map(|entry| entry.unwrap().file_name().into_string().unwrap());
     let stem = |name: String| {
-        let stem = name.strip_suffix(".sqlite").or(name.strip_suffix(".pgdump"));
+        let stem = name
+            .strip_suffix(".sqlite")
+            .or(name.strip_suffix(".pgdump"));
         stem.map(String::from)
     };
     let mut releases: Vec<_> = names.filter_map(stem).collect();
@@ -158,8 +160,14 @@ async fn has_ordinary_jobs(server: &Server) {
 }
 
 async fn has_far_digits(server: &Server) {
-    let (first, second) = (named(server, "far").await, named(server, "far-cached").await);
-    assert_eq!([&result(&first).digits, &result(&second).digits], [AT_1E6; 2]);
+    let (first, second) = (
+        named(server, "far").await,
+        named(server, "far-cached").await,
+    );
+    assert_eq!(
+        [&result(&first).digits, &result(&second).digits],
+        [AT_1E6; 2]
+    );
     assert_eq!(result(&second).source_job_id, first.id);
     let verified = named(server, "far-verified").await;
     assert_eq!(result(&verified).digits, AT_1E7);
@@ -208,7 +216,10 @@ async fn goes_on_from_saved_work(db: &Db, server: &Server) {
     let saved = named(server, "saved").await;
     assert_eq!(result(&saved).sha256, sha256(&pi[..8002]));
     assert_eq!(server.log().matches("going on from saved work").count(), 1);
-    assert_eq!(result(&named(server, "far-saved").await).digits, "ecb840e21926ec");
+    assert_eq!(
+        result(&named(server, "far-saved").await).digits,
+        "ecb840e21926ec"
+    );
     server
         .metric("ludolph_parts_total{outcome=\"unusable\"} 0")
         .await;

@@ -35,8 +35,10 @@ async fn an_upgrade_says_so_once_also_if_servers_start_together(db: Db) {
 /// A server of this version stands in for the older one. It has no workers, so the table `workers` does not show it.
 async fn an_upgrade_is_refused_while_an_older_node_runs(db: Db) {
     let old = db.serve(&["--workers", "0"]).await;
-    db.execute(&format!("DELETE FROM ludolph_migrations WHERE version > {OLD_SCHEMA}"))
-        .await;
+    db.execute(&format!(
+        "DELETE FROM ludolph_migrations WHERE version > {OLD_SCHEMA}"
+    ))
+    .await;
     let refused = db.builder().refused().await;
     refused.fails(1, "cannot be migrated while an older");
     assert!(!refused.stderr.contains(NOTICE));
@@ -114,8 +116,12 @@ async fn copy_creates_no_source_and_upgrades_no_target(db: Db) {
 #[tokio::test]
 async fn copy_and_backup_leave_a_file_as_it_is() {
     let [closed, crashed, backup] = [0; 3].map(|_| Db::sqlite());
-    ludolph(&["compute", "1000", "--db", &closed.url()]).await.ok();
-    ludolph(&["backup", &backup.url(), "--db", &closed.url()]).await.ok();
+    ludolph(&["compute", "1000", "--db", &closed.url()])
+        .await
+        .ok();
+    ludolph(&["backup", &backup.url(), "--db", &closed.url()])
+        .await
+        .ok();
     let mut server = crashed.serve(&[]).await;
     server.compute(spec(1000)).await;
     server.kill();
@@ -161,6 +167,8 @@ async fn backup_does_not_take_another_database_for_a_servers() {
     backup(&[]).await.fails(2, "LUDOLPH_SERVER is set");
     assert!(scratch.names().is_empty());
     backup(&["--db", &db.url()]).await.ok();
-    let digits = scratch.cli(&["digits", "762", "6", "--db", "saved.db"]).await;
+    let digits = scratch
+        .cli(&["digits", "762", "6", "--db", "saved.db"])
+        .await;
     assert_eq!(digits.ok(), "999999\n");
 }

@@ -38,7 +38,14 @@ async fn a_worker_without_tokens_serves_only_health_and_metrics(db: Db) {
     let worker = db.serve(&[]).await;
     assert_closed(&worker).await;
     front.compute(spec(100)).await;
-    let paths = ["/", "/v1/jobs", "/v1/digits?count=5", "/v1/access", "/metrics/", "/healthz/../v1/jobs"];
+    let paths = [
+        "/",
+        "/v1/jobs",
+        "/v1/digits?count=5",
+        "/v1/access",
+        "/metrics/",
+        "/healthz/../v1/jobs",
+    ];
     for reply in join_all(paths.map(|path| worker.get(path))).await {
         assert_eq!(reply.refusal(), (403, "HEALTH_ONLY".into()));
     }
@@ -58,14 +65,21 @@ async fn a_worker_without_tokens_serves_only_health_and_metrics(db: Db) {
 }
 
 async fn a_server_closes_before_a_later_one_with_tokens_serves(db: Db) {
-    let (awake, frozen) = (db.serve(&["--workers", "0"]).await, db.serve(&["--workers", "0"]).await);
+    let (awake, frozen) = (
+        db.serve(&["--workers", "0"]).await,
+        db.serve(&["--workers", "0"]).await,
+    );
     let job = awake.submit(spec(10)).await;
     let mut stream = awake.watch(&job.id, 0).await;
     db.freeze(&frozen).await;
     let _front = api_node(&db).await;
     frozen.signal(Signal::SIGCONT);
     tokio::join!(assert_closed(&awake), assert_closed(&frozen));
-    refused(rest(&mut stream).await, Code::PermissionDenied, "HEALTH_ONLY");
+    refused(
+        rest(&mut stream).await,
+        Code::PermissionDenied,
+        "HEALTH_ONLY",
+    );
 }
 
 async fn a_server_opens_once_the_one_with_tokens_is_dead(db: Db) {
@@ -83,7 +97,9 @@ async fn a_server_opens_once_the_one_with_tokens_is_dead(db: Db) {
 async fn the_server_of_a_backup_is_not_closed_by_that_of_its_source() {
     let (db, backup) = (Db::sqlite(), Db::sqlite());
     let _front = api_node(&db).await;
-    ludolph(&["backup", &backup.url(), "--db", &db.url()]).await.ok();
+    ludolph(&["backup", &backup.url(), "--db", &db.url()])
+        .await
+        .ok();
     let server = backup.serve(&[]).await;
     assert_eq!(server.compute(spec(5)).await.state(), JobState::Succeeded);
 }

@@ -47,15 +47,17 @@ pub fn prepare() {
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 fn addresses_are_limited() -> bool {
-    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
-        let mut limit = libc::rlimit {
-            rlim_cur: libc::RLIM_INFINITY,
-            rlim_max: libc::RLIM_INFINITY,
-        };
-        // SAFETY: the call writes only to `limit`.
-        unsafe { libc::getrlimit(resource, &raw mut limit) };
-        limit.rlim_cur != libc::RLIM_INFINITY
-    })
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA]
+        .into_iter()
+        .any(|resource| {
+            let mut limit = libc::rlimit {
+                rlim_cur: libc::RLIM_INFINITY,
+                rlim_max: libc::RLIM_INFINITY,
+            };
+            // SAFETY: the call writes only to `limit`.
+            unsafe { libc::getrlimit(resource, &raw mut limit) };
+            limit.rlim_cur != libc::RLIM_INFINITY
+        })
 }
 
 /// GMP cannot go on after a failure, so that aborts, as it would in GMP's own function.

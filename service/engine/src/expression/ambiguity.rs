@@ -89,8 +89,8 @@ fn raised_point<'a>(before: &str, literal: &str, after: &'a str) -> Found<'a> {
         (!factor.is_empty() && !is_base && !rest.starts_with('.')).then_some((factor, rest))
     };
     let (places, rest) = factor(after)?;
-    let follows_a_factor =
-        (before.strip_suffix(DOTS)).is_some_and(|text| text.ends_with(|c: char| c.is_ascii_digit()));
+    let follows_a_factor = (before.strip_suffix(DOTS))
+        .is_some_and(|text| text.ends_with(|c: char| c.is_ascii_digit()));
     let is_exponent = before.ends_with('^') || before.ends_with("**");
     if literal.contains('.') || follows_a_factor || is_exponent || factor(rest).is_some() {
         return None;

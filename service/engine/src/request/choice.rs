@@ -68,7 +68,10 @@ pub fn unsuited(name: &str, verb: &str, value: &Value) -> Refusal {
 }
 
 /// `None` for an empty name. The refusal of an unknown one suggests only names for which `suits` holds.
-fn find(call: &Call<'_>, suits: impl Fn(&str) -> bool) -> Result<Option<&'static Algorithm>, Refusal> {
+fn find(
+    call: &Call<'_>,
+    suits: impl Fn(&str) -> bool,
+) -> Result<Option<&'static Algorithm>, Refusal> {
     if call.name.is_empty() {
         return Ok(None);
     }

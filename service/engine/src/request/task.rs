@@ -82,7 +82,8 @@ impl Task {
     pub fn new(request: &Request<'_>) -> Result<Self, Refusal> {
         let value = Value::parse(request.value)?;
         let radix = Radix::new(request.radix)?;
-        let algorithm = choice::choose(&Call::parse("algorithm", request.algorithm)?, &value, false)?;
+        let algorithm =
+            choice::choose(&Call::parse("algorithm", request.algorithm)?, &value, false)?;
         let digits = request.digits;
         if digits == 0 {
             let message = "the number of digits is 0, and must be at least 1";
@@ -160,7 +161,13 @@ impl Task {
         driver::estimate(&self.job, self.goal, threads)
     }
 
+    /// Whether [`Self::admit`] would accept it. This plans nothing.
+    pub fn fits(&self, budget: Budget) -> bool {
+        self.excess(self.digits(), budget).is_none()
+    }
+
     /// Refuses a task that needs more memory than `budget` has, or a slow one that is too long.
+    /// To name a faster algorithm, a refusal plans the value again.
     pub fn admit(&self, budget: Budget) -> Result<(), Refusal> {
         let Some(cause) = self.excess(self.digits(), budget) else {
             return Ok(());

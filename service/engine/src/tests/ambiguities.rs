@@ -18,21 +18,39 @@ fn text_with_two_readings_is_refused_with_both() {
         ("6·022·10^23", "6.022", "6*022"),
         ("√2π", "(√2)*π", "√(2*π)"),
         ("1+3√5 e", "(3√5)*e", "3√(5*e)"),
-        ("elliptic_k(1/2)", "elliptic-k(1/2)", "elliptic-k(sqrt(1/2))"),
-        ("2*Elliptic_E(sin(1))", "elliptic-e(sin(1))", "elliptic-e(sqrt(sin(1)))"),
+        (
+            "elliptic_k(1/2)",
+            "elliptic-k(1/2)",
+            "elliptic-k(sqrt(1/2))",
+        ),
+        (
+            "2*Elliptic_E(sin(1))",
+            "elliptic-e(sin(1))",
+            "elliptic-e(sqrt(sin(1)))",
+        ),
         ("EllipticK[1/2]", "elliptic-k(1/2)", "elliptic-k(sqrt(1/2))"),
         ("EllipticE(0.5)", "elliptic-e(0.5)", "elliptic-e(sqrt(0.5))"),
         ("ellipk(0.5)", "elliptic-k(0.5)", "elliptic-k(sqrt(0.5))"),
         ("ellipe(0.5)", "elliptic-e(0.5)", "elliptic-e(sqrt(0.5))"),
-        ("elliptic_kc(0.5)", "elliptic-k(0.5)", "elliptic-k(sqrt(0.5))"),
+        (
+            "elliptic_kc(0.5)",
+            "elliptic-k(0.5)",
+            "elliptic-k(sqrt(0.5))",
+        ),
     ] {
         let as_modulus = canonical_algorithm(&format!("salamin({typed})"));
         for outcome in [canonical_value(typed), as_modulus] {
             let message = outcome.expect_err(typed).message;
-            let readings = [format!("ambiguous: write \"{first}\""), format!(" or \"{second}\"")];
+            let readings = [
+                format!("ambiguous: write \"{first}\""),
+                format!(" or \"{second}\""),
+            ];
             assert!(readings.iter().all(|it| message.contains(it)), "{message}");
         }
-        assert_ne!(canonical_value(first).unwrap(), canonical_value(second).unwrap());
+        assert_ne!(
+            canonical_value(first).unwrap(),
+            canonical_value(second).unwrap()
+        );
     }
 }
 
@@ -72,12 +90,19 @@ fn text_with_one_reading_keeps_it() {
 
 #[test]
 fn too_deep_an_expression_is_invalid_syntax_whatever_its_shape() {
-    for tower in ["1^".repeat(300) + "1", "e^".repeat(60) + "e", "-".repeat(300) + "1"] {
+    for tower in [
+        "1^".repeat(300) + "1",
+        "e^".repeat(60) + "e",
+        "-".repeat(300) + "1",
+    ] {
         let as_modulus = canonical_algorithm(&format!("salamin({tower})"));
         let in_a_call = canonical_value(&format!("sqrt({tower})"));
         for outcome in [canonical_value(&tower), in_a_call, as_modulus] {
             let refusal = outcome.unwrap_err();
-            assert_eq!((refusal.reason, refusal.limit), ("INVALID_SYNTAX", Some(50)));
+            assert_eq!(
+                (refusal.reason, refusal.limit),
+                ("INVALID_SYNTAX", Some(50))
+            );
         }
     }
 }

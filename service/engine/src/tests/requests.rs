@@ -59,7 +59,13 @@ fn refusals_name_the_cause() {
 #[test]
 fn an_unknown_algorithm_is_answered_only_with_those_of_the_value() {
     let message = |value, algorithm, verify_with| {
-        let request = Request { value, algorithm, verify_with, radix: 10, digits: 1 };
+        let request = Request {
+            value,
+            algorithm,
+            verify_with,
+            radix: 10,
+            digits: 1,
+        };
         refusal(request).message
     };
     assert!(message("sqrt(2)", "wallis", "").ends_with("there are: newton, heron"));
@@ -72,7 +78,13 @@ fn an_unknown_algorithm_is_answered_only_with_those_of_the_value() {
 #[test]
 fn only_an_unproven_series_requires_a_verifier() {
     let required = |value, algorithm, verify_with| {
-        let request = Request { value, algorithm, verify_with, radix: 10, digits: 1 };
+        let request = Request {
+            value,
+            algorithm,
+            verify_with,
+            radix: 10,
+            digits: 1,
+        };
         Task::new(&request).unwrap().required_verifier()
     };
     assert_eq!(required("catalan", "Zuniga", ""), Some("pilehrood"));
@@ -85,7 +97,11 @@ fn only_an_unproven_series_requires_a_verifier() {
 #[test]
 fn a_request_is_trivial_only_if_it_has_plain_names() {
     let is_trivial = |value, algorithm| {
-        let request = Request { value, algorithm, ..Request::default() };
+        let request = Request {
+            value,
+            algorithm,
+            ..Request::default()
+        };
         request.is_trivial()
     };
     assert!(is_trivial("", "") && is_trivial(" Euler gamma ", "sweeney") && is_trivial("π", "agm"));

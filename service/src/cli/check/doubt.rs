@@ -47,7 +47,11 @@ fn counter(before: &[u8], difference: &Difference) -> Option<String> {
     let start = Some(difference.group_start).filter(|&start| start > 10)?;
     // Its first digits may happen to be right.
     let agreed = (difference.position - start) as usize;
-    let text = [&before[before.len().checked_sub(agreed)?..], &difference.theirs].concat();
+    let text = [
+        &before[before.len().checked_sub(agreed)?..],
+        &difference.theirs,
+    ]
+    .concat();
     let mut counters = [start - 1, start].map(|it| it.to_string()).into_iter();
     counters.find(|counter| counter.len() > agreed && text.starts_with(counter.as_bytes()))
 }

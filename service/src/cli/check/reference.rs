@@ -131,8 +131,9 @@ impl<'a> Reference<'a> {
             Some(status) if limit_on_digits(&error).is_some() => anyhow!("{}", status.message()),
             _ => error,
         });
-        outcome
-            .with_context(|| format!("cannot compute {} digits to compare with", grouped(digits)))?;
+        outcome.with_context(|| {
+            format!("cannot compute {} digits to compare with", grouped(digits))
+        })?;
         self.available = self.available.max(digits);
         Ok(())
     }

@@ -82,9 +82,11 @@ async fn is_in_use(session: &mut Session) -> Result<bool> {
     session.client.batch_execute(lock).await?;
     for _ in 0..LOOKS {
         tokio::time::sleep(BETWEEN_LOOKS).await;
-        let waiting = sql("
+        let waiting = sql(
+            "
             SELECT pid FROM pg_locks JOIN pg_database ON pg_database.oid = database
-            WHERE datname = current_database() AND relation = 'snapshot'::regclass AND NOT granted");
+            WHERE datname = current_database() AND relation = 'snapshot'::regclass AND NOT granted",
+        );
         if !session.run(waiting).await?.is_empty() {
             return Ok(true);
         }
