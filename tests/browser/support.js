@@ -63,7 +63,7 @@ class Server {
 
   async start() {
     const options = {
-      env: { LUDOLPH_FAULT: `stall:${STALLED}` },
+      env: { LUDOLPH_FAULT: `stall:${STALLED}`, LUDOLPH_SIMD: process.env.LUDOLPH_SIMD },
       stdio: ["ignore", "pipe", "inherit"],
     };
     this.#process = spawn(binary, ["serve", "--listen", this.#address, ...this.args], options);

@@ -314,3 +314,19 @@ async fn other_values_may_have_a_sign_and_any_integer_part() {
         assert_eq!(run.code, i32::from(verdict.starts_with("wrong")));
     }
 }
+
+#[tokio::test]
+async fn a_limit_on_digits_matters_only_if_the_file_is_past_it() {
+    let scratch = Scratch::new();
+    let token = "a-token-with-a-quota";
+    let tokens = scratch.file("tokens", format!("write {token} name=ada max-digits=50\n"));
+    let server = Server::with(&["--tokens", &tokens]).await;
+    let run = check(&server, PI_50, &["--token", token]).await;
+    assert_eq!(run.ok(), "right: 50 decimals of pi\n");
+
+    let run = check(&server, format!("{PI_50}58"), &["--token", token]).await;
+    run.fails(1, "cannot compute");
+    scratch.file("long.txt", format!("3.{}", "1".repeat(20_000_000)));
+    let words = ["check", "long.txt", "--value", "28/9", "--memory", "2MiB"];
+    scratch.cli(&words).await.fails(1, "cannot compute");
+}

@@ -3,6 +3,13 @@
 use crate::check::{DECIMALS, check, lines, split, utf16};
 use crate::support::Server;
 
+/// As the OEIS has it: an index and a digit on each line.
+fn b_file(offset: i64, digits: &str) -> String {
+    lines(digits, 1, |before, digit| {
+        format!("{} {digit}", offset + before as i64)
+    })
+}
+
 /// Each holds the 50 decimals `d`.
 fn forms(d: &str) -> Vec<Vec<u8>> {
     let groups = |width, gap: &str| split(d, width).join(gap);
@@ -60,6 +67,15 @@ fn forms(d: &str) -> Vec<Vec<u8>> {
         format!("```\n3.{d}\n```"),
         format!("pi(0,4)=\n0.3{d}e1\n"),
         format!("3.{d}E+00"),
+        format!("[3.{d} +/- 2.7e-60]"),
+        format!("3.{d}`60."),
+        format!("3.{d}L"),
+        format!("3.{d}_f64"),
+        b_file(1, &format!("3{d}")),
+        format!(
+            "# A000796\r\n\r\n{}",
+            b_file(0, &format!("3{d}")).replace('\n', "\r\n")
+        ),
         format!("3.{d}\n\nTime: 0.0123456789012345 s\nreal\t0m0.004s\n"),
     ];
     let titled = format!("π = 3.{}\r\n", groups(10, "\r\n"));
@@ -103,5 +119,54 @@ async fn every_form_is_read_whole_and_hides_no_wrong_digit() {
             assert!(run.stdout.starts_with(&verdict), "{shown}\n{run:?}");
             assert_eq!(run.code, 1);
         }
+    }
+}
+
+/// The digits are those of the OEIS: A000796, A001113, A001620, A002193, A092553 and A039661.
+#[tokio::test]
+async fn what_other_programs_print_is_right() {
+    let server = Server::start().await;
+    for (value, text) in [
+        ("pi", "1 3\n2 1\n3 4\n4 1\n5 5\n6 9\n".into()),
+        ("e", b_file(1, "271828182845904523536")),
+        ("euler-gamma", b_file(0, "57721566490153286060")),
+        ("sqrt(2)/100", b_file(-1, "14142135623730950488")),
+        ("-e", b_file(7, "271828182845904523536")),
+        ("e^pi", b_file(2, "23140692632779269005")),
+        ("pi", "[3.14159265358979323846 +/- 2.7e-21]".into()),
+        ("pi", "3.14159`6.".into()),
+        ("pi", "3.141592653589793_f64".into()),
+        ("2^10", "1024\n".into()),
+        ("sqrt(49)", "7".into()),
+        ("exp(100)", "2.68811714181613544841262555158e43".into()),
+    ] {
+        let run = check(&server, &text, &["--value", value]).await;
+        assert!(run.stdout.starts_with("right"), "{value}: {text}\n{run:?}");
+        assert_eq!(run.code, 0);
+    }
+    for (value, text) in [
+        ("2^10", "1025"),
+        ("exp(100)", "2.68811714181613544841262555258e43"),
+    ] {
+        assert_eq!(check(&server, text, &["--value", value]).await.code, 1);
+    }
+}
+
+#[tokio::test]
+async fn a_file_with_two_readings_is_refused_and_not_called_wrong() {
+    let server = Server::start().await;
+    let numbered = lines(DECIMALS, 10, |before, line| {
+        format!("{} {line}", before / 10 + 1)
+    });
+    for (text, words) in [
+        (
+            "2.718281828\n1.414213562\n3.141592653\n",
+            "each hold a number",
+        ),
+        ("1 3\n2 1\n3 4\n5 5\n6 9\n7 2\n", "expected the index 4"),
+        ("[3.1415926000 +/- 1e-7]", "the error that the file states"),
+        (&numbered, "counter"),
+    ] {
+        check(&server, text, &[]).await.fails(2, words);
     }
 }

@@ -187,6 +187,30 @@ async fn text_in_an_error_cannot_drive_the_terminal() {
 }
 
 #[tokio::test]
+async fn a_label_cannot_reorder_or_break_a_listing() {
+    let server = Server::start().await;
+    let label = "k=a\u{202e}b\u{2028}c";
+    let id = server.cli(&["submit", "5", "--label", label]).await.ok();
+    for args in [&["jobs"][..], &["jobs", "--json"], &["show", id.trim_end()]] {
+        let said = server.cli(args).await.ok();
+        assert!(
+            said.contains("202e") && !said.contains(['\u{202e}', '\u{2028}']),
+            "{said}"
+        );
+    }
+    let listed = server.cli(&["jobs", "--json"]).await.json();
+    assert_eq!(listed["jobs"][0]["labels"]["k"], label[2..]);
+
+    let refusal = server.call("POST", "/v1/jobs").body(r#"{"\u001b[2J": 1}"#);
+    let message = refusal.send().await.json()["message"].take();
+    let message = message.as_str().unwrap();
+    assert!(
+        message.contains("[2J") && !message.contains('\x1b'),
+        "{message}"
+    );
+}
+
+#[tokio::test]
 async fn algorithms_are_listed_with_limits_that_follow_the_memory() {
     let limit = async |memory| {
         let listed = Server::with(&["--memory", memory])

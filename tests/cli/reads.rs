@@ -102,7 +102,37 @@ async fn a_broken_download_goes_on_from_what_is_sound() {
     other.unlock().unwrap();
     finishes("going on after 512,000 digits").await;
 
-    let part = breaks().await;
-    scratch.file(&part, scratch.read(&part).replacen("999999", "999990", 1));
-    finishes("starting over").await;
+    // The second change leaves the count of each digit as it is.
+    for (right, wrong) in [("999999", "999990"), ("14159", "41159")] {
+        let part = breaks().await;
+        scratch.file(&part, scratch.read(&part).replacen(right, wrong, 1));
+        finishes("starting over").await;
+    }
+}
+
+#[tokio::test]
+async fn no_file_of_a_database_is_replaced() {
+    let (server, scratch) = (Server::start().await, Scratch::new());
+    server.compute(spec(50)).await;
+    let files =
+        ["", "-wal", "-shm", "-journal", "-reserve"].map(|end| format!("{}{end}", server.db()));
+    let link = scratch.path("link");
+    std::os::unix::fs::symlink(&files[3], &link).unwrap();
+    for file in files.iter().chain([&link]) {
+        for words in [["compute", "5"], ["digits", "1"]] {
+            let run = server.cli(&[&words[..], &["-o", file]].concat()).await;
+            run.fails(2, "Ludolph database");
+        }
+    }
+    assert!(!std::fs::exists(&files[3]).unwrap());
+    server.compute(spec(100)).await;
+
+    // The command itself makes this database.
+    for name in ["new.db", "newer.db-wal"] {
+        let db = name.trim_end_matches("-wal");
+        let run = scratch.cli(&["compute", "5", "-o", name, "--db", db]).await;
+        run.fails(2, "Ludolph database");
+        let digits = scratch.cli(&["digits", "1", "--db", db]).await;
+        assert_eq!(digits.ok(), "14159\n");
+    }
 }

@@ -137,3 +137,54 @@ async fn a_verification_by_the_same_computation_runs_but_is_no_check() {
     assert_eq!(result(&hit).checks, defaults);
     assert_eq!(hit.check_caveat, "");
 }
+
+/// The digits are those of A006752 and A062539 in the OEIS.
+#[tokio::test]
+async fn an_unproven_series_is_verified_unless_the_cache_reaches_its_end() {
+    let server = Server::start().await;
+    for (value, head) in [
+        ("catalan", "0.91596559417721901505"),
+        ("lemniscate", "2.62205755429211981046"),
+    ] {
+        let run = async |digits| {
+            let spec = JobSpec {
+                value: value.into(),
+                ..with_algorithm("zuniga", digits)
+            };
+            let job = server.compute(spec).await;
+            assert!(result(&job).head.starts_with(head), "{job:?}");
+            assert_eq!((&*job.algorithm, job.attempt), ("zuniga", 1));
+            let checks = result(&job).checks.iter();
+            checks.filter(|check| !check.ends_with("-mod-p")).count()
+        };
+        assert_eq!(
+            [run(1000).await, run(999).await, run(1001).await],
+            [1, 0, 1]
+        );
+    }
+}
+
+#[tokio::test]
+async fn an_unproven_series_is_verified_after_all_if_the_cache_is_deleted_meanwhile() {
+    let db = Db::postgres().await;
+    let server = db.serve(&[]).await;
+    let catalan = |spec| JobSpec {
+        value: "catalan".into(),
+        ..spec
+    };
+    let proven = server.compute(catalan(spec(1000))).await;
+    // The job can start, but not compare its digits.
+    let lock = db.holding("LOCK chunks").await;
+    let job = server
+        .running(catalan(with_algorithm("zuniga", 1000)))
+        .await;
+    let delete = ["delete", "--value", "catalan"];
+    server.cli(&delete).await.ok();
+    drop(lock);
+    let job = server.wait_for(&job.id, Succeeded).await;
+    assert_eq!(
+        (job.attempt, &result(&job).sha256),
+        (2, &result(&proven).sha256)
+    );
+    assert!(result(&job).checks.contains(&proven.algorithm));
+}

@@ -8,7 +8,7 @@ use tonic_types::StatusExt;
 
 use crate::calls::*;
 use crate::database::Db;
-use crate::support::{Scratch, Server, eventually, spec};
+use crate::support::{Server, eventually, long_token, spec};
 
 on_both!(
     a_client_has_its_own_jobs_and_request_ids,
@@ -19,19 +19,18 @@ on_both!(
 const TOKENS: &str = "
     write ann name=ann
     write bob name=bob
-    write cat name=cat max-queued=5 max-running=2 max-digits=2000000
+    write cat name=cat max-queued=5 max-running=2 max-digits=50000000
     write dan name=dan max-running=1
     write nameless
     admin ops name=ops
 ";
 
-/// An API node with tokens. Each token is its client's name.
+/// An API node with tokens. Each token is its client's name, and other calls to it are an admin's.
 pub struct Front {
     pub server: Server,
-    _dir: Scratch,
 }
 
-fn signed<T>(token: &str, message: T) -> Request<T> {
+pub fn signed<T>(token: &str, message: T) -> Request<T> {
     let mut request = Request::new(message);
     let header = format!("Bearer {}", long_token(token)).parse().unwrap();
     request.metadata_mut().insert("authorization", header);
@@ -40,14 +39,13 @@ fn signed<T>(token: &str, message: T) -> Request<T> {
 
 impl Front {
     pub async fn start(db: &Db) -> Self {
-        let dir = Scratch::new();
-        let tokens = dir.path("tokens");
-        std::fs::write(&tokens, long_tokens(TOKENS)).unwrap();
-        let server = db.serve(&["--workers", "0", "--tokens", &tokens]).await;
-        Self { server, _dir: dir }
+        let server = db.builder().with_tokens(TOKENS).args(&["--workers", "0"]);
+        Self {
+            server: server.start().await,
+        }
     }
 
-    async fn send(&self, token: &str, request: SubmitJobRequest) -> Result<Job, Status> {
+    pub async fn send(&self, token: &str, request: SubmitJobRequest) -> Result<Job, Status> {
         let reply = self.server.jobs().submit_job(signed(token, request)).await;
         Ok(reply?.into_inner().job.unwrap())
     }
@@ -67,17 +65,6 @@ impl Front {
         jobs.into_iter().map(|job| job.id).collect()
     }
 }
-
-/// Too long for the quick lane. It never ends on a worker with the fault `STALL_LONG`.
-fn long() -> JobSpec {
-    JobSpec {
-        algorithm: "borwein-quadratic".into(),
-        verify_with: "machin".into(),
-        ..recompute(2_000_000)
-    }
-}
-
-const STALL_LONG: &str = "stall:2000000";
 
 async fn a_client_has_its_own_jobs_and_request_ids(db: Db) {
     let front = Front::start(&db).await;
@@ -120,15 +107,15 @@ async fn a_client_has_its_own_jobs_and_request_ids(db: Db) {
 
 async fn quotas_hold_across_nodes(db: Db) {
     let fronts = [Front::start(&db).await, Front::start(&db).await];
-    let status = fronts[0].submit("cat", spec(2_000_001)).await.unwrap_err();
+    let status = fronts[0].submit("cat", spec(SLOW + 1)).await.unwrap_err();
     let info = status.get_details_error_info().unwrap();
     assert_eq!(
         (&*info.reason, &*info.metadata["limit"]),
-        ("DIGITS_QUOTA", "2000000")
+        ("DIGITS_QUOTA", "50000000")
     );
     assert!(status.get_details_retry_info().is_none());
 
-    let crowd = (0..20).map(|index| fronts[index % 2].submit("cat", long()));
+    let crowd = (0..20).map(|index| fronts[index % 2].submit("cat", recompute(SLOW)));
     let (taken, turned_away): (Vec<_>, Vec<_>) =
         join_all(crowd).await.into_iter().partition(Result::is_ok);
     assert_eq!(taken.len(), 5);
@@ -142,16 +129,17 @@ async fn quotas_hold_across_nodes(db: Db) {
     }
 
     // The workers have no tokens file.
-    let workers = join_all([0; 3].map(|_| db.serve_faulty(STALL_LONG, &[]))).await;
+    let workers = join_all([0; 3].map(|_| db.serve_faulty(STALL_SLOW, &[]))).await;
+    let admin = &fronts[0].server;
     let running = "SELECT count(*) FROM jobs WHERE state = 'running' AND client = 'cat'";
     for left in [3, 2, 1] {
         db.reaches(running, 2).await;
-        let other = fronts[0].submit("ann", long()).await.unwrap();
-        workers[0].wait_for(&other.id, Running).await;
-        workers[0].cancel(&other.id).await.unwrap();
+        let other = fronts[0].submit("ann", recompute(SLOW)).await.unwrap();
+        admin.wait_for(&other.id, Running).await;
+        admin.cancel(&other.id).await.unwrap();
         assert_eq!(db.number(running).await, 2);
 
-        let queue = workers[0].queue().await;
+        let queue = admin.queue().await;
         assert_eq!(queue.jobs.len(), left);
         let reason = &queue.jobs[0].wait_reason;
         assert!(reason.contains("max-running is 2"), "{reason}");
@@ -159,7 +147,7 @@ async fn quotas_hold_across_nodes(db: Db) {
             states: vec![Running.into()],
             ..Default::default()
         };
-        let victim = workers[0].list(filter).await.remove(0);
+        let victim = admin.list(filter).await.remove(0);
         fronts[1].cancel("cat", &victim.id).await.unwrap();
     }
     let gauge = "ludolph_client_jobs_running{client=\"cat\"} 2";
@@ -172,38 +160,39 @@ async fn the_client_that_has_used_the_least_goes_next(db: Db) {
     let front = Front::start(&db).await;
     let urgent = JobSpec {
         priority: i32::MAX,
-        ..long()
+        ..recompute(SLOW)
     };
     let first = front.submit("ann", urgent.clone()).await.unwrap();
     let flood = (0..200).map(|_| front.submit("ann", urgent.clone()));
     assert!(join_all(flood).await.iter().all(Result::is_ok));
-    let worker = db.serve_faulty(STALL_LONG, &["--workers", "1"]).await;
-    let mut current = worker.wait_for(&first.id, Running).await.id;
+    let _worker = db.serve_faulty(STALL_SLOW, &["--workers", "1"]).await;
+    let admin = &front.server;
+    let mut current = admin.wait_for(&first.id, Running).await.id;
     let used = "SELECT CAST(sum(micros) AS BIGINT) FROM usage WHERE client = 'ann'";
     eventually("the first client to be charged", async || {
         (db.number(used).await > 1_400_000).then_some(())
     })
     .await;
 
-    let patient = front.submit("bob", long()).await.unwrap();
+    let patient = front.submit("bob", recompute(SLOW)).await.unwrap();
     let pressing = front.submit("bob", urgent).await.unwrap();
-    let nameless = front.submit("nameless", long()).await.unwrap();
-    let places = worker.queue().await.jobs;
+    let nameless = front.submit("nameless", recompute(SLOW)).await.unwrap();
+    let places = admin.queue().await.jobs;
     let place = |job: &Job| places.iter().find(|it| it.id == job.id).unwrap().place;
     assert_eq!([&pressing, &patient, &nameless].map(place), [1, 2, 1]);
     for next in [&nameless, &pressing] {
-        worker.cancel(&current).await.unwrap();
-        current = worker.wait_for(&next.id, Running).await.id;
+        admin.cancel(&current).await.unwrap();
+        current = admin.wait_for(&next.id, Running).await.id;
     }
-    assert_eq!(worker.job(&patient.id).await.state(), Queued);
-    assert_eq!(worker.job(&first.id).await.state(), Cancelled);
+    assert_eq!(admin.job(&patient.id).await.state(), Queued);
+    assert_eq!(admin.job(&first.id).await.state(), Cancelled);
 
     // Use fades: after a day, the client that ran first has waited the longest.
     db.execute("UPDATE usage SET period = period - 144 WHERE client = 'ann'")
         .await;
-    worker.cancel(&current).await.unwrap();
+    admin.cancel(&current).await.unwrap();
     let running = "SELECT count(*) FROM jobs WHERE state = 'running' AND client = 'ann'";
     db.reaches(running, 1).await;
     let quick = front.submit("bob", spec(100)).await.unwrap();
-    worker.wait_for(&quick.id, Succeeded).await;
+    admin.wait_for(&quick.id, Succeeded).await;
 }

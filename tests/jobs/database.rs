@@ -107,6 +107,14 @@ impl Db {
             .unwrap())
     }
 
+    /// A session of PostgreSQL that keeps what `sql` has locked until it is dropped.
+    pub async fn holding(&self, sql: &str) -> PgConnection {
+        let mut connection = PgConnection::connect(&self.url()).await.unwrap();
+        let lock = sqlx::raw_sql(AssertSqlSafe(format!("BEGIN; {sql}")));
+        lock.execute(&mut connection).await.unwrap();
+        connection
+    }
+
     /// A literal for these bytes.
     pub fn bytes(&self, bytes: &[u8]) -> String {
         match self {

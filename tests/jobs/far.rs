@@ -205,45 +205,31 @@ async fn workers_share_the_ranges_and_a_death_costs_one(db: Db) {
 
 async fn ranges_give_way_to_priority_and_count_against_max_running(db: Db) {
     let front = Front::start(&db).await;
-    let status = front.submit("cat", far(1_999_988)).await;
+    let status = front.submit("cat", far(SLOW - 12)).await;
     refused(status, Code::ResourceExhausted, "DIGITS_QUOTA");
     let job = front.submit("dan", far(2_000_000_000)).await.unwrap();
-    let next = front
-        .submit(
-            "dan",
-            JobSpec {
-                priority: -1,
-                ..far(3_000_000_000)
-            },
-        )
-        .await
-        .unwrap();
-    let onlooker = db.serve(&["--workers", "0"]).await;
+    let onlooker = &front.server;
     let ranges = db
         .number("SELECT CAST(sum(ranges) AS BIGINT) FROM jobs")
         .await;
-    assert!(ranges > 200);
-    assert_eq!(gauge(&onlooker, "ludolph_jobs_queued ").await, ranges);
-    assert_eq!(onlooker.queue().await.queued, 2);
+    assert!(ranges > 100);
+    assert_eq!(gauge(onlooker, "ludolph_jobs_queued ").await, ranges);
+    assert_eq!(onlooker.queue().await.queued, 1);
 
-    // Its client may run one job, which takes both workers, even with another of higher priority waiting.
+    // Its client may have one worker, so the other stays free while ranges come and go.
     let mut worker = db.serve(&["--workers", "2", "--threads", "1"]).await;
+    eventually("three sums", async || {
+        assert!(db.number(HELD).await <= 1);
+        (db.number(SUMS).await >= 3).then_some(())
+    })
+    .await;
+    onlooker.cancel(&job.id).await.unwrap();
+
+    // With no such limit, the job takes both workers. It goes on from the other's sums.
+    let job = front.submit("bob", far(2_000_000_000)).await.unwrap();
     db.reaches(HELD, 2).await;
-    let held_back = front
-        .submit(
-            "dan",
-            JobSpec {
-                priority: 5,
-                ..spec(10)
-            },
-        )
-        .await
-        .unwrap();
-    at_least(&db, SUMS, db.number(SUMS).await + 3).await;
-    let queue = onlooker.queue().await;
-    assert_eq!((queue.queued, queue.running), (2, 1));
-    onlooker.cancel(&held_back.id).await.unwrap();
-    onlooker.cancel(&next.id).await.unwrap();
+    let own_sums = format!("{SUMS} AND job_id = '{}' AND id <= 3", job.id);
+    assert_eq!(db.number(&own_sums).await, 3);
     worker.metric("ludolph_jobs_running 2").await;
     let urgent = JobSpec {
         priority: 1,
@@ -263,11 +249,7 @@ async fn ranges_give_way_to_priority_and_count_against_max_running(db: Db) {
     assert!(resumed.progress.unwrap().fraction >= stopped.saved_fraction);
     onlooker.cancel(&job.id).await.unwrap();
     onlooker.history(&job.id).await;
-    db.reaches(
-        "SELECT (SELECT count(*) FROM parts) + (SELECT count(*) FROM ranges)",
-        0,
-    )
-    .await;
+    assert_eq!(db.number("SELECT count(*) FROM ranges").await, 0);
 }
 
 #[tokio::test]

@@ -128,6 +128,33 @@ async fn a_job_goes_on_without_the_parts_that_the_disk_cannot_hold() {
 }
 
 #[tokio::test]
+async fn kept_work_gives_way_on_a_full_disk() {
+    let (dir, kept) = (TempDir::new().unwrap(), "SELECT count(*) FROM parts");
+    let (disk, server) = on_sqlite(&dir).await;
+    let query = async |sql: &str| {
+        let script = "import sqlite3, sys; print(*sqlite3.connect(sys.argv[1], 60, isolation_level=None).execute(sys.argv[2]))";
+        let wrapper = disk.wrapper();
+        let mut python = Command::new(&wrapper[0]);
+        python
+            .args(&wrapper[1..])
+            .args(["python3", "-c", script, server.db(), sql]);
+        run(&mut python).await.ok()
+    };
+    query(
+        "INSERT INTO parts (id, job_id, attempt, computation, name, bytes, state, kept_until)
+         VALUES (1, 'gone', 1, 'another', 'part', 1, 'kept', 4102444800000)",
+    )
+    .await;
+    server.compute(spec(10)).await;
+    assert_eq!(query(kept).await, "(1,)\n");
+    disk.fill_until_refused(&server).await;
+    eventually("the kept part to go", async || {
+        (query(kept).await == "(0,)\n").then_some(())
+    })
+    .await;
+}
+
+#[tokio::test]
 async fn starting_reading_backing_up_and_deleting_all_work_on_a_full_disk() {
     let (dir, elsewhere) = (TempDir::new().unwrap(), Scratch::new());
     let (disk, mut server) = on_sqlite(&dir).await;

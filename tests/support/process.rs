@@ -10,7 +10,7 @@ use tempfile::NamedTempFile;
 
 use super::eventually;
 
-/// The binary under test, with none of the developer's own `LUDOLPH_*` settings.
+/// The binary under test, with none of the developer's own `LUDOLPH_*` settings but the kernel.
 pub fn command(args: &[&str]) -> Command {
     wrapped(&[], args)
 }
@@ -22,7 +22,7 @@ pub fn wrapped(wrapper: &[String], args: &[&str]) -> Command {
     let mut command = Command::new(words.next().unwrap());
     command.args(words).args(args);
     for (name, _) in std::env::vars_os() {
-        if name.to_string_lossy().starts_with("LUDOLPH_") {
+        if name.to_string_lossy().starts_with("LUDOLPH_") && name != "LUDOLPH_SIMD" {
             command.env_remove(name);
         }
     }

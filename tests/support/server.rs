@@ -12,11 +12,14 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Channel;
 use tonic::{Request, Status};
 
-use super::{Call, PATIENCE, Process, Reply, Run, STALLED, Scratch, command, eventually, wrapped};
+use super::{
+    Call, PATIENCE, Process, Reply, Run, STALLED, Scratch, command, eventually, long_tokens,
+    wrapped,
+};
 
 const ADMIN_TOKEN: &str = "the-test-servers-own-token";
 
-/// Adds the token of a server that was started `with_token`.
+/// Adds the token of a server that was started `with_tokens`, unless the call has its own.
 #[derive(Clone)]
 pub struct Authorization(Option<String>);
 
@@ -24,7 +27,8 @@ impl Interceptor for Authorization {
     fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
         if let Some(value) = &self.0 {
             let headers = request.metadata_mut();
-            headers.insert("authorization", value.parse().unwrap());
+            let entry = headers.entry("authorization").unwrap();
+            entry.or_insert(value.parse().unwrap());
         }
         Ok(request)
     }
@@ -33,7 +37,7 @@ impl Interceptor for Authorization {
 pub type Jobs = JobServiceClient<InterceptedService<Channel, Authorization>>;
 
 pub struct Builder {
-    /// The tokens file of `with_token`.
+    /// The tokens file of `with_tokens`.
     tokens: Option<String>,
     args: Vec<String>,
     env: Vec<(String, String)>,
@@ -59,10 +63,10 @@ impl Builder {
         self.env("LUDOLPH_FAULT", &format!("stall:{STALLED}"))
     }
 
-    /// The server asks for a token, and the test's calls carry that of an admin.
-    pub fn with_token(mut self) -> Self {
-        let line = format!("admin {ADMIN_TOKEN}\n");
-        self.tokens = Some(self.dir.file("own-tokens", line));
+    /// The server asks for one of these tokens, or for that of an admin, which the test's calls carry.
+    pub fn with_tokens(mut self, lines: &str) -> Self {
+        let lines = format!("admin {ADMIN_TOKEN}\n{}", long_tokens(lines));
+        self.tokens = Some(self.dir.file("own-tokens", lines));
         self
     }
 
@@ -171,6 +175,17 @@ impl Server {
 
     pub fn pid(&self) -> u32 {
         self.process.pid()
+    }
+
+    /// A number from the process's /proc status, such as `Threads`.
+    pub fn status(&self, field: &str) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
+        let line = status.lines().find_map(|line| line.strip_prefix(field));
+        line.unwrap()
+            .trim_start_matches(':')
+            .trim()
+            .parse()
+            .unwrap()
     }
 
     pub fn log(&self) -> String {

@@ -4,7 +4,11 @@ use std::net::{SocketAddr, TcpListener};
 
 use crate::support::*;
 
-const FIXED: [&str; 2] = ["/v1/digits.txt?count=5", "/v1/digits/counts?count=5"];
+const FIXED: [&str; 3] = [
+    "/v1/digits.txt?count=5",
+    "/v1/digits/counts?count=5",
+    "/v1/digits/sha256?count=5",
+];
 const CHANGING: [&str; 5] = [
     "/v1/digits.txt",
     "/v1/digits?count=5",
@@ -43,6 +47,7 @@ impl Nginx {
                         proxy_http_version 1.1;
                         proxy_set_header Host $http_host;
                         proxy_cache digits;
+                        proxy_cache_revalidate on;
                         proxy_cache_bypass $http_range;
                         proxy_no_cache $http_range;
                         proxy_set_header Range $http_range;
@@ -77,8 +82,8 @@ async fn each_route_states_its_rule() {
     let job = format!("/v1/jobs/{}", server.compute(spec(100)).await.id);
     let result = format!("{job}/result.txt");
     for (paths, rule) in [
-        (&FIXED[..], "public, max-age=86400"),
-        (&[&*result], "public, max-age=86400"),
+        (&FIXED[..], "public, max-age=60, must-revalidate"),
+        (&[&*result], "public, max-age=60, must-revalidate"),
         (&CHANGING, "no-cache"),
     ] {
         for path in paths {
@@ -95,6 +100,23 @@ async fn each_route_states_its_rule() {
     }
     for path in [&*job, "/v1/digits.txt?count=200", "/v1/pi?start=200"] {
         assert_eq!(server.get(path).await.header("cache-control"), "no-store");
+    }
+}
+
+#[tokio::test]
+async fn a_deleted_value_is_not_revalidated() {
+    let server = Server::start().await;
+    let result = format!("/v1/jobs/{}/result.txt", server.compute(spec(100)).await.id);
+    let mut kept = Vec::new();
+    for path in FIXED.into_iter().chain([&*result]) {
+        kept.push((path, server.get(path).await));
+    }
+    server.cli(&["delete", "--value", "pi"]).await.ok();
+    for (path, reply) in kept {
+        let again = server
+            .call("GET", path)
+            .header("if-none-match", reply.header("etag"));
+        assert_eq!(again.send().await.status, 400, "{path}");
     }
 }
 

@@ -1,6 +1,6 @@
 //! How the dashboard's files are served. `tests/browser` tests what they do.
 
-use crate::support::{Scratch, Server};
+use crate::support::{Scratch, Server, long_tokens};
 
 #[tokio::test]
 async fn every_file_is_served_without_a_token_and_under_a_strict_policy() {

@@ -11,7 +11,8 @@ import ludolph
 @pytest.fixture(autouse=True)
 def no_settings_from_outside(monkeypatch):
     for name in list(os.environ):
-        if name.startswith(("LUDOLPH_", "OTEL_", "TRACEPARENT")) or name.lower().endswith("_proxy"):
+        is_ours = name.startswith(("LUDOLPH_", "OTEL_", "TRACEPARENT")) and name != "LUDOLPH_SIMD"
+        if is_ours or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
 
 

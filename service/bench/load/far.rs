@@ -27,6 +27,7 @@ pub async fn run() {
         let _workers = join_all((0..processes).map(|_| serve("1"))).await;
         let spec = JobSpec {
             start: 1_000_000_000,
+            verify_with: "none".into(),
             radix: 16,
             ..recompute(14)
         };

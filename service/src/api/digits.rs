@@ -45,12 +45,12 @@ impl Interceptor for OptIn {
 }
 
 impl Api {
-    /// See [`crate::digits::Reads::describe_stream`].
-    pub async fn describe_stream(
+    /// See [`crate::digits::Reads::tag_stream`].
+    pub async fn tag_stream(
         &self,
         request: &pb::StreamDigitsRequest,
     ) -> Result<(u64, String), Status> {
-        let description = self.service().digits.describe_stream(request).await;
+        let description = self.service().digits.tag_stream(request).await;
         self.counting_failure("StreamDigits", description).await
     }
 
@@ -144,6 +144,22 @@ impl DigitService for Api {
         self.unary("CountDigits", answer).await
     }
 
+    async fn hash_digits(
+        &self,
+        request: Request<pb::HashDigitsRequest>,
+    ) -> Reply<pb::HashDigitsResponse> {
+        let (caller, request) = open(request);
+        let answer = async {
+            let _slots = (
+                self.stream_slot(&caller)?,
+                self.0.digit_streams.take(&caller)?,
+            );
+            let hash = self.service().digits.hash_digits(request);
+            caller.until_withdrawn(hash).await
+        };
+        self.unary("HashDigits", answer).await
+    }
+
     async fn list_values(
         &self,
         request: Request<pb::ListValuesRequest>,
@@ -161,7 +177,7 @@ impl DigitService for Api {
             let service = self.service();
             let reply = service.digits.delete_value(&caller, request).await?;
             service.reclaim_space().await;
-            Ok(reply)
+            Ok::<_, calls::Error>(reply)
         };
         self.unary("DeleteValue", answer).await
     }

@@ -25,7 +25,7 @@ pub struct Caller {
     pub private: bool,
     /// A W3C `traceparent`, or empty. In a submit it is that of the submit's own span.
     pub trace: String,
-    /// Completes, with the cause, once the caller's token no longer stands for it.
+    /// Completes, with the cause, once the caller has lost its access.
     pub withdrawal: Option<Shared<BoxFuture<'static, Error>>>,
 }
 

@@ -5,6 +5,7 @@ mod error;
 mod fair;
 mod memory;
 pub mod page;
+mod text;
 
 use std::sync::{Arc, OnceLock};
 
@@ -15,6 +16,7 @@ pub use self::caller::{Caller, Quota, Right};
 pub use self::error::{Error, ErrorKind, HISTORY_LOST};
 pub use self::fair::{FairLimit, Permit};
 pub use self::memory::MemoryPlan;
+pub use self::text::{is_unprintable, printable};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub type Stream<T> = futures::stream::BoxStream<'static, Result<T>>;

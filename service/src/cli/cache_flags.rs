@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use ludolph_engine::Value;
+use ludolph_engine::canonical_value;
 
 use crate::digits::Bound;
 
@@ -48,6 +48,5 @@ fn parse_value(text: &str) -> Result<String, String> {
     if text.trim().eq_ignore_ascii_case(NONE) {
         return Ok(NONE.into());
     }
-    let value = Value::parse(text).map_err(|refusal| refusal.message)?;
-    Ok(value.to_string())
+    canonical_value(text).map_err(|refusal| refusal.message)
 }

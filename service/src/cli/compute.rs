@@ -63,7 +63,7 @@ impl Args {
             let job = View::new(detail)
                 .during(client, async |show| client.run_job(request, show).await)
                 .await?;
-            let result = client::result(&job).inspect_err(|_| drop(self.say_job(&job)))?;
+            let result = client::result(&job).inspect_err(|_| drop(say_job(self.json, &job)))?;
             timings::note_caveat(&job);
             if !self.quiet {
                 note!("{}", timings::summary(&job, result, screen::stderr()));
@@ -96,14 +96,7 @@ impl Args {
             let result = client::result(&job)?;
             note!("{}", timings::digits(&job, result, screen::stderr()));
         }
-        self.say_job(&job)
-    }
-
-    fn say_job(&self, job: &Job) -> anyhow::Result<()> {
-        if self.json {
-            say!(r#"{{"job":{}}}"#, json::encode(job)?)?;
-        }
-        Ok(())
+        say_job(self.json, &job)
     }
 
     /// Refuses now what would fail after a long computation.
@@ -125,6 +118,13 @@ impl Args {
         }
         Ok(())
     }
+}
+
+fn say_job(as_json: bool, job: &Job) -> anyhow::Result<()> {
+    if as_json {
+        say!(r#"{{"job":{}}}"#, json::encode(job)?)?;
+    }
+    Ok(())
 }
 
 impl Format {

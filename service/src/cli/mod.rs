@@ -59,7 +59,7 @@ Examples:
 
 /// Computes proven digits of pi and other numbers, here or on a server.
 #[derive(Parser)]
-#[command(name = "ludolph", version, after_help = EXAMPLES)]
+#[command(name = "ludolph", version = env!("BUILD_VERSION"), after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -143,7 +143,7 @@ impl Args {
         let traces = traces::start();
 
         tracing::info!(
-            version = env!("CARGO_PKG_VERSION"),
+            version = env!("BUILD_VERSION"),
             %addr,
             dashboard = %dashboard(addr, sites.tls),
             tls = sites.tls,
@@ -158,14 +158,19 @@ impl Args {
             "starting"
         );
         let mut stop = std::pin::pin!(stop);
-        let start = async { Service::start(Store::open(&database, false).await?, config).await };
-        let service = tokio::select! {
-            service = start => service?,
+        let start = async {
+            let service = Service::start(Store::open(&database, false).await?, config).await?;
+            let authenticates = access.tokens.is_some() || access.certified;
+            let peers = service.join_peers(authenticates).await?;
+            anyhow::Ok((service, peers))
+        };
+        let (service, peers) = tokio::select! {
+            started = start => started?,
             () = &mut stop => return Ok(()),
         };
         // A server has its uses even when nobody reads its stdout.
         let _ = say!("listening on {addr}");
-        server::run(listener, service, access, sites, files, stop).await?;
+        server::run(listener, service, peers, access, sites, files, stop).await?;
         traces::finish().await;
         Ok(())
     }

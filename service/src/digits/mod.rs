@@ -6,6 +6,7 @@
 mod bound;
 mod chunk;
 mod compare;
+mod digest;
 mod lookup;
 mod memory;
 mod reads;

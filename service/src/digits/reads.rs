@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt};
-use ludolph_engine::{Radix, Value, quote};
+use ludolph_engine::{Radix, canonical_value, quote};
 use ludolph_proto::v1::{
     BatchGetDigitsRequest, BatchGetDigitsResponse, CountDigitsRequest, CountDigitsResponse,
     GetDigitsRequest, GetDigitsResponse, SearchDigitsRequest, SearchDigitsResponse,
@@ -42,7 +42,7 @@ pub struct Reads {
     pub(super) dropped: Counter,
     /// The SHA-256 of a prefix's first digits, by the prefix's own and their count.
     pub(super) digests: Cache<(String, u64), String>,
-    /// Reading an expression means planning it, which takes longer than the rest of a short read.
+    /// Parsing an expression takes longer than the rest of a short read.
     keys: Cache<(String, u32), Arc<CacheKey>>,
     memory: Memory,
     /// The digits in long replies, from their reading until they are sent.
@@ -179,25 +179,6 @@ impl Reads {
         Ok(self.stop.stream(self.spans(key, positions).map_ok(message)))
     }
 
-    /// How many digits a stream would give now, and a text that stands for them.
-    ///
-    /// The text stays the same when the cache grows. It has the counts of the digits, so that it changes
-    /// if a wrong one is put right.
-    pub async fn describe_stream(&self, request: &StreamDigitsRequest) -> Result<(u64, String)> {
-        let key = self.key(&request.value, request.radix)?;
-        let positions = match request.count {
-            Some(count) => positions(request.start, count)?,
-            None => self.rest(&key, request.start).await?,
-        };
-        let mut counts = Vec::new();
-        if !positions.is_empty() {
-            counts = self.memory.count(&key, positions).await?;
-            self.usage.read(&key);
-        }
-        let text = format!("{} {} {} {counts:?}", key.value, key.radix, request.start);
-        Ok((counts.iter().sum(), text))
-    }
-
     pub async fn search_digits(
         &self,
         caller: &Caller,
@@ -256,7 +237,11 @@ impl Reads {
     }
 
     /// The cached positions from `start` on. One past the end is where a reader that has had everything resumes.
-    async fn rest(&self, key: &Arc<CacheKey>, start: u64) -> Result<RangeInclusive<u64>> {
+    pub(super) async fn rest(
+        &self,
+        key: &Arc<CacheKey>,
+        start: u64,
+    ) -> Result<RangeInclusive<u64>> {
         match self.memory.prefix(key).await? {
             Some(prefix) if start <= prefix.digits + 1 => Ok(start..=prefix.digits),
             short => Err(super::Error::past(key, start, short.as_deref()).into()),
@@ -285,7 +270,7 @@ impl Reads {
             return Ok(key);
         }
         let key = Arc::new(CacheKey {
-            value: Value::parse(value)?.to_string(),
+            value: canonical_value(value)?,
             radix: Radix::new(radix)?.get(),
         });
         self.keys.insert(asked, key.clone());
@@ -293,7 +278,7 @@ impl Reads {
     }
 }
 
-fn positions(start: u64, count: u64) -> Result<RangeInclusive<u64>> {
+pub(super) fn positions(start: u64, count: u64) -> Result<RangeInclusive<u64>> {
     let beyond = count
         .checked_sub(1)
         .ok_or_else(|| Error::invalid("INVALID_COUNT", "the count must be at least 1"))?;

@@ -1,6 +1,6 @@
 //! The filters that ListJobs and WatchJobs share.
 
-use ludolph_engine::{Value, algorithm_family, canonical_algorithm, quote};
+use ludolph_engine::{algorithm_family, canonical_algorithm, canonical_value, quote};
 use ludolph_proto::v1::{JobState, ListJobsRequest};
 
 use super::tags;
@@ -57,9 +57,8 @@ pub fn parse(caller: &Caller, request: ListJobsRequest) -> Result<Filter> {
             .map(|name| canonical_algorithm(&name))
             .transpose()?,
         value: given(value)
-            .map(|value| Value::parse(&value))
-            .transpose()?
-            .map(|value| value.to_string()),
+            .map(|value| canonical_value(&value))
+            .transpose()?,
         labels,
         id,
         id_end,

@@ -21,6 +21,7 @@ use super::access::{Access, Need};
 use super::sites::{self, Sites};
 use crate::api::{self, MAX_REQUEST_BYTES, json::malformed, refusal, too_large};
 use crate::calls::{Error, ErrorKind};
+use crate::jobs::Peers;
 use crate::traces;
 use crate::web::Refused;
 
@@ -40,13 +41,14 @@ pub enum Seat {
 }
 
 pub struct Gate {
+    peers: Peers,
     access: Access,
     sites: Sites,
     refusals: Family<[(&'static str, String); 1], Counter>,
 }
 
 impl Gate {
-    pub fn new(access: Access, sites: Sites, registry: &mut Registry) -> Self {
+    pub fn new(peers: Peers, access: Access, sites: Sites, registry: &mut Registry) -> Self {
         let refusals = Family::default();
         registry.register(
             "refusals",
@@ -54,6 +56,7 @@ impl Gate {
             refusals.clone(),
         );
         Self {
+            peers,
             access,
             sites,
             refusals,
@@ -146,6 +149,11 @@ impl Gate {
                 caller = self.access.check(need, request.headers(), peer)?;
             }
         }
+        if !is_health_or_metrics(request.uri().path())
+            && let Some(closing) = self.peers.admit().await?
+        {
+            caller.withdrawal = Some(closing);
+        }
         let parent = request.headers().get(traces::HEADER);
         caller.trace = parent
             .and_then(|text| text.to_str().ok())
@@ -212,6 +220,11 @@ impl Protocol {
         };
         ([(header::CONTENT_TYPE, media)], status.into_http::<Body>()).into_response()
     }
+}
+
+fn is_health_or_metrics(path: &str) -> bool {
+    matches!(path, "/healthz" | "/readyz" | "/metrics")
+        || path.starts_with("/grpc.health.v1.Health/")
 }
 
 /// A status with a reason, for a gRPC call that tonic or the HTTP fallback turned down without one.

@@ -24,7 +24,7 @@ pub use self::sites::{Sites, parse_host, parse_origin};
 pub use self::tls::Tls;
 pub use self::tokens::{MIN_TOKEN_BYTES, Tokens};
 use crate::api::{Api, hold_until_sent};
-use crate::jobs::Service;
+use crate::jobs::{Peers, Service};
 use crate::web;
 
 /// How long clients get to read their last messages. The service takes up to three seconds to
@@ -35,6 +35,7 @@ const GRACE: Duration = Duration::from_secs(1);
 pub async fn run(
     listener: Listener,
     service: Service,
+    peers: Peers,
     access: Access,
     sites: Sites,
     files: Files,
@@ -46,7 +47,7 @@ pub async fn run(
     api.register_metrics(&mut registry);
     listener.register_metrics(&mut registry);
     files.register_metrics(&mut registry);
-    let gate = Arc::new(Gate::new(access, sites, &mut registry));
+    let gate = Arc::new(Gate::new(peers, access, sites, &mut registry));
 
     let grpc = api
         .gated_routes()

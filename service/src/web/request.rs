@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use axum::extract::{FromRequest, FromRequestParts, MatchedPath, Path, Request};
 use bytes::Bytes;
 use http::request::Parts;
-use ludolph_engine::{canonical_algorithm, quote};
+use ludolph_engine::{canonical_algorithm, canonical_value, quote};
 use prost_types::field_descriptor_proto::{Label, Type};
 use prost_types::{DescriptorProto, FieldDescriptorProto};
 use serde::de::DeserializeOwned;
@@ -139,9 +139,7 @@ fn add_query(
 /// A query's `+` is a space, and `pi e` is a product: `value=pi+e` must not read or delete `pi*e`.
 fn check_plus(name: &str, spaced: &str, literal: &str) -> Result<(), Status> {
     let meaning = |text| match name {
-        "value" => ludolph_engine::Value::parse(text)
-            .map(|it| it.to_string())
-            .ok(),
+        "value" => canonical_value(text).ok(),
         "algorithm" => canonical_algorithm(text).ok(),
         _ => None,
     };

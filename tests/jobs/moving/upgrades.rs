@@ -104,7 +104,7 @@ async fn copy_creates_no_source_and_upgrades_no_target(db: Db) {
     }
     copy(&db, &Db::sqlite()).await.fails(1, "it is empty");
     if is_file {
-        assert_eq!(fs::read(db.url()).unwrap(), []);
+        assert!(fs::read(db.url()).unwrap().is_empty());
     }
     // PostgreSQL would refuse the dump if the tables had been made.
     let db = db.restored("0.2.0");

@@ -18,7 +18,7 @@ on_both!(
 );
 
 async fn api_node(db: &Db) -> Server {
-    let builder = db.builder().with_token();
+    let builder = db.builder().with_tokens("");
     builder.args(&["--workers", "0"]).start().await
 }
 

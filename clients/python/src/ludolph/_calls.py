@@ -92,7 +92,7 @@ class Calls(Base[J]):
             radix: From 2 to 16. The default is 10.
             algorithm: A name from `algorithms`. The default is the fastest.
             start: With radix 16, the position of up to 32 digits of pi, without the earlier ones.
-            verify_with: A second algorithm that must agree.
+            verify_with: A second algorithm that must agree. With `start`, only "none" turns it off.
             recompute: Run even if the cache could answer.
             priority: Higher runs first.
             timeout: Seconds after which an attempt fails the job.

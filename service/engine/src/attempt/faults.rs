@@ -1,7 +1,8 @@
 //! Faults on demand, for tests: `LUDOLPH_FAULT=KIND:DIGITS` strikes jobs of exactly that many digits.
 //! `KIND-once:DIGITS` strikes only the first in the process.
 //!
-//! Without the `faults` feature, which only tests turn on, none ever strikes.
+//! Without the `faults` feature, which only tests turn on, none ever strikes. Nor does one in an
+//! optimized build, where `cargo bench` turns that feature on too.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -42,5 +43,6 @@ fn strikes(kind: &str, digits: u64) -> bool {
         fault == format!("{kind}:{digits}")
             || (fault == format!("{kind}-once:{digits}") && !STRUCK.swap(true, Relaxed))
     };
-    cfg!(feature = "faults") && std::env::var("LUDOLPH_FAULT").is_ok_and(is_named)
+    cfg!(all(feature = "faults", debug_assertions))
+        && std::env::var("LUDOLPH_FAULT").is_ok_and(is_named)
 }

@@ -34,7 +34,7 @@ pub fn refuse_database(path: &Path) -> anyhow::Result<()> {
 }
 
 /// Refuses the names that a database keeps for its log and the like, whether or not those files exist now.
-pub fn refuse_beside_database(path: &Path) -> anyhow::Result<()> {
+fn refuse_beside_database(path: &Path) -> anyhow::Result<()> {
     for link in links(path) {
         let name = link.as_os_str().as_bytes();
         let stem = SUFFIXES

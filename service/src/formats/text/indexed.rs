@@ -181,7 +181,7 @@ impl Digits for Reader {
                 return unclear!("line {line}: expected the index {next}, but found {index}");
             }
             // As in other files, a 2 among binary digits is a wrong digit.
-            if term >= radix.max(10).into() {
+            if term >= u64::from(radix.max(10)) {
                 let hint = hex_hint(term < 16);
                 return unclear!("line {line}: {term} is no digit in radix {radix}{hint}");
             }

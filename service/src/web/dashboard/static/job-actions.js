@@ -48,7 +48,6 @@ export function jobActions(job, slot, { submitted, deleted } = {}) {
  * @returns {Promise<boolean>}
  */
 function confirmDeletion(job) {
-  const loss = job.spec.start ? "Its digits go with it." : "Cached digits stay.";
   /** @type {HTMLDialogElement} */
   const dialog = h(
     "dialog",
@@ -58,7 +57,7 @@ function confirmDeletion(job) {
       { class: "stack" },
       h("h2", {}, "Delete this job?"),
       h("p", {}, title(job.spec)),
-      h("p", { class: "muted" }, `Its record and its timings are lost for good. ${loss}`),
+      h("p", { class: "muted" }, "Its record and its timings are lost for good. Its digits stay."),
       h(
         "div",
         { class: "actions" },
