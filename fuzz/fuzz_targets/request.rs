@@ -5,7 +5,7 @@
 #![no_main]
 
 use libfuzzer_sys::fuzz_target;
-use ludolph_engine::{Budget, Refusal, Request, Task, Value, canonical_algorithm};
+use ludolph_engine::{Budget, Refusal, Request, Task, Value, canonical_algorithm, canonical_value};
 
 const BUDGET: Budget = Budget {
     memory_bytes: 1 << 30,
@@ -28,9 +28,12 @@ fuzz_target!(|text: &str| {
 fn check(text: &str) -> Result<(), Refusal> {
     let mut lines = text.splitn(3, '\n');
     let [value, algorithm, verify_with] = [(); 3].map(|()| lines.next().unwrap_or_default());
-    // Reads and filters take a value without making a task of it.
+    // Reads and filters only spell a value.
+    let canonical = canonical_value(value)?;
+    assert_eq!(canonical_value(&canonical).as_ref(), Ok(&canonical));
     let parsed = Value::parse(value)?;
-    let respelled = Value::parse(&parsed.to_string());
+    assert_eq!(parsed.to_string(), canonical);
+    let respelled = Value::parse(&canonical);
     assert_eq!(respelled.as_ref(), Ok(&parsed));
     assert!(!parsed.algorithms().is_empty());
 

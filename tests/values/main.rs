@@ -254,6 +254,7 @@ async fn the_command_prints_negative_exact_and_hex_results() {
             "-70.d3a09db6a923c18b6a7bf9502993c7",
         ),
         ("arctan(-1e-49)", "10", "3", "-0.000"),
+        ("tanh(-1e15)", "10", "3", "-0.999"),
         ("sqrt(0.01)", "10", "5", "0.10000"),
         ("log(1)", "16", "2", "0.00"),
     ] {
@@ -266,6 +267,7 @@ async fn the_command_prints_negative_exact_and_hex_results() {
 async fn a_bad_request_is_an_invalid_argument_that_names_its_cause() {
     let server = Server::start().await;
     let long = format!("sqrt({})", "1".repeat(10_000));
+    let costly = ["gamma(16000)"; 190].join("+");
     for (value, algorithm, cause, words) in [
         ("sqrt(-1)", "", "OUTSIDE_DOMAIN", "x >= 0"),
         ("", "machin-like(4:5,1:239)", "FALSE_FORMULA", "not pi/4"),
@@ -277,6 +279,8 @@ async fn a_bad_request_is_an_invalid_argument_that_names_its_cause() {
         ("9^9^9^9", "", "VALUE_TOO_LARGE", "9^"),
         // A text that 0.1.0 refused keeps its reason.
         ("1/2pi", "", "UNKNOWN_VALUE", "ambiguous"),
+        ("2.5 E-3", "", "UNKNOWN_VALUE", "\"2.5e-3\" or \"2.5*e-3\""),
+        (&costly, "", "VALUE_TOO_LARGE", "budget for planning"),
         ("sqrt(2", "", "INVALID_SYNTAX", "sqrt(2"),
         ("catalam", "", "UNKNOWN_VALUE", "nearest is \"catalan\""),
         ("feigenbaum", "", "UNKNOWN_VALUE", "there are: pi, tau, e,"),

@@ -46,6 +46,14 @@ impl Refusal {
         Self::new("VALUE_TOO_LARGE", format!("{} {cause}", quote(text)))
     }
 
+    /// `part` names the work that the budget for planning ran out in.
+    pub(crate) fn too_costly(text: &str, part: &str) -> Self {
+        let cause = format!(
+            "takes the request past its budget for planning, in {part}: use fewer or smaller parts"
+        );
+        Self::too_large(text, &cause)
+    }
+
     pub(crate) fn miscounted(usage: &str, expected: &str, count: usize) -> Self {
         Self::new(
             "WRONG_ARGUMENT_COUNT",

@@ -1,7 +1,7 @@
 //! What an attempt will take: operations, counted by its method and priced for the kernel.
 
 use super::goal::Goal;
-use super::prices::PRICES;
+use super::prices;
 
 /// The scratch memory, in numbers, that a whole product wants.
 const SCRATCH: f64 = 9.0;
@@ -26,14 +26,15 @@ pub fn seconds(ops: &[Op], bits: u64) -> f64 {
     let limbs = (bits as f64 / 64.0).max(1.0);
     // Prices lie on a line between two columns. Past the last they go on rising as they did.
     let column = limbs.log2() / 3.0;
-    let left = (column as usize).min(PRICES.product.len() - 2);
+    let prices = prices::current();
+    let left = (column as usize).min(prices.product.len() - 2);
     let price = |op: &Op| {
         let row = match op {
-            Op::Product => &PRICES.product,
-            Op::Square => &PRICES.square,
-            Op::Quotient => &PRICES.quotient,
-            Op::Root => &PRICES.root,
-            Op::Pass => &PRICES.pass,
+            Op::Product => &prices.product,
+            Op::Square => &prices.square,
+            Op::Quotient => &prices.quotient,
+            Op::Root => &prices.root,
+            Op::Pass => &prices.pass,
         };
         let (low, high) = (f64::from(row[left]), f64::from(row[left + 1]));
         (low + (high - low) * (column - left as f64)).max(low.min(high))
@@ -108,6 +109,11 @@ impl Cost {
 
     pub fn seconds(&self) -> f64 {
         self.phases.iter().map(|(_, seconds)| seconds).sum()
+    }
+
+    /// The peak memory of its numbers and products.
+    pub fn bytes(&self, goal: Goal) -> f64 {
+        (self.numbers + self.scratch) * goal.number_bytes()
     }
 
     /// How many times faster `threads` threads are than one, by Amdahl's law.

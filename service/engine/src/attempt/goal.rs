@@ -65,6 +65,11 @@ impl Goal {
         Precision(self.precision().0 + ARGUMENT_BITS)
     }
 
+    /// The memory of a number at [`Self::precision`].
+    pub fn number_bytes(self) -> f64 {
+        self.precision().0 as f64 / 8.0
+    }
+
     /// The same goal with a tolerance that is `bits` bits smaller.
     pub fn finer(mut self, bits: u64) -> Self {
         self.guard_bits += bits;

@@ -17,7 +17,7 @@ pub use self::cost::{Cost, Counts, Op, SERIES_PARALLEL, seconds};
 pub use self::goal::{Goal, Radix};
 pub use self::iteration::{Iteration, iterate, iterate_after};
 pub use self::monitor::{Monitor, Progress, Row};
-pub use self::prices::{PRICES, kernel_name};
+pub use self::prices::{PRICES, at_fixed_prices, kernel_name};
 use crate::ball::{Ball, Mag, Precision, Rounding};
 use crate::checkpoint::Place;
 
@@ -31,9 +31,10 @@ pub trait Method: Debug + Send + Sync {
     fn is_exact(&self) -> bool {
         false
     }
-    /// Whether the number may lie exactly on a digit boundary, where no retry would help.
-    fn may_be_rational(&self) -> bool {
-        false
+    /// The guard bits of its only retry, if the number may lie exactly on a digit boundary, where no
+    /// retry would help. `goal` is that of the first attempt.
+    fn last_guard_bits(&self, _goal: Goal) -> Option<u64> {
+        None
     }
     /// Why no attempt is worth making, if none is.
     fn doubt(&self) -> Option<&str> {

@@ -1,6 +1,7 @@
 //! What operations take on one thread, in a table for each kernel. `make bench ARGS=costs` measures
 //! the running kernel's table, and prints it in this form.
 
+use std::cell::Cell;
 use std::sync::LazyLock;
 
 use ludolph_arith::Kernel;
@@ -62,6 +63,20 @@ pub static PRICES: LazyLock<Prices> =
             _ => PORTABLE,
         },
     );
+
+thread_local!(static IS_FIXED: Cell<bool> = const { Cell::new(false) });
+
+/// Works out costs at the slowest kernel's prices, for a decision that must be the same on every machine.
+pub fn at_fixed_prices<T>(cost: impl FnOnce() -> T) -> T {
+    let was_fixed = IS_FIXED.replace(true);
+    let cost = cost();
+    IS_FIXED.set(was_fixed);
+    cost
+}
+
+pub fn current() -> &'static Prices {
+    if IS_FIXED.get() { &PORTABLE } else { &PRICES }
+}
 
 /// The name of the kernel that jobs run on, such as "avx2".
 pub fn kernel_name() -> &'static str {

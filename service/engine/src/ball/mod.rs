@@ -14,7 +14,7 @@ use ludolph_arith::{Sealed, bit_len};
 use rug::Integer;
 
 pub use self::mag::Mag;
-pub use self::real::{Real, height};
+pub use self::real::{Real, height, words};
 pub use self::text::Rounding;
 
 /// The bits that a ball's midpoint keeps.

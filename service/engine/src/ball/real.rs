@@ -25,6 +25,11 @@ pub fn height(x: &Rational) -> u64 {
     bit_len(x.numer()).max(bit_len(x.denom()))
 }
 
+/// The machine words of its numerator and its denominator.
+pub fn words(x: &Rational) -> u64 {
+    (x.numer().as_limbs().len() + x.denom().as_limbs().len()) as u64
+}
+
 impl Real {
     /// Whether functions take it as exact: it has at most 50 digits above and below the line.
     pub fn is_moderate(x: &Rational) -> bool {

@@ -2,15 +2,25 @@
 
 use std::time::Duration;
 
-use super::{Job, Verifier};
+use super::{Job, LEAST_SHARED_SECONDS, Verifier};
 use crate::attempt::{Cost, Goal, Method};
 use crate::convert;
 use crate::pi::bbp;
+use crate::plan::Work;
 
 /// The process's own memory, and what each thread keeps in its stack and its allocator's arena.
 /// Measured with 1, 2 and 16 threads.
 const BASE_BYTES: f64 = 24e6;
 const THREAD_BYTES: f64 = 1.4e6;
+/// A small job touches only a part of the former: a huge page, and this many times its numbers.
+const LEAST_BASE_BYTES: f64 = 2e6;
+const BASE_FACTOR: f64 = 4.0;
+/// A thread fills its arena however short the numbers are, but only while it has work. These are what an
+/// idle one takes, and the most that a second's work touches. Measured with up to 64 threads.
+const IDLE_THREAD_BYTES: f64 = 6e4;
+const TOUCHED_BYTES_PER_SECOND: f64 = 1e9;
+/// The base has room for a plan of this size.
+const PLAN_BYTES: u64 = 100_000;
 /// The heap keeps up to a twelfth more than is in use. The methods' counts have the rest to spare.
 const HEAP_SLACK: f64 = 1.07;
 /// Starting a job's threads, and the rows of even the smallest job.
@@ -34,10 +44,6 @@ pub fn whole_cost(method: &dyn Method, goal: Goal) -> Cost {
     cost
 }
 
-pub fn number_bytes(goal: Goal) -> f64 {
-    goal.precision().0 as f64 / 8.0
-}
-
 /// The seconds on one thread that follow the first attempt: verifying, and the caller's storing.
 pub fn seconds_after(job: &Job, goal: Goal, speedup: f64) -> f64 {
     let verifying = match &job.verifier {
@@ -48,23 +54,60 @@ pub fn seconds_after(job: &Job, goal: Goal, speedup: f64) -> f64 {
     verifying + goal.digits as f64 * STORING_SECONDS * speedup
 }
 
-pub fn estimate(job: &Job, goal: Goal, threads: usize) -> Estimate {
-    let cost = whole_cost(&*job.method, goal);
-    let speedup = cost.speedup(threads);
-    let mut seconds = (cost.seconds() + seconds_after(job, goal, speedup)) / speedup;
-    let peak = |cost: &Cost| (cost.numbers + cost.scratch) * number_bytes(goal);
-    let (mut bytes, mut slow) = (peak(&cost), cost.slow);
-    if let Some(Verifier::Second(_, method)) = &job.verifier {
-        let second = whole_cost(&**method, goal);
-        seconds += second.seconds() * (1.0 / second.speedup(threads) - 1.0 / speedup);
-        bytes = bytes.max(peak(&second) + goal.digits as f64 / 2.0);
-        slow |= second.slow;
+/// What a job needs on any number of threads. Pricing a long expression takes milliseconds, and an
+/// estimate from this takes none.
+#[derive(Clone, Debug)]
+pub struct Demand {
+    /// The algorithm, and a second one that verifies it.
+    costs: Vec<Cost>,
+    storing_seconds: f64,
+    /// The peak memory of the numbers.
+    bytes: f64,
+    planning: Work,
+}
+
+impl Demand {
+    /// A worker repeats the `planning`, and keeps the plan while the job runs.
+    pub fn new(job: &Job, goal: Goal, planning: Work) -> Self {
+        let mut costs = vec![whole_cost(&*job.method, goal)];
+        let mut bytes = costs[0].bytes(goal);
+        match &job.verifier {
+            None => {}
+            Some(Verifier::Bbp) => costs[0].phases.push(("bbp", bbp::seconds(goal))),
+            Some(Verifier::Second(_, method)) => {
+                costs.push(whole_cost(&**method, goal));
+                bytes = bytes.max(costs[1].bytes(goal) + goal.digits as f64 / 2.0);
+            }
+        }
+        Self {
+            costs,
+            storing_seconds: goal.digits as f64 * STORING_SECONDS,
+            bytes,
+            planning,
+        }
     }
-    // A small job touches little of its threads' memory.
-    let overhead = (BASE_BYTES + THREAD_BYTES * threads as f64).min(2e6 + 4.0 * bytes);
-    Estimate {
-        time: Duration::try_from_secs_f64(seconds + START_SECONDS).unwrap_or(Duration::MAX),
-        memory_bytes: (bytes * HEAP_SLACK + overhead) as u64,
-        slow,
+
+    pub fn estimate(&self, threads: usize) -> Estimate {
+        let shared = |cost: &Cost| cost.seconds() / cost.speedup(threads);
+        let serial = START_SECONDS + self.planning.nanos as f64 * 1e-9 + self.storing_seconds;
+        let seconds = serial + self.costs.iter().map(shared).sum::<f64>();
+        let base = BASE_BYTES.min(LEAST_BASE_BYTES + BASE_FACTOR * self.bytes);
+        let bytes = self.bytes * HEAP_SLACK + base + self.thread_bytes(threads as f64);
+        Estimate {
+            time: Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX),
+            memory_bytes: bytes as u64 + self.planning.bytes.saturating_sub(PLAN_BYTES),
+            slow: self.costs.iter().any(|cost| cost.slow),
+        }
+    }
+
+    fn thread_bytes(&self, threads: f64) -> f64 {
+        let work =
+            self.costs.iter().map(Cost::seconds).sum::<f64>() + self.storing_seconds * threads;
+        let started = if work < LEAST_SHARED_SECONDS {
+            1.0
+        } else {
+            threads
+        };
+        (started * THREAD_BYTES).min(started * IDLE_THREAD_BYTES + work * TOUCHED_BYTES_PER_SECOND)
     }
 }

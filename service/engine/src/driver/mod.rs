@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use ludolph_arith::{self as arith, Cores, Sealed, Settings, Stop};
 
-pub use self::estimate::{Estimate, estimate};
-use self::estimate::{number_bytes, seconds_after, whole_cost};
+pub use self::estimate::{Demand, Estimate};
+use self::estimate::{seconds_after, whole_cost};
 use crate::attempt::{Attempt, Cost, Goal, Method, Monitor, faults};
 use crate::ball::{Ball, Precision, Rounding};
 use crate::convert::{self, Digits};
@@ -18,9 +18,6 @@ use crate::refusal::quote;
 
 /// Products are never cut into parts to save less memory than this.
 const LEAST_SCRATCH_BYTES: f64 = 16e6;
-
-/// A value that may be rational gets one retry, with this many guard bits.
-const LAST_GUARD_BITS: u64 = 16_384;
 
 /// A job of fewer expected seconds takes no note of its results, until a checkpoint is asked for.
 const LEAST_KEPT_SECONDS: f64 = 0.1;
@@ -120,7 +117,7 @@ pub fn run(job: &Job, goal: Goal, cores: &Cores, monitor: &Monitor) -> Result<Ou
             false => cores.threads(),
         },
         cancel: monitor.cancelled.clone(),
-        scratch_limit: (cost.scratch * number_bytes(goal)).max(LEAST_SCRATCH_BYTES) as u64,
+        scratch_limit: (cost.scratch * goal.number_bytes()).max(LEAST_SCRATCH_BYTES) as u64,
         ..Settings::new(cores.clone())
     };
     let outcome = arith::run(settings, || compute(job, goal, monitor));
@@ -221,9 +218,9 @@ fn decide(
         if let Some(digits) = convert::digits(method.stand_in(ball, goal), &attempt) {
             return Break(Ok(digits));
         }
-        match (method.may_be_rational(), guard_bits) {
-            (true, ..LAST_GUARD_BITS) => Continue(LAST_GUARD_BITS),
-            (false, ..Goal::MAX_GUARD_BITS) => Continue(2 * guard_bits),
+        match method.last_guard_bits(whole.goal) {
+            Some(last) if guard_bits < last => Continue(last),
+            None if guard_bits < Goal::MAX_GUARD_BITS => Continue(2 * guard_bits),
             _ => Break(Err(undecided(&rough, radius.log2()))),
         }
     })

@@ -14,9 +14,9 @@ use super::ambiguity;
 use super::function::{FUNCTIONS, Function, Name};
 use super::names::{self, is_dash};
 use super::number;
-use super::tree::Expression::{self, Call, Number, Parameter};
+use super::tree::Expression::{self, Call, Number, Parameter, Product};
 use super::tree::Terms;
-use crate::ball::height;
+use crate::ball::{self, height};
 use crate::means::Means;
 use crate::refusal::{Refusal, quote};
 
@@ -37,23 +37,44 @@ const MAX_NESTING: usize = 4 * MAX_DEPTH;
 
 type Parsed<T = Expression> = Result<T, Refusal>;
 
-pub fn parse(text: &str) -> Parsed {
-    let expression = Parser::whole(text, &[])?;
-    check_size(&expression, &Integer::u_pow_u(10, MAX_DIGITS).into(), 0)?;
+/// It gives up early on a text whose canonical spelling is sure to have more than `most_bytes`.
+pub fn parse(text: &str, most_bytes: usize) -> Parsed {
+    let expression = Parser::whole(text, &[], most_bytes)?;
+    let most = Integer::u_pow_u(10, MAX_DIGITS).into();
+    check_spelling(least_bytes(&expression, &most, 0)?, most_bytes)?;
     Ok(expression)
 }
 
 /// One of our own formulas, in the parameters x, y and z.
 pub fn definition(text: &str) -> Expression {
-    Parser::whole(text, &["x", "y", "z"]).expect("a definition is well formed")
+    Parser::whole(text, &["x", "y", "z"], MAX_TEXT).expect("a definition is well formed")
 }
 
-fn check_size(expression: &Expression, most: &Integer, depth: usize) -> Parsed<()> {
-    match expression.number() {
-        _ if depth > MAX_DEPTH => Err(too_deep()),
-        Some(x) if *x.numer().as_abs() > *most || x.denom() > most => Err(too_long()),
-        _ => (expression.parts()).try_for_each(|part| check_size(part, most, depth + 1)),
+/// At most the length of its spelling. Refuses a number above `most`, and too deep an expression.
+fn least_bytes(expression: &Expression, most: &Integer, depth: usize) -> Parsed<usize> {
+    let own = match expression {
+        _ if depth > MAX_DEPTH => return Err(too_deep()),
+        Number(x) | Product(x, ..) if *x.numer().as_abs() > *most || x.denom() > most => {
+            return Err(too_long());
+        }
+        // The shortest spelling of a long number is like 1e100.
+        Number(x) | Product(x, ..) if height(x) > 400 => 5,
+        _ => usize::from(expression.parts().next().is_none()),
+    };
+    // An operator, a comma or a bracket stands between two parts.
+    let mut bytes = own + expression.parts().count().saturating_sub(1);
+    for part in expression.parts() {
+        bytes += least_bytes(part, most, depth + 1)?;
     }
+    Ok(bytes)
+}
+
+fn check_spelling(least_bytes: usize, most: usize) -> Parsed<()> {
+    if least_bytes <= most {
+        return Ok(());
+    }
+    let message = format!("the canonical spelling is too long: the limit is {most} bytes");
+    Err(Refusal::new("TEXT_TOO_LONG", message).with_limit(most as u64))
 }
 
 fn too_long() -> Refusal {
@@ -78,10 +99,13 @@ struct Parser<'a> {
     radicand: Option<usize>,
     /// What is left of the work that joining numbers may take.
     work: u64,
+    /// The names read so far, of which folding drops none, and the limit of the spelling that they are in.
+    names: usize,
+    most_bytes: usize,
 }
 
 impl<'a> Parser<'a> {
-    fn whole(text: &'a str, parameters: &'a [&'a str]) -> Parsed {
+    fn whole(text: &'a str, parameters: &'a [&'a str], most_bytes: usize) -> Parsed {
         let mut parser = Self {
             text,
             rest: text.trim_start(),
@@ -90,6 +114,8 @@ impl<'a> Parser<'a> {
             exponent: None,
             radicand: None,
             work: FOLDING_WORK + FOLDING_WORK_PER_BYTE * text.len() as u64,
+            names: 0,
+            most_bytes,
         };
         let expression = parser.sum()?;
         match parser.rest {
@@ -204,6 +230,8 @@ impl<'a> Parser<'a> {
             self.skip_to(rest);
             return Ok(Call(Name::Zeta, None, vec![Number(3.into())]));
         }
+        check_spelling(2 * self.names, self.most_bytes)?;
+        self.names += 1;
         let text = self.rest;
         ambiguity::check_name(text)?;
         let named = FUNCTIONS.iter().flat_map(|function| {
@@ -351,11 +379,8 @@ fn check_short(number: Option<&Rational>) -> Parsed<()> {
     }
 }
 
-/// The machine words of a number, above and below the line.
 fn words(number: Option<&Rational>) -> u64 {
-    number.map_or(0, |x| {
-        (x.numer().as_limbs().len() + x.denom().as_limbs().len()) as u64
-    })
+    number.map_or(0, ball::words)
 }
 
 /// Whether the name that `text` has before `rest` is really two, as in `euler - gamma(1/2)`: a constant

@@ -5,7 +5,7 @@ use rug::Rational;
 use rug::ops::Pow;
 
 use super::function::Name;
-use crate::ball::height;
+use crate::ball::{height, words};
 use crate::means::Means;
 
 /// A power of rationals is spelled out if it has about 50 digits at most.
@@ -38,13 +38,16 @@ pub struct Terms {
 
 impl Terms {
     pub fn add(&mut self, term: Expression) {
-        for part in term.terms() {
-            match (part, &mut self.number) {
-                (Number(x), Some((sum, _))) => *sum += x,
-                (Number(x), None) => self.number = Some((x, self.others.len())),
-                (part, _) => self.others.push(part),
+        let mut parts = term.terms();
+        if let Some(place) = parts.iter().position(|part| matches!(part, Number(_)))
+            && let Number(x) = parts.remove(place)
+        {
+            match &mut self.number {
+                Some((sum, _)) => *sum += x,
+                None => self.number = Some((x, self.others.len() + place)),
             }
         }
+        self.others.append(&mut parts);
         let is_alone = self.others.is_empty();
         self.number.take_if(|(x, _)| x.is_zero() && !is_alone);
     }
@@ -136,6 +139,15 @@ impl Expression {
                 .number(),
             _ => None,
         }
+    }
+
+    /// The machine words of all its numbers.
+    pub fn words(&self) -> u64 {
+        let own = match self {
+            Number(x) | Product(x, ..) => words(x),
+            _ => 0,
+        };
+        own + self.parts().map(Self::words).sum::<u64>()
     }
 
     pub(super) fn parts(&self) -> impl Iterator<Item = &Self> {

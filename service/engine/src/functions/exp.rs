@@ -6,13 +6,16 @@ use ludolph_arith::bit_len;
 use super::pieces::{Cut, whole};
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Goal, Method};
-use crate::ball::{Ball, Mag, Real};
+use crate::ball::{Ball, Mag, Precision, Real};
 use crate::series::{Factors, Hypergeometric, Ratio};
 
 /// The measured peak memory.
 const NUMBERS: f64 = 11.0;
 
-/// Of an x that is not 0, and below 2^50 in size.
+/// From −2^this down, the result is only bounded, since its exponent might overflow.
+const UNDERFLOW_BITS: i64 = 49;
+
+/// Of an x that is not 0, and below 2^50.
 #[derive(Debug)]
 pub struct Exp(pub Real);
 
@@ -22,6 +25,9 @@ fn piece_seconds(cut: &Cut, span: (u64, u64), goal: Goal) -> f64 {
 
 impl Method for Exp {
     fn cost(&self, goal: Goal) -> Cost {
+        if Self::underflows(&self.0) {
+            return Cost::new([("power", goal.seconds(&[Pass]))], 0.0);
+        }
         let cut = Cut::new(&self.0, goal);
         let series = cut
             .spans
@@ -33,6 +39,11 @@ impl Method for Exp {
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
+        if Self::underflows(&self.0) {
+            attempt.phase("power");
+            let bound = Mag::ONE >> (1 << UNDERFLOW_BITS);
+            return Ball::new(0, attempt.goal.precision()).widened(bound);
+        }
         let cut = Cut::new(&self.0, attempt.goal);
         let root = |attempt: &Attempt<'_>| self.root(&cut, attempt);
         attempt.repeat(
@@ -48,6 +59,11 @@ impl Method for Exp {
 }
 
 impl Exp {
+    pub fn underflows(x: &Real) -> bool {
+        let x = x.at(Precision(64));
+        x.is_negative() && x.lower() >= Mag::ONE << UNDERFLOW_BITS
+    }
+
     /// The exponential of the halved argument.
     fn root(&self, cut: &Cut, attempt: &Attempt<'_>) -> Ball {
         let precision = cut.precision();

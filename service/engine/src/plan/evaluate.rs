@@ -4,11 +4,15 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use ludolph_arith::bit_len;
+use rug::Rational;
+
 use super::graph::{Graph, Id};
 use super::op::Op;
+use super::side;
 use super::survey::{FIRST_BITS, Sizes, operand};
-use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION};
-use crate::ball::{Ball, Mag, Precision, Real};
+use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, at_fixed_prices};
+use crate::ball::{Ball, Mag, Precision, Real, height};
 
 /// Beyond the loss, for what a longer run rounds differently.
 const SPARE_BITS: u64 = 8;
@@ -16,6 +20,13 @@ const SPARE_BITS: u64 = 8;
 const ROW_INTEGER_BITS: i64 = 340;
 /// The most characters in a phase's name.
 const PHASE_LENGTH: usize = 60;
+/// The guard bits that a retry wants at least and at most. Between the two it wants four times the
+/// range of the numbers, which shows the x³ in a series of the smallest.
+const RETRY_GUARD_BITS: (u64, u64) = (1 << 14, 1 << 18);
+/// No estimate has the retry, so it may take only this much beyond twice the first attempt's time,
+/// and beyond its memory.
+const RETRY_SECONDS: f64 = 0.5;
+const RETRY_BYTES: f64 = 2e6;
 
 #[derive(Debug)]
 pub struct Evaluation {
@@ -107,7 +118,10 @@ impl Method for Evaluation {
         };
         let (mut seconds, mut parallel, mut kept) = (0.0, 0.0, 0.0);
         for &id in &self.steps {
-            let cost = self.sample(id).cost(self.goal(id, goal));
+            let finer = self.goal(id, goal);
+            let cost = self.sample(id).cost(finer);
+            // With few digits and a large loss, its numbers are many times as long as the result.
+            let scale = finer.number_bytes() / goal.number_bytes();
             let balls = self.graph.nodes[id]
                 .arguments
                 .iter()
@@ -116,9 +130,9 @@ impl Method for Evaluation {
             // A method has its arguments for as long as it runs, and copies of those that are needed again.
             whole.numbers = whole
                 .numbers
-                .max(kept - freed + balls.count() as f64 + cost.numbers);
+                .max(scale * (kept - freed + balls.count() as f64 + cost.numbers));
             kept += 1.0 - freed;
-            whole.scratch = whole.scratch.max(cost.scratch);
+            whole.scratch = whole.scratch.max(scale * cost.scratch);
             whole.slow |= cost.slow;
             seconds += cost.seconds();
             parallel += cost.seconds() * cost.parallel;
@@ -129,8 +143,21 @@ impl Method for Evaluation {
         }
     }
 
-    fn may_be_rational(&self) -> bool {
-        true
+    fn last_guard_bits(&self, goal: Goal) -> Option<u64> {
+        let needs = |guard_bits| {
+            let goal = Goal { guard_bits, ..goal };
+            let cost = at_fixed_prices(|| self.cost(goal));
+            (cost.seconds(), cost.bytes(goal))
+        };
+        let (seconds, bytes) = needs(goal.guard_bits);
+        let mut bits = (4 * self.sizes.range).clamp(RETRY_GUARD_BITS.0, RETRY_GUARD_BITS.1);
+        while bits > FIRST_BITS
+            && let retry = needs(bits)
+            && (retry.0 > 2.0 * seconds + RETRY_SECONDS || retry.1 > bytes + RETRY_BYTES)
+        {
+            bits /= 2;
+        }
+        Some(bits)
     }
 
     fn ingredients(&self) -> Vec<String> {
@@ -145,7 +172,11 @@ impl Method for Evaluation {
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         // The values that are still needed, and the number and the time of the row that is still open.
         let start = |_: &Attempt<'_>| (vec![None; self.graph.nodes.len()], 0, Duration::ZERO);
-        attempt.steps(&[], start, |(mut values, mut row, mut time), n, attempt| {
+        // A saved state has values by node. Release 0.2.0 saved none with a key, and its nodes are ours
+        // unless an odd function or a lack of fuel has changed them.
+        let is_revised = self.graph.has_odd_function || self.graph.fuel.ran_out;
+        let key = &Vec::from_iter(is_revised.then_some(self.graph.nodes.len() as u64));
+        attempt.steps(key, start, |(mut values, mut row, mut time), n, attempt| {
             let (id, clock) = (self.steps[n as usize - 1], Instant::now());
             let (node, goal) = (&self.graph.nodes[id], self.goal(id, attempt.goal));
             // A method may free an argument that a checkpoint would need for as long as it runs.
@@ -185,13 +216,22 @@ impl Method for Evaluation {
         })
     }
 
-    /// A number that is far below the last place has no digits, but its sign must be known.
+    /// A number that is very near to a fraction u/v, such as 0, has the digits of any other on the same
+    /// side: no digit boundary but u/v itself is within 1/v of a last place.
     fn stand_in(&self, ball: Ball, goal: Goal) -> Ball {
-        let place = (goal.bits() - goal.guard_bits + 1) as i64;
-        if ball.lower().is_zero() || ball.upper() >= Mag::ONE >> place {
-            return ball;
+        let (edge, known) = match &self.sizes.side {
+            Some((edge, side)) => (edge, Some(*side)),
+            None => (Rational::ZERO, None),
+        };
+        let place = (goal.bits() - goal.guard_bits + bit_len(edge.denom())) as i64;
+        let distance = side::distance(&ball, edge);
+        match known.or_else(|| side::of_ball(&distance)) {
+            Some(side) if distance.upper() < Mag::ONE >> place => {
+                let precision = Precision(goal.precision().0 + 2 * height(edge));
+                Ball::ratio(edge, precision) + (Ball::new(side as i32, precision) >> place)
+            }
+            _ => ball,
         }
-        Ball::new(if ball.is_negative() { -1 } else { 1 }, goal.precision()) >> place
     }
 }
 

@@ -2,14 +2,15 @@
 //!
 //! A form is a sum of rationals times products of powers of atoms. Equal forms are equal numbers.
 //! Unequal forms may be equal too: what the forms miss is only left to the balls. An operation
-//! gives none if its result has no form, or none that is short.
+//! gives none if its result has no form, none that is short, or none that its fuel pays for.
 
 use std::collections::BTreeMap;
 
 use rug::ops::Pow;
 use rug::{Integer, Rational};
 
-use crate::ball::height;
+use super::fuel::{Fuel, Work};
+use crate::ball::{height, words};
 
 /// The longest exact number, above or below the line: 20,000 digits.
 pub const MAX_BITS: u64 = 66_439;
@@ -19,6 +20,9 @@ const MAX_TERMS: usize = 12;
 const MAX_ATOMS: usize = 24;
 /// Whole numbers are split into the primes below this, and a rest.
 const PRIME_LIMIT: u32 = 1000;
+/// The memory of a term and of an atom, beside their numbers: each map allocates room for eleven.
+const TERM_BYTES: u64 = 1400;
+const ATOM_BYTES: u64 = 200;
 
 /// All but the last are positive.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,11 +62,30 @@ impl Form {
         )
     }
 
+    /// The memory that it takes.
+    pub fn bytes(&self) -> u64 {
+        let atom = |(atom, n): (&Atom, &Rational)| ATOM_BYTES + 8 * (atom.words() + words(n));
+        let term = |(monomial, x): (&Monomial, &Rational)| {
+            TERM_BYTES + 8 * words(x) + monomial.iter().map(atom).sum::<u64>()
+        };
+        self.0.iter().map(term).sum()
+    }
+
+    fn copy(&self, fuel: &mut Fuel) -> Option<Self> {
+        fuel.try_spend(Work::time(self.bytes()))?;
+        Some(self.clone())
+    }
+
     /// The rational that this is of `unit`, which is not plainly zero.
-    pub fn multiple_of(&self, unit: &Self) -> Option<Rational> {
+    pub fn multiple_of(&self, unit: &Self, fuel: &mut Fuel) -> Option<Rational> {
         let (monomial, coefficient) = unit.0.first_key_value()?;
-        let ratio = self.0.get(monomial).cloned().unwrap_or_default() / coefficient;
-        (unit.times(&Self::number(&ratio))? == *self).then_some(ratio)
+        let Some(ours) = self.0.get(monomial) else {
+            return self.0.is_empty().then(Rational::new);
+        };
+        let inverse = coefficient.clone().recip();
+        fuel.try_spend(Work::arithmetic(ours, &inverse))?;
+        let ratio = inverse * ours;
+        (unit.times(&Self::number(&ratio), fuel)? == *self).then_some(ratio)
     }
 
     pub fn rational(&self) -> Option<Rational> {
@@ -79,25 +102,32 @@ impl Form {
         self.0.first_key_value().filter(|_| self.0.len() == 1)
     }
 
-    pub fn plus(&self, other: &Self) -> Option<Self> {
-        let mut sum = self.0.clone();
-        for (monomial, coefficient) in &other.0 {
-            *sum.entry(monomial.clone()).or_default() += coefficient;
+    pub fn plus(&self, other: &Self, fuel: &mut Fuel) -> Option<Self> {
+        self.copy(fuel)?.add(other.copy(fuel)?, fuel)
+    }
+
+    fn add(self, other: Self, fuel: &mut Fuel) -> Option<Self> {
+        let Self(mut sum) = self;
+        for (monomial, coefficient) in other.0 {
+            let total = sum.entry(monomial).or_default();
+            fuel.try_spend(Work::arithmetic(total, &coefficient))?;
+            *total += coefficient;
         }
         sum.retain(|_, coefficient| !coefficient.is_zero());
         let most = if sum.len() > 1 { SHORT_BITS } else { MAX_BITS };
         (sum.len() <= MAX_TERMS && sum.values().all(|x| height(x) <= most)).then_some(Self(sum))
     }
 
-    pub fn times(&self, other: &Self) -> Option<Self> {
+    pub fn times(&self, other: &Self, fuel: &mut Fuel) -> Option<Self> {
         let mut product = Self::default();
         for (left, a) in &self.0 {
             for (right, b) in &other.0 {
+                fuel.try_spend(Work::arithmetic(a, b))?;
                 let atoms = left
                     .iter()
                     .chain(right)
                     .map(|(atom, n)| (atom.clone(), n.clone()));
-                product = product.plus(&Self::product((a * b).into(), atoms)?)?;
+                product = product.add(Self::product((a * b).into(), atoms, fuel)?, fuel)?;
             }
         }
         Some(product)
@@ -107,17 +137,23 @@ impl Form {
     fn product(
         mut coefficient: Rational,
         atoms: impl Iterator<Item = (Atom, Rational)>,
+        fuel: &mut Fuel,
     ) -> Option<Self> {
         let mut monomial = Monomial::new();
         for (atom, exponent) in atoms {
-            *monomial.entry(atom).or_default() += exponent;
+            fuel.try_spend(Work::time(ATOM_BYTES + 8 * atom.words()))?;
+            let total = monomial.entry(atom).or_default();
+            fuel.try_spend(Work::arithmetic(total, &exponent))?;
+            *total += exponent;
         }
         for (atom, exponent) in &mut monomial {
+            let size = atom.words();
             let Atom::Whole(whole) = atom else { continue };
             let index = exponent
                 .denom()
                 .to_u32()
                 .filter(|&n| n <= whole.significant_bits());
+            fuel.try_spend(Work::time(index.map_or(0, |_| (1000 + size) * size)))?;
             let root = index.map(|n| whole.clone().root_rem(Integer::new(), n));
             let (base, times);
             (base, (*exponent, times)) = match root {
@@ -126,7 +162,9 @@ impl Form {
                 }
                 _ => (whole.clone(), exponent.clone().fract_floor(Integer::new())),
             };
-            coefficient *= whole_power(&base.into(), &times)?;
+            let power = whole_power(&base.into(), &times, fuel)?;
+            fuel.try_spend(Work::arithmetic(&coefficient, &power))?;
+            coefficient *= power;
             (height(&coefficient) <= MAX_BITS).then_some(())?;
         }
         monomial.retain(|_, exponent| !exponent.is_zero());
@@ -136,7 +174,7 @@ impl Form {
     }
 
     /// The real power. A negative base needs an odd denominator.
-    pub fn power(&self, exponent: &Rational) -> Option<Self> {
+    pub fn power(&self, exponent: &Rational, fuel: &mut Fuel) -> Option<Self> {
         let Some((monomial, coefficient)) = self.single() else {
             let times = exponent
                 .numer()
@@ -144,12 +182,12 @@ impl Form {
                 .filter(|&n| n <= MAX_TERMS && exponent.is_integer());
             return match self.0.is_empty() {
                 true => exponent.is_positive().then(Self::default),
-                false => (0..times?).try_fold(Self::number(1), |power, _| power.times(self)),
+                false => (0..times?).try_fold(Self::number(1), |power, _| power.times(self, fuel)),
             };
         };
         let (coefficient, atoms) = match exponent.is_integer() {
             true => (
-                whole_power(coefficient, exponent.numer())?,
+                whole_power(coefficient, exponent.numer(), fuel)?,
                 monomial.clone().into_iter().collect(),
             ),
             false => {
@@ -158,18 +196,18 @@ impl Form {
                 } else {
                     1
                 };
-                (sign.into(), self.positive_factors()?)
+                (sign.into(), self.positive_factors(fuel)?)
             }
         };
-        Self::product(
-            coefficient,
-            atoms.into_iter().map(|(atom, n)| (atom, n * exponent)),
-        )
+        let atoms = atoms.into_iter().map(|(atom, n)| (atom, n * exponent));
+        Self::product(coefficient, atoms, fuel)
     }
 
     /// The magnitude of a single term as a product of powers of positive atoms.
-    fn positive_factors(&self) -> Option<Vec<(Atom, Rational)>> {
-        let (monomial, coefficient) = self.single()?;
+    fn positive_factors(&self, fuel: &mut Fuel) -> Option<Vec<(Atom, Rational)>> {
+        let (monomial, coefficient) = self.single().filter(|_| self.is_closed())?;
+        let size = words(coefficient);
+        fuel.try_spend(Work::time(self.bytes() + (4000 + size) * size))?;
         let mut factors: Vec<_> = monomial.clone().into_iter().collect();
         for (whole, sign) in [(coefficient.numer(), 1), (coefficient.denom(), -1)] {
             let mut rest = whole.clone().abs();
@@ -181,54 +219,55 @@ impl Form {
             }
             factors.extend((rest > 1).then(|| (Atom::Whole(rest), sign.into())));
         }
-        factors
-            .iter()
-            .all(|(atom, _)| !matches!(atom, Atom::Node(_)))
-            .then_some(factors)
+        Some(factors)
     }
 
-    pub fn abs(&self) -> Option<Self> {
-        let Some((monomial, coefficient)) = self.single() else {
-            return self.0.is_empty().then(Self::default);
-        };
-        let is_positive = monomial.keys().all(|atom| !matches!(atom, Atom::Node(_)));
-        is_positive.then(|| Self::term(monomial.clone(), coefficient.clone().abs()))
+    /// Whether none of its atoms is a node, and so all are positive.
+    pub fn is_closed(&self) -> bool {
+        let mut atoms = self.0.keys().flat_map(Monomial::keys);
+        atoms.all(|atom| !matches!(atom, Atom::Node(_)))
+    }
+
+    /// 1 or −1, if all its terms have one sign. Zero has 1.
+    pub fn sign(&self) -> Option<i32> {
+        let has = |sign: &i32| self.0.values().all(|x| x.cmp0() as i32 == *sign);
+        [1, -1].into_iter().find(has).filter(|_| self.is_closed())
+    }
+
+    pub fn abs(&self, fuel: &mut Fuel) -> Option<Self> {
+        let sign = self.sign().filter(|_| self.0.len() <= 1)?;
+        self.times(&Self::number(sign), fuel)
     }
 
     /// Of a positive number.
-    pub fn log(&self) -> Option<Self> {
-        self.positive_factors()?
-            .into_iter()
-            .try_fold(Self::default(), |sum, (atom, exponent)| {
+    pub fn log(&self, fuel: &mut Fuel) -> Option<Self> {
+        self.positive_factors(fuel)?.into_iter().try_fold(
+            Self::default(),
+            |sum, (atom, exponent)| {
                 let log = match atom {
                     Atom::E => Monomial::new(),
                     Atom::Log(_) => return None,
                     atom => [(Atom::Log(atom.into()), 1.into())].into(),
                 };
-                sum.plus(&Self::term(log, exponent))
-            })
+                sum.add(Self::term(log, exponent), fuel)
+            },
+        )
     }
 
-    pub fn exp(&self) -> Option<Self> {
+    pub fn exp(&self, fuel: &mut Fuel) -> Option<Self> {
         let base = |(monomial, exponent): (&Monomial, &Rational)| match Vec::from_iter(monomial)[..]
         {
             [] => Some((Atom::E, exponent.clone())),
             [(Atom::Log(atom), n)] if *n == 1 => Some((*atom.clone(), exponent.clone())),
             _ => None,
         };
-        Self::product(
-            1.into(),
-            self.0
-                .iter()
-                .map(base)
-                .collect::<Option<Vec<_>>>()?
-                .into_iter(),
-        )
+        let atoms: Option<Vec<_>> = self.0.iter().map(base).collect();
+        Self::product(1.into(), atoms?.into_iter(), fuel)
     }
 
     /// The cosine, at the multiples of π/6 and π/4.
-    pub fn cos(&self) -> Option<Self> {
-        let twelfths = self.multiple_of(&Self::atom(Atom::Pi))? * 12u32;
+    pub fn cos(&self, fuel: &mut Fuel) -> Option<Self> {
+        let twelfths = self.multiple_of(&Self::atom(Atom::Pi), fuel)? * 12u32;
         let twelfths = twelfths.is_integer().then(|| twelfths.numer().mod_u(24))?;
         let angle = twelfths.min(24 - twelfths);
         // Four times the cosine's square, from 0 to π/2.
@@ -236,16 +275,17 @@ impl Form {
             [angle.min(12 - angle) as usize]?;
         let sign = if angle > 6 { -1 } else { 1 };
         Self::number(square)
-            .power(&(1, 2).into())?
-            .times(&Self::number((sign, 2)))
+            .power(&(1, 2).into(), fuel)?
+            .times(&Self::number((sign, 2)), fuel)
     }
 
-    pub fn sin(&self) -> Option<Self> {
-        self.plus(&Self::twelfths(-6))?.cos()
+    pub fn sin(&self, fuel: &mut Fuel) -> Option<Self> {
+        self.plus(&Self::twelfths(-6), fuel)?.cos(fuel)
     }
 
-    pub fn tan(&self) -> Option<Self> {
-        self.sin()?.times(&self.cos()?.power(&(-1).into())?)
+    pub fn tan(&self, fuel: &mut Fuel) -> Option<Self> {
+        let secant = self.cos(fuel)?.power(&(-1).into(), fuel)?;
+        self.sin(fuel)?.times(&secant, fuel)
     }
 
     /// That many twelfths of π.
@@ -256,22 +296,36 @@ impl Form {
     /// The angle among these twelfths of π at which `function` has this value.
     pub fn inverse(
         &self,
-        function: fn(&Self) -> Option<Self>,
+        function: fn(&Self, &mut Fuel) -> Option<Self>,
         twelfths: impl Iterator<Item = i32>,
+        fuel: &mut Fuel,
     ) -> Option<Self> {
+        // No value at such an angle has a longer coefficient than the 1/3 of √3/3.
+        (self.is_closed() && self.0.values().all(|x| height(x) <= 2)).then_some(())?;
         twelfths
             .map(Self::twelfths)
-            .find(|angle| function(angle).as_ref() == Some(self))
+            .find(|angle| function(angle, fuel).as_ref() == Some(self))
+    }
+}
+
+impl Atom {
+    fn words(&self) -> u64 {
+        match self {
+            Self::Whole(x) => x.as_limbs().len() as u64,
+            Self::Log(atom) => atom.words(),
+            _ => 0,
+        }
     }
 }
 
 /// x^n, for an x that is not zero.
-fn whole_power(x: &Rational, n: &Integer) -> Option<Rational> {
+fn whole_power(x: &Rational, n: &Integer, fuel: &mut Fuel) -> Option<Rational> {
     if *x.as_abs() == 1 {
         return Some(if n.is_odd() { x.clone() } else { 1.into() });
     }
     let n = n.to_i32()?;
-    let power =
-        ((height(x) - 1) * u64::from(n.unsigned_abs()) <= MAX_BITS).then(|| x.clone().pow(n))?;
-    (height(&power) <= MAX_BITS).then_some(power)
+    let least_bits = (height(x) - 1) * u64::from(n.unsigned_abs());
+    (least_bits <= MAX_BITS).then_some(())?;
+    fuel.try_spend(Work::time(4 * least_bits))?;
+    Some(x.clone().pow(n)).filter(|power| height(power) <= MAX_BITS)
 }

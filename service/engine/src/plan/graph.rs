@@ -6,11 +6,15 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use super::form::{Atom, Form};
+use super::form::{Atom, Form, MAX_BITS};
+use super::fuel::{Fuel, Work};
 use super::op::{Op, Operator};
-use crate::ball::Real;
+use crate::ball::{Real, height, words};
 use crate::expression::Name;
 use crate::refusal::Refusal;
+
+/// What a node takes, beside its form and its number.
+const NODE: Work = Work::new(4000, 600);
 
 /// A node's index. Its arguments have lower ones.
 pub type Id = usize;
@@ -21,7 +25,9 @@ pub struct Node {
     pub arguments: Vec<Id>,
     /// The sub-expression for which it was made.
     pub label: Arc<str>,
-    form: Form,
+    /// The function whose value it is, with that one's arguments, even if a definition has led to it.
+    pub call: Option<(Name, Vec<Id>)>,
+    pub form: Form,
 }
 
 /// A part of a domain: the side of a bound on which a number must be.
@@ -70,16 +76,30 @@ pub struct Guard {
     pub refusal: Refusal,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Graph {
     pub nodes: Vec<Node>,
     pub guards: Vec<Guard>,
     /// The sub-expression that is being lowered.
     pub label: Arc<str>,
+    /// Every lowering starts with the same, so that each finds the same forms.
+    pub fuel: Fuel,
+    pub has_odd_function: bool,
     known: HashMap<(Op, Vec<Id>), Id>,
 }
 
 impl Graph {
+    pub fn new() -> Self {
+        Self {
+            nodes: Vec::new(),
+            guards: Vec::new(),
+            label: Arc::default(),
+            fuel: Fuel::new(Work::FORMS),
+            has_odd_function: false,
+            known: HashMap::new(),
+        }
+    }
+
     pub fn number(&mut self, x: impl Into<Rational>) -> Id {
         self.apply(Op::Number(x.into()), Vec::new())
     }
@@ -146,20 +166,29 @@ impl Graph {
         if let Op::Arithmetic(Operator::Add | Operator::Multiply) = op {
             arguments.sort_unstable();
         }
+        // A number is kept twice, as a node and as its key.
+        let bytes = match &op {
+            Op::Number(x) => 16 * words(x),
+            _ => 0,
+        };
+        self.fuel.spend(Work::time(NODE.nanos + bytes));
         let key = (op, arguments);
         if let Some(&id) = self.known.get(&key) {
             return id;
         }
         let (op, arguments) = key.clone();
-        let form = self.form(&op, &arguments);
+        self.fuel.spend(Work::new(0, NODE.bytes + bytes));
+        let form = self.affordable_form(&op, &arguments);
         let id = match form.as_ref().and_then(Form::rational) {
             Some(x) if !matches!(op, Op::Number(_)) => self.number(x),
             _ => self.undone(&op, &arguments).unwrap_or_else(|| {
                 let form = form.unwrap_or_else(|| Form::atom(Atom::Node(self.nodes.len())));
+                self.fuel.spend(Work::new(0, form.bytes()));
                 self.nodes.push(Node {
                     op,
                     arguments,
                     label: self.label.clone(),
+                    call: None,
                     form,
                 });
                 self.nodes.len() - 1
@@ -193,38 +222,56 @@ impl Graph {
         }
     }
 
-    fn form(&self, op: &Op, arguments: &[Id]) -> Option<Form> {
+    /// An operation on short rationals gets its form whatever fuel is left, since that is cheap, and
+    /// since no method expects an argument such as the 1 of log(1).
+    fn affordable_form(&mut self, op: &Op, arguments: &[Id]) -> Option<Form> {
+        let is_short = |&id: &Id| self.rational(id).is_some_and(Real::is_moderate);
+        let mut fuel = match arguments.iter().all(is_short) {
+            true => self.fuel.unlimited(),
+            false => self.fuel,
+        };
+        let form = self.form(op, arguments, &mut fuel);
+        self.fuel.spent = fuel.spent;
+        let form = form.filter(|form| fuel.try_spend(Work::new(0, form.bytes())).is_some());
+        self.fuel.ran_out = fuel.ran_out;
+        form
+    }
+
+    fn form(&self, op: &Op, arguments: &[Id], fuel: &mut Fuel) -> Option<Form> {
         use Operator::*;
         let forms: Vec<&Form> = arguments.iter().map(|&id| &self.nodes[id].form).collect();
         let half = Rational::from((1, 2));
         let is = |x: &Form, n: i32| x.rational().is_some_and(|x| *x.as_abs() == n);
         match (op, &forms[..]) {
-            (Op::Number(x), _) => Form::number(x).plus(&Form::default()),
-            (Op::Arithmetic(Add), [x, y]) => x.plus(y),
-            (Op::Arithmetic(Multiply), [x, y]) => x.times(y),
+            (Op::Number(x), _) => (height(x) <= MAX_BITS).then(|| Form::number(x)),
+            (Op::Arithmetic(Add), [x, y]) => x.plus(y, fuel),
+            (Op::Arithmetic(Multiply), [x, y]) => x.times(y, fuel),
             (Op::Arithmetic(Divide), [x, y]) => x
-                .multiple_of(y)
+                .multiple_of(y, fuel)
                 .map(Form::number)
-                .or_else(|| x.times(&y.power(&(-1).into())?)),
-            (Op::Arithmetic(Abs), [x]) => x.abs(),
-            (Op::Arithmetic(Power(n)), [x]) => x.power(&(*n).into()),
-            (Op::Arithmetic(Root(n)), [x]) => x.power(&(1, *n).into()),
+                .or_else(|| x.times(&y.power(&(-1).into(), fuel)?, fuel)),
+            (Op::Arithmetic(Abs), [x]) => x.abs(fuel),
+            (Op::Arithmetic(Sign), [x]) => x.sign().map(Form::number),
+            (Op::Arithmetic(Power(n)), [x]) => x.power(&(*n).into(), fuel),
+            (Op::Arithmetic(Root(n)), [x]) => x.power(&(1, *n).into(), fuel),
             (Op::Call(name, means, _), forms) => match (name, forms) {
                 (Name::Pi, _) => Some(Form::atom(Atom::Pi)),
                 (Name::E, _) => Some(Form::atom(Atom::E)),
-                (Name::Sqrt, [x]) => x.power(&half),
-                (Name::Exp, [x]) => x.exp(),
-                (Name::Log, [x]) => x.log(),
-                (Name::Sin, [x]) => x.sin(),
-                (Name::Cos, [x]) => x.cos(),
-                (Name::Tan, [x]) => x.tan(),
-                (Name::Arccos, [x]) => x.inverse(Form::cos, 0..=12),
-                (Name::Arctan, [x]) => x.inverse(Form::tan, -4..=4),
+                (Name::Sqrt, [x]) => x.power(&half, fuel),
+                (Name::Exp, [x]) => x.exp(fuel),
+                (Name::Log, [x]) => x.log(fuel),
+                (Name::Sin, [x]) => x.sin(fuel),
+                (Name::Cos, [x]) => x.cos(fuel),
+                (Name::Tan, [x]) => x.tan(fuel),
+                (Name::Arccos, [x]) => x.inverse(Form::cos, 0..=12, fuel),
+                (Name::Arctan, [x]) => x.inverse(Form::tan, -4..=4, fuel),
                 (Name::Arcosh, [x]) if is(x, 1) => Some(Form::default()),
                 (Name::EllipticE, [k]) if is(k, 1) => Some(Form::number(1)),
                 (Name::EllipticK | Name::EllipticE, [k]) if is(k, 0) => Some(Form::twelfths(6)),
                 // Peter (6.2).
-                (Name::GaussMean, [a, b]) if !(*means)?.has_geometric() => a.times(b)?.power(&half),
+                (Name::GaussMean, [a, b]) if !(*means)?.has_geometric() => {
+                    a.times(b, fuel)?.power(&half, fuel)
+                }
                 _ => None,
             },
             _ => None,

@@ -2,6 +2,7 @@
 
 use rug::{Integer, Rational};
 
+use super::fuel::Work;
 use super::graph::Bound::{self, *};
 use super::graph::{Graph, Id};
 use super::op::{Op, Operator};
@@ -17,6 +18,12 @@ use crate::refusal::{Refusal, quote};
 const MAX_ZETA: u32 = 200;
 /// The longest product that takes Γ from between 0 and 1 to its argument.
 const MAX_SHIFT_BITS: u64 = 250_000;
+/// The prices, in nanoseconds, of a factor and of a bit of that product, of each of the n² steps that give
+/// ζ(n)/π^n, and of a byte of text or a word of a number that is spelled.
+const FACTOR_NANOS: u64 = 200;
+const BIT_NANOS: u64 = 20;
+const ZETA_NANOS: u64 = 80;
+const TEXT_NANOS: u64 = 200;
 
 type Lowered<T = Id> = Result<T, Refusal>;
 
@@ -44,7 +51,7 @@ fn definition(name: Name, way: Way) -> Option<&'static str> {
         Log10 => "log(x)/log(10)",
         Sinh => "(exp(x)-1/exp(x))/2",
         Cosh => "(exp(x)+1/exp(x))/2",
-        Tanh => "1-2/(exp(2*x)+1)",
+        Tanh => "2/(1+exp(-2*x))-1",
         Arcsin => "pi/2-arccos(x)",
         Arsinh => "log(x+sqrt(x^2+1))",
         Artanh => "log((1+x)/(1-x))/2",
@@ -79,11 +86,16 @@ impl Graph {
     /// Also gives the ways of the outermost function, of which it takes `way` or else the first.
     pub fn lower(&mut self, expression: &Expression, way: Option<Way>) -> Lowered<(Id, Vec<Way>)> {
         let outer = std::mem::replace(&mut self.label, expression.to_string().into());
+        let length = self.label.len() as u64 + expression.words();
+        self.fuel.spend(Work::time(TEXT_NANOS * length));
         let lowered = self.combine(expression, way, &mut |graph, part| {
             Ok(graph.lower(part, None)?.0)
-        });
+        })?;
+        if !self.fuel.spent.is_within(Work::LOWERING) {
+            return Err(self.too_costly());
+        }
         self.label = outer;
-        lowered
+        Ok(lowered)
     }
 
     pub fn salamin(&mut self, k: &Expression) -> Lowered {
@@ -98,7 +110,25 @@ impl Graph {
 
     /// One of our own formulas. Its nodes belong to the sub-expression that uses it.
     fn define(&mut self, definition: &str, parameters: &[Id]) -> Lowered {
+        self.fuel
+            .spend(Work::time(TEXT_NANOS * definition.len() as u64));
         self.substitute(&expression::definition(definition), parameters)
+    }
+
+    /// An odd function whose definition cancels or overflows far below zero. Unless that gives an exact
+    /// form, it is taken as s·f(s·x), where s is the sign of x.
+    fn define_odd(&mut self, definition: &str, x: Id) -> Lowered {
+        self.has_odd_function = true;
+        let guards = self.guards.len();
+        let plain = self.define(definition, &[x])?;
+        if self.nodes[plain].form.is_closed() {
+            return Ok(plain);
+        }
+        self.guards.truncate(guards);
+        let sign = self.arithmetic(Operator::Sign, &[x]);
+        let size = self.arithmetic(Operator::Multiply, &[sign, x]);
+        let value = self.define(definition, &[size])?;
+        Ok(self.arithmetic(Operator::Multiply, &[sign, value]))
     }
 
     fn substitute(&mut self, definition: &Expression, parameters: &[Id]) -> Lowered {
@@ -133,7 +163,11 @@ impl Graph {
                     arguments.first().and_then(|&x| self.rational(x)),
                 );
                 let way = way.filter(|way| ways.contains(way)).unwrap_or(ways[0]);
-                return Ok((self.call(*name, *means, way, &arguments)?, ways.to_vec()));
+                let id = self.call(*name, *means, way, &arguments)?;
+                if arguments.iter().all(|&argument| argument < id) {
+                    self.nodes[id].call = Some((*name, arguments));
+                }
+                return Ok((id, ways.to_vec()));
             }
             Expression::Sum(terms) => {
                 let terms = all(terms)?;
@@ -245,7 +279,10 @@ impl Graph {
             })?;
         }
         if let Some(definition) = definition(name, way) {
-            return self.define(definition, arguments);
+            return match name {
+                Tanh | Arsinh => self.define_odd(definition, arguments[0]),
+                _ => self.define(definition, arguments),
+            };
         }
         match (name, arguments) {
             (Abs, _) => return Ok(self.arithmetic(Operator::Abs, arguments)),
@@ -257,6 +294,7 @@ impl Graph {
             (Zeta, &[s]) => {
                 let n = self.whole(s, 2, MAX_ZETA, usage)?;
                 if way == Way::ClosedForm {
+                    self.fuel.spend(Work::time(ZETA_NANOS * u64::from(n * n)));
                     let ratio = self.number(zeta::over_power_of_pi(n));
                     return self.define("y*pi^x", &[s, ratio]);
                 }
@@ -284,8 +322,20 @@ impl Graph {
         Ok(self.apply(Op::Call(name, means, way), arguments.to_vec()))
     }
 
+    /// For an argument that must be a rational. Without fuel, one may have gone unseen.
+    fn exact(&self, id: Id) -> Lowered<Option<&Rational>> {
+        match self.rational(id) {
+            None if self.fuel.ran_out => Err(self.too_costly()),
+            x => Ok(x),
+        }
+    }
+
+    fn too_costly(&self) -> Refusal {
+        Refusal::too_costly(&self.label, "its exact arithmetic")
+    }
+
     fn whole(&self, n: Id, least: u32, most: u32, usage: &str) -> Lowered<u32> {
-        let n = self.rational(n).filter(|n| n.is_integer());
+        let n = self.exact(n)?.filter(|n| n.is_integer());
         let n = n
             .and_then(|n| n.numer().to_u32())
             .filter(|n| (least..=most).contains(n));
@@ -301,7 +351,7 @@ impl Graph {
     /// Γ(x + 1) = x·Γ(x) takes it from 0 < f ≤ 1.
     fn gamma(&mut self, x: Id, way: Way) -> Lowered {
         let Some(x) = self
-            .rational(x)
+            .exact(x)?
             .filter(|x| x.is_positive() || !x.is_integer())
             .cloned()
         else {
@@ -319,6 +369,8 @@ impl Graph {
             .filter(|&count| u64::from(count) * height(&x) <= MAX_SHIFT_BITS);
         let count =
             count.ok_or_else(|| Refusal::too_large(&self.label, "has too large an argument"))?;
+        let factor_nanos = FACTOR_NANOS + BIT_NANOS * height(&x);
+        self.fuel.spend(Work::time(u64::from(count) * factor_nanos));
         let (first, v) = x.clone().min(f.clone()).into_numer_denom();
         let product = rising(&first, &v, count);
 

@@ -3,18 +3,22 @@
 //! `lower` turns the expression into a `graph` of a few basic operations, in which equal parts are one
 //! node, and each node's `form` shows whether it is a rational. A `survey` runs the graph at low
 //! precision, which finds the faults of domain and the bits that it loses. `evaluate` runs it in full.
+//! All but that last step is paid for with `fuel`.
 
 mod evaluate;
 mod form;
+mod fuel;
 mod graph;
 mod lower;
 mod op;
+mod side;
 mod survey;
 mod way;
 
 use std::sync::Arc;
 
 use self::evaluate::{Evaluation, Undecidable};
+pub use self::fuel::{Fuel, Work};
 use self::graph::{Graph, Id};
 use self::op::Op;
 use self::survey::{Finding, survey};
@@ -37,14 +41,14 @@ impl Plan {
     /// By `way`, if that is one of its ways, and else by the fastest. Refuses the faults that exact
     /// arithmetic shows.
     pub fn new(expression: &Expression, way: Option<Way>) -> Result<Self, Refusal> {
-        let mut graph = Graph::default();
+        let mut graph = Graph::new();
         let (root, ways) = graph.lower(expression, way)?;
         Ok(Self { graph, root, ways })
     }
 
     /// Pi, by Salamin's formula for the modulus `k`.
     pub fn salamin(k: &Expression) -> Result<Self, Refusal> {
-        let mut graph = Graph::default();
+        let mut graph = Graph::new();
         let root = graph.salamin(k)?;
         Ok(Self {
             graph,
@@ -53,8 +57,15 @@ impl Plan {
         })
     }
 
-    /// Refuses the faults that a survey shows.
-    pub fn method(self) -> Result<Arc<dyn Method>, Refusal> {
+    /// What the lowering took.
+    pub fn work(&self) -> Work {
+        self.graph.fuel.spent
+    }
+
+    /// Refuses the faults that a survey shows. The request's `fuel` pays for the lowering and the survey.
+    pub fn method(self, fuel: &mut Fuel) -> Result<Arc<dyn Method>, Refusal> {
+        let refusal = || Refusal::too_costly(&self.graph.nodes[self.root].label, "its algorithms");
+        fuel.try_spend(self.work()).ok_or_else(refusal)?;
         let Self { graph, root, .. } = self;
         let node = &graph.nodes[root];
         if graph.guards.is_empty()
@@ -68,10 +79,10 @@ impl Plan {
                 _ => {}
             }
         }
-        Ok(match (survey(&graph, root)?, &node.op) {
+        Ok(match (survey(&graph, root, fuel)?, &node.op) {
             (Finding::Doubt(doubt), _) => Arc::new(Undecidable(doubt)),
             (_, Op::Number(x)) => Arc::new(Exact(x.clone())),
-            (Finding::Sizes(sizes), _) => Arc::new(Evaluation::new(graph, root, sizes)),
+            (Finding::Sizes(sizes), _) => Arc::new(Evaluation::new(graph, root, *sizes)),
         })
     }
 }

@@ -32,6 +32,8 @@ pub enum Operator {
     Multiply,
     Divide,
     Abs,
+    /// 1 or −1, by the side of zero on which the midpoint lies. It is used only where either is right.
+    Sign,
     Power(u32),
     Root(u32),
 }
@@ -150,6 +152,7 @@ impl Method for Arithmetic {
             Operator::Divide => &*x / &*ball(1),
             Operator::Abs if x.is_negative() => -x.into_owned(),
             Operator::Abs => x.into_owned(),
+            Operator::Sign => Ball::new(if x.is_negative() { -1 } else { 1 }, x.precision()),
             Operator::Power(n) => power::power(&x, n),
             Operator::Root(n) => power::root(&x, n),
         }

@@ -5,31 +5,39 @@
 //! lost are those that a longer run will lose. Until then the survey starts over with more bits. Only
 //! its refusals must be right, and they are proven by balls: a wrong loss would merely cost a retry.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use ludolph_arith::{self as arith, Cores, Settings};
+use rug::Rational;
 
 use super::form::MAX_BITS;
+use super::fuel::{Fuel, Work};
 use super::graph::{Graph, Guard, Id, Node};
 use super::op::{Op, Operator};
+use super::side;
 use super::way::Way;
-use crate::attempt::{Attempt, Goal, Method, Monitor, Radix};
-use crate::ball::{Ball, Mag, Real};
+use crate::attempt::{Attempt, Goal, Method, Monitor, Radix, at_fixed_prices};
+use crate::ball::{Ball, Mag, Real, height, words};
 use crate::expression::Name;
+use crate::functions::Exp;
 use crate::refusal::{Refusal, quote};
 
 pub const FIRST_BITS: u64 = 256;
 const LEVELS: [u64; 5] = [FIRST_BITS, 1024, 4096, 16_384, 80_000];
-/// The estimated seconds that all levels may take, and what a function takes at any precision.
-const BUDGET: f64 = 0.4;
-const FUNCTION_SECONDS: f64 = 4e-4;
+/// What a function, and any other step, takes at any precision.
+const FUNCTION_NANOS: u64 = 400_000;
+const STEP_NANOS: u64 = 20_000;
+/// Up to this precision, allocations and error bounds make a method take up to so many times its cost.
+const SHORT_BITS: u64 = 4096;
+const SHORT_SLOWDOWN: f64 = 4.0;
 /// A ball is narrow if its radius is this many bits below its size, or below 1.
 const NARROW_BITS: i64 = 16;
 /// Every number is within 2 to ± this, so that no exponent overflows.
 const MAX_EXPONENT: f64 = (1u64 << 50) as f64;
 
 pub enum Finding {
-    Sizes(Sizes),
+    Sizes(Box<Sizes>),
     /// A number may sit on the edge of a domain. This says which, and how near it is.
     Doubt(String),
 }
@@ -43,6 +51,10 @@ pub struct Sizes {
     pub bits: u64,
     pub loss: u64,
     pub has_rows: bool,
+    /// The most bits by which a number on the way is above or below 1.
+    pub range: u64,
+    /// A fraction that the result may be too near to for a ball, and on which side of it the result lies.
+    pub side: Option<(Rational, Ordering)>,
 }
 
 /// Why a level did not end the survey.
@@ -50,22 +62,20 @@ enum Hitch {
     Refused(Refusal),
     /// More bits may help. If there are none, this is the outcome.
     Wide(Result<String, Refusal>),
-    OverBudget,
 }
 
-pub fn survey(graph: &Graph, root: Id) -> Result<Finding, Refusal> {
+pub fn survey(graph: &Graph, root: Id, fuel: &mut Fuel) -> Result<Finding, Refusal> {
     let label = &graph.nodes[root].label;
     let levels = || {
-        let (mut budget, mut last) = (
-            BUDGET,
-            Err(Refusal::too_large(label, "has too many costly parts")),
-        );
+        let (held, mut last) = (fuel.spent.bytes, Ok(String::new()));
         for bits in LEVELS {
-            match level(graph, root, bits, &mut budget) {
-                Ok(sizes) => return Ok(Finding::Sizes(sizes)),
+            let mut underflow = None;
+            // The numbers of the level before have been freed.
+            fuel.spent.bytes = held;
+            match level(graph, root, bits, fuel, &mut underflow) {
+                Ok(sizes) => return Ok(Finding::Sizes(sizes.into())),
                 Err(Hitch::Refused(refusal)) => return Err(refusal),
-                Err(Hitch::Wide(outcome)) => last = outcome,
-                Err(Hitch::OverBudget) => break,
+                Err(Hitch::Wide(outcome)) => last = underflow.map_or(outcome, Err),
             }
         }
         last.map(Finding::Doubt)
@@ -89,52 +99,83 @@ pub fn operand(op: &Op, value: Real, goal: Goal) -> Real {
     }
 }
 
-fn level(graph: &Graph, root: Id, bits: u64, budget: &mut f64) -> Result<Sizes, Hitch> {
+/// `underflow` gets the refusal of an exponential that was too small to be told from zero.
+fn level(
+    graph: &Graph,
+    root: Id,
+    bits: u64,
+    fuel: &mut Fuel,
+    underflow: &mut Option<Refusal>,
+) -> Result<Sizes, Hitch> {
     let goal = Goal {
         radix: Radix::DECIMAL,
         digits: 0,
         guard_bits: bits,
     };
     let (monitor, mut has_rows) = (Monitor::default(), false);
-    let (mut values, mut samples) = (
-        vec![Real::from(0); graph.nodes.len()],
+    let label = &graph.nodes[root].label;
+    let over_budget = || {
+        let part = format!("a trial run at {bits} bits");
+        Hitch::Refused(Refusal::too_costly(label, &part))
+    };
+    let (mut balls, mut samples) = (
+        vec![None::<Ball>; graph.nodes.len()],
         vec![None; graph.nodes.len()],
     );
+    let mut range = 0;
     for id in graph.needed(graph.guards.iter().map(|guard| guard.node).chain([root])) {
         let node = &graph.nodes[id];
-        values[id] = if let Op::Number(x) = &node.op {
-            x.into()
+        let ball = if let Op::Number(x) = &node.op {
+            range = range.max(height(x));
+            let work = Work::new(STEP_NANOS + 10 * height(x).min(bits), bits / 8);
+            fuel.try_spend(work).ok_or_else(over_budget)?;
+            Ball::ratio(x, goal.wide_precision())
         } else {
-            let arguments = node
-                .arguments
-                .iter()
-                .map(|&id| operand(&node.op, values[id].clone(), goal));
+            let value = |id: Id| match graph.rational(id) {
+                Some(x) => x.into(),
+                None => Real::Ball(balls[id].clone().expect("an argument comes first")),
+            };
+            let arguments = (node.arguments.iter()).map(|&id| operand(&node.op, value(id), goal));
             let arguments: Vec<Real> = arguments.collect();
             arguments.iter().try_for_each(|x| check_argument(node, x))?;
+            if arguments.iter().any(|x| underflows(node, x)) {
+                *underflow = Some(Refusal::too_large(&node.label, "is too far from 1"));
+            }
             let is_relative = node.op.is_relative(&arguments);
             has_rows |= id == root && node.op.has_rows(&arguments);
+            let kept = arguments.iter().map(bytes).sum::<u64>() + goal.wide_precision().0 / 8;
             let method = node.op.method(arguments);
-            let cost = method.cost(goal);
-            *budget -= cost.seconds()
-                + if let Op::Call(..) = node.op {
-                    FUNCTION_SECONDS
-                } else {
-                    0.0
-                };
-            if *budget < 0.0 {
-                return Err(Hitch::OverBudget);
-            }
+            let cost = at_fixed_prices(|| method.cost(goal));
+            let nanos = match node.op {
+                Op::Arithmetic(_) => STEP_NANOS,
+                _ => FUNCTION_NANOS,
+            };
+            let slowdown = if bits <= SHORT_BITS {
+                SHORT_SLOWDOWN
+            } else {
+                1.0
+            };
+            let work =
+                Work::new(nanos, kept) + Work::time((cost.seconds() * slowdown * 1e9) as u64);
+            fuel.try_spend(work).ok_or_else(over_budget)?;
             let ball = method.enclose(&Attempt {
                 within: Some("survey"),
                 ..Attempt::new(goal, cost, &monitor)
             });
             samples[id] = Some(method);
-            Real::Ball(widened(node, ball, is_relative, goal)?)
+            widened(node, ball, is_relative, goal)?
         };
+        if !ball.lower().is_zero() {
+            range = range.max(ball.upper().ceiling().unsigned_abs());
+        }
         let mut guards = graph.guards.iter().filter(|guard| guard.node == id);
-        guards.try_for_each(|guard| check_guard(guard, &values[id].at(goal.wide_precision())))?;
+        guards.try_for_each(|guard| check_guard(guard, &ball.at(goal.wide_precision())))?;
+        balls[id] = Some(ball);
     }
-    let (label, result) = (&graph.nodes[root].label, values[root].at(goal.precision()));
+    let result = balls[root]
+        .as_ref()
+        .expect("it is needed")
+        .at(goal.precision());
     let too_large = || {
         Refusal::too_large(label, "has more than 20,000 digits before the point").with_limit(20_000)
     };
@@ -144,7 +185,11 @@ fn level(graph: &Graph, root: Id, bits: u64, budget: &mut f64) -> Result<Sizes, 
         _ => {}
     }
     let loss = (result.radius().ceiling() + bits as i64).max(0) as u64;
+    let (side, work) = side::find(graph, &balls, root);
+    fuel.spend(work);
     Ok(Sizes {
+        range,
+        side,
         samples,
         result,
         bits,
@@ -160,7 +205,21 @@ fn too_wide(label: &str) -> Hitch {
     )))
 }
 
+fn underflows(node: &Node, x: &Real) -> bool {
+    matches!(node.op, Op::Call(Name::Exp, ..)) && Exp::underflows(x)
+}
+
+fn bytes(x: &Real) -> u64 {
+    match x {
+        Real::Exact(x) => 8 * words(x),
+        Real::Ball(x) => 8 * x.midpoint().0.as_limbs().len() as u64,
+    }
+}
+
 fn check_argument(node: &Node, x: &Real) -> Result<(), Hitch> {
+    if underflows(node, x) {
+        return Ok(());
+    }
     let (lower, upper) = match x {
         Real::Ball(x) => (x.lower().log2(), x.upper().log2()),
         x => (x.size().log2(), x.size().log2()),

@@ -32,7 +32,7 @@ fn expression(text: &str) -> Result<Expression, Refusal> {
         true => "INVALID_SYNTAX",
         false => "INVALID_NUMBER",
     };
-    expression::parse(text).map_err(|refusal| match refusal.is_unreadable() {
+    expression::parse(text, MAX_MODULUS).map_err(|refusal| match refusal.is_unreadable() {
         true => Refusal { reason, ..refusal },
         false => refusal,
     })

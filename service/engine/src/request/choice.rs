@@ -8,7 +8,7 @@ use super::call::Call;
 use super::value::Value;
 use crate::attempt::Method;
 use crate::expression::names;
-use crate::plan::Plan;
+use crate::plan::{Fuel, Plan};
 use crate::refusal::Refusal;
 
 /// The spelling under which jobs of this algorithm are stored. Empty text means pi's default. Like
@@ -34,7 +34,12 @@ pub struct Choice {
 }
 
 /// Empty text means the value's default. `verifies` says that `call` names the second algorithm.
-pub fn choose(call: &Call<'_>, value: &Value, verifies: bool) -> Result<Choice, Refusal> {
+pub fn choose(
+    call: &Call<'_>,
+    value: &Value,
+    verifies: bool,
+    fuel: &mut Fuel,
+) -> Result<Choice, Refusal> {
     let suits = |name: &str| match name {
         "bbp" => verifies && value.is_pi(),
         name => value.algorithms().contains(&name),
@@ -43,10 +48,10 @@ pub fn choose(call: &Call<'_>, value: &Value, verifies: bool) -> Result<Choice, 
     let (spelling, for_pi) = configure(algorithm, call)?;
     let method = match (&algorithm.offer, for_pi) {
         (Offer::Values(way), _) if value.ways.contains(way) => {
-            Plan::new(&value.expression, Some(*way))?.method()?
+            Plan::new(&value.expression, Some(*way))?.method(fuel)?
         }
         (_, Some(PiMethod::Ready(method))) if value.is_pi() => method,
-        (_, Some(PiMethod::Salamin(k))) if value.is_pi() => Plan::salamin(&k)?.method()?,
+        (_, Some(PiMethod::Salamin(k))) if value.is_pi() => Plan::salamin(&k)?.method(fuel)?,
         _ => return Err(unsuited(algorithm.names[0], "compute", value)),
     };
     Ok(Choice { spelling, method })

@@ -8,8 +8,9 @@ use super::call::Call;
 use super::choice::{self, Choice};
 use super::value::Value;
 use crate::attempt::{Goal, Monitor, Radix};
-use crate::driver::{self, Estimate, Failure, Job, Outcome, Verifier};
+use crate::driver::{self, Demand, Estimate, Failure, Job, Outcome, Verifier};
 use crate::expression::{FUNCTIONS, Function, names};
+use crate::plan::{Fuel, Work};
 use crate::refusal::Refusal;
 
 /// Products are twice as long as a result, and GMP's integers end at 2^37 bits: 4.1 · 10^10
@@ -17,6 +18,10 @@ use crate::refusal::Refusal;
 const MAX_DIGITS: u64 = 10_000_000_000;
 /// How long a slow method may be expected to run. It leaves room for all that 0.1.0 admits.
 const MAX_SLOW_TIME: Duration = Duration::from_secs(15 * 60);
+/// The price of parsing a byte of a request, with the arithmetic that the parser allows for it.
+const BYTE_NANOS: u64 = 1000;
+/// A search for a limit prices the task at least this often, which finds it to within a tenth.
+const LEAST_PROBES: u64 = 8;
 
 /// A job as a client words it. Empty text and a radix of 0 mean the defaults.
 #[derive(Clone, Copy, Debug, Default)]
@@ -55,6 +60,8 @@ pub struct Task {
     algorithm: String,
     goal: Goal,
     pub(crate) job: Job,
+    pub(crate) planning: Work,
+    demand: Demand,
 }
 
 /// Computes `task`. It blocks, on threads of its own, and frees all its memory before it returns.
@@ -80,10 +87,20 @@ impl Radix {
 
 impl Task {
     pub fn new(request: &Request<'_>) -> Result<Self, Refusal> {
+        Self::within(request, Fuel::new(Work::REQUEST))
+    }
+
+    fn within(request: &Request<'_>, mut fuel: Fuel) -> Result<Self, Refusal> {
         let value = Value::parse(request.value)?;
+        let bytes = request.value.len() + request.algorithm.len() + request.verify_with.len();
+        fuel.spend(value.work + Work::time(BYTE_NANOS * bytes as u64));
         let radix = Radix::new(request.radix)?;
-        let algorithm =
-            choice::choose(&Call::parse("algorithm", request.algorithm)?, &value, false)?;
+        let algorithm = choice::choose(
+            &Call::parse("algorithm", request.algorithm)?,
+            &value,
+            false,
+            &mut fuel,
+        )?;
         let digits = request.digits;
         if digits == 0 {
             let message = "the number of digits is 0, and must be at least 1";
@@ -97,13 +114,16 @@ impl Task {
             );
             return Err(Refusal::new("TOO_MANY_DIGITS", message).with_limit(MAX_DIGITS));
         }
-        let verifier = verifier(request.verify_with, &value, &algorithm)?;
+        let verifier = verifier(request.verify_with, &value, &algorithm, &mut fuel)?;
         let Choice { spelling, method } = algorithm;
+        let (goal, job) = (Goal::new(radix, digits), Job { method, verifier });
         Ok(Self {
             value,
             algorithm: spelling,
-            goal: Goal::new(radix, digits),
-            job: Job { method, verifier },
+            goal,
+            demand: Demand::new(&job, goal, fuel.spent),
+            planning: fuel.spent,
+            job,
         })
     }
 
@@ -158,18 +178,18 @@ impl Task {
     }
 
     pub fn estimate(&self, threads: usize) -> Estimate {
-        driver::estimate(&self.job, self.goal, threads)
+        self.demand.estimate(threads)
     }
 
     /// Whether [`Self::admit`] would accept it. This plans nothing.
     pub fn fits(&self, budget: Budget) -> bool {
-        self.excess(self.digits(), budget).is_none()
+        excess(&self.demand, budget).is_none()
     }
 
     /// Refuses a task that needs more memory than `budget` has, or a slow one that is too long.
-    /// To name a faster algorithm, a refusal plans the value again.
+    /// To name a faster algorithm, a refusal plans the value again, with what is left of the request's fuel.
     pub fn admit(&self, budget: Budget) -> Result<(), Refusal> {
-        let Some(cause) = self.excess(self.digits(), budget) else {
+        let Some(cause) = excess(&self.demand, budget) else {
             return Ok(());
         };
         let mut name = without_arguments(&self.algorithm).to_owned();
@@ -179,13 +199,7 @@ impl Task {
         let (digits, most) = (self.digits(), self.max_digits(budget));
         let mut message =
             format!("{digits} digits are too many for {name}: the limit is {most}, set by {cause}");
-        let fastest = Self::new(&Request {
-            value: &self.value.to_string(),
-            radix: self.radix().get(),
-            digits,
-            ..Request::default()
-        })?;
-        if fastest.algorithm != name {
+        if let Some(fastest) = self.fastest() {
             let (name, most) = (&fastest.algorithm, fastest.max_digits(budget));
             let alone = self.job.verifier.as_ref().map_or("", |_| " alone");
             message += &format!("; {name}{alone} is faster, and reaches {most}");
@@ -193,41 +207,68 @@ impl Task {
         Err(Refusal::new("TOO_MANY_DIGITS", message).with_limit(most))
     }
 
-    /// The most digits with which this task would be admitted.
+    /// The task for the same digits by the default algorithm alone, unless it is this one.
+    fn fastest(&self) -> Option<Self> {
+        let is_default = self.algorithm == choice::default_for(&self.value).names[0];
+        (!is_default || self.job.verifier.is_some()).then_some(())?;
+        let mut fuel = Fuel::new(Work::REQUEST);
+        fuel.spend(self.planning);
+        let request = Request {
+            value: &self.value.to_string(),
+            radix: self.radix().get(),
+            digits: self.digits(),
+            ..Request::default()
+        };
+        let mut fastest = Self::within(&request, fuel).ok()?;
+        fastest.planning.nanos -= self.planning.nanos;
+        fastest.planning.bytes -= self.planning.bytes;
+        Some(fastest)
+    }
+
+    /// The most digits with which this task would be admitted, or a little fewer if it took long to
+    /// plan. Each probe prices it again, which takes under a tenth as long as planning it.
     pub(crate) fn max_digits(&self, budget: Budget) -> u64 {
         let (mut admitted, mut refused) = (0, MAX_DIGITS + 1);
-        while refused - admitted > 1 {
-            let middle = admitted.midpoint(refused);
-            match self.excess(middle, budget) {
+        let mut probes = LEAST_PROBES.max(2 * Work::REQUEST.nanos / self.planning.nanos.max(1));
+        while refused - admitted > 1 && probes > 0 {
+            let middle = ((admitted + 1) as f64 * refused as f64).sqrt() as u64;
+            let middle = middle.clamp(admitted + 1, refused - 1);
+            let demand = Demand::new(&self.job, Goal::new(self.radix(), middle), self.planning);
+            match excess(&demand, budget) {
                 None => admitted = middle,
                 Some(_) => refused = middle,
             }
+            probes -= 1;
         }
         admitted
     }
+}
 
-    /// The limit that this task would pass with `digits` digits.
-    fn excess(&self, digits: u64, budget: Budget) -> Option<String> {
-        let goal = Goal::new(self.radix(), digits);
-        let estimate = driver::estimate(&self.job, goal, budget.threads);
-        if estimate.slow && estimate.time > MAX_SLOW_TIME {
-            return Some("15 minutes' work".to_owned());
-        }
-        let mebibytes = budget.memory_bytes >> 20;
-        (estimate.memory_bytes > budget.memory_bytes)
-            .then(|| format!("this server's {mebibytes} MiB of memory"))
+/// The limit that `demand` would pass.
+fn excess(demand: &Demand, budget: Budget) -> Option<String> {
+    let estimate = demand.estimate(budget.threads);
+    if estimate.slow && estimate.time > MAX_SLOW_TIME {
+        return Some("15 minutes' work".to_owned());
     }
+    let mebibytes = budget.memory_bytes >> 20;
+    (estimate.memory_bytes > budget.memory_bytes)
+        .then(|| format!("this server's {mebibytes} MiB of memory"))
 }
 
 /// The check that `text` asks for.
-fn verifier(text: &str, value: &Value, first: &Choice) -> Result<Option<Verifier>, Refusal> {
+fn verifier(
+    text: &str,
+    value: &Value,
+    first: &Choice,
+    fuel: &mut Fuel,
+) -> Result<Option<Verifier>, Refusal> {
     let call = Call::parse("algorithm", text)?;
     match call.name.as_str() {
         "" => Ok(None),
         "bbp" if !value.is_pi() => Err(choice::unsuited("bbp", "verify", value)),
         "bbp" => call.bare("bbp").map(|()| Some(Verifier::Bbp)),
         _ => {
-            let Choice { spelling, method } = choice::choose(&call, value, true)?;
+            let Choice { spelling, method } = choice::choose(&call, value, true, fuel)?;
             if spelling == first.spelling {
                 let name = without_arguments(&spelling);
                 let message = format!("{name} cannot verify itself: name another algorithm");

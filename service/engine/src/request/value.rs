@@ -5,7 +5,7 @@ use std::fmt;
 use super::algorithms;
 use super::call::Call;
 use crate::expression::{self, Expression, FUNCTIONS, MAX_TEXT, Name};
-use crate::plan::{Plan, Way, unproven};
+use crate::plan::{Plan, Way, Work, unproven};
 use crate::refusal::Refusal;
 
 /// The longest canonical spelling, in bytes. With two algorithms' names it fits an index entry of
@@ -19,16 +19,19 @@ pub struct Value {
     /// The fastest first.
     pub(crate) ways: Vec<Way>,
     spelling: String,
+    /// The time that lowering it took. Its graph is not kept.
+    pub(crate) work: Work,
 }
 
 impl Value {
     /// Empty text means pi.
     pub fn parse(text: &str) -> Result<Self, Refusal> {
         let (expression, spelling) = read(text)?;
-        let ways = Plan::new(&expression, None)?.ways;
+        let plan = Plan::new(&expression, None)?;
         Ok(Self {
             expression,
-            ways,
+            work: Work::time(plan.work().nanos),
+            ways: plan.ways,
             spelling,
         })
     }
@@ -69,13 +72,14 @@ pub fn canonical_value(text: &str) -> Result<String, Refusal> {
 fn read(text: &str) -> Result<(Expression, String), Refusal> {
     Refusal::check_length("value", text, MAX_TEXT)?;
     let text = if text.trim().is_empty() { "pi" } else { text };
-    let expression = expression::parse(text).map_err(|refusal| match refusal.is_unreadable() {
-        true => Refusal {
-            reason: unreadable(text),
-            ..refusal
-        },
-        false => refusal,
-    })?;
+    let expression =
+        expression::parse(text, MAX_SPELLING).map_err(|refusal| match refusal.is_unreadable() {
+            true => Refusal {
+                reason: unreadable(text),
+                ..refusal
+            },
+            false => refusal,
+        })?;
     let spelling = expression.to_string();
     Refusal::check_length("value's canonical spelling", &spelling, MAX_SPELLING)?;
     Ok((expression, spelling))

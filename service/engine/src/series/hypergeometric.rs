@@ -60,16 +60,23 @@ impl Factors {
         self.linear.iter().map(|&(.., n)| u64::from(n)).sum()
     }
 
-    /// log₂ of the size of the product over 1 ≤ j ≤ k, by Stirling's formula.
-    fn log2_product(&self, k: u64) -> f64 {
+    /// log₂ of the size of the product over 1 ≤ j ≤ k, as a function of k, by Stirling's formula.
+    fn log2_product(&self) -> impl Fn(u64) -> f64 {
         let log_gamma = |z: f64| (z - 0.5) * z.log2() - z * std::f64::consts::LOG2_E;
-        let factor = |(a, b, n): &(Sealed, Sealed, u32)| {
-            let (a, b): (&Integer, &Integer) = (a, b);
+        let line = |(a, b, n): &(Sealed, Sealed, u32)| {
+            let (a, b, n): (&Integer, &Integer, _) = (a, b, f64::from(*n));
             let offset = Rational::from((b, a)).to_f64();
-            let later = log_gamma(k as f64 + 1.0 + offset) - log_gamma(2.0 + offset);
-            f64::from(*n) * (log2(&Integer::from(a + b)) + (k as f64 - 1.0) * log2(a) + later)
+            let (first, slope) = (log2(&Integer::from(a + b)), log2(a));
+            move |k: f64| {
+                let later = log_gamma(k + 1.0 + offset) - log_gamma(2.0 + offset);
+                n * (first + (k - 1.0) * slope + later)
+            }
         };
-        k as f64 * log2(&self.scale) + self.linear.iter().map(factor).sum::<f64>()
+        let (scale, lines) = (
+            log2(&self.scale),
+            Vec::from_iter(self.linear.iter().map(line)),
+        );
+        move |k| k as f64 * scale + lines.iter().map(|line| line(k as f64)).sum::<f64>()
     }
 
     /// How many linear factors have a slope that `prime` does not divide.
@@ -131,9 +138,10 @@ impl Hypergeometric {
 
     /// Enough terms to leave a rest below 2^-bits, if the first term is not that small already.
     pub fn terms(&self, bits: u64) -> u64 {
+        let (q, r) = (self.q.log2_product(), self.r.log2_product());
         let is_enough = |k: u64| {
-            let below = self.q.log2_product(k + 1) + ((k + 1) * self.twos) as f64;
-            log2(&self.p_at(k + 1)) + self.r.log2_product(k) - below < -(bits as f64) - 4.0
+            let below = q(k + 1) + ((k + 1) * self.twos) as f64;
+            log2(&self.p_at(k + 1)) + r(k) - below < -(bits as f64) - 4.0
         };
         let mut enough = (0..63)
             .map(|n| 1 << n)

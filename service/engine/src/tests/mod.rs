@@ -10,14 +10,18 @@ mod expressions;
 mod flips;
 mod functions;
 mod limits;
+#[cfg(target_os = "linux")]
+mod memory;
 mod milla;
 mod models;
 mod oracle;
 mod papers;
 mod pi;
+mod planning;
 mod requests;
 mod resuming;
 mod rows;
+mod sides;
 mod syntax;
 mod values;
 mod verdicts;

@@ -1,0 +1,191 @@
+//! On which side of a fraction a number lies, where it is too near for any ball to show.
+//!
+//! tanh(10^15) has 8·10^14 nines, but is below 1 like every value of tanh. Such facts about each
+//! function's sign and bounds are carried through the arithmetic around it.
+
+use std::cmp::Ordering::{self, *};
+
+use rug::ops::Pow;
+use rug::{Integer, Rational};
+
+use super::fuel::{Fuel, Work};
+use super::graph::{Graph, Id};
+use super::op::{Op, Operator};
+use crate::ball::{Ball, Mag, Precision, height};
+use crate::expression::Name::{self, *};
+
+/// The comparisons that one value gets, the most bits of a fraction in them, and the price of one.
+const MAX_COMPARISONS: u64 = 200;
+const MAX_HEIGHT: u64 = 256;
+const COMPARISON_NANOS: u64 = 40_000;
+/// A continued fraction ends before a term of this many bits, or is given up after so many terms.
+const NEAR_BITS: u32 = 64;
+const MAX_TERMS: u32 = 16;
+
+/// A short fraction that is very near to a node, and how the node compares with it. Also the work done.
+pub fn find(graph: &Graph, balls: &[Option<Ball>], id: Id) -> (Option<(Rational, Ordering)>, Work) {
+    let mut sides = Sides {
+        graph,
+        balls,
+        fuel: Fuel::new(Work::time(MAX_COMPARISONS * COMPARISON_NANOS)),
+    };
+    let side = sides.nearest(id).and_then(|edge| {
+        let side = sides.compare(id, &edge).filter(|side| side.is_ne())?;
+        Some((edge, side))
+    });
+    (side, sides.fuel.spent)
+}
+
+/// The sign that all numbers in `x` have, if they have the same.
+pub fn of_ball(x: &Ball) -> Option<Ordering> {
+    let side = if x.is_negative() { Less } else { Greater };
+    (!x.lower().is_zero()).then_some(side)
+}
+
+pub fn distance(x: &Ball, edge: &Rational) -> Ball {
+    x - Ball::ratio(edge, Precision(x.precision().0 + height(edge)))
+}
+
+struct Sides<'a> {
+    graph: &'a Graph,
+    /// Those of the nodes that the survey has run.
+    balls: &'a [Option<Ball>],
+    fuel: Fuel,
+}
+
+impl Sides<'_> {
+    /// It is only a guess at which comparison will be of use. No proof rests on it.
+    fn nearest(&self, id: Id) -> Option<Rational> {
+        if let Some(x) = self.graph.rational(id).filter(|x| height(x) <= MAX_HEIGHT) {
+            return Some(x.clone());
+        }
+        let ball = self.balls[id].as_ref()?;
+        (ball.upper() < Mag::ONE << MAX_HEIGHT as i64).then_some(())?;
+        let point = MAX_HEIGHT as u32;
+        let scaled = (ball.clone() << i64::from(point)).truncated();
+        convergent(Rational::from(&*scaled) >> point, MAX_TERMS)
+    }
+
+    fn sign(&mut self, id: Id) -> Option<Ordering> {
+        self.compare(id, &Rational::new())
+    }
+
+    fn compare(&mut self, id: Id, edge: &Rational) -> Option<Ordering> {
+        self.fuel.try_spend(Work::time(COMPARISON_NANOS))?;
+        (height(edge) <= MAX_HEIGHT).then_some(())?;
+        if let Some(x) = self.graph.rational(id) {
+            return Some(x.cmp(edge));
+        }
+        let node = &self.graph.nodes[id];
+        let ball = self.balls[id].as_ref();
+        ball.and_then(|ball| of_ball(&distance(ball, edge)))
+            .or_else(|| {
+                let (name, arguments) = node.call.as_ref()?;
+                self.of_function(*name, arguments, edge)
+            })
+            .or_else(|| match node.op {
+                Op::Arithmetic(operator) => self.of_arithmetic(operator, &node.arguments, edge),
+                Op::Call(Sqrt, ..) => self.of_arithmetic(Operator::Root(2), &node.arguments, edge),
+                _ => None,
+            })
+    }
+
+    fn of_function(&mut self, name: Name, arguments: &[Id], edge: &Rational) -> Option<Ordering> {
+        let &x = arguments.first()?;
+        let is_small = (self.balls[x].as_ref()).is_some_and(|x| x.upper() < Mag::ONE);
+        let whole = edge.numer().to_i32().filter(|_| edge.is_integer());
+        match (name, whole) {
+            (Exp, Some(0)) | (Tanh, Some(-1)) => Some(Greater),
+            (Tanh, Some(1)) => Some(Less),
+            (Exp, Some(1)) => self.sign(x),
+            (Sinh | Tanh | Arcsin | Arctan | Arsinh | Artanh, Some(0)) => self.sign(x),
+            (Sin | Tan, Some(0)) if is_small => self.sign(x),
+            (Cos, Some(1)) if is_small => self.sign(x).map(|sign| times(sign, sign).reverse()),
+            (Cosh, Some(1)) => self.sign(x).map(|sign| times(sign, sign)),
+            (Log | Arcosh, Some(0)) => self.compare(x, Rational::ONE),
+            (Arccos, Some(0)) => self.compare(x, Rational::ONE).map(Ordering::reverse),
+            // The survey has shown that the modulus is not ±1.
+            (EllipticE, Some(1)) => Some(Greater),
+            // A mean lies strictly between two different numbers.
+            (Agm | GaussMean | ArchimedesMean, _) => {
+                plus(self.compare(x, edge)?, self.compare(arguments[1], edge)?)
+            }
+            _ => None,
+        }
+    }
+
+    fn of_arithmetic(
+        &mut self,
+        operator: Operator,
+        of: &[Id],
+        edge: &Rational,
+    ) -> Option<Ordering> {
+        use Operator::*;
+        match (operator, of) {
+            (Add, &[x, y]) => {
+                let a = self.nearest(x)?;
+                plus(self.compare(x, &a)?, self.compare(y, &(edge - a))?)
+            }
+            (Multiply | Divide, &[x, y]) if edge.is_zero() => {
+                Some(times(self.sign(x)?, self.sign(y)?))
+            }
+            // x·y − a·b = (x − a)·y + a·(y − b).
+            (Multiply, &[x, y]) => {
+                let a = self.nearest(x).filter(|a| !a.is_zero())?;
+                let first = times(self.compare(x, &a)?, self.sign(y)?);
+                plus(first, times(a.cmp0(), self.compare(y, &(edge / a))?))
+            }
+            // x/y − c = ((x − c·b) − c·(y − b))/y.
+            (Divide, &[x, y]) => {
+                let b = self.nearest(y)?;
+                let second = times(edge.cmp0(), self.compare(y, &b)?).reverse();
+                let above = plus(self.compare(x, &(edge * b))?, second)?;
+                Some(times(above, self.sign(y)?))
+            }
+            // Each of these rises with x, or with −x where it is even and x is negative.
+            (Abs | Power(_), &[x]) => {
+                let (n, is_even) = match operator {
+                    Power(n) => (n, n % 2 == 0),
+                    _ => (1, true),
+                };
+                let slope = if is_even { self.sign(x)? } else { Greater };
+                let a = self.nearest(x)?;
+                let rising = if is_even {
+                    a.clone() * slope as i32
+                } else {
+                    a.clone()
+                };
+                (!(is_even && rising.is_negative()) && short_power(&rising, n)? == *edge)
+                    .then_some(())?;
+                Some(times(slope, self.compare(x, &a)?))
+            }
+            (Root(n), &[x]) if n % 2 == 1 || !edge.is_negative() => {
+                self.compare(x, &short_power(edge, n)?)
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The sign of a product.
+fn times(a: Ordering, b: Ordering) -> Ordering {
+    (a as i8 * b as i8).cmp(&0)
+}
+
+/// The sign of a sum, unless its terms have opposite ones.
+fn plus(a: Ordering, b: Ordering) -> Option<Ordering> {
+    times(a, b).is_ge().then(|| a.then(b))
+}
+
+fn short_power(x: &Rational, n: u32) -> Option<Rational> {
+    ((height(x) - 1) * u64::from(n) <= MAX_HEIGHT).then(|| x.clone().pow(n))
+}
+
+/// The continued fraction of `x` up to its first huge term, if that is among the next `terms`.
+fn convergent(x: Rational, terms: u32) -> Option<Rational> {
+    let (rest, whole) = x.fract_round(Integer::new());
+    if (rest.clone().abs() << NEAR_BITS) < 1 {
+        return Some(whole.into());
+    }
+    Some(convergent(rest.recip(), terms.checked_sub(1)?)?.recip() + whole)
+}
