@@ -131,15 +131,6 @@ impl Db {
         .await;
     }
 
-    /// The error of a statement that must fail.
-    pub async fn refusal(&self, sql: &str) -> String {
-        let outcome = connected!(self, |connection| sqlx::raw_sql(AssertSqlSafe(sql))
-            .execute(&mut connection)
-            .await
-            .map(drop));
-        outcome.unwrap_err().to_string()
-    }
-
     /// Ends every lease now, in place of waiting for it.
     pub async fn end_leases(&self) {
         self.execute("UPDATE jobs SET lease_until = 0 WHERE lease_until > 0 AND (start = 0 OR state = 'queued'); UPDATE ranges SET lease_until = 0 WHERE lease_until > 0")

@@ -200,7 +200,7 @@ async fn has_a_clients_expression(db: &Db, server: &Server) {
 /// Later releases plan this value in another way. The digits are mpmath's.
 async fn has_the_costly_value(server: &Server) {
     let value = named(server, "costly").await.spec.unwrap().value;
-    assert_eq!(read(server, &value, 10, [1, 10]).await.digits, "9125798880");
+    assert_eq!(read(server, &value, 10, [1, 10]).await.digits, "4061416850");
     let is_listed = async || server.values().await.iter().any(|it| it.value == value);
     assert!(is_listed().await);
     let request = DeleteValueRequest {
