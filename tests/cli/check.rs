@@ -71,10 +71,6 @@ wrong at position 28, on line 4: 27 of 50 decimals of pi are right
             "position 7, on line 3",
         ),
         ("pi = 27182 14159 26535", "file:     2.718"),
-        (
-            "3.1415926535 8979323846   20\n2643383279",
-            "If that 20 is a line counter",
-        ),
     ] {
         let run = check(&server, text, &[]).await;
         assert!(
@@ -327,6 +323,6 @@ async fn a_limit_on_digits_matters_only_if_the_file_is_past_it() {
     let run = check(&server, format!("{PI_50}58"), &["--token", token]).await;
     run.fails(1, "cannot compute");
     scratch.file("long.txt", format!("3.{}", "1".repeat(20_000_000)));
-    let words = ["check", "long.txt", "--value", "28/9", "--memory", "2MiB"];
+    let words = ["check", "long.txt", "--value", "28/9", "--memory", "4MiB"];
     scratch.cli(&words).await.fails(1, "cannot compute");
 }

@@ -159,9 +159,14 @@ async fn a_file_with_two_readings_is_refused_and_not_called_wrong() {
         format!("{} {line}", before / 10 + 1)
     });
     for (text, words) in [
+        ("2.718281828\n1.414213562\n3.141592653\n", "keep only one"),
         (
-            "2.718281828\n1.414213562\n3.141592653\n",
-            "each hold a number",
+            "e = 2.718281828\nroot = 1.414213562\nphi = 1.618033988\n",
+            "keep only one",
+        ),
+        (
+            "3.1415926535 8979323846   20\n2643383279",
+            "the 20 there is a line counter",
         ),
         ("1 3\n2 1\n3 4\n5 5\n6 9\n7 2\n", "expected the index 4"),
         ("[3.1415926000 +/- 1e-7]", "the error that the file states"),

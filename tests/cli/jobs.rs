@@ -202,8 +202,9 @@ async fn a_label_cannot_reorder_or_break_a_listing() {
     assert_eq!(listed["jobs"][0]["labels"]["k"], label[2..]);
 
     let refusal = server.call("POST", "/v1/jobs").body(r#"{"\u001b[2J": 1}"#);
-    let message = refusal.send().await.json()["message"].take();
-    let message = message.as_str().unwrap();
+    let message = refusal.send().await.body;
+    let message: serde_json::Value = serde_json::from_str(&message).unwrap();
+    let message = message["message"].as_str().unwrap();
     assert!(
         message.contains("[2J") && !message.contains('\x1b'),
         "{message}"

@@ -138,13 +138,13 @@ async fn a_verification_by_the_same_computation_runs_but_is_no_check() {
     assert_eq!(hit.check_caveat, "");
 }
 
-/// The digits are those of A006752 and A062539 in the OEIS.
+/// The digits are those of A006752 and A064853 in the OEIS.
 #[tokio::test]
 async fn an_unproven_series_is_verified_unless_the_cache_reaches_its_end() {
     let server = Server::start().await;
     for (value, head) in [
         ("catalan", "0.91596559417721901505"),
-        ("lemniscate", "2.62205755429211981046"),
+        ("lemniscate", "5.24411510858423962092"),
     ] {
         let run = async |digits| {
             let spec = JobSpec {

@@ -66,9 +66,9 @@ async fn reads_filters_and_deletions_plan_nothing() {
     let server = db.serve(&[]).await;
     server.compute(spec(100)).await;
     // A release may have stored a value that planning now refuses.
-    let stored = "1/0";
+    let stored = "log(0)";
     assert!(server.try_submit(dry_run(stored.into())).await.is_err());
-    db.execute("UPDATE prefixes SET value = '1/0'; UPDATE jobs SET value = '1/0'")
+    db.execute("UPDATE prefixes SET value = 'log(0)'; UPDATE jobs SET value = 'log(0)'")
         .await;
     let filter = ListJobsRequest {
         value: stored.into(),

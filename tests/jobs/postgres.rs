@@ -164,7 +164,7 @@ async fn a_claim_that_is_under_way_at_sigterm_starts_no_job() {
     let mut worker = db.serve_faulty(STALL, &[]).await;
     let mut watch = worker.watch(&job.id, 0).await;
     execute("LOCK TABLE jobs IN EXCLUSIVE MODE").await;
-    let claims = "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND query LIKE '%own_running%'";
+    let claims = "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND query LIKE '%own_workers%'";
     eventually("a claim", async || {
         (db.number(claims).await > 0).then_some(())
     })

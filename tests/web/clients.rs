@@ -131,7 +131,8 @@ async fn no_rpc_or_route_lets_a_client_do_what_only_another_may(db: Db) {
 }
 
 async fn owners_and_administrators_cancel_and_delete_by_every_door(db: Db) {
-    let server = start(db.builder(), &Scratch::new(), &[]).await;
+    let scratch = Scratch::new();
+    let server = start(db.builder(), &scratch, &[]).await;
     for door in doors(&server).await {
         let pairs: &[_] = match rule(&door.operation) {
             Rule::Owner => &[
@@ -216,7 +217,8 @@ async fn request_ids_are_each_clients_own_in_listings_and_streams(db: Db) {
 }
 
 async fn job_limits_go_from_the_file_to_the_queue(db: Db) {
-    let server = start(db.builder(), &Scratch::new(), &["--workers", "0"]).await;
+    let scratch = Scratch::new();
+    let server = start(db.builder(), &scratch, &["--workers", "0"]).await;
     let request = |digits| json!({"spec": {"digits": digits}});
     let too_long = post(&server, "bob", request(1_000_001)).await;
     assert_eq!(too_long.refusal(), (429, "DIGITS_QUOTA".into()));

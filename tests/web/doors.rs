@@ -91,7 +91,7 @@ pub async fn doors(server: &Server) -> Vec<Door> {
                         operation: rpc.name().into(),
                         path: format!("/ludolph.v1.{}/{}", service.name(), rpc.name()),
                         way,
-                        streams: rpc.server_streaming(),
+                        streams: rpc.server_streaming() || rpc.name() == "HashDigits",
                     }),
                 );
             }
@@ -108,7 +108,9 @@ pub async fn doors(server: &Server) -> Vec<Door> {
                 doors.push(Door {
                     operation: operation["operationId"].as_str().unwrap().into(),
                     path: path.clone(),
-                    streams: accept == "text/event-stream" || path.ends_with(".txt"),
+                    streams: accept == "text/event-stream"
+                        || path.ends_with(".txt")
+                        || path.ends_with("/sha256"),
                     way: Way::Http {
                         method: method.to_uppercase(),
                         accept: accept.clone(),

@@ -137,8 +137,9 @@ async fn a_bad_line_is_named_by_its_number_and_never_quoted() {
         ("write \"secret\"\n", "without quotes"),
         ("write secrét\n", "ASCII"),
         ("read secret\nwrite secret\n", "line 2"),
+        ("write a\nadmin a\n", "line 2: line 1"),
         (
-            "write a\nadmin a\nwrite b name=x\nadmin b name=x\n",
+            "write a\nwrite a\nwrite b name=x\nadmin b name=x\n",
             "line 4: line 3",
         ),
         (

@@ -25,7 +25,8 @@ pub fn server_uri(text: &str, has_tls_files: bool, has_token: bool) -> Result<Ur
     Ok(plain)
 }
 
-/// A user, a password or a query would never be sent, but every error would repeat it.
+/// A user, a password or a query would never be sent, but every error would repeat it. The fragment of a
+/// dashboard's address is dropped.
 fn parse(url: &str) -> Result<Uri, Usage> {
     let usable = |uri: &Uri| {
         // A port that is no number would silently become 80 or 443.
@@ -35,7 +36,7 @@ fn parse(url: &str) -> Result<Uri, Usage> {
             .map(|host| host.to_owned() + &port.unwrap_or_default());
         matches!(uri.scheme_str(), Some("http" | "https"))
             && uri.authority().map(ToString::to_string) == plain_authority
-            && !url.contains(['@', '?', '#'])
+            && !url.contains(['@', '?'])
     };
     url.parse().ok().filter(usable).ok_or_else(not_a_url)
 }

@@ -13,7 +13,7 @@ use crate::store::{JobRow, NewJob, Reader, Wait, now};
 
 /// A cache hit of up to this many digits, a few milliseconds' reading, is finished before the reply.
 const PROMPT_DIGITS: u64 = 2_000_000;
-/// How many submits are at the database at once. The rest wait apart, so that a worker that renews its
+/// How many submits write to the database at once. The rest wait apart, so that a worker that renews its
 /// lease is never behind more. SQLite commits this many together.
 pub const AT_ONCE: usize = 128;
 
@@ -45,14 +45,12 @@ impl Service {
             ..Default::default()
         };
 
-        let _place = self.submits.take(1).await?;
         // Neither a repeat nor a cache hit needs room to run.
         let earlier = earlier_job(&mut self.store.read(), &draft).await?;
         if earlier.is_none() {
             room::check_digits(caller, &spec.message)?;
         }
         let source = self.source(account, &spec).await?;
-        self.submits.moved();
         let cached = source.is_some();
         let budget = if earlier.is_some() || cached {
             self.budget()
@@ -135,7 +133,9 @@ impl Service {
             owner: self.owner(),
         };
 
+        let _place = self.submits.take(1).await?;
         let mut tx = self.store.begin(self.promise()).await?;
+        self.submits.moved();
         if !row.job.request_id.is_empty() {
             let lock = format!("ludolph request {}", row.job.request_id);
             tx.lock(lock).await?;

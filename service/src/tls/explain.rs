@@ -26,12 +26,12 @@ impl Peer {
     /// `None` if TLS is not among the error's causes. Under TLS 1.3 a server refuses a client's
     /// certificate after the client's handshake has ended, so that comes with the first read.
     pub fn explain(&self, error: &(dyn std::error::Error + 'static)) -> Option<String> {
-        let mut causes = std::iter::successors(Some(error), |error| error.source());
-        let error = causes.find_map(|cause| {
-            // `io::Error::source` skips the error that it wraps.
-            let wrapped = cause.downcast_ref().and_then(io::Error::get_ref);
-            wrapped.map_or(cause, |error| error).downcast_ref()
-        })?;
+        // `io::Error::source` skips the error that it wraps.
+        let mut causes = std::iter::successors(Some(error), |error| {
+            let wrapped = error.downcast_ref().and_then(io::Error::get_ref);
+            wrapped.map(|error| error as _).or(error.source())
+        });
+        let error = causes.find_map(|cause| cause.downcast_ref())?;
         let Self { name, plain, .. } = self;
         Some(match error {
             Error::InvalidCertificate(error) => {

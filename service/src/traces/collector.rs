@@ -50,7 +50,7 @@ impl Collector {
             builder.with_timeout(timeout).build()?
         } else {
             let client = Http {
-                client: HyperClient::new(connector(b"http/1.1")?, timeout, None),
+                client: HyperClient::new(connector(Vec::new())?, timeout, None),
                 timeout,
                 error: network_error.clone(),
             };
@@ -87,7 +87,7 @@ impl SpanExporter for Collector {
 }
 
 /// Speaks TLS for an `https://` URL, with the same checks of certificates as everywhere else.
-fn connector(protocol: &[u8]) -> anyhow::Result<Connector> {
+fn connector(alpn: Vec<Vec<u8>>) -> anyhow::Result<Connector> {
     let is_plain = settings::otlp("ENDPOINT").is_none_or(|url| url.starts_with("http://"));
     let authorities = match settings::otlp_file("CERTIFICATE")? {
         Some(pem) => Authorities::from_pem(&pem)?,
@@ -97,7 +97,7 @@ fn connector(protocol: &[u8]) -> anyhow::Result<Connector> {
     let own = settings::otlp_file("CLIENT_CERTIFICATE")?.zip(settings::otlp_file("CLIENT_KEY")?);
     let own = own.map(|(chain, key)| Identity::from_pem(&chain, &key));
     let mut tls = tls::client_config(Check::AuthorityAndHost, authorities, own.transpose()?)?;
-    tls.alpn_protocols = vec![protocol.into()];
+    tls.alpn_protocols = alpn;
     let mut tcp = HttpConnector::new();
     tcp.enforce_http(false);
     Ok((tcp, tls).into())
@@ -113,7 +113,7 @@ fn channel(timeout: Duration) -> anyhow::Result<Channel> {
     let uri: Uri = url.parse().context("the collector's endpoint is no URL")?;
     // tonic would add TLS of its own to an https:// address, so only the connector gets the real one.
     let endpoint = Endpoint::from_static("http://unused").origin(uri.clone());
-    let connector = connector(b"h2")?;
+    let connector = connector(vec![b"h2".into()])?;
     let connect = service_fn(move |_: Uri| {
         let connecting = connector.clone().oneshot(uri.clone());
         async {

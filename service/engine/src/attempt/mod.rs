@@ -2,6 +2,7 @@
 
 mod cost;
 pub mod faults;
+mod fuel;
 mod goal;
 mod iteration;
 mod monitor;
@@ -14,6 +15,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 pub use self::cost::{Cost, Counts, Op, SERIES_PARALLEL, seconds};
+pub use self::fuel::{Fuel, Work};
 pub use self::goal::{Goal, Radix};
 pub use self::iteration::{Iteration, iterate, iterate_after};
 pub use self::monitor::{Monitor, Progress, Row};

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use super::{Job, LEAST_SHARED_SECONDS, Verifier};
+use crate::attempt::Work;
 use crate::attempt::{Cost, Goal, Method};
 use crate::convert;
 use crate::pi::bbp;
-use crate::plan::Work;
 
 /// The process's own memory, and what each thread keeps in its stack and its allocator's arena.
 /// Measured with 1, 2 and 16 threads.

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use rug::ops::Pow;
 use rug::{Integer, Rational};
 
-use super::fuel::{Fuel, Work};
+use crate::attempt::{Fuel, Work};
 use crate::ball::{height, words};
 
 /// The longest exact number, above or below the line: 20,000 digits.

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use rug::Rational;
 
 use super::form::{Atom, Form, MAX_BITS};
-use super::fuel::{Fuel, Work};
 use super::op::{Op, Operator};
+use crate::attempt::{Fuel, Work};
 use crate::ball::{Real, height, words};
 use crate::expression::Name;
 use crate::refusal::Refusal;

@@ -2,11 +2,11 @@
 
 use rug::{Integer, Rational};
 
-use super::fuel::Work;
 use super::graph::Bound::{self, *};
 use super::graph::{Graph, Id};
 use super::op::{Op, Operator};
 use super::way::{Way, ways};
+use crate::attempt::Work;
 use crate::ball::height;
 use crate::constants::zeta;
 use crate::expression::Name::*;

@@ -7,7 +7,6 @@
 
 mod evaluate;
 mod form;
-mod fuel;
 mod graph;
 mod lower;
 mod op;
@@ -18,12 +17,11 @@ mod way;
 use std::sync::Arc;
 
 use self::evaluate::{Evaluation, Undecidable};
-pub use self::fuel::{Fuel, Work};
 use self::graph::{Graph, Id};
 use self::op::Op;
 use self::survey::{Finding, survey};
 pub use self::way::{Way, unproven};
-use crate::attempt::Method;
+use crate::attempt::{Fuel, Method, Work};
 use crate::ball::height;
 use crate::expression::Expression;
 use crate::functions::Exact;

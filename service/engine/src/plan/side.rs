@@ -8,9 +8,9 @@ use std::cmp::Ordering::{self, *};
 use rug::ops::Pow;
 use rug::{Integer, Rational};
 
-use super::fuel::{Fuel, Work};
 use super::graph::{Graph, Id};
 use super::op::{Op, Operator};
+use crate::attempt::{Fuel, Work};
 use crate::ball::{Ball, Mag, Precision, height};
 use crate::expression::Name::{self, *};
 

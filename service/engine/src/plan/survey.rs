@@ -12,12 +12,12 @@ use ludolph_arith::{self as arith, Cores, Settings};
 use rug::Rational;
 
 use super::form::MAX_BITS;
-use super::fuel::{Fuel, Work};
 use super::graph::{Graph, Guard, Id, Node};
 use super::op::{Op, Operator};
 use super::side;
 use super::way::Way;
 use crate::attempt::{Attempt, Goal, Method, Monitor, Radix, at_fixed_prices};
+use crate::attempt::{Fuel, Work};
 use crate::ball::{Ball, Mag, Real, height, words};
 use crate::expression::Name;
 use crate::functions::Exp;

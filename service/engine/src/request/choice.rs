@@ -6,9 +6,10 @@ use super::algorithms::{ALL, Algorithm, Offer, of_way};
 use super::arguments::PiMethod;
 use super::call::Call;
 use super::value::Value;
+use crate::attempt::Fuel;
 use crate::attempt::Method;
 use crate::expression::names;
-use crate::plan::{Fuel, Plan};
+use crate::plan::Plan;
 use crate::refusal::Refusal;
 
 /// The spelling under which jobs of this algorithm are stored. Empty text means pi's default. Like

@@ -7,10 +7,10 @@ use ludolph_arith::Cores;
 use super::call::Call;
 use super::choice::{self, Choice};
 use super::value::Value;
+use crate::attempt::{Fuel, Work};
 use crate::attempt::{Goal, Monitor, Radix};
 use crate::driver::{self, Demand, Estimate, Failure, Job, Outcome, Verifier};
 use crate::expression::{FUNCTIONS, Function, names};
-use crate::plan::{Fuel, Work};
 use crate::refusal::Refusal;
 
 /// Products are twice as long as a result, and GMP's integers end at 2^37 bits: 4.1 · 10^10

@@ -4,8 +4,9 @@ use std::fmt;
 
 use super::algorithms;
 use super::call::Call;
+use crate::attempt::Work;
 use crate::expression::{self, Expression, FUNCTIONS, MAX_TEXT, Name};
-use crate::plan::{Plan, Way, Work, unproven};
+use crate::plan::{Plan, Way, unproven};
 use crate::refusal::Refusal;
 
 /// The longest canonical spelling, in bytes. With two algorithms' names it fits an index entry of

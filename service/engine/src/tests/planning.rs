@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use super::*;
-use crate::plan::Work;
+use crate::attempt::Work;
 use crate::{Budget, Refusal, Value, canonical_algorithm, canonical_value};
 
 fn joined(count: u32, sign: &str, part: impl Fn(u32) -> String) -> String {
