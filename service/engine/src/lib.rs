@@ -23,11 +23,11 @@ mod tests;
 
 pub use ludolph_arith::{Cores, prepare_allocators};
 
-pub use crate::attempt::{Monitor, Progress, Radix, Row, kernel_name};
+pub use crate::attempt::{Monitor, Progress, Radix, TimingRow, kernel_name};
 pub use crate::checkpoint::{Checkpoint, Part, Unusable};
 pub use crate::convert::Digits;
 pub use crate::driver::{Estimate, Failure, Outcome};
-pub use crate::refusal::{Refusal, quote, validate_environment};
+pub use crate::refusal::{Refusal, RefusalReason, quote, validate_environment};
 pub use crate::request::catalogue::{AlgorithmInfo, ValueSupport, catalogue};
 pub use crate::request::choice::{algorithm_family, canonical_algorithm};
 pub use crate::request::task::{Budget, Request, Task, run};

@@ -6,15 +6,36 @@ use ludolph_arith::Kernel;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct Refusal {
-    /// A stable UPPER_SNAKE_CASE cause.
-    pub reason: &'static str,
+    pub reason: RefusalReason,
     pub message: String,
     /// The numeric limit that the request passed, if the message names one.
     pub limit: Option<u64>,
 }
 
+/// The kind of fault, for programs to match on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RefusalReason {
+    UnknownValue,
+    UnknownAlgorithm,
+    UnsupportedValue,
+    SameAlgorithm,
+    InvalidSyntax,
+    InvalidNumber,
+    WrongArgumentCount,
+    OutsideDomain,
+    DivisionByZero,
+    FalseFormula,
+    ValueTooLarge,
+    NumberTooLong,
+    TextTooLong,
+    ZeroDigits,
+    TooManyDigits,
+    InvalidRadix,
+    InvalidStart,
+}
+
 impl Refusal {
-    pub(crate) fn new(reason: &'static str, message: impl Into<String>) -> Self {
+    pub(crate) fn new(reason: RefusalReason, message: impl Into<String>) -> Self {
         Self {
             reason,
             message: message.into(),
@@ -30,7 +51,10 @@ impl Refusal {
 
     /// Whether it says that a text has no one meaning, and not that it is past a limit.
     pub(crate) fn is_unreadable(&self) -> bool {
-        matches!(self.reason, "INVALID_SYNTAX" | "UNKNOWN_VALUE") && self.limit.is_none()
+        matches!(
+            self.reason,
+            RefusalReason::InvalidSyntax | RefusalReason::UnknownValue
+        ) && self.limit.is_none()
     }
 
     /// `usage` and `needs` word the function and its domain.
@@ -39,11 +63,14 @@ impl Refusal {
             "{} is outside the domain: {usage} needs {needs}",
             quote(text)
         );
-        Self::new("OUTSIDE_DOMAIN", message)
+        Self::new(RefusalReason::OutsideDomain, message)
     }
 
     pub(crate) fn too_large(text: &str, cause: &str) -> Self {
-        Self::new("VALUE_TOO_LARGE", format!("{} {cause}", quote(text)))
+        Self::new(
+            RefusalReason::ValueTooLarge,
+            format!("{} {cause}", quote(text)),
+        )
     }
 
     /// `part` names the work that the budget for planning ran out in.
@@ -56,7 +83,7 @@ impl Refusal {
 
     pub(crate) fn miscounted(usage: &str, expected: &str, count: usize) -> Self {
         Self::new(
-            "WRONG_ARGUMENT_COUNT",
+            RefusalReason::WrongArgumentCount,
             format!("{usage} takes {expected}, not {count}"),
         )
     }
@@ -70,7 +97,7 @@ impl Refusal {
         };
         (text.len() <= most)
             .then_some(())
-            .ok_or_else(|| Self::new("TEXT_TOO_LONG", message()).with_limit(most as u64))
+            .ok_or_else(|| Self::new(RefusalReason::TextTooLong, message()).with_limit(most as u64))
     }
 }
 
@@ -91,11 +118,10 @@ pub fn quote(input: &str) -> String {
 }
 
 /// Refuses a `LUDOLPH_SIMD` that names no kernel that this processor can run.
-pub fn validate_environment() -> Result<(), Refusal> {
+pub fn validate_environment() -> Result<(), String> {
     Kernel::chosen().map(drop).map_err(|name| {
         let supported: Vec<&str> = Kernel::supported().into_iter().map(Kernel::name).collect();
         let (name, supported) = (quote(name), supported.join(", "));
-        let message = format!("LUDOLPH_SIMD is {name}, but this processor runs: {supported}");
-        Refusal::new("UNSUPPORTED_SIMD", message)
+        format!("LUDOLPH_SIMD is {name}, but this processor runs: {supported}")
     })
 }

@@ -18,7 +18,7 @@ pub use self::cost::{Cost, Counts, Op, SERIES_PARALLEL, seconds};
 pub use self::fuel::{Fuel, Work};
 pub use self::goal::{Goal, Radix};
 pub use self::iteration::{Iteration, iterate, iterate_after};
-pub use self::monitor::{Monitor, Progress, Row};
+pub use self::monitor::{Monitor, Progress, TimingRow};
 pub use self::prices::{PRICES, at_fixed_prices, kernel_name};
 use crate::ball::{Ball, Mag, Precision, Rounding};
 use crate::checkpoint::Place;
@@ -153,7 +153,7 @@ impl<'a> Attempt<'a> {
             Some(_) => Rounding::Down,
             None => Rounding::TowardZero,
         };
-        let row = Row {
+        let row = TimingRow {
             first_step: *steps.start(),
             last_step: *steps.end(),
             duration,

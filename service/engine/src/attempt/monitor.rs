@@ -26,7 +26,7 @@ pub struct Progress {
 
 /// One step of an iteration, or a run of steps or terms.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Row {
+pub struct TimingRow {
     pub first_step: u64,
     pub last_step: u64,
     pub duration: Duration,
@@ -36,7 +36,7 @@ pub struct Row {
     pub upper_bound: Option<String>,
 }
 
-saved!(Row {
+saved!(TimingRow {
     first_step,
     last_step,
     duration,
@@ -50,7 +50,7 @@ saved!(Row {
 pub(crate) struct State {
     /// Each phase so far, with its start.
     pub phases: Vec<(String, Instant)>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<TimingRow>,
     rows_taken: usize,
     pub has_a_series: bool,
     /// Whether a product was checked in the work that was restored.
@@ -107,7 +107,7 @@ impl Monitor {
     }
 
     /// The rows since the last call, in order.
-    pub fn take_rows(&self) -> Vec<Row> {
+    pub fn take_rows(&self) -> Vec<TimingRow> {
         let state = &mut *self.state();
         let first = std::mem::replace(&mut state.rows_taken, state.rows.len());
         state.rows[first..].to_vec()

@@ -1,6 +1,6 @@
 //! The progress and rows of a piece of work, which are saved with its result and shown again.
 
-use super::monitor::{Monitor, Row};
+use super::monitor::{Monitor, TimingRow};
 use crate::checkpoint::saved;
 
 /// How far a run had come when a piece of work began.
@@ -16,7 +16,7 @@ pub(super) struct Passage {
     pub done: f64,
     /// If it started stages: their work, that of the last one, and its phase.
     stages: Option<(f64, f64, String)>,
-    rows: Vec<Row>,
+    rows: Vec<TimingRow>,
     has_a_series: bool,
     checked_a_product: bool,
 }

@@ -86,19 +86,6 @@ pub enum Failure {
     Panicked(String),
 }
 
-impl Failure {
-    /// A stable UPPER_SNAKE_CASE cause.
-    pub fn reason(&self) -> &'static str {
-        match self {
-            Self::Cancelled => "CANCELLED",
-            Self::Undecided(_) => "UNDECIDED",
-            Self::CheckFailed(_) => "CHECK_FAILED",
-            Self::Mismatch(_) => "VERIFICATION_FAILED",
-            Self::Panicked(_) => "PANICKED",
-        }
-    }
-}
-
 pub fn run(job: &Job, goal: Goal, cores: &Cores, monitor: &Monitor) -> Result<Outcome, Failure> {
     let cost = whole_cost(&*job.method, goal);
     let speedup = cost.speedup(cores.usable());

@@ -6,7 +6,7 @@ use rug::{Integer, Rational};
 
 use super::names::{self, is_dash};
 use super::number::digits;
-use crate::refusal::{Refusal, quote};
+use crate::refusal::{Refusal, RefusalReason, quote};
 
 const DOTS: [char; 2] = ['·', '⋅'];
 
@@ -26,7 +26,7 @@ const ELLIPTIC: [(&str, &str); 8] = [
 pub fn refusal(text: &str, readings: [String; 2]) -> Refusal {
     let [first, second] = readings.map(|reading| quote(&reading));
     let message = format!("{} is ambiguous: write {first} or {second}", quote(text));
-    Refusal::new("INVALID_SYNTAX", message)
+    Refusal::new(RefusalReason::InvalidSyntax, message)
 }
 
 /// Refuses the number `literal` if it may go on in the text `after` it.
@@ -120,7 +120,7 @@ pub fn check_name(text: &str) -> Result<(), Refusal> {
         quote(&format!("{ours}({x})")),
         quote(&format!("{ours}(sqrt({x}))")),
     );
-    Err(Refusal::new("UNKNOWN_VALUE", message))
+    Err(Refusal::new(RefusalReason::UnknownValue, message))
 }
 
 /// What is in the round or square brackets at the start of `text`, and what follows them.

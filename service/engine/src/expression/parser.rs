@@ -18,7 +18,7 @@ use super::tree::Expression::{self, Call, Number, Parameter, Product};
 use super::tree::Terms;
 use crate::ball::{self, height};
 use crate::means::Means;
-use crate::refusal::{Refusal, quote};
+use crate::refusal::{Refusal, RefusalReason, quote};
 
 /// The longest value or algorithm as it is typed, in bytes.
 pub const MAX_TEXT: usize = 10_000;
@@ -74,17 +74,17 @@ fn check_spelling(least_bytes: usize, most: usize) -> Parsed<()> {
         return Ok(());
     }
     let message = format!("the canonical spelling is too long: the limit is {most} bytes");
-    Err(Refusal::new("TEXT_TOO_LONG", message).with_limit(most as u64))
+    Err(Refusal::new(RefusalReason::TextTooLong, message).with_limit(most as u64))
 }
 
 fn too_long() -> Refusal {
     let message = format!("a number has more than {MAX_DIGITS} digits above or below the line");
-    Refusal::new("NUMBER_TOO_LONG", message).with_limit(MAX_DIGITS as u64)
+    Refusal::new(RefusalReason::NumberTooLong, message).with_limit(MAX_DIGITS as u64)
 }
 
 fn too_deep() -> Refusal {
     let message = format!("the expression is nested too deeply: the limit is {MAX_DEPTH} levels");
-    Refusal::new("INVALID_SYNTAX", message).with_limit(MAX_DEPTH as u64)
+    Refusal::new(RefusalReason::InvalidSyntax, message).with_limit(MAX_DEPTH as u64)
 }
 
 struct Parser<'a> {
@@ -160,7 +160,7 @@ impl<'a> Parser<'a> {
                 false => product.times(factor),
                 true => product.over(factor).ok_or_else(|| {
                     let message = format!("{} divides by zero", quote(self.since(start)));
-                    Refusal::new("DIVISION_BY_ZERO", message)
+                    Refusal::new(RefusalReason::DivisionByZero, message)
                 })?,
             };
             check_short(product.number())?;
@@ -341,7 +341,7 @@ impl<'a> Parser<'a> {
                 "joining the text's long numbers takes too much arithmetic: write their result, \
                  with at most {MAX_DIGITS} digits above and below the line"
             );
-            Refusal::new("NUMBER_TOO_LONG", message).with_limit(MAX_DIGITS as u64)
+            Refusal::new(RefusalReason::NumberTooLong, message).with_limit(MAX_DIGITS as u64)
         })?;
         Ok(())
     }
@@ -368,7 +368,7 @@ impl<'a> Parser<'a> {
         if !last.trim().is_empty() {
             message += &format!(", after {}", quote(last));
         }
-        Refusal::new("INVALID_SYNTAX", message)
+        Refusal::new(RefusalReason::InvalidSyntax, message)
     }
 }
 
@@ -403,7 +403,7 @@ fn unknown(text: &str) -> Refusal {
         .map(|function| [&[function.word()], function.aliases].concat());
     let known = known.chain([vec!["apery"]]);
     Refusal::new(
-        "UNKNOWN_VALUE",
+        RefusalReason::UnknownValue,
         names::unknown("value", word.trim_end_matches('-'), known),
     )
 }

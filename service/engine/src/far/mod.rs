@@ -15,11 +15,11 @@ use rug::Integer;
 
 use self::sum::Label;
 pub use self::sum::Sum;
-use crate::attempt::{Monitor, Radix, Row, faults};
+use crate::attempt::{Monitor, Radix, TimingRow, faults};
 use crate::driver::{Estimate, Failure};
 use crate::expression::names;
 use crate::pi::bbp::Window;
-use crate::refusal::{Refusal, quote};
+use crate::refusal::{Refusal, RefusalReason, quote};
 use crate::request::task::Request;
 use crate::request::value::Value;
 
@@ -55,7 +55,7 @@ pub struct FarDigits {
     pub digits: String,
     /// The checks that ran, and passed.
     pub checks: Vec<String>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<TimingRow>,
 }
 
 impl Far {
@@ -68,7 +68,7 @@ impl Far {
                  skips the earlier digits is one for pi",
                 quote(&value.to_string())
             );
-            return Err(Refusal::new("UNSUPPORTED_VALUE", message));
+            return Err(Refusal::new(RefusalReason::UnsupportedValue, message));
         }
         let radix = Radix::new(request.radix)?.get();
         if radix != 16 {
@@ -76,24 +76,24 @@ impl Far {
                 "digits that start at a position need radix 16, not {radix}: the formula that \
                  skips the earlier digits yields hex digits"
             );
-            return Err(Refusal::new("INVALID_RADIX", message));
+            return Err(Refusal::new(RefusalReason::InvalidRadix, message));
         }
         names_bbp("compute", request.algorithm)?;
         let verified = names_bbp("verify", request.verify_with)?;
         let digits = request.digits;
         if digits == 0 {
             let message = "the number of digits is 0, and must be at least 1";
-            return Err(Refusal::new("ZERO_DIGITS", message));
+            return Err(Refusal::new(RefusalReason::ZeroDigits, message));
         }
         if digits > MAX_DIGITS {
             let message = format!(
                 "{digits} digits are too many to start at a position: the limit is {MAX_DIGITS}"
             );
-            return Err(Refusal::new("TOO_MANY_DIGITS", message).with_limit(MAX_DIGITS));
+            return Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(MAX_DIGITS));
         }
         if !(1..=MAX_START).contains(&start) {
             let message = format!("the position must be from 1 to {MAX_START}, not {start}");
-            return Err(Refusal::new("INVALID_START", message).with_limit(MAX_START));
+            return Err(Refusal::new(RefusalReason::InvalidStart, message).with_limit(MAX_START));
         }
         Ok(Self {
             start,
@@ -257,7 +257,7 @@ fn names_bbp(verb: &str, text: &str) -> Result<bool, Refusal> {
                 "{} cannot {verb} digits that start at a position: only {NAME} can",
                 quote(text)
             );
-            Err(Refusal::new("UNKNOWN_ALGORITHM", message))
+            Err(Refusal::new(RefusalReason::UnknownAlgorithm, message))
         }
     }
 }

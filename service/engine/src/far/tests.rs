@@ -5,6 +5,7 @@ use rug::float::Constant;
 use rug::{Float, Rational};
 
 use super::*;
+use crate::RefusalReason::*;
 
 fn request(digits: u64, verify_with: &str) -> Request<'_> {
     Request {
@@ -120,12 +121,12 @@ fn a_sum_that_stays_on_a_digit_boundary_ends_undecided() {
                 let found = far.finish(round, &given(&far, round, &[value.keep_bits(bits)]));
                 found
                     .map(|found| found.map(|found| found.digits))
-                    .map_err(|failure| failure.reason())
+                    .map_err(|failure| matches!(failure, Failure::Undecided(_)))
             };
             let open = if round + 1 < ROUNDS {
                 Ok(None)
             } else {
-                Err("UNDECIDED")
+                Err(true)
             };
             let error = error as i64;
             for offset in [-error, -1, 0, error - 1] {
@@ -292,21 +293,21 @@ fn each_refusal_says_why() {
         (
             Request { value: "e", ..good },
             1,
-            "UNSUPPORTED_VALUE",
+            UnsupportedValue,
             "only pi",
             None,
         ),
         (
             Request { radix: 0, ..good },
             1,
-            "INVALID_RADIX",
+            InvalidRadix,
             "radix 16, not 10",
             None,
         ),
         (
             Request { radix: 2, ..good },
             1,
-            "INVALID_RADIX",
+            InvalidRadix,
             "radix 16, not 2",
             None,
         ),
@@ -316,30 +317,24 @@ fn each_refusal_says_why() {
                 ..good
             },
             1,
-            "UNKNOWN_ALGORITHM",
+            UnknownAlgorithm,
             "cannot compute",
             None,
         ),
         (
             request(1, "ramanujan"),
             1,
-            "UNKNOWN_ALGORITHM",
+            UnknownAlgorithm,
             "cannot verify",
             None,
         ),
-        (request(0, ""), 1, "ZERO_DIGITS", "at least 1", None),
-        (
-            request(33, ""),
-            1,
-            "TOO_MANY_DIGITS",
-            "limit is 32",
-            Some(32),
-        ),
-        (good, 0, "INVALID_START", "not 0", Some(MAX_START)),
+        (request(0, ""), 1, ZeroDigits, "at least 1", None),
+        (request(33, ""), 1, TooManyDigits, "limit is 32", Some(32)),
+        (good, 0, InvalidStart, "not 0", Some(MAX_START)),
         (
             good,
             MAX_START + 1,
-            "INVALID_START",
+            InvalidStart,
             "from 1 to",
             Some(MAX_START),
         ),

@@ -13,7 +13,7 @@ use crate::expression::Name::*;
 use crate::expression::{self, Expression, Name};
 use crate::functions::power::MAX_INDEX;
 use crate::means::Means;
-use crate::refusal::{Refusal, quote};
+use crate::refusal::{Refusal, RefusalReason, quote};
 
 const MAX_ZETA: u32 = 200;
 /// The longest product that takes Γ from between 0 and 1 to its argument.
@@ -212,7 +212,7 @@ impl Graph {
     fn divide(&mut self, x: Id, y: Id) -> Lowered {
         self.require(y, &[Not(0)], |label| {
             Refusal::new(
-                "DIVISION_BY_ZERO",
+                RefusalReason::DivisionByZero,
                 format!("{} divides by zero", quote(label)),
             )
         })?;

@@ -9,7 +9,7 @@ use crate::attempt::Method;
 use crate::ball::Real;
 use crate::expression::{self, Expression};
 use crate::pi::{BorweinProduct, Salamin, machin};
-use crate::refusal::{Refusal, quote};
+use crate::refusal::{Refusal, RefusalReason, quote};
 
 /// The canonical spelling of each argument, and what they select.
 pub type Configured = Result<(Vec<String>, PiMethod), Refusal>;
@@ -29,8 +29,8 @@ const MAX_MODULUS: usize = 1200;
 /// Text without brackets that cannot be read is no number.
 fn expression(text: &str) -> Result<Expression, Refusal> {
     let reason = match text.contains('(') {
-        true => "INVALID_SYNTAX",
-        false => "INVALID_NUMBER",
+        true => RefusalReason::InvalidSyntax,
+        false => RefusalReason::InvalidNumber,
     };
     expression::parse(text, MAX_MODULUS).map_err(|refusal| match refusal.is_unreadable() {
         true => Refusal { reason, ..refusal },
@@ -49,14 +49,14 @@ fn within(
         |reason, cause| Refusal::new(reason, format!("the argument {} {cause}", quote(text)));
     match expression(text)? {
         Expression::Number(x) if !Real::is_moderate(&x) => Err(refusal(
-            "NUMBER_TOO_LONG",
+            RefusalReason::NumberTooLong,
             "has more than 50 digits above or below the line",
         )
         .with_limit(50)),
         Expression::Number(x) if allowed(&x) => Ok(x),
         Expression::Number(_) => Err(Refusal::outside(text, usage, needs)),
         _ => Err(refusal(
-            "INVALID_NUMBER",
+            RefusalReason::InvalidNumber,
             "is not a number such as 2, -0.25, 1e-3 or 22/7",
         )),
     }
@@ -105,7 +105,7 @@ pub fn machin_like(call: &Call<'_>) -> Configured {
             "the formula {} is false: the sum of c*arctan(1/x) is not pi/4",
             quote(&spellings.join(","))
         );
-        return Err(Refusal::new("FALSE_FORMULA", message));
+        return Err(Refusal::new(RefusalReason::FalseFormula, message));
     }
     Ok((spellings, PiMethod::Ready(machin::like(formula))))
 }
@@ -114,7 +114,7 @@ fn term(text: &str) -> Result<(i64, Integer), Refusal> {
     let Some((c, x)) = text.split_once(':') else {
         let text = quote(text);
         let message = format!("the argument {text} is not a term c:x, such as 4:5");
-        return Err(Refusal::new("INVALID_SYNTAX", message));
+        return Err(Refusal::new(RefusalReason::InvalidSyntax, message));
     };
     let domain = format!("a whole c with 1 <= |c| <= {MAX_FACTOR}");
     let c = within(c, USAGE, &domain, |c| {

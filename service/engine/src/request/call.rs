@@ -1,7 +1,7 @@
 //! The syntax of an algorithm: a name, and perhaps arguments in brackets.
 
 use crate::expression::{MAX_TEXT, names};
-use crate::refusal::{Refusal, quote};
+use crate::refusal::{Refusal, RefusalReason, quote};
 
 pub struct Call<'a> {
     /// The name as it was typed.
@@ -30,7 +30,7 @@ impl<'a> Call<'a> {
                 "the {what} {} is not a name with brackets around its arguments",
                 quote(text)
             );
-            Refusal::new("INVALID_SYNTAX", message)
+            Refusal::new(RefusalReason::InvalidSyntax, message)
         })?;
         Ok(Self {
             typed,

@@ -10,7 +10,7 @@ use crate::attempt::Fuel;
 use crate::attempt::Method;
 use crate::expression::names;
 use crate::plan::Plan;
-use crate::refusal::Refusal;
+use crate::refusal::{Refusal, RefusalReason};
 
 /// The spelling under which jobs of this algorithm are stored. Empty text means pi's default. Like
 /// [`canonical_value`](super::value::canonical_value), it plans nothing.
@@ -70,7 +70,7 @@ pub fn unsuited(name: &str, verb: &str, value: &Value) -> Refusal {
         "{name} cannot {verb} {usage}, whose algorithms are: {}",
         able.join(", ")
     );
-    Refusal::new("UNSUPPORTED_VALUE", message)
+    Refusal::new(RefusalReason::UnsupportedValue, message)
 }
 
 /// `None` for an empty name. The refusal of an unknown one suggests only names for which `suits` holds.
@@ -86,13 +86,13 @@ fn find(
         None if call.name == "bbp" => {
             let message =
                 "bbp finds only pi's last bits: name it in verify_with, and not as the algorithm";
-            Err(Refusal::new("UNKNOWN_ALGORITHM", message))
+            Err(Refusal::new(RefusalReason::UnknownAlgorithm, message))
         }
         None => {
             let known = ALL.iter().map(|algorithm| algorithm.names.to_vec());
             let known = known.chain([vec!["bbp"]]).filter(|names| suits(names[0]));
             let message = names::unknown("algorithm", call.typed, known);
-            Err(Refusal::new("UNKNOWN_ALGORITHM", message))
+            Err(Refusal::new(RefusalReason::UnknownAlgorithm, message))
         }
         found => Ok(found),
     }

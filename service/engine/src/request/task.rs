@@ -11,7 +11,7 @@ use crate::attempt::{Fuel, Work};
 use crate::attempt::{Goal, Monitor, Radix};
 use crate::driver::{self, Demand, Estimate, Failure, Job, Outcome, Verifier};
 use crate::expression::{FUNCTIONS, Function, names};
-use crate::refusal::Refusal;
+use crate::refusal::{Refusal, RefusalReason};
 
 /// Products are twice as long as a result, and GMP's integers end at 2^37 bits: 4.1 · 10^10
 /// decimals or 3.4 · 10^10 hex digits. The transforms reach a little further.
@@ -77,7 +77,7 @@ impl Radix {
             0 => Ok(Self::DECIMAL),
             2..=16 => Ok(Self(radix)),
             _ => Err(Refusal::new(
-                "INVALID_RADIX",
+                RefusalReason::InvalidRadix,
                 format!("the radix must be from 2 to 16, not {radix}"),
             )
             .with_limit(16)),
@@ -104,7 +104,7 @@ impl Task {
         let digits = request.digits;
         if digits == 0 {
             let message = "the number of digits is 0, and must be at least 1";
-            return Err(Refusal::new("ZERO_DIGITS", message));
+            return Err(Refusal::new(RefusalReason::ZeroDigits, message));
         }
         if digits > MAX_DIGITS {
             let fastest = choice::default_for(&value).names[0];
@@ -112,7 +112,7 @@ impl Task {
                 "{digits} digits are too many: the arithmetic's limit is {MAX_DIGITS}, and each \
                  algorithm has its own in the list of algorithms, where {fastest} is the fastest"
             );
-            return Err(Refusal::new("TOO_MANY_DIGITS", message).with_limit(MAX_DIGITS));
+            return Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(MAX_DIGITS));
         }
         let verifier = verifier(request.verify_with, &value, &algorithm, &mut fuel)?;
         let Choice { spelling, method } = algorithm;
@@ -204,7 +204,7 @@ impl Task {
             let alone = self.job.verifier.as_ref().map_or("", |_| " alone");
             message += &format!("; {name}{alone} is faster, and reaches {most}");
         }
-        Err(Refusal::new("TOO_MANY_DIGITS", message).with_limit(most))
+        Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(most))
     }
 
     /// The task for the same digits by the default algorithm alone, unless it is this one.
@@ -272,7 +272,7 @@ fn verifier(
             if spelling == first.spelling {
                 let name = without_arguments(&spelling);
                 let message = format!("{name} cannot verify itself: name another algorithm");
-                return Err(Refusal::new("SAME_ALGORITHM", message));
+                return Err(Refusal::new(RefusalReason::SameAlgorithm, message));
             }
             Ok(Some(Verifier::Second(spelling, method)))
         }

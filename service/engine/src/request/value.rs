@@ -7,7 +7,7 @@ use super::call::Call;
 use crate::attempt::Work;
 use crate::expression::{self, Expression, FUNCTIONS, MAX_TEXT, Name};
 use crate::plan::{Plan, Way, unproven};
-use crate::refusal::Refusal;
+use crate::refusal::{Refusal, RefusalReason};
 
 /// The longest canonical spelling, in bytes. With two algorithms' names it fits an index entry of
 /// PostgreSQL, which ends at 2,704.
@@ -88,19 +88,23 @@ fn read(text: &str) -> Result<(Expression, String), Refusal> {
 
 /// The reason for which a text that cannot be read is refused. It goes by the text's shape as one
 /// name with plain arguments, since programs rely on what such a text got before there were expressions.
-fn unreadable(text: &str) -> &'static str {
+fn unreadable(text: &str) -> RefusalReason {
     let Some(call) = Call::parse("value", text)
         .ok()
         .filter(|call| !call.arguments.concat().contains('('))
     else {
-        return "INVALID_SYNTAX";
+        return RefusalReason::InvalidSyntax;
     };
     let mut functions = FUNCTIONS.iter();
     match functions.find(|function| function.spellings().any(|name| name == call.name)) {
-        None => "UNKNOWN_VALUE",
-        Some(_) if expression::foreign_elliptic(text.trim_start()).is_some() => "UNKNOWN_VALUE",
-        Some(function) if function.arity() != call.arguments.len() => "WRONG_ARGUMENT_COUNT",
-        Some(_) => "INVALID_NUMBER",
+        None => RefusalReason::UnknownValue,
+        Some(_) if expression::foreign_elliptic(text.trim_start()).is_some() => {
+            RefusalReason::UnknownValue
+        }
+        Some(function) if function.arity() != call.arguments.len() => {
+            RefusalReason::WrongArgumentCount
+        }
+        Some(_) => RefusalReason::InvalidNumber,
     }
 }
 

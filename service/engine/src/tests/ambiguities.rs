@@ -1,5 +1,6 @@
 //! Text with two common readings, and similar text that has only one.
 
+use crate::RefusalReason::*;
 use crate::{canonical_algorithm, canonical_value};
 
 #[test]
@@ -99,10 +100,7 @@ fn too_deep_an_expression_is_invalid_syntax_whatever_its_shape() {
         let in_a_call = canonical_value(&format!("sqrt({tower})"));
         for outcome in [canonical_value(&tower), in_a_call, as_modulus] {
             let refusal = outcome.unwrap_err();
-            assert_eq!(
-                (refusal.reason, refusal.limit),
-                ("INVALID_SYNTAX", Some(50))
-            );
+            assert_eq!((refusal.reason, refusal.limit), (InvalidSyntax, Some(50)));
         }
     }
 }

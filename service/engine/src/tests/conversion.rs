@@ -85,7 +85,8 @@ fn a_long_run_after_the_last_digit_is_decided_by_retries() {
 fn a_number_on_a_digit_boundary_fails_rather_than_guesses() {
     let failure = convert("25", Radix::DECIMAL, 5).unwrap_err();
     assert!(
-        failure.reason() == "UNDECIDED" && failure.to_string().contains("of -0.25,"),
+        matches!(failure, crate::Failure::Undecided(_))
+            && failure.to_string().contains("of -0.25,"),
         "{failure}"
     );
 }

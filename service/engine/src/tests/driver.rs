@@ -148,7 +148,7 @@ fn counts(value: &str, algorithm: &str, verify_with: &str) -> bool {
 
     task.job.method = Arc::new(Altered(task.job.method, |ball, _| ball + 1));
     let failure = run(&task, &Cores::new(1), &Monitor::default()).unwrap_err();
-    assert_eq!(failure.reason(), "VERIFICATION_FAILED");
+    assert!(matches!(failure, Failure::Mismatch(_)), "{failure}");
     counts
 }
 

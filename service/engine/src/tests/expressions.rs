@@ -3,6 +3,7 @@
 use rug::Rational;
 
 use super::*;
+use crate::RefusalReason::*;
 use crate::Value;
 
 const BITS: u32 = 6000;
@@ -113,7 +114,7 @@ fn random_expressions_agree_with_mpfr_and_parse_back() {
                     ["agm", "tan", "elliptic-k", "ln", "log", "0/", ")/("]
                         .iter()
                         .any(|word| value.contains(word))
-                        && ["OUTSIDE_DOMAIN", "DIVISION_BY_ZERO"].contains(&refusal.reason),
+                        && [OutsideDomain, DivisionByZero].contains(&refusal.reason),
                     "{value}: {refusal}"
                 ),
                 _ => {}
@@ -124,7 +125,7 @@ fn random_expressions_agree_with_mpfr_and_parse_back() {
 }
 
 #[track_caller]
-fn agrees(value: &str, algorithm: &str, expected: &Float, sizes: &[u64]) -> Vec<Row> {
+fn agrees(value: &str, algorithm: &str, expected: &Float, sizes: &[u64]) -> Vec<TimingRow> {
     let mut rows = Vec::new();
     for &digits in sizes {
         let outcome;

@@ -3,7 +3,7 @@ use crate::Radix;
 use crate::attempt::Goal;
 use crate::pi::milla;
 
-fn rows(algorithm: &str, digits: u64) -> Vec<Row> {
+fn rows(algorithm: &str, digits: u64) -> Vec<TimingRow> {
     compute(&task(algorithm, 10, digits), 1).1
 }
 
@@ -39,7 +39,7 @@ fn rows_reproduce_millas_table_and_peters_upper_ends() {
 
 #[test]
 fn the_borweins_steps_equal_gauss_legendres() {
-    let units = |row: &Row| {
+    let units = |row: &TimingRow| {
         row.approximation
             .replace('.', "")
             .parse::<Integer>()

@@ -32,7 +32,7 @@ use rug::float::Constant;
 use rug::ops::Pow;
 use rug::{Float, Integer};
 
-use crate::{Cores, Digits, Monitor, Outcome, Request, Row, Task, run};
+use crate::{Cores, Digits, Monitor, Outcome, Request, Task, TimingRow, run};
 
 const CORE_ALGORITHMS: [&str; 4] = [
     "chudnovsky",
@@ -98,7 +98,7 @@ fn algorithms_of(value: &str) -> Vec<&'static str> {
     crate::Value::parse(value).unwrap().algorithms()
 }
 
-fn compute(task: &Task, threads: usize) -> (Outcome, Vec<Row>) {
+fn compute(task: &Task, threads: usize) -> (Outcome, Vec<TimingRow>) {
     let monitor = Monitor::default();
     let outcome = run(task, &Cores::new(threads), &monitor).unwrap();
     (outcome, monitor.take_rows())

@@ -6,13 +6,13 @@ use super::rows::number;
 use super::*;
 use crate::pi::milla;
 
-fn rows(value: &str, algorithm: &str) -> Vec<Row> {
+fn rows(value: &str, algorithm: &str) -> Vec<TimingRow> {
     compute(&task_for(value, algorithm, 10, 700), 1).1
 }
 
 /// Each step's number less pi, from the rows while they show it and then from the model.
 fn errors(algorithm: &str) -> Vec<Float> {
-    let error = |(row, model): (Row, Float)| match row.correct_digits {
+    let error = |(row, model): (TimingRow, Float)| match row.correct_digits {
         ..30 => number(&row.approximation) - pi(),
         _ => model - pi(),
     };
@@ -22,14 +22,14 @@ fn errors(algorithm: &str) -> Vec<Float> {
     both.map(error).take(9).collect()
 }
 
-fn ends(row: &Row) -> (Float, Float) {
+fn ends(row: &TimingRow) -> (Float, Float) {
     (
         number(&row.approximation),
         number(row.upper_bound.as_ref().unwrap()),
     )
 }
 
-fn gap(row: &Row) -> Float {
+fn gap(row: &TimingRow) -> Float {
     let (lower, upper) = ends(row);
     upper - lower
 }
@@ -140,15 +140,15 @@ fn gregorys_series_keep_peters_bounds() {
             .approximation
             .starts_with("3.46666666666666666666")
     );
-    let error = |row: &Row| (number(&row.approximation) - pi()).abs() / 4u32;
+    let error = |row: &TimingRow| (number(&row.approximation) - pi()).abs() / 4u32;
     // (2.3) and (2.5).
-    let rest = |x: u32, row: &Row| {
+    let rest = |x: u32, row: &TimingRow| {
         let odd = 2 * row.last_step as u32 + 1;
         whole(x).pow(odd).recip() / odd
     };
     assert!(leibniz.iter().all(|row| error(row) <= rest(1, row)));
     let machin = compute(&task("machin", 10, 30), 1).1;
-    let bound = |row: &Row| rest(5, row) * 4u32 + rest(239, row);
+    let bound = |row: &TimingRow| rest(5, row) * 4u32 + rest(239, row);
     assert!(machin.iter().all(|row| error(row) <= bound(row)));
 }
 

@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use super::*;
+use crate::RefusalReason::*;
 use crate::attempt::Work;
 use crate::{Budget, Refusal, Value, canonical_algorithm, canonical_value};
 
@@ -86,7 +87,7 @@ fn a_heavy_value_is_planned_within_the_budget_or_refused_and_keeps_its_spelling(
                 assert!(estimate.time.as_nanos() >= u128::from(task.planning.nanos));
                 assert!(estimate.memory_bytes >= task.planning.bytes);
             }
-            Err(refusal) => assert_eq!(refusal.reason, "VALUE_TOO_LARGE", "{refusal}"),
+            Err(refusal) => assert_eq!(refusal.reason, ValueTooLarge, "{refusal}"),
         }
     }
 }
@@ -125,10 +126,7 @@ fn only_a_spelling_past_the_limit_is_refused_as_too_long() {
         let text = |bytes: usize| part.repeat((bytes - 1) / part.len()) + "e";
         assert_eq!(canonical_value(&text(2500)), Ok(text(2500)));
         let refusal = canonical_value(&text(10_000)).unwrap_err();
-        assert_eq!(
-            (refusal.reason, refusal.limit),
-            ("TEXT_TOO_LONG", Some(2500))
-        );
+        assert_eq!((refusal.reason, refusal.limit), (TextTooLong, Some(2500)));
     }
 }
 

@@ -1,4 +1,5 @@
 use super::*;
+use crate::RefusalReason::*;
 use crate::request::catalogue::samples;
 use crate::{Budget, catalogue, quote};
 
@@ -30,12 +31,12 @@ fn refusals_name_the_cause() {
     assert!(
         unknown.message.contains("\"chudnovski\"") && unknown.message.contains("\"chudnovsky\"")
     );
-    assert_eq!(refusal(Request::default()).reason, "ZERO_DIGITS");
+    assert_eq!(refusal(Request::default()).reason, ZeroDigits);
     let too_many = refusal(Request {
         digits: u64::MAX,
         ..Request::default()
     });
-    assert!(too_many.reason == "TOO_MANY_DIGITS" && too_many.message.contains("10000000000"));
+    assert!(too_many.reason == TooManyDigits && too_many.message.contains("10000000000"));
     assert_eq!(
         refusal(Request {
             radix: 17,
@@ -43,7 +44,7 @@ fn refusals_name_the_cause() {
             ..Request::default()
         })
         .reason,
-        "INVALID_RADIX"
+        InvalidRadix
     );
     assert_eq!(
         refusal(Request {
@@ -52,7 +53,7 @@ fn refusals_name_the_cause() {
             ..Request::default()
         })
         .reason,
-        "SAME_ALGORITHM"
+        SameAlgorithm
     );
 }
 
@@ -212,7 +213,7 @@ fn an_algorithm_that_cannot_compute_the_value_is_refused_with_those_that_can() {
             radix: 10,
             digits: 1,
         });
-        assert_eq!(refusal.reason, "UNSUPPORTED_VALUE");
+        assert_eq!(refusal.reason, UnsupportedValue);
         assert!(refusal.message.contains(able), "{refusal}");
     }
 }

@@ -72,7 +72,7 @@ impl Log {
 
 pub struct Ran {
     pub outcome: Outcome,
-    pub rows: Vec<Row>,
+    pub rows: Vec<TimingRow>,
     pub log: Log,
 }
 
@@ -97,9 +97,13 @@ pub fn fresh(task: &Task, threads: usize, every: u64) -> Ran {
 
 impl Ran {
     pub fn assert_same_as(&self, whole: &Self, task: &Task) {
-        let untimed = |rows: &[Row]| {
+        let untimed = |rows: &[TimingRow]| {
             let duration = Default::default();
-            Vec::from_iter(rows.iter().cloned().map(|row| Row { duration, ..row }))
+            Vec::from_iter(
+                rows.iter()
+                    .cloned()
+                    .map(|row| TimingRow { duration, ..row }),
+            )
         };
         let name = task.computation();
         assert!(self.outcome.digits == whole.outcome.digits, "{name}");

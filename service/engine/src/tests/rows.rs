@@ -18,7 +18,7 @@ fn true_digits(error: Float, radix: u32, most: u64) -> u64 {
 }
 
 /// The rows of a job, which must cover its steps without gaps.
-fn rows_of(task: &Task) -> Vec<Row> {
+fn rows_of(task: &Task) -> Vec<TimingRow> {
     let rows = compute(task, 1).1;
     assert!(rows[0].first_step <= 1 && rows.len() <= 2000);
     assert!(rows.iter().all(|row| row.first_step <= row.last_step));
@@ -30,7 +30,7 @@ fn rows_of(task: &Task) -> Vec<Row> {
 }
 
 /// `exact` gives the number of each step that is asked for, in rising order.
-fn check(task: &Task, mut exact: impl FnMut(&Row) -> Float) {
+fn check(task: &Task, mut exact: impl FnMut(&TimingRow) -> Float) {
     let (value, radix) = (task.value().to_string(), task.radix().get());
     let limit = oracle::value(&value, oracle::bits(task.digits()));
     let rows = rows_of(task);
@@ -130,7 +130,7 @@ fn rows_whose_series_cancel_claim_less_than_the_truth_and_never_more() {
     let limit = oracle::value(value, BITS);
     let sums: Vec<Float> = models::steps(value, "gregory").take(100).collect();
     let rows = rows_of(&task_for(value, "gregory", 10, 20));
-    let lag = |row: &Row| {
+    let lag = |row: &TimingRow| {
         let error = sums[row.last_step as usize].clone() - &limit;
         true_digits(error, 10, 20) as i64 - row.correct_digits as i64
     };

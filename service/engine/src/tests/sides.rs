@@ -104,6 +104,9 @@ fn opposite_tiny_parts_decide_nothing() {
             &Cores::new(1),
             &Monitor::default(),
         );
-        assert_eq!(outcome.unwrap_err().reason(), "UNDECIDED", "{value}");
+        assert!(
+            matches!(outcome, Err(crate::Failure::Undecided(_))),
+            "{value}"
+        );
     }
 }

@@ -3,7 +3,8 @@
 use rug::Rational;
 
 use super::*;
-use crate::{Budget, Refusal, Value, canonical_algorithm};
+use crate::RefusalReason::*;
+use crate::{Budget, Refusal, RefusalReason, Value, canonical_algorithm};
 
 fn canonical(value: &str) -> Result<String, Refusal> {
     Value::parse(value).map(|value| value.to_string())
@@ -14,7 +15,7 @@ fn is_brief(refusal: &Refusal) -> bool {
     refusal.message.split("there are: ").next().unwrap().len() < 250
 }
 
-fn assert_refused(outcome: Result<String, Refusal>, reason: &str, words: &str) {
+fn assert_refused(outcome: Result<String, Refusal>, reason: RefusalReason, words: &str) {
     let refusal = outcome.unwrap_err();
     assert_eq!(refusal.reason, reason, "{refusal}");
     assert!(
@@ -89,82 +90,66 @@ fn spellings_of_one_value_are_one_value() {
 #[test]
 fn a_bad_value_is_refused_with_its_cause() {
     for (typed, reason, words) in [
-        ("sqrt(-1e-49)", "OUTSIDE_DOMAIN", "x >= 0"),
-        ("log(0)", "OUTSIDE_DOMAIN", "x > 0"),
+        ("sqrt(-1e-49)", OutsideDomain, "x >= 0"),
+        ("log(0)", OutsideDomain, "x > 0"),
         (
             &format!("arccos(-{ABOVE_ONE})"),
-            "OUTSIDE_DOMAIN",
+            OutsideDomain,
             "-1 <= x <= 1",
         ),
-        (&format!("arcosh({BELOW_ONE})"), "OUTSIDE_DOMAIN", "x >= 1"),
-        ("elliptic-k(-1)", "OUTSIDE_DOMAIN", "-1 < k < 1"),
-        ("elliptic-e(1.1)", "OUTSIDE_DOMAIN", "-1 <= k <= 1"),
-        ("agm(1,0)", "OUTSIDE_DOMAIN", "b > 0"),
-        ("gauss-mean(ag,-1,1)", "OUTSIDE_DOMAIN", "a > 0"),
-        ("archimedes-mean(aa,1,2)", "OUTSIDE_DOMAIN", "ag, ah"),
-        ("sqrt", "WRONG_ARGUMENT_COUNT", "1 argument, not 0"),
-        ("sqrt(1,000)", "WRONG_ARGUMENT_COUNT", "1 argument, not 2"),
-        (
-            "gauss-mean(1,2)",
-            "WRONG_ARGUMENT_COUNT",
-            "3 arguments, not 2",
-        ),
-        ("pi(1)", "WRONG_ARGUMENT_COUNT", "no arguments"),
-        ("sqrt(1/0)", "DIVISION_BY_ZERO", "\"1/0\" divides by zero"),
-        ("sqrt(1e999999999)", "NUMBER_TOO_LONG", "1000 digits"),
+        (&format!("arcosh({BELOW_ONE})"), OutsideDomain, "x >= 1"),
+        ("elliptic-k(-1)", OutsideDomain, "-1 < k < 1"),
+        ("elliptic-e(1.1)", OutsideDomain, "-1 <= k <= 1"),
+        ("agm(1,0)", OutsideDomain, "b > 0"),
+        ("gauss-mean(ag,-1,1)", OutsideDomain, "a > 0"),
+        ("archimedes-mean(aa,1,2)", OutsideDomain, "ag, ah"),
+        ("sqrt", WrongArgumentCount, "1 argument, not 0"),
+        ("sqrt(1,000)", WrongArgumentCount, "1 argument, not 2"),
+        ("gauss-mean(1,2)", WrongArgumentCount, "3 arguments, not 2"),
+        ("pi(1)", WrongArgumentCount, "no arguments"),
+        ("sqrt(1/0)", DivisionByZero, "\"1/0\" divides by zero"),
+        ("sqrt(1e999999999)", NumberTooLong, "1000 digits"),
         (
             "sqrt(1e-99999999999999999999999)",
-            "NUMBER_TOO_LONG",
+            NumberTooLong,
             "1000 digits",
         ),
-        ("sqrt(2e1000)", "NUMBER_TOO_LONG", "1000 digits"),
-        ("sqrt(1e-1001)", "NUMBER_TOO_LONG", "1000 digits"),
-        (
-            &format!("sqrt({})", "7".repeat(9995)),
-            "TEXT_TOO_LONG",
-            "10000",
-        ),
-        ("(1e999+1)*pi+(1e999+1)*e+1e999+1", "TEXT_TOO_LONG", "2500"),
+        ("sqrt(2e1000)", NumberTooLong, "1000 digits"),
+        ("sqrt(1e-1001)", NumberTooLong, "1000 digits"),
+        (&format!("sqrt({})", "7".repeat(9995)), TextTooLong, "10000"),
+        ("(1e999+1)*pi+(1e999+1)*e+1e999+1", TextTooLong, "2500"),
         (
             "sqrt(2",
-            "INVALID_SYNTAX",
+            InvalidSyntax,
             "closing bracket, but found the end at character 7",
         ),
         (
             "sqrt(2)+*1",
-            "INVALID_SYNTAX",
+            InvalidSyntax,
             "found \"*\" at character 9, after \"sqrt(2)+\"",
         ),
-        ("√(2))", "INVALID_SYNTAX", "at character 5"),
-        (
-            "1/2pi",
-            "UNKNOWN_VALUE",
-            "write \"(1/2)*pi\" or \"1/(2*pi)\"",
-        ),
+        ("√(2))", InvalidSyntax, "at character 5"),
+        ("1/2pi", UnknownValue, "write \"(1/2)*pi\" or \"1/(2*pi)\""),
         (
             "1+e^2(pi)",
-            "UNKNOWN_VALUE",
+            UnknownValue,
             "write \"(e^2)*(pi)\" or \"e^(2*(pi))\"",
         ),
-        ("sqr(2)", "UNKNOWN_VALUE", "the nearest is \"sqrt\""),
+        ("sqr(2)", UnknownValue, "the nearest is \"sqrt\""),
         (
             "2*catalon",
-            "UNKNOWN_VALUE",
+            UnknownValue,
             "\"catalon\"; the nearest is \"catalan\"",
         ),
-        ("khinchin", "UNKNOWN_VALUE", "there are: pi, tau, e,"),
-        ("sqrt(x,y)", "WRONG_ARGUMENT_COUNT", "\"x\""),
+        ("khinchin", UnknownValue, "there are: pi, tau, e,"),
+        ("sqrt(x,y)", WrongArgumentCount, "\"x\""),
     ] {
         assert_refused(canonical(typed), reason, words);
     }
     for number in [
         ".", "-", "e1", "1_0", "1 0", "1.2.3", "0x10", "٢", "nan", "1/",
     ] {
-        assert_refused(
-            canonical(&format!("arctan({number})")),
-            "INVALID_NUMBER",
-            "\"",
-        );
+        assert_refused(canonical(&format!("arctan({number})")), InvalidNumber, "\"");
     }
 }
 
@@ -172,31 +157,31 @@ fn a_bad_value_is_refused_with_its_cause() {
 fn a_bad_algorithm_is_refused_with_its_cause() {
     let seventeen = format!("machin-like({}1:2)", "1:2,".repeat(16));
     for (typed, reason, words) in [
-        ("salamin(1)", "OUTSIDE_DOMAIN", "0 < k < 1"),
-        ("salamin(0)", "OUTSIDE_DOMAIN", "0 < k < 1"),
-        ("salamin(1/2,1/3)", "WRONG_ARGUMENT_COUNT", "at most 1"),
-        ("borwein-product(5)", "OUTSIDE_DOMAIN", "1, 2, 3 or 4"),
-        ("borwein-product(1.5)", "OUTSIDE_DOMAIN", "1, 2, 3 or 4"),
-        ("chudnovsky(1)", "WRONG_ARGUMENT_COUNT", "no arguments"),
-        ("machin-like", "WRONG_ARGUMENT_COUNT", "1 to 16"),
-        (&seventeen, "WRONG_ARGUMENT_COUNT", "not 17"),
-        ("machin-like(4)", "INVALID_SYNTAX", "c:x"),
-        ("machin-like(1:1)", "OUTSIDE_DOMAIN", "x >= 2"),
-        ("machin-like(1:5/2)", "OUTSIDE_DOMAIN", "whole x"),
-        ("machin-like(0:2)", "OUTSIDE_DOMAIN", "10000"),
-        ("machin-like(-10001:2)", "OUTSIDE_DOMAIN", "10000"),
-        ("machin-like(4:5,-1:238)", "FALSE_FORMULA", "not pi/4"),
+        ("salamin(1)", OutsideDomain, "0 < k < 1"),
+        ("salamin(0)", OutsideDomain, "0 < k < 1"),
+        ("salamin(1/2,1/3)", WrongArgumentCount, "at most 1"),
+        ("borwein-product(5)", OutsideDomain, "1, 2, 3 or 4"),
+        ("borwein-product(1.5)", OutsideDomain, "1, 2, 3 or 4"),
+        ("chudnovsky(1)", WrongArgumentCount, "no arguments"),
+        ("machin-like", WrongArgumentCount, "1 to 16"),
+        (&seventeen, WrongArgumentCount, "not 17"),
+        ("machin-like(4)", InvalidSyntax, "c:x"),
+        ("machin-like(1:1)", OutsideDomain, "x >= 2"),
+        ("machin-like(1:5/2)", OutsideDomain, "whole x"),
+        ("machin-like(0:2)", OutsideDomain, "10000"),
+        ("machin-like(-10001:2)", OutsideDomain, "10000"),
+        ("machin-like(4:5,-1:238)", FalseFormula, "not pi/4"),
         // 9π/4, 5π/4 and −7π/4 have the tangent of π/4.
-        ("machin-like(9:2,9:3)", "FALSE_FORMULA", "not pi/4"),
-        ("machin-like(5:2,5:3)", "FALSE_FORMULA", "not pi/4"),
-        ("machin-like(-7:2,-7:3)", "FALSE_FORMULA", "not pi/4"),
+        ("machin-like(9:2,9:3)", FalseFormula, "not pi/4"),
+        ("machin-like(5:2,5:3)", FalseFormula, "not pi/4"),
+        ("machin-like(-7:2,-7:3)", FalseFormula, "not pi/4"),
         // It is off by 10^-94.
         (
             &format!(
                 "machin-like(1:2,1:3,10000:1e49,-10000:1{}1)",
                 "0".repeat(48)
             ),
-            "FALSE_FORMULA",
+            FalseFormula,
             "not pi/4",
         ),
     ] {
@@ -238,7 +223,7 @@ fn true_formulas_of_any_size_pass_and_their_neighbours_do_not() {
             ))
         };
         assert!(formula(0).is_ok());
-        assert_refused(formula(1), "FALSE_FORMULA", "false");
+        assert_refused(formula(1), FalseFormula, "false");
     });
 }
 

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::Failure;
+use crate::RefusalReason::*;
 
 #[test]
 fn what_is_rational_is_exact_however_it_is_written() {
@@ -82,39 +83,31 @@ fn faults_of_domain_and_size_are_refused_before_any_work_and_named() {
     let brackets = format!("{}1{}", "(".repeat(400), ")".repeat(400));
     let tower = format!("{}1{}", "sin(".repeat(51), ")".repeat(51));
     for (value, reason, words) in [
-        (
-            "1+log(3 - pi)",
-            "OUTSIDE_DOMAIN",
-            "\"log(3-pi)\" is outside",
-        ),
-        ("0*sqrt(e-pi)", "OUTSIDE_DOMAIN", "\"sqrt(e-pi)\""),
-        ("log(-e)-log(-e)", "OUTSIDE_DOMAIN", "\"log(-e)\""),
-        ("arcsin(1+exp(-5000))", "OUTSIDE_DOMAIN", "arcsin(x) needs"),
-        ("tan(pi/2)", "OUTSIDE_DOMAIN", "\"tan(pi/2)\""),
-        ("(-2)^pi", "OUTSIDE_DOMAIN", "x^y"),
-        ("(-pi)^(1/2)", "OUTSIDE_DOMAIN", "x^y"),
-        ("root(2,0)", "OUTSIDE_DOMAIN", "a whole n from 1"),
-        ("gamma(-3)", "OUTSIDE_DOMAIN", "gamma(x) needs"),
-        ("gamma(pi)", "OUTSIDE_DOMAIN", "a rational"),
-        ("zeta(1)", "OUTSIDE_DOMAIN", "from 2 to 200"),
-        ("1/sin(pi)", "DIVISION_BY_ZERO", "\"1/sin(pi)\""),
-        ("1/(1/(pi-pi))", "DIVISION_BY_ZERO", "divides by zero"),
-        ("0^-1", "DIVISION_BY_ZERO", "divides by zero"),
-        ("9^9^9^9", "VALUE_TOO_LARGE", "\"9^(9^387420489)\""),
-        ("9^9^9", "VALUE_TOO_LARGE", "20,000 digits"),
-        (
-            "exp(exp(exp(10)))",
-            "VALUE_TOO_LARGE",
-            "\"exp(exp(exp(10)))\"",
-        ),
-        ("gamma(10^40)", "VALUE_TOO_LARGE", "too large an argument"),
-        ("gamma(10000)", "VALUE_TOO_LARGE", "20,000 digits"),
-        ("sin(exp(1e6))", "VALUE_TOO_LARGE", "an angle below"),
-        ("agm(1,exp(-1e6))", "VALUE_TOO_LARGE", "between"),
-        ("1/exp(-1e15)", "VALUE_TOO_LARGE", "too far from 1"),
-        ("((pi^2e9)^2e9)^2e9", "VALUE_TOO_LARGE", "too far from 1"),
-        (&brackets, "INVALID_SYNTAX", "50 levels"),
-        (&tower, "INVALID_SYNTAX", "50 levels"),
+        ("1+log(3 - pi)", OutsideDomain, "\"log(3-pi)\" is outside"),
+        ("0*sqrt(e-pi)", OutsideDomain, "\"sqrt(e-pi)\""),
+        ("log(-e)-log(-e)", OutsideDomain, "\"log(-e)\""),
+        ("arcsin(1+exp(-5000))", OutsideDomain, "arcsin(x) needs"),
+        ("tan(pi/2)", OutsideDomain, "\"tan(pi/2)\""),
+        ("(-2)^pi", OutsideDomain, "x^y"),
+        ("(-pi)^(1/2)", OutsideDomain, "x^y"),
+        ("root(2,0)", OutsideDomain, "a whole n from 1"),
+        ("gamma(-3)", OutsideDomain, "gamma(x) needs"),
+        ("gamma(pi)", OutsideDomain, "a rational"),
+        ("zeta(1)", OutsideDomain, "from 2 to 200"),
+        ("1/sin(pi)", DivisionByZero, "\"1/sin(pi)\""),
+        ("1/(1/(pi-pi))", DivisionByZero, "divides by zero"),
+        ("0^-1", DivisionByZero, "divides by zero"),
+        ("9^9^9^9", ValueTooLarge, "\"9^(9^387420489)\""),
+        ("9^9^9", ValueTooLarge, "20,000 digits"),
+        ("exp(exp(exp(10)))", ValueTooLarge, "\"exp(exp(exp(10)))\""),
+        ("gamma(10^40)", ValueTooLarge, "too large an argument"),
+        ("gamma(10000)", ValueTooLarge, "20,000 digits"),
+        ("sin(exp(1e6))", ValueTooLarge, "an angle below"),
+        ("agm(1,exp(-1e6))", ValueTooLarge, "between"),
+        ("1/exp(-1e15)", ValueTooLarge, "too far from 1"),
+        ("((pi^2e9)^2e9)^2e9", ValueTooLarge, "too far from 1"),
+        (&brackets, InvalidSyntax, "50 levels"),
+        (&tower, InvalidSyntax, "50 levels"),
     ] {
         let refusal = Task::new(&Request {
             value,
