@@ -1,8 +1,8 @@
 //! Opening a SQLite file: whether it is ours, how a new one is made, and who may read it.
 
 use std::fs::{self, DirBuilder, File, Permissions};
-use std::io::{self, ErrorKind, Read, Write};
-use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+use std::io::{ErrorKind, Read};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use sqlx::ConnectOptions;
@@ -13,8 +13,6 @@ use crate::store::error::{Error, Result};
 
 /// Marks the file as ours, in its header.
 const APPLICATION_ID: [u8; 4] = *b"Ludo";
-/// An empty database that is up to date, from `service/build.rs`.
-const NEW: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/new.db"));
 
 /// The file whose name is the database's and then `suffix`.
 pub fn beside(database: &Path, suffix: &str) -> PathBuf {
@@ -60,29 +58,24 @@ pub fn is_blank(path: &Path) -> Result<bool> {
     Err(Error::Unsuitable("it is not a Ludolph database".into()))
 }
 
-/// Puts a whole new database at `path`, unless something is there or the file system refuses. The migrations make up for that.
-pub fn plant(path: &Path) -> io::Result<()> {
-    // SQLite would apply the log of a deleted database to this one.
-    if ["", "-wal", "-journal"]
-        .iter()
-        .any(|suffix| beside(path, suffix).exists())
-    {
-        return Err(ErrorKind::AlreadyExists.into());
-    }
-    let mut draft = tempfile::Builder::new()
-        .prefix(".ludolph-new")
-        .permissions(Permissions::from_mode(0o600))
-        .tempfile_in(path.parent().unwrap_or(path))?;
-    draft.write_all(NEW)?;
-    draft.as_file().sync_all()?;
-    // It is closed before it has its name, for the reason that `is_blank` gives.
-    Ok(draft.into_temp_path().persist_noclobber(path)?)
-}
-
-/// Creates a database's folder and those above it, for their owner alone. One that exists keeps its mode.
-pub fn create_folder(folder: &Path) -> Result<()> {
-    let created = DirBuilder::new().recursive(true).mode(0o700).create(folder);
-    created.map_err(|error| Error::Unsuitable(error.to_string()))
+/// Creates an empty file and the folders above it, for their owner alone. What exists keeps its mode.
+///
+/// No connection may be open yet, for the reason that [`is_blank`] gives.
+pub fn create(path: &Path) -> Result<()> {
+    let folder = path.parent().unwrap_or(path);
+    (DirBuilder::new().recursive(true).mode(0o700).create(folder))
+        .and_then(|()| {
+            File::options()
+                .append(true)
+                .create(true)
+                .mode(0o600)
+                .open(path)
+        })
+        .map(drop)
+        .map_err(|error| match error.kind() {
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => Error::Full,
+            _ => Error::Unsuitable(error.to_string()),
+        })
 }
 
 /// Takes from group and others all access to a database's files, which older versions left to the umask.

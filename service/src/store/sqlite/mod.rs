@@ -51,19 +51,13 @@ impl Sqlite {
         let brief = purpose != Purpose::Server;
         let path = std::path::absolute(path)?;
         let blank = is_blank(&path)?;
-        if let Some(folder) = path.parent().filter(|_| blank) {
-            file::create_folder(folder)?;
+        if blank {
+            file::create(&path)?;
         }
-        let planted = blank && file::plant(&path).is_ok();
         let _lent = path
             .canonicalize()
             .map(|path| Reserve::beside(&path).lend());
         let mut options = file::options(&path);
-        // A planted file is ready, so a reader can take in its schema while the writer does.
-        let early = planted.then(|| readers(&options, brief));
-        if let Some(readers) = &early {
-            tokio::spawn(readers.acquire());
-        }
         let (connection, page_bytes) = match connect(&options, blank, purpose).await {
             Err(Error::Full) if brief && !blank => {
                 options = file::alone(options);
@@ -71,7 +65,7 @@ impl Sqlite {
             }
             connected => connected?,
         };
-        let readers = early.unwrap_or_else(|| readers(&options, brief));
+        let readers = readers(&options, brief);
         // SQLite keeps the log beside the file itself, not beside a link to it.
         let path = path.canonicalize()?;
         file::make_private(&path);
@@ -209,7 +203,6 @@ async fn connect(
     purpose: Purpose,
 ) -> Result<(SqliteConnection, u64)> {
     let writing = (options.clone())
-        .create_if_missing(blank)
         .pragma("synchronous", "NORMAL")
         .pragma("journal_size_limit", LOG_BYTES.to_string())
         // Savepoints keep their undo pages here.

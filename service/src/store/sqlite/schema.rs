@@ -63,12 +63,7 @@ pub async fn connect(
 /// Sets up a new file. An older one is left as it is, and its upgrade is returned.
 async fn prepare(connection: &mut SqliteConnection, blank: bool) -> Result<Option<Upgrade>> {
     if blank {
-        // This also starts the log of a planted file, which would take two syncs. There is nothing to lose yet.
-        let header = concat!(
-            "PRAGMA synchronous = OFF;",
-            include_str!("header.sql"),
-            "PRAGMA synchronous = NORMAL"
-        );
+        let header = include_str!("header.sql");
         sqlx::raw_sql(header).execute(&mut *connection).await?;
     }
     match read(connection).await? {
