@@ -12,7 +12,7 @@ use tonic::{Request, Response, Status};
 
 use super::held::Held;
 use super::{Api, Reply, Stream, open};
-use crate::calls::{self, Permit};
+use crate::calls::Permit;
 use crate::digits::ResultText;
 
 /// The name under which result.txt is counted.
@@ -77,7 +77,7 @@ impl Api {
     async fn counting_failure<T>(
         &self,
         rpc: &'static str,
-        step: calls::Result<T>,
+        step: crate::error::Result<T>,
     ) -> Result<T, Status> {
         match step {
             Ok(outcome) => Ok(outcome),
@@ -177,7 +177,7 @@ impl DigitService for Api {
             let service = self.service();
             let reply = service.digits.delete_value(&caller, request).await?;
             service.reclaim_space().await;
-            Ok::<_, calls::Error>(reply)
+            Ok::<_, crate::error::Error>(reply)
         };
         self.unary("DeleteValue", answer).await
     }

@@ -7,13 +7,13 @@ use ludolph_proto::v1::{digit_service_server, job_service_server};
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 use tonic::codec::CompressionEncoding::{Gzip, Zstd};
-use tonic::{Code, Request, Response};
+use tonic::{Request, Response};
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_server::{Health, HealthServer};
 use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
 
-use super::{Api, MAX_REQUEST_BYTES, Reply, Slots, Stream, open, refusal};
-use crate::calls;
+use super::{Api, MAX_REQUEST_BYTES, Reply, Slots, Stream, open};
+use crate::error::{Error, Reason};
 
 /// The empty name stands for the whole server.
 const NAMES: [&str; 3] = [
@@ -62,7 +62,7 @@ impl Health for Readiness {
         let name = request.into_inner().service;
         if !NAMES.contains(&name.as_str()) {
             let message = format!("there is no service {}", quote(&name));
-            return Err(refusal(Code::NotFound, "UNKNOWN_ROUTE", message));
+            return Err(Error::new(Reason::UnknownRoute, message).into());
         }
         let status = (*self.status.borrow()).into();
         Ok(Response::new(HealthCheckResponse { status }))
@@ -82,7 +82,7 @@ impl Health for Readiness {
                 let status = if known { *changes.borrow() } else { ServingStatus::ServiceUnknown };
                 yield Ok(HealthCheckResponse { status: status.into() });
             }
-            yield Err(calls::Error::shutting_down().into());
+            yield Err(crate::error::Error::shutting_down().into());
         })))
     }
 }

@@ -6,8 +6,10 @@ use ludolph_proto::v1::{
 };
 use tonic::{Code, Request, Status};
 
-use super::{Api, Reply, Stream, open, reason, reply};
-use crate::calls::{Right, brief};
+use super::{Api, Reply, Stream, open, reply};
+use crate::calls::Right;
+use crate::error::Reason;
+use crate::text::brief;
 use crate::traces::Span;
 
 #[tonic::async_trait]
@@ -145,7 +147,7 @@ fn describe(span: &mut Span, client: &str, submit: &Reply<pb::SubmitJobResponse>
     }
     let job = match submit {
         Ok(reply) => reply.get_ref().job.as_ref(),
-        Err(status) => return span.answer(status.code(), reason(status)),
+        Err(status) => return span.answer(status.code(), Reason::of(status)),
     };
     span.answer(Code::Ok, None);
     if let Some(job) = job

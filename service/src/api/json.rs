@@ -2,15 +2,15 @@
 
 use serde::Serialize;
 use serde_json::Value;
-use tonic::{Code, Status};
+use tonic::Status;
 
-use super::refusal;
-use crate::calls::is_unprintable;
+use crate::error::{Error, Reason};
+use crate::text::is_unprintable;
 
 /// A message as one line of JSON.
 pub fn encode(message: &impl Serialize) -> Result<String, Status> {
     let mut value = serde_json::to_value(message)
-        .map_err(|error| refusal(Code::Internal, "INTERNAL", error.to_string()))?;
+        .map_err(|error| Error::new(Reason::Internal, error.to_string()))?;
     end_times_in_z(&mut value);
     Ok(escape_unprintable(value.to_string()))
 }
@@ -54,5 +54,5 @@ fn end_times_in_z(value: &mut Value) {
 }
 
 pub fn malformed(message: String) -> Status {
-    refusal(Code::InvalidArgument, "MALFORMED_REQUEST", message)
+    Error::new(Reason::MalformedRequest, message).into()
 }

@@ -11,8 +11,8 @@ use prometheus_client::registry::Registry;
 use tonic::{Code, Status};
 
 use super::slots::Open;
-use super::status::reason;
 use crate::calls::Caller;
+use crate::error::Reason;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
 struct Ending {
@@ -32,7 +32,10 @@ impl Default for Metrics {
     fn default() -> Self {
         let limits = Family::default();
         // A series that starts at zero lets `increase` see its first step.
-        drop(limits.get_or_create(&[("reason", "QUEUE_FULL".into()), ("client", String::new())]));
+        drop(limits.get_or_create(&[
+            ("reason", Reason::QueueFull.to_string()),
+            ("client", String::new()),
+        ]));
         Self {
             limits,
             calls: Family::default(),
@@ -105,7 +108,7 @@ impl Call {
             tracing::error!(rpc = self.rpc, cause = status.message(), "a call failed");
         }
         if let (Code::ResourceExhausted, Some(status)) = (self.code, failure) {
-            let reason = reason(status).unwrap_or_default();
+            let reason = Reason::of(status).unwrap_or(Reason::Internal).to_string();
             let labels = [("reason", reason), ("client", self.client.clone())];
             self.metrics.limits.get_or_create(&labels).inc();
         }

@@ -9,7 +9,6 @@ pub mod json;
 mod metrics;
 mod reflection;
 mod slots;
-mod status;
 
 use std::sync::Arc;
 
@@ -27,7 +26,6 @@ use self::digits::OptIn;
 pub use self::held::hold_until_sent;
 use self::metrics::{Call, Metrics};
 use self::slots::{ClientSlots, Open, Slots};
-pub use self::status::{detailed, reason, refusal, too_large};
 use crate::calls::{self, Caller, Permit, Right};
 use crate::jobs::Service;
 
@@ -103,7 +101,7 @@ impl Api {
         rpc: &'static str,
         caller: &Caller,
         further_limit: Option<&Slots>,
-        start: impl Future<Output = calls::Result<calls::Stream<T>>>,
+        start: impl Future<Output = crate::error::Result<calls::Stream<T>>>,
     ) -> Reply<Stream<T>> {
         let call = self.0.metrics.begin(rpc).by(caller);
         let opened = async {
@@ -139,7 +137,7 @@ impl Api {
         })))
     }
 
-    fn stream_slot(&self, caller: &Caller) -> calls::Result<(Option<Open>, Permit, Open)> {
+    fn stream_slot(&self, caller: &Caller) -> crate::error::Result<(Option<Open>, Permit, Open)> {
         Ok((
             self.0.client_streams.take(caller)?,
             self.0.streams.take(caller)?,

@@ -20,9 +20,7 @@ use tonic_reflection::server::{Builder, Error};
 use tower::ServiceExt;
 
 use super::json::malformed;
-use super::status::too_large;
 use super::{Api, MAX_REQUEST_BYTES, Reply, Stream, open};
-use crate::calls;
 
 /// The versions differ only in their names, so one handler serves both.
 const V1: &str = "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo";
@@ -93,9 +91,11 @@ impl Reflection {
         requests: &mut Streaming<ServerReflectionRequest>,
     ) -> Result<Option<ServerReflectionRequest>, Status> {
         let next = self.stop.run_until_cancelled(requests.message()).await;
-        let next = next.ok_or_else(calls::Error::shutting_down)?;
+        let next = next.ok_or_else(crate::error::Error::shutting_down)?;
         next.map_err(|status| match status.code() {
-            Code::OutOfRange | Code::ResourceExhausted => too_large(MAX_REQUEST_BYTES),
+            Code::OutOfRange | Code::ResourceExhausted => {
+                crate::error::Error::request_too_large(MAX_REQUEST_BYTES).into()
+            }
             _ => malformed(status.message().into()),
         })
     }

@@ -1,15 +1,11 @@
 //! The limits on open streams and long polls: the node's, and each client's on this node.
 
-use std::time::Duration;
-
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
-use crate::calls::{Caller, Error, ErrorKind, FairLimit, Permit, Result};
-
-/// Nothing says when a stream will end, so this only keeps retries from crowding.
-const RETRY_DELAY: Duration = Duration::from_secs(1);
+use crate::calls::{Caller, FairLimit, Permit};
+use crate::error::{Error, Reason, Result};
 
 /// One account may fill the limit. An eighth more is left to the others then.
 pub struct Slots {
@@ -26,7 +22,7 @@ impl Slots {
 
     pub fn take(&self, caller: &Caller) -> Result<Permit> {
         let slot = self.free.try_take(&caller.account);
-        slot.ok_or_else(|| too_many("TOO_MANY_STREAMS", self.what, self.limit as u64))
+        slot.ok_or_else(|| too_many(Reason::TooManyStreams, self.what, self.limit as u64))
     }
 }
 
@@ -50,7 +46,7 @@ impl ClientSlots {
         match caller.quota.max_streams {
             Some(limit) if others >= limit => {
                 let what = format!("streams and long polls of the client {client}");
-                Err(too_many("STREAMS_QUOTA", &what, limit))
+                Err(too_many(Reason::StreamsQuota, &what, limit))
             }
             _ => Ok(Some(open)),
         }
@@ -73,9 +69,7 @@ impl Drop for Open {
     }
 }
 
-fn too_many(reason: &'static str, what: &str, limit: u64) -> Error {
+fn too_many(reason: Reason, what: &str, limit: u64) -> Error {
     let message = format!("too many open {what}: the limit is {limit}");
-    Error::new(ErrorKind::ResourceExhausted, reason, message)
-        .with("limit", limit)
-        .retry_after(RETRY_DELAY)
+    Error::new(reason, message).with("limit", limit)
 }

@@ -8,7 +8,7 @@ use futures::stream::{self, BoxStream};
 use futures::{FutureExt, StreamExt};
 use tokio_util::task::AbortOnDropHandle;
 
-use super::error::Error;
+use crate::error::Error;
 
 #[derive(Clone, Debug)]
 pub struct Caller {

@@ -1,11 +1,9 @@
 //! What every call shares: its refusals, its pages, its limits, and its end when the service stops.
 
 mod caller;
-mod error;
 mod fair;
 mod memory;
 pub mod page;
-mod text;
 
 use std::sync::{Arc, OnceLock};
 
@@ -13,12 +11,10 @@ use futures::TryStreamExt;
 use tokio_util::sync::CancellationToken;
 
 pub use self::caller::{Caller, Quota, Right};
-pub use self::error::{Error, ErrorKind, HISTORY_LOST};
 pub use self::fair::{FairLimit, Permit};
 pub use self::memory::MemoryPlan;
-pub use self::text::{is_unprintable, printable};
+use crate::error::{Error, Result};
 
-pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub type Stream<T> = futures::stream::BoxStream<'static, Result<T>>;
 
 #[derive(Clone, Default)]
@@ -56,17 +52,4 @@ impl Stop {
             }
         })
     }
-}
-
-/// Only the ends of a long text, such as a value or an integer part, for a message or a table.
-pub fn brief(text: &str) -> String {
-    const END: usize = 30;
-    if text.len() <= 2 * END + 1 {
-        return text.into();
-    }
-    let start = &text[..text.floor_char_boundary(END)];
-    format!(
-        "{start}…{}",
-        &text[text.ceil_char_boundary(text.len() - END)..]
-    )
 }

@@ -5,7 +5,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use ludolph_engine::quote;
 use prost::Message;
 
-use super::{Error, Result};
+use crate::error::{Error, Reason, Result};
 
 pub const MAX_SIZE: usize = 1000;
 /// Half of what a gRPC client accepts by default.
@@ -16,8 +16,8 @@ pub fn size(asked: i32, default: usize) -> Result<usize> {
     match usize::try_from(asked) {
         Ok(0) => Ok(default),
         Ok(size) => Ok(size.min(MAX_SIZE)),
-        Err(_) => Err(Error::invalid(
-            "INVALID_PAGE_SIZE",
+        Err(_) => Err(Error::new(
+            Reason::InvalidPageSize,
             format!("page_size is {asked}, but must be from 1 to {MAX_SIZE}, or 0 for {default}"),
         )
         .with("limit", MAX_SIZE as u64)),
@@ -62,5 +62,5 @@ pub fn place<T>(scope: &str, text: &str, parse: fn(&str) -> Option<T>) -> Result
     };
     place
         .map(Some)
-        .ok_or_else(|| Error::invalid("INVALID_PAGE_TOKEN", refusal()))
+        .ok_or_else(|| Error::new(Reason::InvalidPageToken, refusal()))
 }

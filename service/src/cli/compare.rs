@@ -6,7 +6,6 @@ use anyhow::{anyhow, ensure};
 use ludolph_proto::v1::{self as pb, Job, JobSpec, event::Kind};
 use serde::Serialize;
 use tonic::{Code, Status};
-use tonic_types::StatusExt;
 
 use super::client::{self, Client, Target};
 use super::count;
@@ -17,7 +16,8 @@ use super::resources::Resources;
 use super::screen;
 use super::table::Column::{Left, Right, Wrap};
 use super::table::table;
-use crate::calls::brief;
+use crate::error::Reason;
+use crate::text::brief;
 
 /// Unless it is named, an algorithm is left out if its estimate passes both of these.
 const REASONABLE: Duration = Duration::from_secs(20);
@@ -157,10 +157,7 @@ async fn choose(client: &Client, race: &JobSpec) -> anyhow::Result<Vec<Entrant>>
         .await?
         .into_inner();
     // The catalogue speaks of ordinary arguments only, so the server is asked about each algorithm.
-    let is_unsuited = |status: &Status| {
-        let info = status.get_details_error_info();
-        info.is_some_and(|info| info.reason == "UNSUPPORTED_VALUE")
-    };
+    let is_unsuited = |status: &Status| Reason::of(status) == Some(Reason::UnsupportedValue);
     let (mut entrants, mut left_out) = (Vec::new(), Vec::new());
     for algorithm in catalogue.algorithms {
         let mut entered = enter(client, race, &algorithm.name).await;

@@ -7,8 +7,8 @@ use anyhow::{Context, anyhow, bail};
 use super::Usage;
 use super::print::{grouped, note};
 use super::signals::stop_signal;
+use crate::jobs;
 use crate::store::{self, Database};
-use crate::{calls, jobs};
 
 // Databases are taken as text, since clap repeats a value that it rejects, password and all.
 #[derive(clap::Args)]
@@ -88,7 +88,9 @@ impl Copy {
 }
 
 /// Drops the work at Ctrl-C, which removes its temporary files.
-async fn interruptibly<T>(work: impl Future<Output = calls::Result<T>>) -> anyhow::Result<T> {
+async fn interruptibly<T>(
+    work: impl Future<Output = crate::error::Result<T>>,
+) -> anyhow::Result<T> {
     let stop = stop_signal(true)?;
     tokio::select! {
         outcome = work => Ok(outcome?),

@@ -5,7 +5,7 @@ use ludolph_proto::v1::{DeleteJobRequest, DeleteValueRequest};
 use super::client::{Client, Target};
 use super::print::{printable, say};
 use super::several::each_job;
-use crate::calls::brief;
+use crate::text::brief;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -8,7 +8,7 @@ use tonic_types::StatusExt;
 
 use super::print::{note, printable};
 use super::secrets;
-use crate::calls::Error as ServiceError;
+use crate::error::Error as ServiceError;
 use crate::formats::Unclear;
 
 /// A mistake on the command line that clap cannot see.

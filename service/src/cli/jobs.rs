@@ -9,7 +9,7 @@ use super::print::{
 use super::table::Column::{Cut, Left, Right};
 use super::table::table;
 use super::{count, screen, timings};
-use crate::calls::brief;
+use crate::text::brief;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -7,7 +7,7 @@ use ludolph_proto::v1::JobState;
 use serde::Serialize;
 
 use super::screen;
-pub use crate::calls::printable;
+pub use crate::text::printable;
 
 /// A line on stdout. Gives an `io::Result`.
 macro_rules! say {

@@ -13,7 +13,7 @@ use crate::node::Mode;
 
 /// The least that a server, and a command, need beside their jobs.
 const SERVER_BYTES: u64 = 96 << 20;
-const COMMAND_BYTES: u64 = 16 << 20;
+const COMMAND_BYTES: u64 = 32 << 20;
 
 #[derive(clap::Args, Clone, Copy, Default, PartialEq)]
 pub struct Resources {

@@ -102,7 +102,7 @@ impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
         let stop = stop_signal(false)?;
         let files = Files::new()?;
-        ludolph_engine::validate_environment()?;
+        ludolph_engine::validate_environment().map_err(anyhow::Error::msg)?;
         let flags = self.access;
         let loopback = self.listen.ip().to_canonical().is_loopback();
         flags.check(self.listen, loopback)?;

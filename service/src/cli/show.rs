@@ -9,7 +9,7 @@ use super::print::{duration, percent, say, say_json, time, timestamp};
 use super::screen::{self, Width};
 use super::steps::Steps;
 use super::{table, timings};
-use crate::calls::brief;
+use crate::text::brief;
 
 #[derive(clap::Args)]
 pub struct Args {

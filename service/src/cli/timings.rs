@@ -8,7 +8,7 @@ use super::print::{digit_count, duration, grouped, note, printable, time};
 use super::screen::{Width, cut};
 use super::table::Column::{Cut, Right};
 use super::table::table;
-use crate::calls::brief;
+use crate::text::brief;
 
 /// With only the ends of a long integer part.
 pub fn number(text: &str) -> String {

@@ -7,7 +7,8 @@ use super::print::{grouped, note, say, say_json};
 use super::screen;
 use super::table::Column::{Cut, Right};
 use super::table::table;
-use crate::calls::{brief, page};
+use crate::calls::page;
+use crate::text::brief;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -11,8 +11,8 @@ use bytesize::ByteSize;
 use tokio::time::sleep;
 
 use super::Reads;
-use crate::calls::brief;
 use crate::store::{CacheKey, Durability, Result, Tx};
+use crate::text::brief;
 
 const ROUND: Duration = Duration::from_secs(2);
 /// Also how long a report of an open stream counts.

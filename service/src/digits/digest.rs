@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 
 use super::reads::positions;
 use super::{CHUNK_DIGITS, Reads, off_thread};
-use crate::calls::Result;
+use crate::error::Result;
 use crate::store::{CacheKey, Prefix};
 
 impl Reads {

@@ -27,8 +27,9 @@ pub use self::result::ResultText;
 pub use self::span::{read_range, verify};
 pub use self::summary::Summary;
 
-use crate::calls::{self, ErrorKind, brief};
+use crate::error::Reason;
 use crate::store::{self, CacheKey};
+use crate::text::brief;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -61,21 +62,21 @@ pub enum Error {
     Store(#[from] store::Error),
 }
 
-impl From<Error> for calls::Error {
+impl From<Error> for crate::error::Error {
     fn from(error: Error) -> Self {
-        let refusal = |kind, reason| Self::new(kind, reason, error.to_string());
+        let refusal = |reason| Self::new(reason, error.to_string());
         match error {
             Error::OutOfRange {
                 position,
                 available,
                 ..
-            } => refusal(ErrorKind::OutOfRange, "DIGITS_NOT_CACHED")
+            } => refusal(Reason::DigitsNotCached)
                 .with("position", position)
                 .with("available", available),
-            Error::Damaged { first, last, .. } => refusal(ErrorKind::DataLoss, "DATA_LOSS")
+            Error::Damaged { first, last, .. } => refusal(Reason::DataLoss)
                 .with("first", first)
                 .with("last", last),
-            Error::Mismatch { .. } => refusal(ErrorKind::Internal, "CACHE_MISMATCH"),
+            Error::Mismatch { .. } => refusal(Reason::CacheMismatch),
             Error::Store(error) => error.into(),
         }
     }

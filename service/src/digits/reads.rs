@@ -19,7 +19,8 @@ use super::memory::Memory;
 use super::search::search;
 use super::span::Span;
 use super::usage::Usage;
-use crate::calls::{Caller, Error, FairLimit, MemoryPlan, Permit, Result, Stop, Stream};
+use crate::calls::{Caller, FairLimit, MemoryPlan, Permit, Stop, Stream};
+use crate::error::{Error, Reason, Result};
 use crate::store::{CacheKey, Prefix, Store};
 
 const MAX_GET: u64 = 1_000_000;
@@ -97,7 +98,7 @@ impl Reads {
                 "a count of {} is over the limit of {MAX_GET}: stream longer ranges",
                 request.count
             );
-            return Err(Error::invalid("INVALID_COUNT", message).with("limit", MAX_GET));
+            return Err(Error::new(Reason::InvalidCount, message).with("limit", MAX_GET));
         }
         let positions = positions(request.start, request.count)?;
         let place = self.place(caller, request.count).await?;
@@ -120,7 +121,7 @@ impl Reads {
         let number = request.ranges.len();
         if number > MAX_RANGES {
             let message = format!("{number} ranges are over the limit of {MAX_RANGES}");
-            return Err(Error::invalid("TOO_MANY_RANGES", message).with("limit", MAX_RANGES as u64));
+            return Err(Error::new(Reason::TooManyRanges, message).with("limit", MAX_RANGES as u64));
         }
         let (mut ranges, mut total) = (Vec::with_capacity(number), 0_u64);
         for (index, range) in request.ranges.into_iter().enumerate() {
@@ -133,7 +134,7 @@ impl Reads {
         if total > MAX_BATCH {
             let message =
                 format!("the ranges have {total} digits in all, over the limit of {MAX_BATCH}");
-            return Err(Error::invalid("INVALID_COUNT", message).with("limit", MAX_BATCH));
+            return Err(Error::new(Reason::InvalidCount, message).with("limit", MAX_BATCH));
         }
         if ranges.is_empty() {
             return Ok(Default::default());
@@ -193,7 +194,7 @@ impl Reads {
             let message =
                 format!("the pattern {pattern} must be 1 to {MAX_PATTERN} digits of radix {radix}");
             return Err(
-                Error::invalid("INVALID_PATTERN", message).with("limit", MAX_PATTERN as u64)
+                Error::new(Reason::InvalidPattern, message).with("limit", MAX_PATTERN as u64)
             );
         }
         if request.max_matches > MAX_MATCHES {
@@ -201,7 +202,7 @@ impl Reads {
                 "max_matches of {} is over the limit of {MAX_MATCHES}",
                 request.max_matches
             );
-            return Err(Error::invalid("INVALID_COUNT", message).with("limit", MAX_MATCHES.into()));
+            return Err(Error::new(Reason::InvalidCount, message).with("limit", MAX_MATCHES.into()));
         }
         let limit = request.max_matches.max(1) as usize;
         let (start, available) = self.rest(&key, request.start).await?.into_inner();
@@ -281,6 +282,6 @@ impl Reads {
 pub(super) fn positions(start: u64, count: u64) -> Result<RangeInclusive<u64>> {
     let beyond = count
         .checked_sub(1)
-        .ok_or_else(|| Error::invalid("INVALID_COUNT", "the count must be at least 1"))?;
+        .ok_or_else(|| Error::new(Reason::InvalidCount, "the count must be at least 1"))?;
     Ok(start..=start.saturating_add(beyond))
 }

@@ -11,7 +11,8 @@ use ludolph_proto::v1::{Job, JobState};
 
 use super::Reads;
 use super::span::Span;
-use crate::calls::{Error, ErrorKind, Result, Stream};
+use crate::calls::Stream;
+use crate::error::{Error, Reason, Result};
 use crate::store::{CacheKey, Prefix};
 
 pub struct ResultText {
@@ -36,12 +37,12 @@ impl Reads {
         let state = job.state();
         let (Some(spec), Some(result)) = (job.spec, job.result) else {
             let (reason, cause) = match state {
-                JobState::Failed => ("NO_RESULT", "has failed"),
-                JobState::Cancelled => ("NO_RESULT", "was cancelled"),
-                _ => ("JOB_NOT_FINISHED", "has not finished"),
+                JobState::Failed => (Reason::NoResult, "has failed"),
+                JobState::Cancelled => (Reason::NoResult, "was cancelled"),
+                _ => (Reason::JobNotFinished, "has not finished"),
             };
             let message = format!("job {} {cause}, and so has no result", job.id);
-            return Err(Error::new(ErrorKind::FailedPrecondition, reason, message));
+            return Err(Error::new(reason, message));
         };
         let key = Arc::new(CacheKey {
             value: spec.value,
@@ -116,7 +117,7 @@ impl Reads {
                 "the cached digits are not the ones that job {} computed",
                 text.job_id
             );
-            return Err(Error::new(ErrorKind::Internal, "CACHE_MISMATCH", message));
+            return Err(Error::new(Reason::CacheMismatch, message));
         }
         Ok(true)
     }

@@ -6,7 +6,8 @@ use ludolph_proto::v1::{
 };
 
 use super::Reads;
-use crate::calls::{Caller, Error, ErrorKind, Result, page};
+use crate::calls::{Caller, page};
+use crate::error::{Error, Reason, Result};
 use crate::store::{CacheKey, Durability, Tx};
 
 impl Reads {
@@ -51,15 +52,11 @@ impl Reads {
     ) -> Result<DeleteValueResponse> {
         if caller.confined {
             let message = "all clients share the cache: deleting a value needs an admin token";
-            return Err(Error::new(
-                ErrorKind::PermissionDenied,
-                "ADMIN_ONLY",
-                message,
-            ));
+            return Err(Error::new(Reason::AdminOnly, message));
         }
         if request.value.trim().is_empty() {
-            return Err(Error::invalid(
-                "VALUE_REQUIRED",
+            return Err(Error::new(
+                Reason::ValueRequired,
                 "name the value to delete: an empty value does not mean pi here",
             ));
         }
@@ -76,7 +73,7 @@ impl Reads {
                 quote(&key.value),
                 key.radix
             );
-            return Err(Error::new(ErrorKind::NotFound, "VALUE_NOT_FOUND", message));
+            return Err(Error::new(Reason::ValueNotFound, message));
         }
         Ok(DeleteValueResponse {})
     }

@@ -4,8 +4,8 @@ use ludolph_engine::{AlgorithmInfo, catalogue};
 use ludolph_proto::v1::{Algorithm, ListAlgorithmsRequest, ListAlgorithmsResponse, ValueSupport};
 
 use super::Service;
-use crate::calls::Result;
 use crate::digits::off_thread;
+use crate::error::Result;
 
 impl Service {
     pub async fn list_algorithms(

@@ -4,7 +4,8 @@ use ludolph_engine::{algorithm_family, canonical_algorithm, canonical_value, quo
 use ludolph_proto::v1::{JobState, ListJobsRequest};
 
 use super::tags;
-use crate::calls::{Caller, Error, Result};
+use crate::calls::Caller;
+use crate::error::{Error, Reason, Result};
 use crate::node::spec;
 use crate::store::Filter;
 
@@ -25,8 +26,8 @@ pub fn parse(caller: &Caller, request: ListJobsRequest) -> Result<Filter> {
     states.sort_unstable();
     states.dedup();
     let state = |number: i32| match JobState::try_from(number) {
-        Ok(JobState::Unspecified) | Err(_) => Err(Error::invalid(
-            "INVALID_STATE",
+        Ok(JobState::Unspecified) | Err(_) => Err(Error::new(
+            Reason::InvalidState,
             format!("{number} is not a state that a job can be in"),
         )),
         Ok(state) => Ok(state),
@@ -34,8 +35,8 @@ pub fn parse(caller: &Caller, request: ListJobsRequest) -> Result<Filter> {
     tags::check_label_count(labels.len())?;
     for label in &labels {
         let refusal = || {
-            Error::invalid(
-                "INVALID_LABEL",
+            Error::new(
+                Reason::InvalidLabel,
                 format!("the label {} is not of the form key=value", quote(label)),
             )
         };
@@ -76,8 +77,8 @@ fn id_or_end(text: &str) -> Result<(Option<String>, Option<String>)> {
         Ok(id) => Ok((Some(id), None)),
         _ if end.is_empty() => Ok((None, None)),
         _ if end.len() >= SHORTEST_ID && end.chars().all(is_of_an_id) => Ok((None, Some(end))),
-        _ => Err(Error::invalid(
-            "INVALID_ID",
+        _ => Err(Error::new(
+            Reason::InvalidId,
             format!(
                 "{} is neither a job's id nor its last {SHORTEST_ID} or more characters",
                 quote(text)

@@ -8,7 +8,8 @@ use ludolph_proto::v1::{
 };
 
 use super::Service;
-use crate::calls::{Result, page};
+use crate::calls::page;
+use crate::error::Result;
 use crate::store::Wait;
 
 /// Counting finished jobs takes longer the more there are, so a count serves this long for each of them.

@@ -10,7 +10,8 @@ use ludolph_proto::v1::{
 use tokio::task::JoinError;
 
 use super::{Service, filter};
-use crate::calls::{Caller, Error, ErrorKind, Result, page};
+use crate::calls::{Caller, page};
+use crate::error::{Error, Reason, Result};
 use crate::node::spec;
 use crate::store::{self, Durability, Filter, JobRow, Tx, is_final};
 
@@ -58,11 +59,7 @@ impl Service {
             "job {} has {outcome} already, so it cannot be cancelled",
             job.id
         );
-        Err(Error::new(
-            ErrorKind::FailedPrecondition,
-            "JOB_FINISHED",
-            message,
-        ))
+        Err(Error::new(Reason::JobFinished, message))
     }
 
     pub async fn delete_job(
@@ -89,11 +86,7 @@ impl Service {
             return Ok(DeleteJobResponse {});
         }
         let message = format!("job {id} has not finished: cancel it before deleting it");
-        Err(Error::new(
-            ErrorKind::FailedPrecondition,
-            "JOB_NOT_FINISHED",
-            message,
-        ))
+        Err(Error::new(Reason::JobNotFinished, message))
     }
 
     pub async fn list_iterations(
@@ -153,11 +146,7 @@ impl Service {
             quote(&caller.client),
             spec::job_id(id)?
         );
-        Err(Error::new(
-            ErrorKind::PermissionDenied,
-            "NOT_OWNER",
-            message,
-        ))
+        Err(Error::new(Reason::NotOwner, message))
     }
 
     pub(super) async fn job(&self, id: &str) -> Result<JobRow> {

@@ -11,7 +11,7 @@ use tokio::sync::watch;
 use tokio::time::sleep;
 
 use super::Service;
-use crate::calls::{Error, ErrorKind, Result};
+use crate::error::{Error, Reason, Result};
 use crate::store::{self, Durability, SERVER_RENEWAL, Store, Tx};
 
 const POLL: Duration = Duration::from_secs(1);
@@ -60,7 +60,7 @@ const CLOSED: &str = "another server of this database asks for tokens or client 
 
 fn closed() -> Error {
     let message = format!("{CLOSED}: call the other, or give this one --tokens");
-    Error::new(ErrorKind::PermissionDenied, "HEALTH_ONLY", message)
+    Error::new(Reason::HealthOnly, message)
 }
 
 impl Peers {

@@ -1,18 +1,15 @@
 //! Whether the queue, and the caller's quota, have room for a job.
 
-use std::time::Duration;
-
 use ludolph_engine::quote;
 use ludolph_proto::v1::{JobSpec, JobState};
 
-use crate::calls::{Caller, Error, ErrorKind, Result};
+use crate::calls::Caller;
+use crate::error::{Error, Reason, Result};
 use crate::node::reuse;
 use crate::store::Tx;
 
 /// More submits than PostgreSQL has connections for, by default, cannot be under way at once.
 const CROWD: u64 = 256;
-/// No one knows when a job will leave the queue, so this only keeps retries from crowding.
-const RETRY_DELAY: Duration = Duration::from_secs(5);
 
 /// Far digits count up to their last position, on which their cost depends.
 pub fn check_digits(caller: &Caller, spec: &JobSpec) -> Result<()> {
@@ -23,7 +20,7 @@ pub fn check_digits(caller: &Caller, spec: &JobSpec) -> Result<()> {
             let message = format!(
                 "the job reaches digit {reach}, and the client {client} has max-digits={limit}"
             );
-            Err(exhausted("DIGITS_QUOTA", message, limit))
+            Err(exhausted(Reason::DigitsQuota, message, limit))
         }
         _ => Ok(()),
     }
@@ -38,7 +35,7 @@ pub async fn check_queue(tx: &mut Tx, caller: &Caller, limit: u64) -> Result<()>
                 "the client {} has reached its max-queued={limit}: try again when some of its jobs have run",
                 quote(client)
             );
-            return Err(exhausted("QUEUE_QUOTA", message, limit).retry_after(RETRY_DELAY));
+            return Err(exhausted(Reason::QueueQuota, message, limit));
         }
     }
     let mut queued = tx.read().queue_length().await?;
@@ -51,11 +48,11 @@ pub async fn check_queue(tx: &mut Tx, caller: &Caller, limit: u64) -> Result<()>
         let message = format!(
             "the queue is full, at its limit of {limit} jobs: try again when some have run"
         );
-        return Err(exhausted("QUEUE_FULL", message, limit).retry_after(RETRY_DELAY));
+        return Err(exhausted(Reason::QueueFull, message, limit));
     }
     Ok(())
 }
 
-fn exhausted(reason: &'static str, message: String, limit: u64) -> Error {
-    Error::new(ErrorKind::ResourceExhausted, reason, message).with("limit", limit)
+fn exhausted(reason: Reason, message: String, limit: u64) -> Error {
+    Error::new(reason, message).with("limit", limit)
 }

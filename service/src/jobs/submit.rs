@@ -5,7 +5,8 @@ use ludolph_proto::v1::{Estimate, Job, JobState, SubmitJobRequest, SubmitJobResp
 use uuid::Uuid;
 
 use super::{Service, room, tags};
-use crate::calls::{Caller, Error, ErrorKind, Result};
+use crate::calls::Caller;
+use crate::error::{Error, Reason, Result};
 use crate::node::lifecycle::Ending;
 use crate::node::reuse::{self, Reading};
 use crate::node::spec::{Spec, duration_message};
@@ -181,11 +182,7 @@ async fn earlier_job(reader: &mut Reader<'_>, draft: &Job) -> Result<Option<Job>
                 quote(id),
                 row.job.id
             );
-            Err(Error::new(
-                ErrorKind::AlreadyExists,
-                "REQUEST_ID_REUSED",
-                message,
-            ))
+            Err(Error::new(Reason::RequestIdReused, message))
         }
         row => Ok(row.map(|row| row.job)),
     }

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use ludolph_proto::v1::JobState;
 
-use crate::calls::Result;
 use crate::digits;
+use crate::error::Result;
 use crate::node::lifecycle;
 use crate::store::{CacheKey, Copied, Database, Durability, Error, Filter, LEASE, Store};
 

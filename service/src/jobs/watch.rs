@@ -8,7 +8,8 @@ use ludolph_proto::v1::{
 };
 
 use super::Service;
-use crate::calls::{Error, Result, Stream, page};
+use crate::calls::{Stream, page};
+use crate::error::{Error, Reason, Result};
 use crate::node::feed::{Subscription, ends_job};
 use crate::node::spec;
 use crate::store::{self, Store, is_final};
@@ -151,7 +152,10 @@ impl Service {
         let size = page::size(request.page_size, page::MAX_SIZE)?;
         let wait = spec::duration(request.wait.unwrap_or_default());
         let wait = wait.ok_or_else(|| {
-            Error::invalid("INVALID_WAIT", "wait must be a duration of zero or more")
+            Error::new(
+                Reason::InvalidWait,
+                "wait must be a duration of zero or more",
+            )
         })?;
         let mut watcher = Watcher::new(self, &request.id, request.after_sequence).await?;
         if !wait.is_zero() {

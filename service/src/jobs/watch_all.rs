@@ -8,7 +8,8 @@ use ludolph_proto::v1::watch_jobs_response::Change;
 use ludolph_proto::v1::{Job, JobState, ListJobsRequest, WatchJobsRequest, WatchJobsResponse};
 
 use super::{Service, filter};
-use crate::calls::{Caller, Error, Result, Stream};
+use crate::calls::{Caller, Stream};
+use crate::error::{Error, Result};
 use crate::store::{self, Changes, Filter, JobRow, Snapshot, is_final};
 
 /// How many jobs a stream holds at a time.

@@ -14,7 +14,7 @@ use ludolph_proto::v1::event::Kind;
 use tokio::sync::watch;
 
 use super::{Node, lock};
-use crate::calls::Error;
+use crate::error::Error;
 use crate::store::{self, Change, Changes, Look, Result, Snapshot, is_final};
 
 /// How soon a change is seen that came with no notice.

@@ -9,11 +9,11 @@
 use std::time::Duration;
 
 use ludolph_proto::v1::event::Kind;
-use ludolph_proto::v1::{Iteration, Job, JobError, JobResult, JobState, Progress};
+use ludolph_proto::v1::{Iteration, Job, JobResult, JobState, Progress};
 
 use super::Node;
 use super::spec::duration_message;
-use crate::calls::Error;
+use crate::error::{Error, Reason};
 use crate::store::{Durability, JobRow, Result, Tx, Wait, is_final, now};
 
 /// A job that has lost this many workers probably killed them.
@@ -24,22 +24,19 @@ pub enum Ending {
     Computed(JobResult),
     /// The result's `source_job_id` names the job that did the work, if that is still stored.
     Cached(JobResult),
-    Failed(JobError),
+    Failed(Error),
     Cancelled,
 }
 
 impl Ending {
-    pub fn failed(reason: &str, message: impl ToString) -> Self {
-        Self::Failed(JobError {
-            reason: reason.into(),
-            message: message.to_string(),
-        })
+    pub fn failed(reason: Reason, message: String) -> Self {
+        Self::Failed(Error::new(reason, message))
     }
 
     pub fn timed_out(limit: Duration) -> Self {
         let limit = humantime::format_duration(limit);
         Self::failed(
-            "TIMED_OUT",
+            Reason::TimedOut,
             format!("the attempt ran past its timeout of {limit}"),
         )
     }
@@ -48,7 +45,7 @@ impl Ending {
     fn is_interruption(&self) -> bool {
         match self {
             Self::Cancelled => true,
-            Self::Failed(error) => matches!(&*error.reason, "TIMED_OUT" | "WORKER_DIED"),
+            Self::Failed(error) => matches!(error.reason, Reason::TimedOut | Reason::WorkerDied),
             Self::Computed(_) | Self::Cached(_) => false,
         }
     }
@@ -87,7 +84,7 @@ impl Ending {
                 JobState::Succeeded
             }
             Self::Failed(error) => {
-                row.job.error = Some(error);
+                row.job.error = Some(error.into());
                 JobState::Failed
             }
             Self::Cancelled => JobState::Cancelled,
@@ -104,7 +101,7 @@ impl Ending {
 
 impl From<Error> for Ending {
     fn from(error: Error) -> Self {
-        Self::failed(error.reason, error)
+        Self::Failed(error)
     }
 }
 
@@ -215,7 +212,13 @@ pub async fn give_up(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
     let message = format!(
         "{MAX_DEATHS} workers died or froze while running this job; they may be short of memory"
     );
-    end(tx, row, Vec::new(), Ending::failed("WORKER_DIED", message)).await
+    end(
+        tx,
+        row,
+        Vec::new(),
+        Ending::failed(Reason::WorkerDied, message),
+    )
+    .await
 }
 
 /// Stores a running job for far digits when one of its ranges has lost its worker. With the last of

@@ -6,7 +6,7 @@ use ludolph_engine::Budget;
 use ludolph_proto::v1::JobSpec;
 
 use super::spec::{self, Spec};
-use crate::calls::{self, FairLimit};
+use crate::calls::FairLimit;
 use crate::digits::off_thread;
 use crate::store::Result;
 
@@ -18,7 +18,7 @@ impl Planner {
     }
 
     /// The outer error says that the account's turn did not come, and the inner one that the spec is refused.
-    pub async fn parse(&self, account: &str, spec: JobSpec) -> Result<calls::Result<Spec>> {
+    pub async fn parse(&self, account: &str, spec: JobSpec) -> Result<crate::error::Result<Spec>> {
         match spec::is_plain(&spec) {
             true => Ok(Spec::parse(&spec)),
             false => self.run(account, move || Spec::parse(&spec)).await,
@@ -31,7 +31,7 @@ impl Planner {
         account: &str,
         spec: &Spec,
         budget: Budget,
-    ) -> Result<calls::Result<()>> {
+    ) -> Result<crate::error::Result<()>> {
         if spec.work.fits(budget) {
             return Ok(Ok(()));
         }

@@ -7,6 +7,7 @@ use super::Node;
 use super::lifecycle::Ending;
 use super::spec::Spec;
 use crate::digits::{self, Summary};
+use crate::error::Reason;
 use crate::store::{JobRow, Reader, Result, Reuse, Store, Tx, Wait};
 
 /// A job waits for a longer one only if that has at most this many times its digits and its cost.
@@ -170,7 +171,7 @@ impl Reading {
             {
                 Err(error)
             }
-            Err(error) => Ok(Self::Damaged(crate::calls::Error::from(error).into())),
+            Err(error) => Ok(Self::Damaged(crate::error::Error::from(error).into())),
         }
     }
 
@@ -189,7 +190,7 @@ impl Reading {
                 "the cached digits are not the ones that job {} computed",
                 source.job_id
             );
-            return Some(Ending::failed("CACHE_MISMATCH", message));
+            return Some(Ending::failed(Reason::CacheMismatch, message));
         }
         let (source_job_id, checks) = (source.job_id, source.checks);
         Some(Ending::Cached(JobResult {

@@ -8,6 +8,7 @@ use ludolph_proto::v1::JobState;
 use pbjson_types::Timestamp;
 
 use super::spec;
+use crate::error::Reason;
 use crate::store::{JobRow, Reader, Result};
 use crate::traces::{self, KeyValue, Span};
 
@@ -38,8 +39,8 @@ pub fn waited(row: &JobRow, since: Option<Timestamp>) {
 }
 
 /// An attempt that has not ended its job, from the row as it was while that ran.
-pub fn interrupted(row: &JobRow, cause: &'static str) {
-    attempt(row).fail(cause);
+pub fn interrupted(row: &JobRow, cause: Reason) {
+    attempt(row).fail(&cause.to_string());
 }
 
 pub fn ended(row: &JobRow) {
@@ -63,7 +64,9 @@ pub fn ended(row: &JobRow) {
     }
     match &job.error {
         Some(error) => span.fail(&error.reason),
-        None if job.state() == JobState::Cancelled => span.set("ludolph.reason", "CANCELLED"),
+        None if job.state() == JobState::Cancelled => {
+            span.set("ludolph.reason", Reason::Cancelled.to_string())
+        }
         None => {}
     }
     span.end_at(start.max(time(job.end_time)));

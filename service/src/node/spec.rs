@@ -7,7 +7,7 @@ use ludolph_engine::{Budget, Estimate, Request, Task};
 use ludolph_proto::v1::JobSpec;
 use uuid::Uuid;
 
-use crate::calls::{Error, Result};
+use crate::error::{Error, Reason, Result};
 use crate::store::{CacheKey, JobRow, Reuse};
 
 /// The range of a `google.protobuf.Duration`: ten thousand years.
@@ -117,7 +117,7 @@ impl Spec {
         let timeout = match spec.timeout.map(duration) {
             Some(None | Some(Duration::ZERO)) => {
                 let message = "a timeout must be above zero and below 10,000 years; leave it unset for no limit";
-                return Err(Error::invalid("INVALID_TIMEOUT", message));
+                return Err(Error::new(Reason::InvalidTimeout, message));
             }
             timeout => timeout.flatten(),
         };

@@ -7,7 +7,8 @@ use http::{HeaderMap, Method, header};
 use tokio::sync::watch;
 
 use super::tokens::{Fingerprint, Role, Tokens};
-use crate::calls::{Caller, Error, ErrorKind, Right};
+use crate::calls::{Caller, Right};
+use crate::error::{Error, Reason};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Need {
@@ -93,8 +94,7 @@ impl Access {
         let mut caller = match known {
             Some(caller) if need == Need::Right(Right::Write) && caller.right < Right::Write => {
                 let message = "the token may only read, and this call needs a write token";
-                let kind = ErrorKind::PermissionDenied;
-                return Err(Error::new(kind, "TOKEN_READ_ONLY", message));
+                return Err(Error::new(Reason::TokenReadOnly, message));
             }
             Some(caller) => caller,
             None if !needs_token => Caller {
@@ -106,8 +106,7 @@ impl Access {
             }
             None => {
                 let message = "this server needs a token: send `authorization: Bearer TOKEN`";
-                let kind = ErrorKind::Unauthenticated;
-                return Err(Error::new(kind, "TOKEN_MISSING", message));
+                return Err(Error::new(Reason::TokenMissing, message));
             }
         };
         caller.private = needs_token || self.certified;
@@ -153,7 +152,7 @@ async fn withdrawal(
             None => return invalid("the token has been removed from this server"),
             Some(grant) if grant.name != name => {
                 let message = "the token has been given another name: call again";
-                return Error::new(ErrorKind::Unavailable, "TOKEN_RENAMED", message);
+                return Error::new(Reason::TokenRenamed, message);
             }
             Some(_) => {}
         }
@@ -164,7 +163,7 @@ async fn withdrawal(
 }
 
 fn invalid(message: &str) -> Error {
-    Error::new(ErrorKind::Unauthenticated, "TOKEN_INVALID", message)
+    Error::new(Reason::TokenInvalid, message)
 }
 
 fn bearer(headers: &HeaderMap) -> Option<&str> {

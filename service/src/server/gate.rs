@@ -19,16 +19,14 @@ use tower::ServiceExt;
 
 use super::access::{Access, Need};
 use super::sites::{self, Sites};
-use crate::api::{self, MAX_REQUEST_BYTES, json::malformed, refusal, too_large};
-use crate::calls::{Error, ErrorKind};
+use crate::api::{MAX_REQUEST_BYTES, json::malformed};
+use crate::error::{Error, Reason};
 use crate::jobs::Peers;
 use crate::traces;
 use crate::web::Refused;
 
 /// For each of a TLS handshake, a request's head and its body.
 pub const READ_TIMEOUT: Duration = Duration::from_secs(30);
-/// For a client past the limit on connections.
-const RETRY_DELAY: Duration = Duration::from_secs(1);
 
 /// Whether a connection may be served.
 #[derive(Clone, Copy, PartialEq)]
@@ -75,10 +73,7 @@ impl Gate {
         let mut response = match self.sites.check(&request) {
             _ if seat == Seat::WithoutTls => {
                 let message = "this port speaks only TLS: use https://, or a secure channel";
-                self.refuse(
-                    refusal(Code::FailedPrecondition, "TLS_REQUIRED", message),
-                    protocol,
-                )
+                self.refuse(Error::new(Reason::TlsRequired, message).into(), protocol)
             }
             // gRPC clients read the status, and everything else sees HTTP's 403.
             Err(status) => {
@@ -122,15 +117,8 @@ impl Gate {
         // A crowd must not make the server look dead to its probes.
         if let (Seat::NoneOf(limit), false) = (seat, need == Need::NOTHING) {
             let message = format!("too many open connections: the limit is {limit}");
-            let error = Error::new(
-                ErrorKind::ResourceExhausted,
-                "TOO_MANY_CONNECTIONS",
-                message,
-            );
-            return Err(error
-                .with("limit", limit as u64)
-                .retry_after(RETRY_DELAY)
-                .into());
+            let error = Error::new(Reason::TooManyConnections, message);
+            return Err(error.with("limit", limit as u64).into());
         }
         let mut caller = self.access.check(need, request.headers(), peer)?;
 
@@ -177,7 +165,7 @@ impl Gate {
     }
 
     fn refuse(&self, status: Status, protocol: Protocol) -> Response {
-        let reason = api::reason(&status).unwrap_or_default();
+        let reason = Reason::of(&status).unwrap_or(Reason::Internal).to_string();
         tracing::debug!(reason, "refused a request");
         self.refusals.get_or_create(&[("reason", reason)]).inc();
         protocol.render(status)
@@ -238,16 +226,13 @@ fn unexplained(response: &Response) -> Option<Status> {
         (Code::Ok, _) => return None,
         // The length in a message's prefix, which tonic reads before the message, or that once unpacked.
         (Code::OutOfRange | Code::ResourceExhausted, _) => {
-            return Some(too_large(MAX_REQUEST_BYTES));
+            return Some(Error::request_too_large(MAX_REQUEST_BYTES).into());
         }
-        (Code::Unimplemented, "") => ("UNKNOWN_ROUTE", "there is no such RPC"),
-        (_, message) => ("MALFORMED_REQUEST", message),
+        (Code::Unimplemented, "") => (Reason::UnknownRoute, "there is no such RPC"),
+        (_, message) => (Reason::MalformedRequest, message),
     };
-    let mut explained = refusal(
-        status.code(),
-        reason,
-        &message[..message.floor_char_boundary(200)],
-    );
+    let message = &message[..message.floor_char_boundary(200)];
+    let mut explained = Error::new(reason, message).into_status(status.code());
     // A client that compressed its request learns from this what to send instead.
     if let Some(encodings) = status.metadata().get("grpc-accept-encoding") {
         explained
@@ -272,7 +257,7 @@ async fn read_body(mut body: Body, most: usize, protocol: Protocol) -> Result<Bo
         }
     }
     if seen > kept.len() {
-        return Err(too_large(most));
+        return Err(Error::request_too_large(most).into());
     }
     Ok(kept.freeze().into())
 }
@@ -284,7 +269,7 @@ async fn within<T>(
 ) -> Result<T, Status> {
     timeout(limit, work).await.map_err(|_| {
         let message = format!("{what} took more than {limit:?}");
-        refusal(Code::DeadlineExceeded, "DEADLINE_EXCEEDED", message)
+        Error::new(Reason::DeadlineExceeded, message).into()
     })
 }
 

@@ -7,9 +7,9 @@ use axum::response::{IntoResponse, Response};
 use http::uri::Authority;
 use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
 use ludolph_engine::quote;
-use tonic::{Code, Status};
+use tonic::Status;
 
-use crate::api::refusal;
+use crate::error::{Error, Reason};
 
 pub struct Sites {
     /// From `parse_origin`.
@@ -34,7 +34,7 @@ impl Sites {
                 "the host {} is not allowed: see --allow-host",
                 quote(authority)
             );
-            return Err(refusal(Code::PermissionDenied, "HOST_NOT_ALLOWED", message));
+            return Err(Error::new(Reason::HostNotAllowed, message).into());
         }
 
         if request.uri().path() == "/v1/pi" {
@@ -60,11 +60,7 @@ impl Sites {
                 "the origin {} is not allowed: see --allow-origin",
                 quote(&origin)
             );
-            Err(refusal(
-                Code::PermissionDenied,
-                "ORIGIN_NOT_ALLOWED",
-                message,
-            ))
+            Err(Error::new(Reason::OriginNotAllowed, message).into())
         }
     }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use sqlx::migrate::MigrateError;
 
+use crate::error::Reason;
 use crate::tls::Peer;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -157,5 +158,19 @@ impl From<std::io::Error> for Error {
             std::io::ErrorKind::StorageFull | std::io::ErrorKind::QuotaExceeded => Self::Full,
             _ => Self::Unavailable(error.to_string()),
         }
+    }
+}
+
+impl From<Error> for crate::error::Error {
+    fn from(error: Error) -> Self {
+        let reason = match error {
+            Error::Full => Reason::DiskFull,
+            Error::Unavailable(_) | Error::ReadOnly => Reason::DatabaseUnavailable,
+            Error::Overloaded => Reason::Overloaded,
+            Error::Damaged(_) => Reason::DataLoss,
+            Error::Unsuitable(_) => Reason::UnsuitableDatabase,
+            Error::Failed(_) => Reason::DatabaseFailed,
+        };
+        Self::new(reason, error.to_string())
     }
 }

@@ -22,6 +22,8 @@ use opentelemetry_sdk::propagation::TraceContextPropagator;
 use opentelemetry_sdk::trace::{self as sdk, SdkTracer, SdkTracerProvider};
 use tonic::Code;
 
+use crate::error::Reason;
+
 pub const HEADER: &str = "traceparent";
 /// How long a server that stops waits for the collector.
 const LAST_EXPORT: Duration = Duration::from_millis(500);
@@ -107,18 +109,18 @@ impl Span {
     }
 
     /// Records how a call ended. A client's mistake is no error of the server's span.
-    pub fn answer(&mut self, code: Code, reason: Option<String>) {
+    pub fn answer(&mut self, code: Code, reason: Option<Reason>) {
         use Code::*;
         self.set("rpc.response.status_code", code_name(code));
         if let Some(reason) = &reason {
-            self.set("ludolph.reason", reason.clone());
+            self.set("ludolph.reason", reason.to_string());
         }
         if matches!(
             code,
             Unknown | DeadlineExceeded | Unimplemented | Internal | Unavailable | DataLoss
         ) {
             self.set("error.type", code_name(code));
-            self.fail(reason.unwrap_or_default());
+            self.fail(reason.map(|it| it.to_string()).unwrap_or_default());
         }
     }
 

@@ -15,9 +15,9 @@ use tonic::Status;
 
 use super::request::{Calling, Fields};
 use super::{Refused, reply};
+use crate::api::Api;
 use crate::api::json::{encode, malformed};
-use crate::api::{Api, reason};
-use crate::calls::HISTORY_LOST;
+use crate::error::Reason;
 
 pub async fn jobs(
     State(api): State<Api>,
@@ -111,8 +111,8 @@ fn send<T: Serialize + 'static>(
             Ok((None, data)) => Event::default().data(data),
             Err(status) => {
                 // An EventSource reconnects with the last id that it saw.
-                let event = match reason(&status).as_deref() {
-                    Some(HISTORY_LOST) => Event::default().id("0"),
+                let event = match Reason::of(&status) {
+                    Some(Reason::HistoryLost) => Event::default().id("0"),
                     _ => Event::default(),
                 };
                 event

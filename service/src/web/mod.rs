@@ -15,7 +15,6 @@ mod terms;
 mod timings;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::extract::State;
 use axum::handler::Handler;
@@ -26,13 +25,13 @@ use ludolph_engine::quote;
 use ludolph_proto::v1::digit_service_server::DigitService;
 use ludolph_proto::v1::job_service_server::JobService;
 use prometheus_client::registry::Registry;
-use tonic::Code;
 
 use self::openapi::Serves;
 pub use self::reply::Refused;
 use self::request::{Calling, Fields, Posted};
 use self::terms::{Asked, Life};
-use crate::api::{Api, detailed, refusal};
+use crate::api::Api;
+use crate::error::{Error, Reason};
 
 /// One row of the table from which both the router and the OpenAPI description are made.
 struct Route {
@@ -126,11 +125,11 @@ pub fn router(api: Api, mut registry: Registry) -> Router {
                 quote(uri.path()),
                 quote(method.as_str())
             );
-            Refused(refusal(Code::Unimplemented, "METHOD_NOT_ALLOWED", message))
+            Refused(Error::new(Reason::MethodNotAllowed, message).into())
         })
         .fallback(async |uri: Uri| {
             let message = format!("nothing is served at {}", quote(uri.path()));
-            Refused(refusal(Code::NotFound, "UNKNOWN_ROUTE", message))
+            Refused(Error::new(Reason::UnknownRoute, message).into())
         })
 }
 
@@ -138,8 +137,7 @@ async fn ready(State(api): State<Api>) -> Result<&'static str, Refused> {
     // Anyone may ask, and the cause may name the database.
     api.service().ready().await.map_err(|_| {
         let message = "not ready: the database does not answer, or the server is shutting down";
-        let delay = Some(Duration::from_secs(1));
-        detailed(Code::Unavailable, "NOT_READY", message, &[], delay)
+        Error::new(Reason::NotReady, message)
     })?;
     Ok("ok\n")
 }

@@ -5,10 +5,11 @@ use axum::response::{IntoResponse, Response};
 use http::{HeaderName, StatusCode, header};
 use serde::Serialize;
 use serde_json::{Value, json};
-use tonic::{Code, Status};
+use tonic::Status;
 use tonic_types::StatusExt;
 
 use crate::api;
+use crate::error::Reason;
 
 pub fn json(reply: tonic::Response<impl Serialize>) -> Result<Response, Refused> {
     let (_, message, extensions) = reply.into_parts();
@@ -64,29 +65,10 @@ impl Refused {
             .map(|seconds| [(header::RETRY_AFTER, seconds)])
     }
 
-    /// The mapping of `google.rpc.Code`, but for the causes that HTTP has its own status for.
     pub fn http_status(&self) -> StatusCode {
-        match api::reason(&self.0).as_deref() {
-            Some("REQUEST_TOO_LARGE") => return StatusCode::PAYLOAD_TOO_LARGE,
-            Some("METHOD_NOT_ALLOWED") => return StatusCode::METHOD_NOT_ALLOWED,
-            Some("PRECONDITION_FAILED") => return StatusCode::PRECONDITION_FAILED,
-            Some("RANGE_NOT_SATISFIABLE") => return StatusCode::RANGE_NOT_SATISFIABLE,
-            _ => {}
-        }
-        match self.0.code() {
-            Code::InvalidArgument | Code::FailedPrecondition | Code::OutOfRange => {
-                StatusCode::BAD_REQUEST
-            }
-            Code::Unauthenticated => StatusCode::UNAUTHORIZED,
-            Code::PermissionDenied => StatusCode::FORBIDDEN,
-            Code::NotFound => StatusCode::NOT_FOUND,
-            Code::AlreadyExists | Code::Aborted => StatusCode::CONFLICT,
-            Code::ResourceExhausted => StatusCode::TOO_MANY_REQUESTS,
-            Code::Unimplemented => StatusCode::NOT_IMPLEMENTED,
-            Code::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
-            Code::DeadlineExceeded => StatusCode::GATEWAY_TIMEOUT,
-            _ => StatusCode::INTERNAL_SERVER_ERROR,
-        }
+        Reason::of(&self.0)
+            .unwrap_or(Reason::Internal)
+            .http_status()
     }
 }
 

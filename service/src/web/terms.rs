@@ -11,14 +11,14 @@ use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use ludolph_engine::quote;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
-use tonic::{Code, Status};
+use tonic::Status;
 
 use super::coding::Coding;
 use super::range::{self, Part};
 use super::reply::Refused;
 use crate::api::json::{self, malformed};
-use crate::api::{detailed, refusal};
 use crate::calls::Caller;
+use crate::error::{Error, Reason};
 
 /// The query parameter that asks for a coding. `Accept-Encoding` alone does not: most clients send
 /// that unasked, and on a fast network compression slows them down.
@@ -200,11 +200,7 @@ impl Terms {
         let wanted = self.headers.typed_get::<IfMatch>();
         if wanted.is_some_and(|wanted| !wanted.precondition_passes(tag)) {
             let message = "the reply's ETag is not among those of If-Match";
-            return Err(refusal(
-                Code::FailedPrecondition,
-                "PRECONDITION_FAILED",
-                message,
-            ));
+            return Err(Error::new(Reason::PreconditionFailed, message).into());
         }
         let known = self.headers.typed_get::<IfNoneMatch>();
         Ok(known.is_some_and(|known| !known.precondition_passes(tag)))
@@ -231,15 +227,8 @@ fn full(mut head: HeaderMap, media: &'static str, coding: Option<Coding>, body: 
 
 fn unsatisfiable(length: u64) -> Response {
     let message = format!("the range has none of the reply's {length} bytes");
-    let numbers = [("length", length)];
-    let status = detailed(
-        Code::OutOfRange,
-        "RANGE_NOT_SATISFIABLE",
-        message,
-        &numbers,
-        None,
-    );
-    let mut response = Refused(status).into_response();
+    let error = Error::new(Reason::RangeNotSatisfiable, message).with("length", length);
+    let mut response = Refused::from(error).into_response();
     let range = ContentRange::unsatisfied_bytes(length);
     response.headers_mut().typed_insert(range);
     response

@@ -8,13 +8,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
-use ludolph_engine::{Monitor, Row, Task};
+use ludolph_engine::{Monitor, Task, TimingRow};
 use ludolph_proto::v1::{Iteration, Job, JobState, Progress};
 use pbjson_types::Timestamp;
 use tokio::time::sleep;
 
 use super::meter::Meter;
 use super::{RETRY, Worker};
+use crate::error::Reason;
 use crate::node::lifecycle::{self, Ending};
 use crate::node::spec::{Spec, Work, duration_message};
 use crate::node::{lock, spans};
@@ -118,7 +119,7 @@ impl Attempt {
         };
         let (spec, expected) = (self.spec.clone(), task.estimate(threads).time);
         let next = Self::start(&self.worker, tx, row, spec, task, expected).await?;
-        spans::interrupted(&before, "CHECK_FAILED");
+        spans::interrupted(&before, Reason::CheckFailed);
         Ok(Some(next))
     }
 
@@ -204,7 +205,7 @@ impl Attempt {
                 let before = row.clone();
                 lifecycle::requeue(&mut tx, &mut row).await?;
                 tx.commit().await?;
-                spans::interrupted(&before, "SHUTTING_DOWN");
+                spans::interrupted(&before, Reason::ShuttingDown);
                 tracing::info!("job requeued");
             }
             Ok(())
@@ -241,7 +242,7 @@ impl Drop for Attempt {
     }
 }
 
-fn iteration(row: Row) -> Iteration {
+fn iteration(row: TimingRow) -> Iteration {
     Iteration {
         first_step: row.first_step,
         last_step: row.last_step,

@@ -12,7 +12,6 @@ use super::crew::Crew;
 use super::far::FarJob;
 use super::range::Holder;
 use super::{RETRY, Worker};
-use crate::calls;
 use crate::node::feed::signal_or_second;
 use crate::node::spec::{self, Spec, Work};
 use crate::node::{Mode, lifecycle, reuse};
@@ -24,7 +23,7 @@ const STAND_BACK: Duration = Duration::from_millis(150);
 const ACCOUNT: &str = "workers";
 
 /// The job that a worker has planned last. It stays while that job waits for memory.
-type Planned = Option<(JobSpec, calls::Result<Spec>)>;
+type Planned = Option<(JobSpec, crate::error::Result<Spec>)>;
 
 enum Claim {
     /// The receiver wakes when the worker is free again.

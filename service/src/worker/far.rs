@@ -12,11 +12,11 @@ use ludolph_engine::far::{Far, FarDigits, Sum};
 use ludolph_proto::v1::{JobResult, PhaseTime, Progress};
 
 use super::Worker;
+use crate::digits;
 use crate::node::lifecycle::{self, Ending};
 use crate::node::spec::{Spec, duration_message};
 use crate::node::{reuse, spans};
 use crate::store::{FarResult, JobRow, PartName, Range, Result, Tx, Wait};
-use crate::{calls, digits};
 
 const PHASE: &str = "series";
 
@@ -147,7 +147,7 @@ impl FarJob {
         let ending = match outcome {
             Ok(found) if !self.cache(tx, row, &found).await? => {
                 let place = format!("from position {}", self.spec.message.start);
-                calls::Error::from(digits::Error::Mismatch { place }).into()
+                crate::error::Error::from(digits::Error::Mismatch { place }).into()
             }
             Ok(FarDigits { digits, checks, .. }) => {
                 let time = duration_message(age(row));
@@ -168,7 +168,7 @@ impl FarJob {
                     (row.deaths, row.ranges, row.job.saved_fraction) = (1, self.far.ranges(), 0.0);
                     return lifecycle::requeue(tx, row).await;
                 }
-                Ending::failed(failure.reason(), failure)
+                Ending::Failed(failure.into())
             }
         };
         lifecycle::end(tx, row, Vec::new(), ending).await

@@ -11,6 +11,7 @@ use ludolph_proto::v1::JobState;
 use tokio::time::sleep;
 
 use super::Worker;
+use crate::error::Reason;
 use crate::node::{Mode, lifecycle, lock, spans};
 use crate::store::{Durability, LEASE, Lease, Result};
 
@@ -142,7 +143,7 @@ impl Worker {
             self.metrics.worker_died();
             match row.job.state() {
                 JobState::Running => {}
-                JobState::Queued => spans::interrupted(&before, "WORKER_DIED"),
+                JobState::Queued => spans::interrupted(&before, Reason::WorkerDied),
                 _ => self.ended(&row),
             }
         }

@@ -74,7 +74,7 @@ impl Worker {
 
     /// Reports a failure if it is that of a check, and says whether it is.
     fn failed_a_check(&self, failure: &Failure, will_retry: bool) -> bool {
-        let is_check = matches!(failure.reason(), "CHECK_FAILED" | "VERIFICATION_FAILED");
+        let is_check = matches!(failure, Failure::CheckFailed(_) | Failure::Mismatch(_));
         if is_check {
             self.metrics.check_failed();
             tracing::error!(%failure, will_retry, "a check failed");

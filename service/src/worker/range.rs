@@ -14,6 +14,7 @@ use super::crew::Seat;
 use super::far::FarJob;
 use super::meter::Meter;
 use crate::digits::off_thread;
+use crate::error::Reason;
 use crate::node::{lifecycle, lock, spans};
 use crate::store::{Durability, JobRow, Range, Result, Tx, is_final};
 use crate::traces::{self, KeyValue};
@@ -134,7 +135,7 @@ impl Holder {
         tx.commit().await?;
         match row.job.state() {
             JobState::Running => {}
-            JobState::Queued => spans::interrupted(&before, "CHECK_FAILED"),
+            JobState::Queued => spans::interrupted(&before, Reason::CheckFailed),
             _ => worker.finished(&row),
         }
         Ok(())
@@ -174,7 +175,7 @@ impl Holder {
                 lifecycle::requeue_range(&mut tx, &mut row).await?;
                 tx.commit().await?;
                 if row.job.state() == JobState::Queued {
-                    spans::interrupted(&before, "SHUTTING_DOWN");
+                    spans::interrupted(&before, Reason::ShuttingDown);
                 }
             }
             Ok(())

@@ -12,8 +12,8 @@ use super::RETRY;
 use super::attempt::{Attempt, STOPPED};
 use super::crew::Seat;
 use super::publish::{Publication, Published};
-use crate::calls::Error;
 use crate::digits::{self, off_thread};
+use crate::error::Error;
 use crate::node::lifecycle::Ending;
 use crate::store::{self, QUICK};
 
@@ -106,7 +106,7 @@ impl Attempt {
                 tracing::info!("{STOPPED}");
                 return None;
             }
-            Err(failure) => Ending::failed(failure.reason(), failure),
+            Err(failure) => Ending::Failed(failure.into()),
         };
         while !self.fail(ending.clone()).await {
             sleep(RETRY).await;

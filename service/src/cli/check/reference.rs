@@ -5,10 +5,10 @@ use ludolph_proto::v1::{GetDigitsRequest, JobSpec};
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
-use crate::api;
 use crate::cli::client::{self, Client};
 use crate::cli::print::{grouped, note};
 use crate::cli::progress::{Detail, View};
+use crate::error::Reason;
 use crate::formats::Head;
 
 /// Enough digits to tell where the number starts in a file.
@@ -160,7 +160,10 @@ impl<'a> Reference<'a> {
 /// The most digits that a job may have, if it was refused for having more.
 fn limit_on_digits(error: &anyhow::Error) -> Option<u64> {
     let status = error.downcast_ref::<Status>()?;
-    let is_count = matches!(&*api::reason(status)?, "DIGITS_QUOTA" | "TOO_MANY_DIGITS");
+    let is_count = matches!(
+        Reason::of(status)?,
+        Reason::DigitsQuota | Reason::TooManyDigits
+    );
     number(status, "limit").filter(|_| is_count)
 }
 

@@ -1,9 +1,9 @@
 //! The verdict, in words.
 
 use super::comparison::{Comparison, Difference};
-use crate::calls::brief;
 use crate::cli::print::{digit_count, grouped, printable};
 use crate::formats::Layout;
+use crate::text::brief;
 
 pub fn describe(comparison: &Comparison, layout: &Layout, value: &str, radix: u32) -> String {
     let value = printable(&brief(value));

@@ -22,8 +22,7 @@ use self::outage::Outage;
 pub use self::target::Target;
 use self::transport::Transport;
 use super::print::{note, percent, printable};
-use crate::api;
-use crate::calls::HISTORY_LOST;
+use crate::error::Reason;
 
 /// How long the saved work of an interrupted job is kept.
 const DAYS_SAVED: u32 = 7;
@@ -143,7 +142,7 @@ impl Client {
                         break Status::unavailable("the stream ended before the job did");
                     }
                     Err(status) => {
-                        if api::reason(&status).as_deref() == Some(HISTORY_LOST) {
+                        if Reason::of(&status) == Some(Reason::HistoryLost) {
                             request.after_sequence = 0;
                         }
                         break status;

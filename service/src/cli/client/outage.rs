@@ -6,8 +6,8 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 use tonic::{Code, Response, Status};
 
-use crate::api;
 use crate::cli::print::{note, printable};
+use crate::error::Reason;
 
 const PATIENCE: Duration = Duration::from_secs(300);
 
@@ -45,7 +45,7 @@ impl Outage {
         // tonic reports a broken connection under several codes, none with a reason.
         let passing = match cause.code() {
             Code::Unavailable => true,
-            Code::Unknown | Code::Internal | Code::Cancelled => api::reason(&cause).is_none(),
+            Code::Unknown | Code::Internal | Code::Cancelled => Reason::of(&cause).is_none(),
             _ => false,
         };
         let waited = match self.0.get() {

@@ -10,7 +10,6 @@ use tonic::transport::Endpoint;
 use super::secure::{self, Cause};
 use super::{Client, Transport};
 use crate::api::Api;
-use crate::calls;
 use crate::cli::address::server_uri;
 use crate::cli::database::{DatabaseFlag, variable};
 use crate::cli::print::note;
@@ -76,7 +75,7 @@ impl Target {
             }
             return interruptibly(self.remote(&server)?, command).await;
         }
-        ludolph_engine::validate_environment()?;
+        ludolph_engine::validate_environment().map_err(anyhow::Error::msg)?;
         let (database, resources) = (self.db.resolve()?, *resources);
         // Each takes a millisecond or more, which a small job would notice.
         let (memory, store) = tokio::join!(
@@ -94,7 +93,7 @@ impl Target {
             checkpoint_every: resources.checkpoint_every(),
             cache: Default::default(),
         };
-        let service = Service::start(store.map_err(calls::Error::from)?, config).await?;
+        let service = Service::start(store.map_err(crate::error::Error::from)?, config).await?;
         let routes = Api::new(service.clone(), u16::MAX.into()).routes();
         let outcome = interruptibly(Transport::Local(routes), command).await;
         service.shutdown().await;

@@ -1,4 +1,4 @@
-//! Keeps users' text from steering a terminal, or from changing how the text around it reads.
+//! Users' text in messages and tables: it must not steer a terminal, or change how the text around it reads.
 
 use unicode_properties::GeneralCategory::{Format, LineSeparator, ParagraphSeparator};
 use unicode_properties::UnicodeGeneralCategory;
@@ -26,4 +26,17 @@ pub fn printable(text: &str) -> String {
         }
     }
     shown
+}
+
+/// Only the ends of a long text, such as a value or an integer part, for a message or a table.
+pub fn brief(text: &str) -> String {
+    const END: usize = 30;
+    if text.len() <= 2 * END + 1 {
+        return text.into();
+    }
+    let start = &text[..text.floor_char_boundary(END)];
+    format!(
+        "{start}…{}",
+        &text[text.ceil_char_boundary(text.len() - END)..]
+    )
 }
