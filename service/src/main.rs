@@ -4,9 +4,9 @@
 #![warn(clippy::print_stdout, clippy::print_stderr)]
 
 mod api;
+mod cache;
 mod calls;
 mod cli;
-mod digits;
 mod error;
 mod formats;
 mod jobs;

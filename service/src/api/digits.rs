@@ -12,8 +12,8 @@ use tonic::{Request, Response, Status};
 
 use super::held::Held;
 use super::{Api, Reply, Stream, open};
-use crate::calls::Permit;
-use crate::digits::ResultText;
+use crate::cache::ResultText;
+use crate::calls::FairPermit;
 
 /// The name under which result.txt is counted.
 const GET_RESULT: &str = "GetResultText";
@@ -45,7 +45,7 @@ impl Interceptor for OptIn {
 }
 
 impl Api {
-    /// See [`crate::digits::Reads::tag_stream`].
+    /// See [`crate::cache::Cache::tag_stream`].
     pub async fn tag_stream(
         &self,
         request: &pb::StreamDigitsRequest,
@@ -86,7 +86,7 @@ impl Api {
     }
 }
 
-fn holding<T>(answer: Response<(T, Option<Permit>)>) -> Response<T> {
+fn holding<T>(answer: Response<(T, Option<FairPermit>)>) -> Response<T> {
     let (message, place) = answer.into_inner();
     let mut reply = Response::new(message);
     if let Some(place) = place {
@@ -155,7 +155,7 @@ impl DigitService for Api {
                 self.0.digit_streams.take(&caller)?,
             );
             let hash = self.service().digits.hash_digits(request);
-            caller.until_withdrawn(hash).await
+            caller.until_revoked(hash).await
         };
         self.unary("HashDigits", answer).await
     }

@@ -9,14 +9,14 @@ use bytes::Bytes;
 use http::header;
 use http_body_util::BodyExt;
 
-use crate::calls::Permit;
+use crate::calls::FairPermit;
 
 /// An extension of a reply.
 #[derive(Clone)]
-pub struct Held(#[expect(dead_code, reason = "only its drop matters")] Arc<Permit>);
+pub struct Held(#[expect(dead_code, reason = "only its drop matters")] Arc<FairPermit>);
 
-impl From<Permit> for Held {
-    fn from(place: Permit) -> Self {
+impl From<FairPermit> for Held {
+    fn from(place: FairPermit) -> Self {
         Self(Arc::new(place))
     }
 }

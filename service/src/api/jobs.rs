@@ -90,7 +90,7 @@ impl JobService for Api {
             let long_poll = request.wait.filter(|wait| *wait != Default::default());
             let _slot = long_poll.map(|_| self.stream_slot(&caller)).transpose()?;
             caller
-                .until_withdrawn(self.service().list_events(request))
+                .until_revoked(self.service().list_events(request))
                 .await
         };
         reply(self.0.metrics.begin("ListEvents").by(&caller), answer).await
@@ -134,7 +134,7 @@ impl JobService for Api {
             reads_digits: caller.right >= Right::Digits,
             reads_jobs: caller.right >= Right::Read,
             writes: caller.right >= Right::Write,
-            administers: !caller.confined,
+            administers: caller.is_admin,
         };
         self.unary("GetAccess", async { Ok::<_, Status>(access) })
             .await

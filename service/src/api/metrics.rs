@@ -15,20 +15,20 @@ use crate::calls::Caller;
 use crate::error::Reason;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
-struct Ending {
+struct RpcLabels {
     rpc: &'static str,
     code: String,
 }
 
 #[derive(Clone)]
-pub struct Metrics {
-    calls: Family<Ending, Counter>,
+pub struct RpcMetrics {
+    calls: Family<RpcLabels, Counter>,
     seconds: Family<[(&'static str, &'static str); 1], Histogram>,
     streams: Gauge,
     limits: Family<[(&'static str, String); 2], Counter>,
 }
 
-impl Default for Metrics {
+impl Default for RpcMetrics {
     fn default() -> Self {
         let limits = Family::default();
         // A series that starts at zero lets `increase` see its first step.
@@ -48,7 +48,7 @@ impl Default for Metrics {
     }
 }
 
-impl Metrics {
+impl RpcMetrics {
     pub fn register(&self, registry: &mut Registry) {
         let Self {
             calls,
@@ -83,7 +83,7 @@ impl Metrics {
 
 /// A call under way. One that is dropped before its end was left by its caller.
 pub struct Call {
-    metrics: Metrics,
+    metrics: RpcMetrics,
     rpc: &'static str,
     client: String,
     started: Instant,
@@ -122,7 +122,7 @@ impl Drop for Call {
         tracing::debug!(rpc, code, client, elapsed = ?self.started.elapsed(), "call ended");
         self.metrics
             .calls
-            .get_or_create(&Ending { rpc, code })
+            .get_or_create(&RpcLabels { rpc, code })
             .inc();
     }
 }

@@ -24,9 +24,9 @@ use tonic::{Request, Response, Status};
 
 use self::digits::OptIn;
 pub use self::held::hold_until_sent;
-use self::metrics::{Call, Metrics};
+use self::metrics::{Call, RpcMetrics};
 use self::slots::{ClientSlots, Open, Slots};
-use crate::calls::{self, Caller, Permit, Right};
+use crate::calls::{self, Caller, FairPermit, Right};
 use crate::jobs::Service;
 
 /// Of one message, also once it is unpacked.
@@ -40,7 +40,7 @@ pub struct Api(Arc<Shared>);
 
 struct Shared {
     service: Service,
-    metrics: Metrics,
+    metrics: RpcMetrics,
     streams: Slots,
     digit_streams: Slots,
     client_streams: ClientSlots,
@@ -51,7 +51,7 @@ impl Api {
         let digit_streams = service.config.memory.digit_streams();
         Self(Arc::new(Shared {
             service,
-            metrics: Metrics::default(),
+            metrics: RpcMetrics::default(),
             streams: Slots::new(max_streams, "streams and long polls"),
             digit_streams: Slots::new(digit_streams, "digit streams"),
             client_streams: ClientSlots::default(),
@@ -114,7 +114,7 @@ impl Api {
                 let holding = messages.inspect(move |_| {
                     let _held = &slots;
                 });
-                caller.stream_until_withdrawn(holding.boxed())
+                caller.stream_until_revoked(holding.boxed())
             }
             Err(status) => {
                 call.end(Some(&status));
@@ -137,7 +137,10 @@ impl Api {
         })))
     }
 
-    fn stream_slot(&self, caller: &Caller) -> crate::error::Result<(Option<Open>, Permit, Open)> {
+    fn stream_slot(
+        &self,
+        caller: &Caller,
+    ) -> crate::error::Result<(Option<Open>, FairPermit, Open)> {
         Ok((
             self.0.client_streams.take(caller)?,
             self.0.streams.take(caller)?,

@@ -68,7 +68,7 @@ struct Reflection {
 impl ServerReflection for Reflection {
     type ServerReflectionInfoStream = Stream<ServerReflectionResponse>;
 
-    /// The reply holds a stream's slot, and ends when the server stops or the token is withdrawn.
+    /// The reply holds a stream's slot, and ends when the server stops or the token is revoked.
     async fn server_reflection_info(
         &self,
         requests: Request<Streaming<ServerReflectionRequest>>,
@@ -81,7 +81,7 @@ impl ServerReflection for Reflection {
                 yield this.respond(request).await;
             }
         });
-        Ok(Response::new(caller.stream_until_withdrawn(answers)))
+        Ok(Response::new(caller.stream_until_revoked(answers)))
     }
 }
 

@@ -4,7 +4,7 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
-use crate::calls::{Caller, FairLimit, Permit};
+use crate::calls::{Caller, FairLimit, FairPermit};
 use crate::error::{Error, Reason, Result};
 
 /// One account may fill the limit. An eighth more is left to the others then.
@@ -20,7 +20,7 @@ impl Slots {
         Self { free, limit, what }
     }
 
-    pub fn take(&self, caller: &Caller) -> Result<Permit> {
+    pub fn take(&self, caller: &Caller) -> Result<FairPermit> {
         let slot = self.free.try_take(&caller.account);
         slot.ok_or_else(|| too_many(Reason::TooManyStreams, self.what, self.limit as u64))
     }

@@ -18,7 +18,7 @@ pub struct Caller {
     /// or else the token, or else the peer's address. It is empty for a local command, and never shown.
     pub account: String,
     /// May cancel and delete only its own jobs, and delete no values.
-    pub confined: bool,
+    pub is_admin: bool,
     pub quota: Quota,
     pub right: Right,
     /// The request needed a token or a client certificate, so no shared cache may keep its reply.
@@ -26,7 +26,7 @@ pub struct Caller {
     /// A W3C `traceparent`, or empty. In a submit it is that of the submit's own span.
     pub trace: String,
     /// Completes, with the cause, once the caller has lost its access.
-    pub withdrawal: Option<Shared<BoxFuture<'static, Error>>>,
+    pub revocation: Option<Shared<BoxFuture<'static, Error>>>,
 }
 
 /// Each includes those before it.
@@ -52,42 +52,42 @@ impl Caller {
         Self {
             client: String::new(),
             account: String::new(),
-            confined: right < Right::Write,
+            is_admin: right == Right::Write,
             quota: Quota::default(),
             right,
             private: false,
             trace: String::new(),
-            withdrawal: None,
+            revocation: None,
         }
     }
 
-    /// Ends a call that waits, if the token is withdrawn first.
-    pub async fn until_withdrawn<T>(
+    /// Ends a call that waits, if the token is revoked first.
+    pub async fn until_revoked<T>(
         &self,
         call: impl Future<Output = Result<T, Error>>,
     ) -> Result<T, Error> {
-        let Some(withdrawal) = self.withdrawal.clone() else {
+        let Some(revocation) = self.revocation.clone() else {
             return call.await;
         };
         tokio::select! {
-            cause = withdrawal => Err(cause),
+            cause = revocation => Err(cause),
             answer = call => answer,
         }
     }
 
-    /// Ends a stream when the token is withdrawn. A task drops the stream then, with all that it
+    /// Ends a stream when the token is revoked. A task drops the stream then, with all that it
     /// holds, since nothing polls a stream whose reader has stalled.
-    pub fn stream_until_withdrawn<T: 'static, E: From<Error> + 'static>(
+    pub fn stream_until_revoked<T: 'static, E: From<Error> + 'static>(
         &self,
         messages: BoxStream<'static, Result<T, E>>,
     ) -> BoxStream<'static, Result<T, E>> {
-        let Some(withdrawal) = self.withdrawal.clone() else {
+        let Some(revocation) = self.revocation.clone() else {
             return messages;
         };
         let messages = Arc::new(Mutex::new(Some(messages)));
         let shared = Arc::downgrade(&messages);
         let ending = AbortOnDropHandle::new(tokio::spawn(async move {
-            let cause = withdrawal.await;
+            let cause = revocation.await;
             if let Some(messages) = shared.upgrade() {
                 *messages.lock().unwrap() = None;
             }

@@ -11,7 +11,7 @@ use futures::TryStreamExt;
 use tokio_util::sync::CancellationToken;
 
 pub use self::caller::{Caller, Quota, Right};
-pub use self::fair::{FairLimit, Permit};
+pub use self::fair::{FairLimit, FairPermit};
 pub use self::memory::MemoryPlan;
 use crate::error::{Error, Result};
 

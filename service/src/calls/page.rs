@@ -37,22 +37,24 @@ pub fn cut<T, M: Message>(items: &mut Vec<T>, size: usize, message: fn(&T) -> &M
     items.last().filter(|_| more)
 }
 
-/// A token for a place in the listing that `scope` names. It is checksummed, so that one that was
+/// A token for a cursor in the listing that `scope` names. It is checksummed, so that one that was
 /// cut short or comes from another listing is refused, and does not silently skip items.
-pub fn token(scope: &str, place: &str) -> String {
-    let checksum = crc32fast::hash(format!("{scope}\n{place}").as_bytes());
-    URL_SAFE_NO_PAD.encode([&checksum.to_be_bytes(), place.as_bytes()].concat())
+pub fn token(scope: &str, cursor: &str) -> String {
+    let checksum = crc32fast::hash(format!("{scope}\n{cursor}").as_bytes());
+    URL_SAFE_NO_PAD.encode([&checksum.to_be_bytes(), cursor.as_bytes()].concat())
 }
 
-/// The place that a token stands for, or none for an empty token.
-pub fn place<T>(scope: &str, text: &str, parse: fn(&str) -> Option<T>) -> Result<Option<T>> {
+/// The cursor that a token stands for, or none for an empty token.
+pub fn cursor<T>(scope: &str, text: &str, parse: fn(&str) -> Option<T>) -> Result<Option<T>> {
     if text.is_empty() {
         return Ok(None);
     }
     let bytes = URL_SAFE_NO_PAD.decode(text).unwrap_or_default();
-    let place = bytes.get(4..).and_then(|place| str::from_utf8(place).ok());
-    let place = place
-        .filter(|place| !place.contains('\0') && token(scope, place) == text)
+    let cursor = bytes
+        .get(4..)
+        .and_then(|cursor| str::from_utf8(cursor).ok());
+    let cursor = cursor
+        .filter(|cursor| !cursor.contains('\0') && token(scope, cursor) == text)
         .and_then(parse);
     let refusal = || {
         format!(
@@ -60,7 +62,7 @@ pub fn place<T>(scope: &str, text: &str, parse: fn(&str) -> Option<T>) -> Result
             quote(text)
         )
     };
-    place
+    cursor
         .map(Some)
         .ok_or_else(|| Error::new(Reason::InvalidPageToken, refusal()))
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use ludolph_engine::canonical_value;
 
-use crate::digits::Bound;
+use crate::cache::EvictionPolicy;
 
 const NONE: &str = "none";
 
@@ -23,12 +23,12 @@ pub struct CacheFlags {
 }
 
 impl CacheFlags {
-    pub fn bound(mut self) -> Bound {
+    pub fn bound(mut self) -> EvictionPolicy {
         if !self.keep_value.iter().any(|value| value == NONE) {
             self.keep_value.push("pi".into());
         }
         self.keep_value.retain(|value| value != NONE);
-        Bound {
+        EvictionPolicy {
             limit: self.cache_limit,
             keep: self.keep_value,
             grace: self.cache_grace,

@@ -4,7 +4,7 @@ use ludolph_engine::{AlgorithmInfo, catalogue};
 use ludolph_proto::v1::{Algorithm, ListAlgorithmsRequest, ListAlgorithmsResponse, ValueSupport};
 
 use super::Service;
-use crate::digits::off_thread;
+use crate::cache::off_thread;
 use crate::error::Result;
 
 impl Service {

@@ -65,7 +65,7 @@ impl Service {
 
     pub async fn list_workers(&self, request: ListWorkersRequest) -> Result<ListWorkersResponse> {
         let size = page::size(request.page_size, 100)?;
-        let after = page::place("workers", &request.page_token, |id| Some(id.to_owned()))?;
+        let after = page::cursor("workers", &request.page_token, |id| Some(id.to_owned()))?;
         let mut reader = self.store.read();
         let mut workers = (reader.workers_after(&after.unwrap_or_default(), size + 1)).await?;
         let last = page::cut(&mut workers, size, |worker| worker);

@@ -28,7 +28,7 @@ impl Service {
         request: ListJobsRequest,
     ) -> Result<ListJobsResponse> {
         let size = page::size(request.page_size, 100)?;
-        let before = page::place("jobs", &request.page_token, |number| number.parse().ok())?;
+        let before = page::cursor("jobs", &request.page_token, |number| number.parse().ok())?;
         let filter = filter::parse(caller, request)?;
         let before = before.unwrap_or(i64::MAX);
         let mut rows = (self.listing(&caller.account, filter, before, size + 1)).await?;
@@ -77,7 +77,10 @@ impl Service {
             }
             Ok(row)
         };
-        let row = self.store.clear(Durability::Synced, delete).await?;
+        let row = self
+            .store
+            .write_with_reserve(Durability::Synced, delete)
+            .await?;
         if is_final(
             row.ok_or_else(|| Error::no_such_job(&request.id))?
                 .job
@@ -95,7 +98,7 @@ impl Service {
     ) -> Result<ListIterationsResponse> {
         let size = page::size(request.page_size, page::MAX_SIZE)?;
         let row = self.job(&request.id).await?;
-        let after = page::place(&row.job.id, &request.page_token, |sequence| {
+        let after = page::cursor(&row.job.id, &request.page_token, |sequence| {
             sequence.parse().ok()
         })?;
         let after = row.attempt_event.max(after.unwrap_or(0));
@@ -138,7 +141,7 @@ impl Service {
 
     /// A job's client never changes, so this needs no lock.
     async fn check_owner(&self, caller: &Caller, id: &str, deed: &str) -> Result<()> {
-        if !caller.confined || self.job(id).await?.job.client == caller.client {
+        if caller.is_admin || self.job(id).await?.job.client == caller.client {
             return Ok(());
         }
         let message = format!(

@@ -22,19 +22,19 @@ use tokio::sync::Mutex;
 use self::fleet::FinishedCounts;
 pub use self::peers::Peers;
 pub use self::transfer::{backup, copy};
+use crate::cache::Cache;
 use crate::calls::FairLimit;
-use crate::digits::Reads;
 use crate::error::{Error, Result};
 use crate::node::{Config, Mode, Node};
-use crate::store::{Line, Store};
+use crate::store::{Semaphore, Store};
 use crate::worker::Worker;
 
 /// A handle to the running service. Every call is safe to drop at any point.
 #[derive(Clone)]
 pub struct Service {
-    pub digits: Arc<Reads>,
+    pub digits: Arc<Cache>,
     worker: Arc<Worker>,
-    submits: Arc<Line>,
+    submits: Arc<Semaphore>,
     listings: Arc<FairLimit>,
     finished_counts: Arc<Mutex<FinishedCounts>>,
 }
@@ -50,13 +50,13 @@ impl Deref for Service {
 impl Service {
     pub async fn start(store: Store, config: Config) -> Result<Self> {
         let node = Node::start(store, config).await?;
-        let digits = Reads::new(node.store.clone(), node.stop.clone(), node.config.memory);
+        let digits = Cache::new(node.store.clone(), node.stop.clone(), node.config.memory);
         let digits = Arc::new(digits);
         node.spawn(digits.clone().keep_within(node.config.cache.clone()));
         Ok(Self {
             digits,
             worker: Worker::start(node).await,
-            submits: Arc::new(Line::for_database(submit::AT_ONCE)),
+            submits: Arc::new(Semaphore::for_database(submit::AT_ONCE)),
             // Two at once leave one of the connections to the database to other reads.
             listings: Arc::new(FairLimit::new(1, 2)),
             finished_counts: Arc::default(),

@@ -20,16 +20,16 @@ const POLL: Duration = Duration::from_secs(1);
 const FRESH: Duration = Duration::from_secs(2);
 
 /// What a server knows of the others. It is empty for one that authenticates, which need not care.
-pub struct Peers(Option<(Store, watch::Sender<Reading>)>);
+pub struct Peers(Option<(Store, watch::Sender<PeerStatus>)>);
 
 #[derive(Clone, Copy)]
-struct Reading {
+struct PeerStatus {
     /// Another server asks for tokens or client certificates.
     closed: bool,
     started: Instant,
 }
 
-impl Reading {
+impl PeerStatus {
     async fn take(store: &Store) -> store::Result<Self> {
         let started = Instant::now();
         let closed = store.read().has_server(true).await?;
@@ -71,7 +71,7 @@ impl Peers {
             return Ok(None);
         };
         if latest.borrow().started.elapsed() >= FRESH {
-            Reading::take(store).await?.publish(latest);
+            PeerStatus::take(store).await?.publish(latest);
         }
         let mut latest = latest.subscribe();
         if latest.borrow().closed {
@@ -94,7 +94,11 @@ impl Service {
     pub async fn join_peers(&self, authenticates: bool) -> Result<Peers> {
         // A new row may need the reserve of a full disk.
         let renew = |tx| self.renew_listing(tx, authenticates);
-        self.report(self.store.clear(Durability::Deferred, renew).await);
+        self.report(
+            self.store
+                .write_with_reserve(Durability::Deferred, renew)
+                .await,
+        );
         let service = self.clone();
         self.spawn(async move {
             loop {
@@ -110,7 +114,7 @@ impl Service {
             }
             return Ok(Peers(None));
         }
-        let first = Reading::take(&self.store).await?;
+        let first = PeerStatus::take(&self.store).await?;
         if first.closed {
             tracing::info!("{CLOSED}");
         }
@@ -119,7 +123,7 @@ impl Service {
         self.spawn(async move {
             loop {
                 sleep(POLL).await;
-                match Reading::take(&service.store).await {
+                match PeerStatus::take(&service.store).await {
                     Ok(reading) => reading.publish(&latest),
                     Err(error) => service.setback("read the list of servers", &error),
                 }
@@ -145,6 +149,8 @@ impl Service {
             tx.remove_server(&self.id).await?;
             tx.commit_quietly().await
         };
-        self.store.clear(Durability::Deferred, remove).await
+        self.store
+            .write_with_reserve(Durability::Deferred, remove)
+            .await
     }
 }

@@ -8,7 +8,7 @@ use super::{Service, room, tags};
 use crate::calls::Caller;
 use crate::error::{Error, Reason, Result};
 use crate::node::lifecycle::Ending;
-use crate::node::reuse::{self, Reading};
+use crate::node::reuse::{self, CacheRead};
 use crate::node::spec::{Spec, duration_message};
 use crate::store::{JobRow, NewJob, Reader, Wait, now};
 
@@ -65,7 +65,7 @@ impl Service {
             None => {
                 let ending = match source {
                     Some(source) if spec.message.digits <= PROMPT_DIGITS || !self.does_work() => {
-                        Reading::of(&self.store, &spec, &source)
+                        CacheRead::of(&self.store, &spec, &source)
                             .await?
                             .ending(source)
                     }
@@ -134,9 +134,9 @@ impl Service {
             owner: self.owner(),
         };
 
-        let _place = self.submits.take(1).await?;
+        let _place = self.submits.acquire(1).await?;
         let mut tx = self.store.begin(self.promise()).await?;
-        self.submits.moved();
+        self.submits.note_progress();
         if !row.job.request_id.is_empty() {
             let lock = format!("ludolph request {}", row.job.request_id);
             tx.lock(lock).await?;

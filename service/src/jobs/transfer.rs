@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use ludolph_proto::v1::JobState;
 
-use crate::digits;
+use crate::cache;
 use crate::error::Result;
 use crate::node::lifecycle;
 use crate::store::{CacheKey, Copied, Database, Durability, Error, Filter, LEASE, Store};
@@ -54,11 +54,11 @@ async fn has_live_server(store: &Store) -> Result<bool> {
     Ok(false)
 }
 
-/// Damage is best mended where it is, and not carried along.
+/// Damage is best repaired where it is, and not carried along.
 async fn check_digits(store: &Store) -> Result<()> {
     let mut after = CacheKey::default();
     while let Some(prefix) = store.read().prefixes_after(&after, 1).await?.pop() {
-        digits::verify(store, &prefix).await?;
+        cache::verify(store, &prefix).await?;
         after = prefix.key;
     }
     Ok(())

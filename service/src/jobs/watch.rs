@@ -27,16 +27,16 @@ struct Watcher {
     taken: u64,
     stored: u64,
     finished: bool,
-    /// The last event that was taken, and the tail's doubts when it was last known to be stored.
+    /// The last event that was taken, and the tail's epoch when it was last known to be stored.
     anchor: Option<Event>,
-    doubts: u64,
+    epoch: u64,
 }
 
 impl Watcher {
     async fn new(service: &Service, id: &str, after: u64) -> Result<Self> {
         // In this order, so that no change falls between the two.
         let subscription = service.subscribe(spec::job_id(id)?);
-        let doubts = subscription.tail.borrow().doubts;
+        let epoch = subscription.tail.borrow().epoch;
         let row = service.job(id).await?;
         Ok(Self {
             store: service.store.clone(),
@@ -46,13 +46,13 @@ impl Watcher {
             taken: after,
             stored: row.last_event,
             anchor: None,
-            doubts,
+            epoch,
         })
     }
 
     /// Finds the place again, or fails if the database has lost the job or an event that was taken.
     async fn find_place(&mut self) -> Result<()> {
-        let doubts = self.subscription.tail.borrow().doubts;
+        let epoch = self.subscription.tail.borrow().epoch;
         let row = self.store.read().job(&self.id).await?;
         let row = row.ok_or_else(|| Error::no_such_job(&self.id))?;
         if let Some(anchor) = &self.anchor {
@@ -67,13 +67,13 @@ impl Watcher {
                 ));
             }
         }
-        (self.stored, self.finished, self.doubts) =
-            (row.last_event, is_final(row.job.state()), doubts);
+        (self.stored, self.finished, self.epoch) =
+            (row.last_event, is_final(row.job.state()), epoch);
         Ok(())
     }
 
-    fn is_in_doubt(&self) -> bool {
-        self.subscription.tail.borrow().doubts != self.doubts
+    fn has_new_epoch(&self) -> bool {
+        self.subscription.tail.borrow().epoch != self.epoch
     }
 
     /// Waits until there is an event to take, or there will be no more.
@@ -87,7 +87,7 @@ impl Watcher {
                 .changed()
                 .await
                 .map_err(|_| Error::shutting_down())?;
-            if self.is_in_doubt() {
+            if self.has_new_epoch() {
                 self.find_place().await?;
             }
             let tail = self.subscription.tail.borrow();
@@ -99,7 +99,7 @@ impl Watcher {
 
     /// Takes up to `limit` of the events that are there now.
     async fn take(&mut self, limit: usize) -> Result<Vec<Event>> {
-        if self.is_in_doubt() {
+        if self.has_new_epoch() {
             self.find_place().await?;
         }
         if self.taken >= self.stored {

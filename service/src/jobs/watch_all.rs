@@ -45,7 +45,7 @@ impl Selection {
         Ok(rows)
     }
 
-    /// What has changed since `seen`. That moves on only once all is sent, and never into another era.
+    /// What has changed since `seen`. That moves on only once all is sent, and never into another epoch.
     fn changes(
         &mut self,
         seen: &mut Snapshot,
@@ -62,7 +62,7 @@ impl Selection {
                     }
                 }
             }
-            if !seen.is_void(&store) {
+            if !seen.is_stale(&store) {
                 *seen = changes.end();
             }
         }
@@ -132,14 +132,14 @@ impl Service {
                 let mut pause = GLANCE;
                 for await change in selection.changes(&mut seen) {
                     match change {
-                        Err(error) if error.is_passing() => {
+                        Err(error) if error.is_transient() => {
                             changed.mark_changed();
                             pause = OUTAGE_GLANCE;
                         }
                         change => yield message(change?),
                     }
                 }
-                if seen.is_void(&store) {
+                if seen.is_stale(&store) {
                     Err(Error::history_lost("may have lost changes that this stream has sent"))?;
                 }
                 tokio::time::sleep(pause).await;

@@ -15,7 +15,7 @@ use tokio::sync::watch;
 
 use super::{Node, lock};
 use crate::error::Error;
-use crate::store::{self, Change, Changes, Look, Result, Snapshot, is_final};
+use crate::store::{self, Change, Changes, PollResult, Result, Snapshot, is_final};
 
 /// How soon a change is seen that came with no notice.
 const POLL: Duration = Duration::from_millis(200);
@@ -45,7 +45,7 @@ pub struct Tail {
     /// Why no more will come: the job was deleted, or one of its events is damaged.
     pub broken: Option<Error>,
     /// Grows when the database may have forgotten events, and the tail starts over.
-    pub doubts: u64,
+    pub epoch: u64,
 }
 
 impl Tail {
@@ -129,7 +129,7 @@ impl Drop for Subscription {
 impl Node {
     pub(super) async fn follow_changes(self: Arc<Self>, mut seen: Snapshot) {
         loop {
-            let _ = tokio::time::timeout(POLL, self.store.stirred()).await;
+            let _ = tokio::time::timeout(POLL, self.store.notified()).await;
             match self.pass_on_changes(&seen).await {
                 Ok(snapshot) => seen = snapshot,
                 Err(error) => self.setback("look for changes", &error),
@@ -138,13 +138,13 @@ impl Node {
     }
 
     async fn pass_on_changes(&self, seen: &Snapshot) -> Result<Snapshot> {
-        if seen.is_void(&self.store) {
+        if seen.is_stale(&self.store) {
             // In this order, so that what the watchers now read for themselves leaves out no later change.
             let snapshot = self.store.snapshot().await?;
             for topic in lock(&self.feed.topics).values() {
                 topic.send_modify(|tail| {
                     *tail = Tail {
-                        doubts: tail.doubts + 1,
+                        epoch: tail.epoch + 1,
                         ..Tail::default()
                     }
                 });
@@ -152,11 +152,11 @@ impl Node {
             self.feed.changed.send_replace(());
             return Ok(snapshot);
         }
-        let Look {
+        let PollResult {
             snapshot,
             runnable,
             answerable,
-        } = self.store.look().await?;
+        } = self.store.poll().await?;
         // Who subscribes after this reads for themselves all that the snapshot has.
         let has_topics = !lock(&self.feed.topics).is_empty();
         let feed = &self.feed;
@@ -179,8 +179,8 @@ impl Node {
                 .try_for_each_concurrent(READS, |change| self.update_tail(change))
                 .await?;
         }
-        // A round that spans two eras counts for neither.
-        Ok(if seen.is_void(&self.store) {
+        // A round that spans two epochs counts for neither.
+        Ok(if seen.is_stale(&self.store) {
             seen.clone()
         } else {
             changes.end()

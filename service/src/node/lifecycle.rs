@@ -17,7 +17,7 @@ use crate::error::{Error, Reason};
 use crate::store::{Durability, JobRow, Result, Tx, Wait, is_final, now};
 
 /// A job that has lost this many workers probably killed them.
-pub const MAX_DEATHS: u32 = 3;
+pub const MAX_EXPIRED_LEASES: u32 = 3;
 
 #[derive(Clone, Debug)]
 pub enum Ending {
@@ -201,7 +201,7 @@ pub async fn requeue(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
 /// Takes a job from a worker whose lease has run out.
 pub async fn bury(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
     row.deaths += 1;
-    if row.deaths < MAX_DEATHS {
+    if row.deaths < MAX_EXPIRED_LEASES {
         return requeue(tx, row).await;
     }
     give_up(tx, row).await
@@ -210,7 +210,7 @@ pub async fn bury(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
 /// Fails a job that has lost too many workers.
 pub async fn give_up(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
     let message = format!(
-        "{MAX_DEATHS} workers died or froze while running this job; they may be short of memory"
+        "{MAX_EXPIRED_LEASES} workers died or froze while running this job; they may be short of memory"
     );
     end(
         tx,
@@ -268,6 +268,8 @@ impl Node {
             }
             Ok(Some(row.job))
         };
-        self.store.clear(Durability::Synced, cancel).await
+        self.store
+            .write_with_reserve(Durability::Synced, cancel)
+            .await
     }
 }

@@ -23,8 +23,8 @@ use self::feed::Feed;
 use self::metrics::Metrics;
 use self::planner::Planner;
 use self::spec::Spec;
+use crate::cache::EvictionPolicy;
 use crate::calls::{MemoryPlan, Stop};
-use crate::digits::Bound;
 use crate::store::{self, Durability, JobRow, Store};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +48,7 @@ pub struct Config {
     pub keep_jobs: Option<Duration>,
     /// How often a running job's finished parts are stored, if at all.
     pub checkpoint_every: Option<Duration>,
-    pub cache: Bound,
+    pub cache: EvictionPolicy,
 }
 
 pub struct Node {
@@ -124,7 +124,7 @@ impl Node {
     /// Reports a failure of background work, which will be tried again.
     pub fn setback(&self, task: &str, error: &store::Error) {
         // A server waits for room or repair, but someone at a terminal wants to be told.
-        if self.config.mode == Mode::Local && !error.is_passing() {
+        if self.config.mode == Mode::Local && !error.is_transient() {
             self.stop.with(error.clone().into());
         }
         let mut last = lock(&self.last_warning);

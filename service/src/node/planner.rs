@@ -6,8 +6,8 @@ use ludolph_engine::Budget;
 use ludolph_proto::v1::JobSpec;
 
 use super::spec::{self, Spec};
+use crate::cache::off_thread;
 use crate::calls::FairLimit;
-use crate::digits::off_thread;
 use crate::store::Result;
 
 pub struct Planner(FairLimit);

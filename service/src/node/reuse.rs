@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 use super::Node;
 use super::lifecycle::Ending;
 use super::spec::Spec;
-use crate::digits::{self, Summary};
+use crate::cache::{self, Summary};
 use crate::error::Reason;
 use crate::store::{JobRow, Reader, Result, Reuse, Store, Tx, Wait};
 
@@ -131,7 +131,7 @@ pub fn far_result(digits: String) -> JobResult {
 }
 
 /// What came of reading a job's digits from the cache.
-pub enum Reading {
+pub enum CacheRead {
     Read(JobResult),
     /// The job fails.
     Damaged(Ending),
@@ -139,14 +139,14 @@ pub enum Reading {
     Gone,
 }
 
-impl Reading {
+impl CacheRead {
     pub async fn of(store: &Store, spec: &Spec, source: &Source) -> Result<Self> {
         let JobSpec { start, digits, .. } = spec.message;
         match &source.far_digits {
             _ if start == 0 => Self::of_prefix(store, spec).await,
             Some(digits) => Ok(Self::Read(far_result(digits.clone()))),
             None => {
-                let digits = digits::read_range(store, &spec.key(), start, digits).await;
+                let digits = cache::read_range(store, &spec.key(), start, digits).await;
                 Self::judge(digits.map(far_result))
             }
         }
@@ -162,11 +162,11 @@ impl Reading {
         }))
     }
 
-    fn judge(read: digits::Result<JobResult>) -> Result<Self> {
+    fn judge(read: cache::Result<JobResult>) -> Result<Self> {
         match read {
             Ok(result) => Ok(Self::Read(result)),
-            Err(digits::Error::OutOfRange { .. }) => Ok(Self::Gone),
-            Err(digits::Error::Store(error))
+            Err(cache::Error::OutOfRange { .. }) => Ok(Self::Gone),
+            Err(cache::Error::Store(error))
                 if !matches!(error, crate::store::Error::Damaged(_)) =>
             {
                 Err(error)

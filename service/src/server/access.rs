@@ -129,20 +129,20 @@ fn holder(tokens: &watch::Receiver<Tokens>, token: &str) -> Option<Caller> {
         "" => format!("token {}", fingerprint.hex()),
         name => format!("name {name}"),
     };
-    let withdrawal = withdrawal(tokens.clone(), fingerprint, grant.name.clone());
+    let revocation = revocation(tokens.clone(), fingerprint, grant.name.clone());
     Some(Caller {
         client: grant.name,
         account,
-        confined: grant.role != Role::Admin,
+        is_admin: grant.role == Role::Admin,
         quota: grant.quota,
-        withdrawal: Some(withdrawal.boxed().shared()),
+        revocation: Some(revocation.boxed().shared()),
         ..Caller::nameless(grant.role.right())
     })
 }
 
 /// Streams and long polls only read, which every role may, so a new role does not end them. A new
 /// name does, since they count against the old one, and may filter by its request ids.
-async fn withdrawal(
+async fn revocation(
     mut tokens: watch::Receiver<Tokens>,
     token: Fingerprint,
     name: String,

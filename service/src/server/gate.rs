@@ -133,14 +133,14 @@ impl Gate {
             let body = read_body(std::mem::take(request.body_mut()), most, protocol);
             *request.body_mut() = within(READ_TIMEOUT, "sending the request", body).await??;
             // A slow body must not carry a right past the change that took it away.
-            if caller.withdrawal.is_some() {
+            if caller.revocation.is_some() {
                 caller = self.access.check(need, request.headers(), peer)?;
             }
         }
         if !is_health_or_metrics(request.uri().path())
             && let Some(closing) = self.peers.admit().await?
         {
-            caller.withdrawal = Some(closing);
+            caller.revocation = Some(closing);
         }
         let parent = request.headers().get(traces::HEADER);
         caller.trace = parent

@@ -12,14 +12,14 @@ const PAGE: usize = 500;
 /// The revisions that were committed at some moment: all below `next`, but for those in flight.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Snapshot {
-    era: u64,
+    epoch: u64,
     next: i64,
     in_flight: Vec<i64>,
 }
 
 impl Snapshot {
     /// Reads PostgreSQL's `xmin:xmax:xip,xip`.
-    fn parse(text: &str, era: u64) -> Option<Self> {
+    fn parse(text: &str, epoch: u64) -> Option<Self> {
         let mut parts = text.split(':').skip(1);
         let next = parts.next()?.parse().ok()?;
         let in_flight = parts
@@ -28,15 +28,15 @@ impl Snapshot {
             .map(|id| id.parse().ok())
             .collect::<Option<_>>()?;
         Some(Self {
-            era,
+            epoch,
             next,
             in_flight,
         })
     }
 
     /// Whether the database may have forgotten commits since. Its revisions then say nothing of what has changed.
-    pub fn is_void(&self, store: &Store) -> bool {
-        self.era != store.era()
+    pub fn is_stale(&self, store: &Store) -> bool {
+        self.epoch != store.epoch()
     }
 
     fn sees(&self, revision: i64) -> bool {
@@ -50,7 +50,7 @@ pub struct Change {
 }
 
 /// What a node wants to know whenever something may have changed.
-pub struct Look {
+pub struct PollResult {
     pub snapshot: Snapshot,
     /// Some job waits for a worker.
     pub runnable: bool,
@@ -125,12 +125,12 @@ impl Changes {
 
 impl Store {
     pub async fn snapshot(&self) -> Result<Snapshot> {
-        Ok(self.look().await?.snapshot)
+        Ok(self.poll().await?.snapshot)
     }
 
-    pub async fn look(&self) -> Result<Look> {
-        // In this order, so that no snapshot of one era passes for the next one's.
-        let era = self.era();
+    pub async fn poll(&self) -> Result<PollResult> {
+        // In this order, so that no snapshot of one epoch passes for the next one's.
+        let epoch = self.epoch();
         let query = sql("
             SELECT revisions,
                    (SELECT number FROM jobs WHERE waits_for IN ('worker', 'memory') ORDER BY client LIMIT 1),
@@ -139,8 +139,8 @@ impl Store {
         let rows = self.read().rows(query).await?;
         let row = rows.first().ok_or(sqlx::Error::RowNotFound)?;
         let text: &str = row.get(0)?;
-        Ok(Look {
-            snapshot: Snapshot::parse(text, era)
+        Ok(PollResult {
+            snapshot: Snapshot::parse(text, epoch)
                 .ok_or_else(|| Error::Failed(format!("{text:?} is not a snapshot")))?,
             runnable: row.get::<Option<i64>>(1)?.is_some(),
             answerable: row.get::<Option<i64>>(2)?.is_some(),

@@ -39,7 +39,7 @@ pub enum Error {
 
 impl Error {
     /// Whether it may pass by itself. A write that fails so may have been committed all the same.
-    pub fn is_passing(&self) -> bool {
+    pub fn is_transient(&self) -> bool {
         matches!(
             self,
             Self::Unavailable(_) | Self::ReadOnly | Self::Overloaded

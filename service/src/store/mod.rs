@@ -5,15 +5,14 @@
 //! of a job's life are not here, but in [`crate::node::lifecycle`].
 
 mod cache;
-mod census;
 mod changes;
 mod copy;
+mod counts;
 mod database;
 mod error;
 mod events;
 mod jobs;
 mod leases;
-mod line;
 mod listing;
 mod migrate;
 mod open;
@@ -23,6 +22,7 @@ mod query;
 mod queue;
 mod ranges;
 mod record;
+mod semaphore;
 mod servers;
 mod sqlite;
 mod usage;
@@ -34,18 +34,18 @@ use sqlx::SqliteTransaction;
 use tokio::sync::Notify;
 
 pub use self::cache::{CacheKey, Chunk, FarResult, Prefix};
-pub use self::changes::{Change, Changes, Look, Snapshot};
+pub use self::changes::{Change, Changes, PollResult, Snapshot};
 pub use self::copy::Copied;
 pub use self::database::Database;
 pub use self::error::{Error, Result};
 pub use self::events::now;
 pub use self::jobs::{JobRow, NewJob, Reuse, Wait, is_final};
 pub use self::leases::{LEASE, Lease};
-pub use self::line::{Line, Place};
 pub use self::listing::Filter;
 pub use self::parts::{BLOCK_BYTES, PartName};
-pub use self::queue::{Lane, QUICK, Turn};
+pub use self::queue::{ClaimFilter, Lane, QUICK};
 pub use self::ranges::Range;
+pub use self::semaphore::{Permit, Semaphore};
 pub use self::servers::SERVER_RENEWAL;
 pub use self::sqlite::restrict;
 
@@ -67,7 +67,7 @@ pub enum Durability {
 #[derive(Clone)]
 pub struct Store {
     backend: Arc<Backend>,
-    stirred: Arc<Notify>,
+    notified: Arc<Notify>,
 }
 
 #[expect(
@@ -82,15 +82,15 @@ enum Backend {
 impl Store {
     /// Reads committed data, each statement from a snapshot of its own.
     pub fn read(&self) -> Reader<'_> {
-        Reader(Source::Pool(self))
+        Reader(Executor::Pool(self))
     }
 
     /// Starts a write. A task must not start a second one while it holds the first.
     pub async fn begin(&self, durability: Durability) -> Result<Tx> {
         Ok(Tx(match &*self.backend {
             Backend::Sqlite(sqlite) => {
-                let turn = sqlite.writer.begin(durability).await?;
-                Transaction::Sqlite(turn, Some(self.clone()))
+                let guard = sqlite.writer.begin(durability).await?;
+                Transaction::Sqlite(guard, Some(self.clone()))
             }
             Backend::Postgres(postgres) => Transaction::Postgres(postgres.begin().await?),
         }))
@@ -98,7 +98,7 @@ impl Store {
 
     /// Runs a write that must work on a full disk too, because it leads to room or to an orderly end.
     /// It may be run twice.
-    pub async fn clear<T, F: Future<Output = Result<T>>>(
+    pub async fn write_with_reserve<T, F: Future<Output = Result<T>>>(
         &self,
         durability: Durability,
         write: impl Fn(Tx) -> F,
@@ -107,9 +107,9 @@ impl Store {
         let outcome = attempt().await;
         match (&*self.backend, outcome) {
             (Backend::Sqlite(sqlite), Err(Error::Full)) => {
-                let turn = sqlite.writer.begin(durability).await?;
+                let guard = sqlite.writer.begin(durability).await?;
                 let _lent = sqlite.reserve.lend();
-                write(Tx(Transaction::Sqlite(turn, None))).await
+                write(Tx(Transaction::Sqlite(guard, None))).await
             }
             (Backend::Sqlite(_), outcome) => outcome,
             (Backend::Postgres(postgres), mut outcome) => {
@@ -123,11 +123,11 @@ impl Store {
     }
 
     /// Grows whenever the database may have forgotten commits: it has failed over, or has stopped and
-    /// started. What was read in an earlier era, be it an id, a number or a place, may mean something else now.
-    pub fn era(&self) -> u64 {
+    /// started. What was read in an earlier epoch, be it an id, a number or a place, may mean something else now.
+    pub fn epoch(&self) -> u64 {
         match &*self.backend {
             Backend::Sqlite(_) => 0,
-            Backend::Postgres(postgres) => postgres.era(),
+            Backend::Postgres(postgres) => postgres.epoch(),
         }
     }
 
@@ -141,8 +141,8 @@ impl Store {
 
     /// Returns when something may have been committed. This is a hint for one listener, who must
     /// also poll: another process on the same file gives none, and a notice can be lost.
-    pub async fn stirred(&self) {
-        self.stirred.notified().await;
+    pub async fn notified(&self) {
+        self.notified.notified().await;
     }
 
     /// Says that a notice was of use to this process. One that has no use for them hears only some.
@@ -178,22 +178,22 @@ impl Store {
     pub async fn shrink(&self) -> Result<()> {
         match &*self.backend {
             Backend::Sqlite(sqlite) => sqlite.shrink().await,
-            Backend::Postgres(postgres) => postgres.reserve.tend().await,
+            Backend::Postgres(postgres) => postgres.reserve.maintain().await,
         }
     }
 
     /// Empties SQLite's write-ahead log, if it is large or `at_rest`.
-    pub async fn trim_log(&self, at_rest: bool) -> Result<()> {
+    pub async fn trim_wal(&self, at_rest: bool) -> Result<()> {
         match &*self.backend {
-            Backend::Sqlite(sqlite) => sqlite.trim_log(at_rest).await,
+            Backend::Sqlite(sqlite) => sqlite.trim_wal(at_rest).await,
             Backend::Postgres(_) => Ok(()),
         }
     }
 
     /// Starts on what closing would have to do, for a process that may soon end.
-    pub fn settle(&self) {
+    pub fn start_wal_flush(&self) {
         if let Backend::Sqlite(sqlite) = &*self.backend {
-            sqlite.settle();
+            sqlite.start_wal_flush();
         }
     }
 
@@ -228,21 +228,21 @@ pub struct Tx(Transaction);
 
 enum Transaction {
     /// With the store whose reserve it must leave whole, if it must.
-    Sqlite(sqlite::Turn, Option<Store>),
+    Sqlite(sqlite::WriteGuard, Option<Store>),
     Postgres(postgres::Write),
 }
 
 impl Tx {
     /// Reads inside this transaction.
     pub fn read(&mut self) -> Reader<'_> {
-        Reader(Source::Write(self))
+        Reader(Executor::Write(self))
     }
 
     /// Returns once the write is committed.
     pub async fn commit(self) -> Result<()> {
         match self.0 {
             Transaction::Sqlite(_, Some(store)) if store.is_full() => Err(Error::Full),
-            Transaction::Sqlite(turn, _) => turn.commit().await,
+            Transaction::Sqlite(guard, _) => guard.commit().await,
             Transaction::Postgres(write) => write.commit().await,
         }
     }
@@ -250,7 +250,7 @@ impl Tx {
     /// For a write that no other node needs waking for.
     pub async fn commit_quietly(self) -> Result<()> {
         match self.0 {
-            Transaction::Postgres(write) => write.loan.commit().await,
+            Transaction::Postgres(write) => write.pooled.commit().await,
             Transaction::Sqlite(..) => self.commit().await,
         }
     }
@@ -270,37 +270,37 @@ impl Tx {
 
     async fn run(&mut self, query: Query) -> Result<Vec<Row>> {
         match &mut self.0 {
-            Transaction::Sqlite(turn, _) => query.on_sqlite(turn.connection()).await,
-            Transaction::Postgres(write) => write.loan.run(query).await,
+            Transaction::Sqlite(guard, _) => query.on_sqlite(guard.connection()).await,
+            Transaction::Postgres(write) => write.pooled.run(query).await,
         }
     }
 }
 
 /// Somewhere to run a query.
-pub struct Reader<'a>(Source<'a>);
+pub struct Reader<'a>(Executor<'a>);
 
-enum Source<'a> {
+enum Executor<'a> {
     Pool(&'a Store),
     Write(&'a mut Tx),
     FrozenSqlite(SqliteTransaction<'static>),
-    FrozenPostgres(postgres::Loan),
+    FrozenPostgres(postgres::PooledSession),
 }
 
 impl Reader<'_> {
     /// A reader that sees the database as of its first query, for as long as it lives.
     async fn frozen(store: &Store) -> Result<Reader<'static>> {
         Ok(Reader(match &*store.backend {
-            Backend::Sqlite(sqlite) => Source::FrozenSqlite(sqlite.readers.begin().await?),
-            Backend::Postgres(postgres) => Source::FrozenPostgres(postgres.freeze().await?),
+            Backend::Sqlite(sqlite) => Executor::FrozenSqlite(sqlite.readers.begin().await?),
+            Backend::Postgres(postgres) => Executor::FrozenPostgres(postgres.freeze().await?),
         }))
     }
 
     async fn rows(&mut self, query: Query) -> Result<Vec<Row>> {
         match &mut self.0 {
-            Source::Pool(store) => store.fetch(query).await,
-            Source::Write(tx) => tx.run(query).await,
-            Source::FrozenSqlite(tx) => query.on_sqlite(tx).await,
-            Source::FrozenPostgres(loan) => loan.run(query).await,
+            Executor::Pool(store) => store.fetch(query).await,
+            Executor::Write(tx) => tx.run(query).await,
+            Executor::FrozenSqlite(tx) => query.on_sqlite(tx).await,
+            Executor::FrozenPostgres(pooled) => pooled.run(query).await,
         }
     }
 

@@ -42,8 +42,8 @@ impl Store {
     }
 
     async fn open_for(database: &Database, purpose: Purpose) -> Result<Self> {
-        let stirred = Arc::new(Notify::new());
-        let notify = stirred.clone();
+        let notified = Arc::new(Notify::new());
+        let notify = notified.clone();
         let backend = match database.location() {
             Location::File(path) if purpose == Purpose::CopySource => {
                 (Sqlite::open_source(path, notify).await).map(Backend::Sqlite)
@@ -58,7 +58,7 @@ impl Store {
         let backend = backend.map_err(|error| error.opening(database))?;
         Ok(Self {
             backend: Arc::new(backend),
-            stirred,
+            notified,
         })
     }
 }

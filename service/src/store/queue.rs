@@ -29,7 +29,7 @@ pub struct Lane<'a> {
 
 /// One client's share of the queue.
 #[derive(Clone, Copy)]
-pub struct Turn<'a> {
+pub struct ClaimFilter<'a> {
     pub lane: Lane<'a>,
     pub client: &'a str,
     /// The client may start no job, so only the ranges of its running ones are taken.
@@ -46,7 +46,7 @@ impl Lane<'_> {
     }
 }
 
-impl Turn<'_> {
+impl ClaimFilter<'_> {
     fn push_filter(self, mut query: Query, after: Option<&JobRow>) -> Query {
         query = match self.only_ranges {
             // Few jobs run and many may wait, so `|| ''` rules out the queue's index.
@@ -115,13 +115,13 @@ impl Reader<'_> {
 }
 
 impl Tx {
-    /// Locks the first job in the queue for this turn, passing over those up to `after`.
+    /// Locks the first job in the queue for this filter, passing over those up to `after`.
     pub async fn next_to_run(
         &mut self,
-        turn: Turn<'_>,
+        filter: ClaimFilter<'_>,
         after: Option<&JobRow>,
     ) -> Result<Option<JobRow>> {
-        let query = turn.push_filter(sql(SELECT), after);
+        let query = filter.push_filter(sql(SELECT), after);
         let query = query.push(" ORDER BY queue_rank, number LIMIT 1 FOR UPDATE SKIP LOCKED");
         self.read().first_job(query).await
     }
@@ -130,14 +130,14 @@ impl Tx {
     /// worker has locked only to look at it. Starting `row` could starve that job.
     pub async fn skipped_a_starved_job(
         &mut self,
-        turn: Turn<'_>,
+        filter: ClaimFilter<'_>,
         after: Option<&JobRow>,
         row: &JobRow,
     ) -> Result<bool> {
-        if !self.is_postgres() || turn.lane.only_quick {
+        if !self.is_postgres() || filter.lane.only_quick {
             return Ok(false);
         }
-        let query = turn
+        let query = filter
             .push_filter(sql("SELECT number FROM jobs "), after)
             .push(" AND waits_for = 'memory' AND (queue_rank, number) < ")
             .push_rows([place(row)]);

@@ -8,7 +8,7 @@ use tokio::sync::{OnceCell, Semaphore, watch};
 use super::{RETRY, Worker};
 use crate::node::feed::signal_or_second;
 use crate::node::lifecycle::{self, Ending};
-use crate::node::reuse::Reading;
+use crate::node::reuse::CacheRead;
 use crate::node::spec;
 use crate::store::{Durability, JobRow, Result, Wait};
 
@@ -63,14 +63,18 @@ impl Worker {
     }
 
     /// How a job ends. If the cache no longer answers it, it fails if no worker can run it, and otherwise has no ending yet.
-    async fn ending_of(&self, row: &JobRow, reading: &OnceCell<Reading>) -> Result<Option<Ending>> {
+    async fn ending_of(
+        &self,
+        row: &JobRow,
+        reading: &OnceCell<CacheRead>,
+    ) -> Result<Option<Ending>> {
         let account = &row.job.client;
         let spec = match self.planner.parse(account, spec::of_job(row)).await? {
             Ok(spec) => spec,
             Err(refusal) => return Ok(Some(refusal.into())),
         };
         if let Some(source) = self.source(account, &spec).await? {
-            let read = || Reading::of(&self.store, &spec, &source);
+            let read = || CacheRead::of(&self.store, &spec, &source);
             // Jobs for the same far digits may differ in which source answers them.
             let ending = match row.is_far() {
                 true => read().await?.ending(source),

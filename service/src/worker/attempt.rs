@@ -89,7 +89,7 @@ impl Attempt {
         };
         if let Err(error) = committed {
             let claimed = worker.stop.token.run_until_cancelled(attempt.is_claimed());
-            if !error.is_passing() || claimed.await != Some(true) {
+            if !error.is_transient() || claimed.await != Some(true) {
                 return Err(error);
             }
         }
@@ -210,7 +210,10 @@ impl Attempt {
             }
             Ok(())
         };
-        self.worker.store.clear(Durability::Synced, requeue).await
+        self.worker
+            .store
+            .write_with_reserve(Durability::Synced, requeue)
+            .await
     }
 
     pub fn progress(&self) -> Progress {

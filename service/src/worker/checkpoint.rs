@@ -14,7 +14,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 use super::RETRY;
 use super::attempt::Attempt;
-use crate::digits::off_thread;
+use crate::cache::off_thread;
 use crate::store::{BLOCK_BYTES, Durability, Error, PartName, Result, Tx};
 
 /// How often to look for a checkpoint that has been asked for.
@@ -65,7 +65,9 @@ impl Attempt {
     async fn insist<T, F: Future<Output = Result<T>>>(&self, read: impl Fn() -> F) -> Option<T> {
         loop {
             match read().await {
-                Err(error) if error.is_passing() => self.worker.setback("read saved work", &error),
+                Err(error) if error.is_transient() => {
+                    self.worker.setback("read saved work", &error)
+                }
                 outcome => return outcome.ok(),
             }
             sleep(RETRY).await;
@@ -199,7 +201,12 @@ impl Attempt {
             }
             tx.commit().await
         };
-        if let Err(error) = self.worker.store.clear(Durability::Deferred, discard).await {
+        if let Err(error) = self
+            .worker
+            .store
+            .write_with_reserve(Durability::Deferred, discard)
+            .await
+        {
             tracing::warn!(%error, "could not drop saved work");
         }
     }
@@ -213,6 +220,6 @@ impl Attempt {
             self.worker.sweep().await?;
             store.shrink().await?;
         }
-        store.trim_log(true).await
+        store.trim_wal(true).await
     }
 }

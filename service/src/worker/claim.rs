@@ -8,14 +8,14 @@ use ludolph_proto::v1::{JobSpec, JobState};
 use tokio::sync::{oneshot, watch};
 
 use super::attempt::Attempt;
-use super::crew::Crew;
 use super::far::FarJob;
+use super::pool::Pool;
 use super::range::Holder;
 use super::{RETRY, Worker};
 use crate::node::feed::signal_or_second;
 use crate::node::spec::{self, Spec, Work};
 use crate::node::{Mode, lifecycle, reuse};
-use crate::store::{Durability, JobRow, Lane, Result, Reuse, Turn, Tx, Wait};
+use crate::store::{ClaimFilter, Durability, JobRow, Lane, Result, Reuse, Tx, Wait};
 
 /// A lost claim shows that more workers look than there are jobs, so its worker waits before the next.
 const STAND_BACK: Duration = Duration::from_millis(150);
@@ -36,20 +36,20 @@ enum Claim {
 }
 
 impl Worker {
-    pub(super) fn start_crews(self: &Arc<Self>) {
-        let crew = |workers, budget, relieves| {
-            let crew = Crew::new(workers, budget, relieves, self.feed.runnable.clone());
+    pub(super) fn start_pools(self: &Arc<Self>) {
+        let pool = |workers, budget, overflow_of| {
+            let pool = Pool::new(workers, budget, overflow_of, self.feed.runnable.clone());
             for _ in 0..workers {
                 let runnable = self.listen(&self.feed.runnable);
-                self.tasks.spawn(self.clone().work(crew.clone(), runnable));
+                self.tasks.spawn(self.clone().work(pool.clone(), runnable));
             }
-            crew
+            pool
         };
         let config = &self.config;
-        let main = crew(config.workers, self.budget(), None);
+        let main = pool(config.workers, self.budget(), None);
         if config.workers > 0 && config.mode == Mode::Server {
             let memory_bytes = config.memory.quick_lane();
-            crew(
+            pool(
                 1,
                 Budget {
                     memory_bytes,
@@ -61,16 +61,16 @@ impl Worker {
     }
 
     /// A claim is never dropped half way, or a job could be left running with no one to requeue it.
-    async fn work(self: Arc<Self>, crew: Arc<Crew>, mut runnable: watch::Receiver<()>) {
+    async fn work(self: Arc<Self>, pool: Arc<Pool>, mut runnable: watch::Receiver<()>) {
         let stop = &self.stop.token;
         stop.run_until_cancelled(signal_or_second(&mut runnable))
             .await;
         let (mut was_idle, mut planned) = (true, None);
         while !stop.is_cancelled() {
             runnable.mark_unchanged();
-            let needed = crew.relieves.as_ref().is_none_or(|main| main.is_busy());
+            let needed = pool.overflow_of.as_ref().is_none_or(|main| main.is_busy());
             let claim = if needed {
-                self.claim(&crew, &mut planned).await
+                self.claim(&pool, &mut planned).await
             } else {
                 Ok(Claim::Nothing)
             };
@@ -97,10 +97,10 @@ impl Worker {
         }
     }
 
-    async fn claim(self: &Arc<Self>, crew: &Arc<Crew>, planned: &mut Planned) -> Result<Claim> {
+    async fn claim(self: &Arc<Self>, pool: &Arc<Pool>, planned: &mut Planned) -> Result<Claim> {
         let lane = Lane {
-            only_quick: crew.relieves.is_some(),
-            memory_bytes: crew.memory_bytes,
+            only_quick: pool.overflow_of.is_some(),
+            memory_bytes: pool.memory_bytes,
             owner: self.owner(),
         };
         let clients = match lane.owner {
@@ -108,16 +108,16 @@ impl Worker {
             None => self.store.read().waiting_clients(lane).await?,
         };
         for client in &clients {
-            let turn = Turn {
+            let filter = ClaimFilter {
                 lane,
                 client,
                 only_ranges: false,
             };
-            if let Some(claim) = self.claim_for(turn, crew, planned).await? {
+            if let Some(claim) = self.claim_for(filter, pool, planned).await? {
                 return Ok(claim);
             }
         }
-        crew.set_starved(false);
+        pool.set_starved(false);
         *planned = None;
         Ok(match self.store.is_postgres() && !clients.is_empty() {
             true => Claim::Lost,
@@ -128,29 +128,29 @@ impl Worker {
     /// None if the turn passes to the next client.
     async fn claim_for(
         self: &Arc<Self>,
-        mut turn: Turn<'_>,
-        crew: &Arc<Crew>,
+        mut filter: ClaimFilter<'_>,
+        pool: &Arc<Pool>,
         planned: &mut Planned,
     ) -> Result<Option<Claim>> {
         // If a power failure takes the claim, it takes the attempt too, and the job is queued as before.
         let mut tx = self.store.begin(Durability::Deferred).await?;
         let (mut passed, mut planning) = (None, None::<Duration>);
-        while let Some(mut row) = tx.next_to_run(turn, passed.as_ref()).await? {
+        while let Some(mut row) = tx.next_to_run(filter, passed.as_ref()).await? {
             // Asked with the job locked, since it may be one that this process has just given back.
             if self.stop.token.is_cancelled() {
                 return Ok(Some(Claim::Nothing));
             }
             if row.held_back {
-                if std::mem::replace(&mut turn.only_ranges, true) {
+                if std::mem::replace(&mut filter.only_ranges, true) {
                     passed = Some(row);
                 }
                 continue;
             }
             if tx
-                .skipped_a_starved_job(turn, passed.as_ref(), &row)
+                .skipped_a_starved_job(filter, passed.as_ref(), &row)
                 .await?
             {
-                crew.set_starved(true);
+                pool.set_starved(true);
                 return Ok(Some(Claim::Nothing));
             }
             let wanted = spec::of_job(&row);
@@ -159,7 +159,7 @@ impl Worker {
                 _ if spec::is_plain(&wanted) => Spec::parse(&wanted),
                 // The job that was just planned has gone. Its client pays for that, and may lose its turn.
                 (_, Some(time)) => {
-                    tx.charge(turn.client, &self.id, time).await?;
+                    tx.charge(filter.client, &self.id, time).await?;
                     return tx.commit_quietly().await.map(|()| Some(Claim::Again));
                 }
                 // No write may wait for planning, so the job is let go meanwhile.
@@ -181,8 +181,8 @@ impl Worker {
                     return Ok(Some(Claim::Again));
                 }
             };
-            if spec.work.estimate(crew.cores.threads()).memory_bytes <= crew.memory_bytes {
-                return self.start_or_defer(tx, row, spec, crew).await.map(Some);
+            if spec.work.estimate(pool.cores.threads()).memory_bytes <= pool.memory_bytes {
+                return self.start_or_defer(tx, row, spec, pool).await.map(Some);
             }
             passed = Some(row);
         }
@@ -194,7 +194,7 @@ impl Worker {
         mut tx: Tx,
         mut row: JobRow,
         spec: Spec,
-        crew: &Arc<Crew>,
+        pool: &Arc<Pool>,
     ) -> Result<Claim> {
         // A job that is running is here for another of its ranges.
         let is_queued = row.job.state() == JobState::Queued;
@@ -203,8 +203,8 @@ impl Worker {
         {
             return tx.commit().await.map(|()| Claim::Again);
         }
-        let estimate = spec.work.estimate(crew.cores.threads());
-        let Some((seat, vacated)) = crew.seat(estimate.memory_bytes) else {
+        let estimate = spec.work.estimate(pool.cores.threads());
+        let Some((slot, vacated)) = pool.slot(estimate.memory_bytes) else {
             if is_queued && row.wait != Some(Wait::Memory) {
                 lifecycle::wait(&mut tx, &mut row, Wait::Memory).await?;
                 tx.commit().await?;
@@ -217,14 +217,14 @@ impl Worker {
                     Some(alone) if reuse::is_cached(&mut tx.read(), &spec).await? => alone,
                     _ => task,
                 };
-                let expected = task.estimate(crew.cores.threads()).time;
+                let expected = task.estimate(pool.cores.threads()).time;
                 let attempt = Attempt::start(self, tx, row, spec, *task, expected).await?;
-                self.tasks.spawn(attempt.run(seat));
+                self.tasks.spawn(attempt.run(slot));
             }
             Work::Far(far) => {
                 let job = FarJob::new(self, spec, far);
                 if let Some(range) = Holder::claim(job, tx, row, estimate.time).await? {
-                    self.tasks.spawn(range.run(seat));
+                    self.tasks.spawn(range.run(slot));
                 }
             }
         }

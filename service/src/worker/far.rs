@@ -12,7 +12,7 @@ use ludolph_engine::far::{Far, FarDigits, Sum};
 use ludolph_proto::v1::{JobResult, PhaseTime, Progress};
 
 use super::Worker;
-use crate::digits;
+use crate::cache;
 use crate::node::lifecycle::{self, Ending};
 use crate::node::spec::{Spec, duration_message};
 use crate::node::{reuse, spans};
@@ -147,7 +147,7 @@ impl FarJob {
         let ending = match outcome {
             Ok(found) if !self.cache(tx, row, &found).await? => {
                 let place = format!("from position {}", self.spec.message.start);
-                crate::error::Error::from(digits::Error::Mismatch { place }).into()
+                crate::error::Error::from(cache::Error::Mismatch { place }).into()
             }
             Ok(FarDigits { digits, checks, .. }) => {
                 let time = duration_message(age(row));
@@ -196,7 +196,7 @@ impl FarJob {
     /// A prefix that cannot be read says nothing against the digits.
     async fn differs_from_prefix(&self, digits: &str) -> bool {
         let (key, start) = (self.spec.key(), self.spec.message.start);
-        let cached = digits::read_range(&self.worker.store, &key, start, digits.len() as u64);
+        let cached = cache::read_range(&self.worker.store, &key, start, digits.len() as u64);
         cached.await.is_ok_and(|cached| cached != digits)
     }
 

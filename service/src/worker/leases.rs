@@ -82,7 +82,7 @@ impl Worker {
     }
 
     async fn judge(&self, before: &Silences, passed: Duration) -> Result<Silences> {
-        let era = self.store.era();
+        let epoch = self.store.epoch();
         let leases = self.store.leases().await?;
         let is_due = lock(&self.checked_in).is_none_or(|at| at.elapsed() > CHECK_IN);
         let any_silent = leases.iter().any(|(lease, _)| before.contains_key(lease));
@@ -91,7 +91,7 @@ impl Worker {
         }
         let mut silences = Silences::new();
         for (lease, overdue) in leases {
-            let earlier = before.get(&lease).filter(|_| era == self.store.era());
+            let earlier = before.get(&lease).filter(|_| epoch == self.store.epoch());
             let mut silence = earlier.map_or(Duration::ZERO, |earlier| *earlier + passed);
             if silence >= SUSPECT && !self.take_back(&lease, overdue || silence >= LEASE).await? {
                 silence -= passed;
@@ -128,7 +128,9 @@ impl Worker {
                 return Ok(false);
             };
             match deaths {
-                ..lifecycle::MAX_DEATHS => lifecycle::requeue_range(&mut tx, &mut row).await?,
+                ..lifecycle::MAX_EXPIRED_LEASES => {
+                    lifecycle::requeue_range(&mut tx, &mut row).await?
+                }
                 _ => lifecycle::give_up(&mut tx, &mut row).await?,
             }
             deaths

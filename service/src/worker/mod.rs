@@ -1,22 +1,22 @@
 //! What runs jobs, and does the chores that any process may do for all.
 //!
-//! A `crew` has the threads and the memory. A `claim` takes a job from the queue and starts an `attempt`,
+//! A `pool` has the threads and the memory. A `claim` takes a job from the queue and starts an `attempt`,
 //! which will `run` it and `publish` its digits, unless the cache can `answer` it. A `checkpoint` saves its
 //! work meanwhile. A job for `far` digits is taken one `range` at a time. `leases` finds workers that died,
-//! and `upkeep` clears up.
+//! and `maintenance` clears up.
 
 mod answer;
 mod attempt;
 mod checkpoint;
 mod claim;
-mod crew;
 mod far;
 mod leases;
+mod maintenance;
 mod meter;
+mod pool;
 mod publish;
 mod range;
 mod run;
-mod upkeep;
 
 use std::collections::HashSet;
 use std::ops::Deref;
@@ -67,7 +67,7 @@ impl Worker {
             worker.spawn(worker.clone().keep_tidy());
             let answerable = worker.listen(&worker.feed.answerable);
             worker.spawn(worker.clone().answer_cache_hits(answerable));
-            worker.start_crews();
+            worker.start_pools();
         }
         worker
     }

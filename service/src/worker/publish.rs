@@ -14,7 +14,7 @@ use ludolph_engine::{Digits, Outcome};
 use ludolph_proto::v1::{JobResult, PhaseTime};
 
 use super::attempt::{Attempt, STOPPED, STORING};
-use crate::digits::{self, CHUNK_DIGITS, Chunker, Result, Summary, Verdict, off_thread};
+use crate::cache::{self, CHUNK_DIGITS, CacheUpdate, Chunker, Result, Summary, off_thread};
 use crate::node::lifecycle::Ending;
 use crate::node::spec::duration_message;
 use crate::store::{CacheKey, Chunk, Durability, Prefix, Tx};
@@ -44,7 +44,7 @@ pub enum Published {
 }
 
 /// Why a round did not end the job.
-enum Hitch {
+enum Obstacle {
     LeaseLost,
     Unproven,
     /// The database is not as it was when the round began.
@@ -79,11 +79,11 @@ impl<'a> Publication<'a> {
     pub async fn publish(&mut self) -> Result<Published> {
         // The first poll sets the hashing off, on a thread of its own.
         self.summary.clone().now_or_never();
-        while let Some(hitch) = self.round().await? {
-            match hitch {
-                Hitch::Changed => {}
-                Hitch::Unproven => return Ok(Published::Unproven),
-                Hitch::LeaseLost => {
+        while let Some(obstacle) = self.round().await? {
+            match obstacle {
+                Obstacle::Changed => {}
+                Obstacle::Unproven => return Ok(Published::Unproven),
+                Obstacle::LeaseLost => {
                     tracing::info!("{STOPPED}");
                     break;
                 }
@@ -92,33 +92,33 @@ impl<'a> Publication<'a> {
         Ok(Published::Done)
     }
 
-    async fn round(&mut self) -> Result<Option<Hitch>> {
+    async fn round(&mut self) -> Result<Option<Obstacle>> {
         let store = &self.attempt.worker.store;
-        let era = store.era();
-        let verdict = digits::compare(store, &self.key, &self.digits).await?;
-        let hitch = match &verdict {
-            Verdict::Mend(..) | Verdict::Replace(_) if !self.attempt.is_proven() => {
-                Some(Hitch::Unproven)
+        let epoch = store.epoch();
+        let update = cache::compare(store, &self.key, &self.digits).await?;
+        let obstacle = match &update {
+            CacheUpdate::Repair(..) | CacheUpdate::Replace(_) if !self.attempt.is_proven() => {
+                Some(Obstacle::Unproven)
             }
-            Verdict::Mend(prefix, damaged) => self.mend(prefix, damaged).await?,
-            Verdict::Replace(_) if !self.staged && !self.is_short() => self.stage().await?,
+            CacheUpdate::Repair(prefix, damaged) => self.repair(prefix, damaged).await?,
+            CacheUpdate::Replace(_) if !self.staged && !self.is_short() => self.stage().await?,
             _ => None,
         };
-        if hitch.is_some() {
-            return Ok(hitch);
+        if obstacle.is_some() {
+            return Ok(obstacle);
         }
 
         let summary = self.summary.clone().await;
         let Some((mut tx, row)) = self.attempt.begin(Durability::Synced).await? else {
-            return Ok(Some(Hitch::LeaseLost));
+            return Ok(Some(Obstacle::LeaseLost));
         };
-        let holds = match verdict {
-            Verdict::Covered(compared) => tx.read().prefix(&self.key).await? == Some(compared),
-            Verdict::Mend(..) => store.era() == era,
-            Verdict::Replace(compared) => self.replace(&mut tx, compared, &summary).await?,
+        let holds = match update {
+            CacheUpdate::Covered(compared) => tx.read().prefix(&self.key).await? == Some(compared),
+            CacheUpdate::Repair(..) => store.epoch() == epoch,
+            CacheUpdate::Replace(compared) => self.replace(&mut tx, compared, &summary).await?,
         };
         if !holds {
-            return Ok(Some(Hitch::Changed));
+            return Ok(Some(Obstacle::Changed));
         }
         self.attempt
             .end(tx, row, Ending::Computed(self.result(summary)))
@@ -153,7 +153,7 @@ impl<'a> Publication<'a> {
     }
 
     /// Each batch asks for the result's id. One that we remembered might have gone to another job's result.
-    async fn stage(&mut self) -> Result<Option<Hitch>> {
+    async fn stage(&mut self) -> Result<Option<Obstacle>> {
         let mut batches = Batches::start(self.chunker()).await;
         while !batches.ready.is_empty() {
             let left = self.digits.count - batches.ready[0].number * CHUNK_DIGITS;
@@ -170,7 +170,7 @@ impl<'a> Publication<'a> {
             let written;
             (written, batches) = tokio::join!(write, next);
             if !written? {
-                return Ok(Some(Hitch::LeaseLost));
+                return Ok(Some(Obstacle::LeaseLost));
             }
         }
         self.staged = true;
@@ -178,10 +178,10 @@ impl<'a> Publication<'a> {
     }
 
     /// Rewrites damaged chunks in place. The last may get only as many digits as we have.
-    async fn mend(&self, prefix: &Prefix, damaged: &[u64]) -> Result<Option<Hitch>> {
+    async fn repair(&self, prefix: &Prefix, damaged: &[u64]) -> Result<Option<Obstacle>> {
         if prefix.digits == self.digits.count && prefix.sha256 != self.summary.clone().await.sha256
         {
-            return Err(digits::Error::Mismatch {
+            return Err(cache::Error::Mismatch {
                 place: "in their SHA-256".into(),
             });
         }
@@ -191,13 +191,13 @@ impl<'a> Publication<'a> {
             chunks.retain(|chunk| damaged.binary_search(&chunk.number).is_ok());
             if !chunks.is_empty() {
                 let Some(mut tx) = self.attempt.begin_bulk().await? else {
-                    return Ok(Some(Hitch::LeaseLost));
+                    return Ok(Some(Obstacle::LeaseLost));
                 };
                 let current = tx.lock_prefix(&self.key).await?;
                 let Some(Prefix { mut checks, .. }) = current.filter(|current| {
                     (current.result, &current.sha256) == (prefix.result, &prefix.sha256)
                 }) else {
-                    return Ok(Some(Hitch::Changed));
+                    return Ok(Some(Obstacle::Changed));
                 };
                 // With no digest to show that these are the old digits, only checks that both passed cover them all.
                 if prefix.digits != self.digits.count {

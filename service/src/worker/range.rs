@@ -10,10 +10,10 @@ use tracing::Instrument;
 use uuid::Uuid;
 
 use super::RETRY;
-use super::crew::Seat;
 use super::far::FarJob;
 use super::meter::Meter;
-use crate::digits::off_thread;
+use super::pool::Slot;
+use crate::cache::off_thread;
 use crate::error::Reason;
 use crate::node::{lifecycle, lock, spans};
 use crate::store::{Durability, JobRow, Range, Result, Tx, is_final};
@@ -81,10 +81,10 @@ impl Holder {
         }))
     }
 
-    pub async fn run(self, seat: Seat) {
+    pub async fn run(self, slot: Slot) {
         let run = async {
             tokio::select! {
-                () = self.work(&seat) => return,
+                () = self.work(&slot) => return,
                 () = self.keep_lease() => {}
                 () = self.job.worker.stop.token.cancelled() => {}
             }
@@ -96,8 +96,8 @@ impl Holder {
         run.instrument(span(&self.row)).await
     }
 
-    async fn work(&self, seat: &Seat) {
-        let (far, cores, monitor) = (self.job.far.clone(), seat.cores(), self.monitor.clone());
+    async fn work(&self, slot: &Slot) {
+        let (far, cores, monitor) = (self.job.far.clone(), slot.cores(), self.monitor.clone());
         let (Range { round, number }, began, started) =
             (self.range, SystemTime::now(), Instant::now());
         let sum = off_thread(move || far.sum(round, number, &cores, &monitor));
@@ -183,7 +183,7 @@ impl Holder {
         self.job
             .worker
             .store
-            .clear(Durability::Synced, release)
+            .write_with_reserve(Durability::Synced, release)
             .await
     }
 }

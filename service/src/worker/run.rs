@@ -10,9 +10,9 @@ use tracing::Instrument;
 
 use super::RETRY;
 use super::attempt::{Attempt, STOPPED};
-use super::crew::Seat;
+use super::pool::Slot;
 use super::publish::{Publication, Published};
-use crate::digits::{self, off_thread};
+use crate::cache::{self, off_thread};
 use crate::error::Error;
 use crate::node::lifecycle::Ending;
 use crate::store::{self, QUICK};
@@ -25,13 +25,13 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 impl Attempt {
     /// A check fails mostly by a passing fault of the machine, so the job gets a second attempt.
     /// So does one whose digits were to be compared with a cache that has lost them meanwhile.
-    pub async fn run(self, seat: Seat) {
-        if let Some((second, seat)) = self.run_once(seat, true).await {
-            second.run_once(seat, false).await;
+    pub async fn run(self, slot: Slot) {
+        if let Some((second, slot)) = self.run_once(slot, true).await {
+            second.run_once(slot, false).await;
         }
     }
 
-    async fn run_once(self, seat: Seat, may_retry: bool) -> Option<(Self, Seat)> {
+    async fn run_once(self, slot: Slot, may_retry: bool) -> Option<(Self, Slot)> {
         let span = super::span(&self.id, self.number, &self.client);
         let attempt = async {
             let (task, spec, stop) = (&self.task, &self.spec.message, &self.worker.stop.token);
@@ -42,12 +42,12 @@ impl Attempt {
                 "job started"
             );
             let retry = tokio::select! {
-                retry = self.work(seat, may_retry) => Some(retry?),
+                retry = self.work(slot, may_retry) => Some(retry?),
                 () = self.report() => None,
                 () = stop.cancelled() => None,
             };
-            while let Some(seat) = retry.as_ref().filter(|_| !stop.is_cancelled()) {
-                match self.restart(seat.cores().threads()).await {
+            while let Some(slot) = retry.as_ref().filter(|_| !stop.is_cancelled()) {
+                match self.restart(slot.cores().threads()).await {
                     Ok(next) => return next.zip(retry),
                     Err(error) => self.worker.setback("start a job again", &error),
                 }
@@ -62,9 +62,9 @@ impl Attempt {
         attempt.instrument(span).await
     }
 
-    /// Ends the job, unless the lease is lost first. To have it tried again, gives the seat back instead.
-    async fn work(&self, mut seat: Seat, may_retry: bool) -> Option<Seat> {
-        let (task, cores, monitor) = (self.task.clone(), seat.cores(), self.monitor.clone());
+    /// Ends the job, unless the lease is lost first. To have it tried again, gives the slot back instead.
+    async fn work(&self, mut slot: Slot, may_retry: bool) -> Option<Slot> {
+        let (task, cores, monitor) = (self.task.clone(), slot.cores(), self.monitor.clone());
         let (span, started) = (tracing::Span::current(), Instant::now());
         let compute = async {
             self.restore().await;
@@ -88,19 +88,19 @@ impl Attempt {
             && self.worker.failed_a_check(failure, may_retry)
             && may_retry
         {
-            return Some(seat);
+            return Some(slot);
         }
 
         // A quick job would keep its worker waiting for the disk most of the time.
         if outcome.is_err() || (self.spec.cost() < QUICK && self.is_proven()) {
-            seat.free_worker();
+            slot.free_worker();
         }
         let ending = match outcome {
             _ if compute_time > limit => Ending::timed_out(limit),
             Ok(outcome) => {
                 self.storing.store(true, Ordering::Relaxed);
                 let publication = Publication::new(self, outcome, compute_time);
-                return (self.store(publication).await == Published::Unproven).then_some(seat);
+                return (self.store(publication).await == Published::Unproven).then_some(slot);
             }
             Err(Failure::Cancelled) => {
                 tracing::info!("{STOPPED}");
@@ -123,14 +123,14 @@ impl Attempt {
                 Ok(published) => {
                     // A command is about to close the database, and reads its digits meanwhile.
                     if self.worker.owner().is_some() {
-                        self.worker.store.settle();
+                        self.worker.store.start_wal_flush();
                     }
                     return published;
                 }
-                Err(digits::Error::Store(error)) if error.is_passing() => {
+                Err(cache::Error::Store(error)) if error.is_transient() => {
                     self.worker.setback("store a result", &error);
                 }
-                Err(digits::Error::Store(store::Error::Full))
+                Err(cache::Error::Store(store::Error::Full))
                     if std::mem::take(&mut may_make_room) && self.make_room().await.is_ok() => {}
                 Err(error) => {
                     if self.fail(Error::from(error).into()).await {

@@ -1,7 +1,7 @@
 //! The `prefixes`, `results` and `chunks` tables.
 //!
 //! An attempt writes its chunks under a new result, which no reader sees until a prefix points to it.
-//! A result that is not published, and whose attempt is over, is litter.
+//! A result that is not published, and whose attempt is over, is garbage.
 
 mod far;
 mod uses;
@@ -36,7 +36,7 @@ pub struct Prefix {
     pub checks: Vec<String>,
 }
 
-/// A chunk as it is stored, not yet checked. `crate::digits` gives the fields their meaning.
+/// A chunk as it is stored, not yet checked. `crate::cache` gives the fields their meaning.
 pub struct Chunk {
     pub number: u64,
     pub digits: u64,
@@ -166,7 +166,7 @@ impl Reader<'_> {
     }
 
     /// Some results that no prefix has, or ever will have: an attempt that is over never runs again.
-    pub async fn litter(&mut self) -> Result<Vec<i64>> {
+    pub async fn garbage(&mut self) -> Result<Vec<i64>> {
         let query = sql("
             SELECT id FROM results
             WHERE published = 0 AND NOT EXISTS (
@@ -258,7 +258,7 @@ impl Tx {
             .map(drop)
     }
 
-    /// Removes a locked prefix. Its chunks become litter.
+    /// Removes a locked prefix. Its chunks become garbage.
     pub async fn delete_prefix(&mut self, prefix: &Prefix) -> Result<()> {
         self.run(
             prefix
@@ -271,10 +271,10 @@ impl Tx {
             .map(drop)
     }
 
-    /// Deletes up to `limit` chunks of a result that is litter, and with the last of them the result.
+    /// Deletes up to `limit` chunks of a result that is garbage, and with the last of them the result.
     /// Returns how many chunks went.
-    pub async fn delete_litter(&mut self, result: i64, limit: usize) -> Result<usize> {
-        self.lock("ludolph litter".into()).await?;
+    pub async fn delete_garbage(&mut self, result: i64, limit: usize) -> Result<usize> {
+        self.lock("ludolph garbage".into()).await?;
         let query = sql("
             DELETE FROM chunks
             WHERE result = $1 AND number IN (SELECT number FROM chunks WHERE result = $1 LIMIT $2)

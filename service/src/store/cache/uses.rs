@@ -121,7 +121,7 @@ impl Tx {
         self.run_for(mark, results).await
     }
 
-    /// Their chunks become litter.
+    /// Their chunks become garbage.
     pub async fn drop_prefixes(&mut self, results: &[i64]) -> Result<()> {
         self.run_for("DELETE FROM prefixes WHERE result IN ", results)
             .await?;

@@ -1,7 +1,7 @@
-//! PostgreSQL: a pool of sessions, and notices that tell the other nodes to look for changes.
+//! PostgreSQL: a pool of sessions, and notifications that tell the other nodes to look for changes.
 
 mod connect;
-mod notices;
+mod notifications;
 mod password;
 mod pool;
 mod reserve;
@@ -16,9 +16,9 @@ use tokio::sync::Notify;
 use tokio_util::task::AbortOnDropHandle;
 
 use self::connect::Connector;
-use self::notices::{Interest, announce, listen};
-pub use self::pool::Loan;
-use self::pool::Pool;
+use self::notifications::{Interest, announce, listen};
+pub use self::pool::PooledSession;
+use self::pool::SessionPool;
 use self::reserve::Reserve;
 pub use self::url::Url;
 use super::error::Result;
@@ -36,24 +36,24 @@ const BEGIN: &str = "
 pub struct Postgres {
     pub reserve: Reserve,
     pub interest: Arc<Interest>,
-    pool: Arc<Pool>,
+    pool: Arc<SessionPool>,
     committed: Arc<Notify>,
-    notices: AbortOnDropHandle<()>,
+    notifications: AbortOnDropHandle<()>,
 }
 
 impl Postgres {
-    pub async fn open(url: &Url, purpose: Purpose, stirred: Arc<Notify>) -> Result<Self> {
-        let pool = Pool::new(Connector::new(url)?);
-        let mut loan = pool.lend(true).await?.begin(BEGIN).await?;
-        schema::migrate(loan.session(), url, purpose).await?;
-        loan.commit().await?;
+    pub async fn open(url: &Url, purpose: Purpose, notified: Arc<Notify>) -> Result<Self> {
+        let pool = SessionPool::new(Connector::new(url)?);
+        let mut pooled = pool.acquire(true).await?.begin(BEGIN).await?;
+        schema::migrate(pooled.session(), url, purpose).await?;
+        pooled.commit().await?;
 
         let (committed, interest) = (Arc::new(Notify::new()), Interest::new());
         let (shared, told, keen) = (pool.clone(), committed.clone(), interest.clone());
-        let notices = AbortOnDropHandle::new(tokio::spawn(async move {
+        let notifications = AbortOnDropHandle::new(tokio::spawn(async move {
             tokio::join!(
-                announce(&shared, &keen, &told, &stirred),
-                listen(&shared, &keen, &stirred)
+                announce(&shared, &keen, &told, &notified),
+                listen(&shared, &keen, &notified)
             );
         }));
         Ok(Self {
@@ -61,12 +61,12 @@ impl Postgres {
             interest,
             pool,
             committed,
-            notices,
+            notifications,
         })
     }
 
-    pub fn era(&self) -> u64 {
-        *self.pool.era.borrow()
+    pub fn epoch(&self) -> u64 {
+        *self.pool.epoch.borrow()
     }
 
     pub async fn fetch(&self, query: Query) -> Result<Vec<Row>> {
@@ -75,14 +75,14 @@ impl Postgres {
 
     pub async fn begin(&self) -> Result<Write> {
         Ok(Write {
-            loan: self.pool.lend(true).await?.begin(BEGIN).await?,
+            pooled: self.pool.acquire(true).await?.begin(BEGIN).await?,
             committed: self.committed.clone(),
         })
     }
 
-    pub async fn freeze(&self) -> Result<Loan> {
+    pub async fn freeze(&self) -> Result<PooledSession> {
         let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
-        self.pool.lend(false).await?.begin(begin).await
+        self.pool.acquire(false).await?.begin(begin).await
     }
 
     pub fn is_full(&self) -> bool {
@@ -90,19 +90,19 @@ impl Postgres {
     }
 
     pub async fn close(&self) {
-        self.notices.abort();
+        self.notifications.abort();
         self.pool.close().await;
     }
 }
 
 pub struct Write {
-    pub loan: Loan,
+    pub pooled: PooledSession,
     committed: Arc<Notify>,
 }
 
 impl Write {
     pub async fn commit(self) -> Result<()> {
-        self.loan.commit().await?;
+        self.pooled.commit().await?;
         self.committed.notify_one();
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! The sessions of one node. A place in the pool stands for a process on the server, and is not
+//! The sessions of one node. A permit in the pool stands for a process on the server, and is not
 //! given to anyone else while that process still works for us.
 
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -11,8 +11,8 @@ use tokio::time::timeout;
 use super::connect::Connector;
 use super::session::Session;
 use crate::store::error::{Error, Result};
-use crate::store::line::{Line, Place};
 use crate::store::query::{Query, Row, sql};
+use crate::store::semaphore::{Permit, Semaphore};
 
 /// The listener has one more session.
 const READERS: usize = 3;
@@ -22,44 +22,44 @@ const MAX_IDLE: Duration = Duration::from_secs(60);
 /// after a commit that is overdue.
 const LOOK_AGAIN: Duration = Duration::from_secs(1);
 
-pub struct Pool {
+pub struct SessionPool {
     connector: Connector,
     /// A session has been opened before.
     started: AtomicBool,
     /// Apart, so that events and reads do not queue behind a crowd of submits.
-    readers: Line,
-    writers: Line,
+    readers: Semaphore,
+    writers: Semaphore,
     state: Mutex<State>,
-    /// See [`crate::store::Store::era`].
-    pub era: watch::Sender<u64>,
+    /// See [`crate::store::Store::epoch`].
+    pub epoch: watch::Sender<u64>,
     /// The server has said that its disk is full.
     pub full: AtomicBool,
 }
 
 #[derive(Default)]
 struct State {
-    /// The life of the server in this era. Sessions with any other are not used again.
-    life: String,
+    /// The instance of the server in this epoch. Sessions with any other are not used again.
+    instance: String,
     /// The readers' and the writers', so that each prepares fewer statements. The most recently used is the last.
     idle: [Vec<(Session, Instant)>; 2],
 }
 
-impl Pool {
+impl SessionPool {
     pub fn new(connector: Connector) -> Arc<Self> {
         Arc::new(Self {
             connector,
             started: AtomicBool::new(false),
-            readers: Line::for_database(READERS),
-            writers: Line::for_database(WRITERS),
+            readers: Semaphore::for_database(READERS),
+            writers: Semaphore::for_database(WRITERS),
             state: Mutex::default(),
-            era: watch::Sender::new(0),
+            epoch: watch::Sender::new(0),
             full: AtomicBool::new(false),
         })
     }
 
     /// A session outside the pool.
     pub async fn connect(&self) -> Result<Session> {
-        // Boxed, as in `Loan::run`: its state would otherwise be part of nearly every future of the service.
+        // Boxed, as in `PooledSession::run`: its state would otherwise be part of nearly every future of the service.
         Box::pin(async {
             if self.started.load(Ordering::Relaxed) {
                 // The settings have worked. So even a refused password is an outage, which ends
@@ -80,20 +80,20 @@ impl Pool {
         .await
     }
 
-    /// Starts a new era if the session has found another server, or one that has restarted.
+    /// Starts a new epoch if the session has found another server, or one that has restarted.
     async fn open_session(&self) -> Result<Session> {
         let session = self.connector.connect().await?;
         let mut state = self.state();
-        if state.life != session.about.life {
-            state.life.clone_from(&session.about.life);
+        if state.instance != session.info.instance {
+            state.instance.clone_from(&session.info.instance);
             state.idle = Default::default();
-            self.era.send_modify(|era| *era += 1);
+            self.epoch.send_modify(|epoch| *epoch += 1);
         }
         Ok(session)
     }
 
-    pub async fn lend(self: &Arc<Self>, writes: bool) -> Result<Loan> {
-        let place = self.line(writes).take(1).await?;
+    pub async fn acquire(self: &Arc<Self>, writes: bool) -> Result<PooledSession> {
+        let permit = self.semaphore(writes).acquire(1).await?;
         let idle = {
             let idle = &mut self.state().idle[usize::from(writes)];
             idle.retain(|(session, since)| {
@@ -105,17 +105,17 @@ impl Pool {
             Some((session, _)) => session,
             None => self.connect().await?,
         };
-        Ok(Loan {
+        Ok(PooledSession {
             pool: self.clone(),
-            held: Some((Box::new(session), place)),
+            held: Some((Box::new(session), permit)),
             writes,
-            stage: Stage::Idle,
-            spent: false,
+            stage: TransactionState::Idle,
+            broken: false,
         })
     }
 
     pub async fn fetch(self: &Arc<Self>, query: Query) -> Result<Vec<Row>> {
-        self.lend(false).await?.run(query).await
+        self.acquire(false).await?.run(query).await
     }
 
     pub async fn close(&self) {
@@ -126,7 +126,7 @@ impl Pool {
         let _ = timeout(LOOK_AGAIN, self.connector.tasks.wait()).await;
     }
 
-    fn line(&self, writes: bool) -> &Line {
+    fn semaphore(&self, writes: bool) -> &Semaphore {
         if writes { &self.writers } else { &self.readers }
     }
 
@@ -136,7 +136,7 @@ impl Pool {
 
     fn keep(&self, session: Session, writes: bool) {
         let mut state = self.state();
-        if state.life == session.about.life {
+        if state.instance == session.info.instance {
             state.idle[usize::from(writes)].push((session, Instant::now()));
         }
     }
@@ -145,13 +145,15 @@ impl Pool {
     ///
     /// A commit waits for a synchronous standby without limit, and its process stays even if we hang
     /// up. To cancel the wait would make it report a success that is not replicated.
-    async fn outwait_commit(self: &Arc<Self>, session: &Session) {
+    async fn wait_for_commit(self: &Arc<Self>, session: &Session) {
         let mut answered = std::pin::pin!(session.client.batch_execute(""));
         while timeout(LOOK_AGAIN, &mut answered).await.is_err() {
             let query = sql("
                 SELECT 1 FROM pg_stat_activity WHERE pid = $1 AND (state = 'active' OR wait_event = 'SyncRep')");
-            let busy = self.fetch(query.bind(session.about.pid)).await;
-            if busy.is_ok_and(|rows| rows.is_empty()) || self.state().life != session.about.life {
+            let busy = self.fetch(query.bind(session.info.pid)).await;
+            if busy.is_ok_and(|rows| rows.is_empty())
+                || self.state().instance != session.info.instance
+            {
                 return;
             }
         }
@@ -159,31 +161,31 @@ impl Pool {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum TransactionState {
     Idle,
     InTransaction,
     Committing,
 }
 
 /// A session that goes back to its pool when dropped, rolled back, or else is closed.
-pub struct Loan {
-    pool: Arc<Pool>,
-    held: Option<(Box<Session>, Place)>,
+pub struct PooledSession {
+    pool: Arc<SessionPool>,
+    held: Option<(Box<Session>, Permit)>,
     writes: bool,
-    stage: Stage,
+    stage: TransactionState,
     /// The session is not to be used again.
-    spent: bool,
+    broken: bool,
 }
 
-impl Loan {
+impl PooledSession {
     pub async fn begin(mut self, statement: &str) -> Result<Self> {
-        self.stage = Stage::InTransaction;
+        self.stage = TransactionState::InTransaction;
         self.execute(statement).await.map(|()| self)
     }
 
     pub async fn run(&mut self, query: Query) -> Result<Vec<Row>> {
         let outcome = Box::pin(self.session().run(query)).await;
-        self.learn(outcome)
+        self.record(outcome)
     }
 
     pub async fn commit(self) -> Result<()> {
@@ -192,36 +194,36 @@ impl Loan {
 
     /// Runs a statement that commits.
     pub async fn end_with(mut self, statement: &str) -> Result<()> {
-        self.stage = Stage::Committing;
+        self.stage = TransactionState::Committing;
         let outcome = self.execute(statement).await;
-        if !self.session().silent {
-            self.stage = Stage::Idle;
+        if !self.session().timed_out {
+            self.stage = TransactionState::Idle;
         }
         outcome
     }
 
     async fn execute(&mut self, statements: &str) -> Result<()> {
         let outcome = self.session().execute(statements).await;
-        self.learn(outcome)
+        self.record(outcome)
     }
 
     pub fn session(&mut self) -> &mut Session {
         &mut self.held.as_mut().expect("only `drop` takes it").0
     }
 
-    fn learn<T>(&mut self, outcome: Result<T>) -> Result<T> {
+    fn record<T>(&mut self, outcome: Result<T>) -> Result<T> {
         let session = self.session();
         let (lost, age) = (
-            session.silent || session.client.is_closed(),
+            session.timed_out || session.client.is_closed(),
             session.opened.elapsed(),
         );
         match &outcome {
-            Ok(_) => self.pool.line(self.writes).moved(),
+            Ok(_) => self.pool.semaphore(self.writes).note_progress(),
             Err(Error::Full) => self.pool.full.store(true, Ordering::Relaxed),
             // The name may point to a new primary by now, which only a new session would find. The idle
             // ones are likely to be as useless as this one, and each would take as long to show it.
             Err(error) if lost || (matches!(error, Error::ReadOnly) && age > LOOK_AGAIN) => {
-                self.spent = true;
+                self.broken = true;
                 self.pool.state().idle = Default::default();
             }
             Err(_) => {}
@@ -230,22 +232,22 @@ impl Loan {
     }
 }
 
-impl Drop for Loan {
+impl Drop for PooledSession {
     fn drop(&mut self) {
-        let Some((mut session, place)) = self.held.take() else {
+        let Some((mut session, permit)) = self.held.take() else {
             return;
         };
         let (pool, stage, writes) = (self.pool.clone(), self.stage, self.writes);
         match stage {
-            Stage::Idle | Stage::InTransaction if self.spent => {}
-            Stage::Idle => pool.keep(*session, writes),
+            TransactionState::Idle | TransactionState::InTransaction if self.broken => {}
+            TransactionState::Idle => pool.keep(*session, writes),
             _ => drop(tokio::spawn(async move {
-                if stage == Stage::Committing {
-                    pool.outwait_commit(&session).await;
+                if stage == TransactionState::Committing {
+                    pool.wait_for_commit(&session).await;
                 } else if session.execute("ROLLBACK").await.is_ok() {
                     pool.keep(*session, writes);
                 }
-                drop(place);
+                drop(permit);
             })),
         }
     }

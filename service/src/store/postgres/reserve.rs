@@ -3,22 +3,22 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use super::pool::Pool;
+use super::pool::SessionPool;
 use crate::store::error::Result;
 
 /// Each row takes a page.
 const PAGES: u32 = 256;
 
 pub struct Reserve {
-    pool: Arc<Pool>,
-    /// The era in which it was last made whole, or 0. A crash empties it, and a standby has none of it.
+    pool: Arc<SessionPool>,
+    /// The epoch in which it was last made whole, or 0. A crash empties it, and a standby has none of it.
     whole_in: AtomicU64,
     /// Something was deleted while the disk was full.
     to_vacuum: AtomicBool,
 }
 
 impl Reserve {
-    pub fn new(pool: Arc<Pool>) -> Self {
+    pub fn new(pool: Arc<SessionPool>) -> Self {
         let (whole_in, to_vacuum) = Default::default();
         Self {
             pool,
@@ -42,13 +42,14 @@ impl Reserve {
     }
 
     /// Does nothing unless the server has changed, or its disk has been full.
-    pub async fn tend(&self) -> Result<()> {
+    pub async fn maintain(&self) -> Result<()> {
         // Autovacuum would come later, and might find no room for its own notes.
         if self.to_vacuum.swap(false, Relaxed) {
             let vacuum = "VACUUM (SKIP_LOCKED) blocks, chunks, events, labels, jobs, changes";
             self.lend(self.write(vacuum)).await?;
         }
-        if self.pool.full.load(Relaxed) || self.whole_in.load(Relaxed) != *self.pool.era.borrow() {
+        if self.pool.full.load(Relaxed) || self.whole_in.load(Relaxed) != *self.pool.epoch.borrow()
+        {
             self.fill().await?;
         }
         Ok(())
@@ -57,8 +58,8 @@ impl Reserve {
     /// If this fails for want of room, the table still keeps the pages that it got. A disk that was
     /// full must take one page at least, which shows that it no longer is.
     async fn fill(&self) -> Result<()> {
-        let (era, least) = (
-            *self.pool.era.borrow(),
+        let (epoch, least) = (
+            *self.pool.epoch.borrow(),
             u8::from(self.pool.full.load(Relaxed)),
         );
         let pages = "pg_relation_size('reserve') / current_setting('block_size')::BIGINT";
@@ -66,12 +67,12 @@ impl Reserve {
             "INSERT INTO reserve SELECT '' FROM generate_series(1, greatest({least}, {PAGES} - {pages}))"
         ))
         .await?;
-        self.whole_in.store(era, Relaxed);
+        self.whole_in.store(epoch, Relaxed);
         self.pool.full.store(false, Relaxed);
         Ok(())
     }
 
     async fn write(&self, statement: &str) -> Result<()> {
-        self.pool.lend(true).await?.end_with(statement).await
+        self.pool.acquire(true).await?.end_with(statement).await
     }
 }

@@ -17,11 +17,11 @@ use crate::store::query::{Param, Query, Row};
 
 /// Longer than a frozen node can hold a lock.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
-/// The server gives up just before we do. It would not notice our leaving while it waits for a
+/// The server gives up just before we do. It would not notification our leaving while it waits for a
 /// lock, so each retry would cost it one more session.
 const SETTINGS: &str = "SET statement_timeout = '9s'";
 /// A crash resets the statistics, also where the server's first process survives it.
-const ABOUT: &str = "
+const INFO: &str = "
     SELECT pg_backend_pid(),
            concat(extract(epoch FROM pg_postmaster_start_time()), ' ', extract(epoch FROM stats_reset)),
            pg_is_in_recovery(), current_setting('transaction_read_only')
@@ -34,22 +34,22 @@ pub type Connection =
 
 /// What a session learnt when it began.
 #[derive(Default)]
-pub struct About {
+pub struct ServerInfo {
     pub pid: i64,
     /// The same for two sessions only if they have the same server, which has not stopped between them.
-    pub life: String,
+    pub instance: String,
     pub standby: bool,
     pub read_only: bool,
 }
 
 pub struct Session {
     pub client: Client,
-    pub about: About,
+    pub info: ServerInfo,
     pub opened: Instant,
     /// The payloads of `NOTIFY` on the channels that this session listens to. Some are lost if it is not read.
-    pub notices: mpsc::Receiver<String>,
+    pub notifications: mpsc::Receiver<String>,
     /// An answer is overdue.
-    pub silent: bool,
+    pub timed_out: bool,
     statements: HashMap<String, Statement>,
     _hang_up: oneshot::Sender<()>,
 }
@@ -60,13 +60,13 @@ impl Session {
         mut connection: Connection,
         tasks: &TaskTracker,
     ) -> Result<Self> {
-        let ((notify, notices), (hang_up, hung_up)) = (mpsc::channel(16), oneshot::channel());
+        let ((notify, notifications), (hang_up, hung_up)) = (mpsc::channel(16), oneshot::channel());
         tasks.spawn(async move {
             let mut messages = stream::poll_fn(|context| connection.poll_message(context));
             let mut serve = std::pin::pin!(async move {
                 while let Some(Ok(message)) = messages.next().await {
-                    if let AsyncMessage::Notification(notice) = message {
-                        let _ = notify.try_send(notice.payload().to_owned());
+                    if let AsyncMessage::Notification(notification) = message {
+                        let _ = notify.try_send(notification.payload().to_owned());
                     }
                 }
             });
@@ -78,31 +78,31 @@ impl Session {
         });
         let mut session = Self {
             client,
-            about: About::default(),
+            info: ServerInfo::default(),
             opened: Instant::now(),
-            notices,
-            silent: false,
+            notifications,
+            timed_out: false,
             statements: HashMap::new(),
             _hang_up: hang_up,
         };
         session.execute(SETTINGS).await?;
-        session.about = session.ask_about().await?;
+        session.info = session.read_info().await?;
         Ok(session)
     }
 
     /// This prepares no statement, so that it works behind any pooler.
-    async fn ask_about(&mut self) -> Result<About> {
-        let answer = in_time(&mut self.silent, self.client.simple_query(ABOUT)).await?;
-        let about = answer.iter().find_map(|message| match message {
-            SimpleQueryMessage::Row(row) if row.len() == 4 => Some(About {
+    async fn read_info(&mut self) -> Result<ServerInfo> {
+        let answer = in_time(&mut self.timed_out, self.client.simple_query(INFO)).await?;
+        let info = answer.iter().find_map(|message| match message {
+            SimpleQueryMessage::Row(row) if row.len() == 4 => Some(ServerInfo {
                 pid: row.get(0)?.parse().ok()?,
-                life: row.get(1)?.into(),
+                instance: row.get(1)?.into(),
                 standby: row.get(2)? == "t",
                 read_only: row.get(3)? == "on",
             }),
             _ => None,
         });
-        about.ok_or_else(|| Error::Failed("it does not answer as PostgreSQL does".into()))
+        info.ok_or_else(|| Error::Failed("it does not answer as PostgreSQL does".into()))
     }
 
     /// Refuses a pooler that lends a server's process for one transaction or statement at a time.
@@ -110,10 +110,11 @@ impl Session {
     /// Such a pooler gives two idle sessions the same process, or else moves a session between
     /// processes. Each session asks twice in a row, which also shows one that takes them in turn.
     pub async fn check_pooler(&mut self, other: &mut Self) -> Result<()> {
-        let mut shared = self.about.pid == other.about.pid && self.about.life == other.about.life;
+        let mut shared =
+            self.info.pid == other.info.pid && self.info.instance == other.info.instance;
         for session in [self, other] {
             for _ in 0..2 {
-                shared |= session.ask_about().await?.pid != session.about.pid;
+                shared |= session.read_info().await?.pid != session.info.pid;
             }
         }
         if shared {
@@ -128,7 +129,7 @@ impl Session {
 
     /// Runs statements that have no parameters.
     pub async fn execute(&mut self, statements: &str) -> Result<()> {
-        in_time(&mut self.silent, self.client.batch_execute(statements)).await
+        in_time(&mut self.timed_out, self.client.batch_execute(statements)).await
     }
 
     pub async fn run(&mut self, query: Query) -> Result<Vec<Row>> {
@@ -144,7 +145,7 @@ impl Session {
             });
         let (values, types): (Vec<_>, Vec<_>) = typed.unzip();
         let (client, statements, text) = (&self.client, &mut self.statements, query.text());
-        let rows = in_time(&mut self.silent, async {
+        let rows = in_time(&mut self.timed_out, async {
             if !statements.contains_key(text) {
                 if statements.len() == MAX_STATEMENTS {
                     statements.clear();
@@ -159,10 +160,10 @@ impl Session {
 
 /// A server that has frozen, or a network that drops everything, gives no error of its own.
 async fn in_time<T>(
-    silent: &mut bool,
+    timed_out: &mut bool,
     call: impl Future<Output = Result<T, tokio_postgres::Error>>,
 ) -> Result<T> {
     let answer = timeout(ANSWER_TIMEOUT, call).await;
-    *silent |= answer.is_err();
+    *timed_out |= answer.is_err();
     Ok(answer.map_err(|_| Error::no_answer(ANSWER_TIMEOUT))??)
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode};
 use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
-use super::file::{alone, beside, is_blank, options};
+use super::file::{beside, exclusive, is_blank, options};
 use super::reserve::Reserve;
 use crate::store::error::{Error, Result};
 use crate::store::query::sql;
@@ -57,7 +57,7 @@ pub async fn connect_to_read(path: &Path) -> Result<(SqliteConnection, SqliteCon
     // So it is read-only where there is a log, and otherwise removes the empty one that it has made.
     let has_log = beside(path, "-wal").exists();
     match first_read(options(path).read_only(has_log)).await {
-        Err(Error::Full) => first_read(alone(options(path))).await,
+        Err(Error::Full) => first_read(exclusive(options(path))).await,
         connected => connected,
     }
 }

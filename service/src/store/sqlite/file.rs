@@ -29,7 +29,7 @@ pub fn options(path: &Path) -> SqliteConnectOptions {
 }
 
 /// For a disk with no room even for the log's index. That then stays in memory, which shuts out other processes.
-pub fn alone(options: SqliteConnectOptions) -> SqliteConnectOptions {
+pub fn exclusive(options: SqliteConnectOptions) -> SqliteConnectOptions {
     options.vfs("unix-excl")
 }
 

@@ -20,18 +20,18 @@ use tokio::sync::Notify;
 pub use self::backup::backup;
 pub use self::file::{is_blank, restrict};
 use self::reserve::Reserve;
-pub use self::writer::Turn;
+pub use self::writer::WriteGuard;
 use self::writer::Writer;
 use super::Durability;
 use super::error::{Error, Result};
-use super::line::LONGEST_WAIT;
 use super::migrate::Purpose;
 use super::query::{Query, Row, sql};
+use super::semaphore::LONGEST_WAIT;
 
 /// What the log is cut back to when it starts over.
-const LOG_BYTES: u64 = 8 << 20;
+const WAL_BYTES: u64 = 8 << 20;
 /// From this size on, a commit moves the log into the file. One more batch of chunks still fits what it is cut back to.
-const FULL_LOG_BYTES: u64 = 5600 << 10;
+const FULL_WAL_BYTES: u64 = 5600 << 10;
 
 pub struct Sqlite {
     pub readers: SqlitePool,
@@ -60,7 +60,7 @@ impl Sqlite {
         let mut options = file::options(&path);
         let (connection, page_bytes) = match connect(&options, blank, purpose).await {
             Err(Error::Full) if brief && !blank => {
-                options = file::alone(options);
+                options = file::exclusive(options);
                 connect(&options, blank, purpose).await?
             }
             connected => connected?,
@@ -88,7 +88,7 @@ impl Sqlite {
 
     /// A write must leave room for itself in whole pages, its share of the log, a little more, and a whole reserve.
     pub fn check_room(&self, bytes: u64) -> Result<()> {
-        let needed = bytes + bytes / 14 + bytes.min(LOG_BYTES) + (256 << 10);
+        let needed = bytes + bytes / 14 + bytes.min(WAL_BYTES) + (256 << 10);
         match self.reserve.space() {
             Some(space) if space.free + space.held < space.whole + needed => Err(Error::Full),
             _ => Ok(()),
@@ -98,7 +98,7 @@ impl Sqlite {
     /// Pages that move go through the log. So where room is short, few move between two checkpoints.
     pub async fn shrink(&self) -> Result<()> {
         self.reserve.fill();
-        let tight = self.check_room(LOG_BYTES).is_err();
+        let tight = self.check_room(WAL_BYTES).is_err();
         // Fewer free pages than a megabyte's worth are soon used again.
         let (spare, step) = if tight {
             (0, 256 << 10)
@@ -118,28 +118,28 @@ impl Sqlite {
                 .await?;
             turn.commit().await?;
             if tight {
-                self.checkpoint().await?;
+                self.flush_wal().await?;
             }
         }
-        self.checkpoint().await
+        self.flush_wal().await
     }
 
     /// SQLite starts the log over by itself, but only at a moment with no reader, and keeps its space.
-    pub async fn trim_log(&self, at_rest: bool) -> Result<()> {
+    pub async fn trim_wal(&self, at_rest: bool) -> Result<()> {
         let log = file::beside(&self.path, "-wal");
         let limit = match (self.check_room(0), at_rest) {
             (Err(_), _) => 0,
             (Ok(()), true) => 256 << 10,
-            (Ok(()), false) => 4 * LOG_BYTES,
+            (Ok(()), false) => 4 * WAL_BYTES,
         };
         if fs::metadata(log).is_ok_and(|log| log.len() > limit) {
-            self.checkpoint().await?;
+            self.flush_wal().await?;
         }
         Ok(())
     }
 
     /// Moves the log into the file. Writers wait while this waits for readers, so it gives up soon, which is no error.
-    async fn checkpoint(&self) -> Result<()> {
+    async fn flush_wal(&self) -> Result<()> {
         // If the file has to grow by more than there is, this would use up the reserve and free nothing.
         let size = self.pragma("page_count").await? * self.page_bytes;
         let growth = size.saturating_sub(fs::metadata(&self.path)?.len());
@@ -162,10 +162,10 @@ impl Sqlite {
         rows.first().map_or(Ok(0), |row| row.unsigned(0))
     }
 
-    /// Where room is short, [`Self::checkpoint`] has to decide whether the file may grow.
-    pub fn settle(&self) {
-        if self.check_room(LOG_BYTES).is_ok() {
-            self.writer.settle();
+    /// Where room is short, [`Self::flush_wal`] has to decide whether the file may grow.
+    pub fn start_wal_flush(&self) {
+        if self.check_room(WAL_BYTES).is_ok() {
+            self.writer.start_wal_flush();
         }
     }
 
@@ -204,13 +204,13 @@ async fn connect(
 ) -> Result<(SqliteConnection, u64)> {
     let writing = (options.clone())
         .pragma("synchronous", "NORMAL")
-        .pragma("journal_size_limit", LOG_BYTES.to_string())
+        .pragma("journal_size_limit", WAL_BYTES.to_string())
         // Savepoints keep their undo pages here.
         .pragma("temp_store", "MEMORY");
     let mut connection = schema::connect(&writing, blank, purpose).await?;
     let page_bytes = page_bytes(&mut connection).await?;
     // From here on, the writer does its own waiting.
-    let pages = FULL_LOG_BYTES / page_bytes;
+    let pages = FULL_WAL_BYTES / page_bytes;
     let pragmas = format!("PRAGMA wal_autocheckpoint = {pages}; PRAGMA busy_timeout = 0");
     sqlx::raw_sql(AssertSqlSafe(pragmas))
         .execute(&mut connection)

@@ -6,7 +6,7 @@ use sqlx::migrate::Migrator;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteLockingMode};
 use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
-use super::writer::insist;
+use super::writer::retry_while_busy;
 use crate::store::error::{Error, Result};
 use crate::store::migrate::{Purpose, Schema, TABLE, Upgrade, VERSION};
 use crate::store::query::sql;
@@ -72,7 +72,7 @@ async fn prepare(connection: &mut SqliteConnection, blank: bool) -> Result<Optio
         Schema::Current => {}
     }
     // A blank file or a backup has no log yet. Switching needs a lock that SQLite's busy timeout does not wait for.
-    let mode = insist(connection, "PRAGMA journal_mode = WAL").await?;
+    let mode = retry_while_busy(connection, "PRAGMA journal_mode = WAL").await?;
     match mode.first() {
         Some(row) if row.get::<&str>(0)? == "wal" => Ok(None),
         _ => Err(Error::Unsuitable(

@@ -23,25 +23,25 @@ const GROUP: usize = 128;
 
 type Receipt = oneshot::Sender<Result<()>>;
 
-struct Request {
+struct WriteRequest {
     durability: Durability,
-    turn: oneshot::Sender<Result<Turn>>,
+    turn: oneshot::Sender<Result<WriteGuard>>,
 }
 
 pub struct Writer {
-    requests: mpsc::Sender<Request>,
-    settle: Arc<Notify>,
+    requests: mpsc::Sender<WriteRequest>,
+    start_wal_flush: Arc<Notify>,
     stop: CancellationToken,
     task: TaskTracker,
 }
 
 /// The use of the connection, until it is committed or dropped.
-pub struct Turn {
+pub struct WriteGuard {
     connection: OwnedMutexGuard<SqliteConnection>,
     keep: oneshot::Sender<Receipt>,
 }
 
-impl Turn {
+impl WriteGuard {
     pub fn connection(&mut self) -> &mut SqliteConnection {
         &mut self.connection
     }
@@ -59,34 +59,34 @@ impl Writer {
     pub fn start(connection: SqliteConnection, committed: Arc<Notify>) -> Self {
         let (requests, queue) = mpsc::channel(GROUP);
         let (stop, task) = (CancellationToken::new(), TaskTracker::new());
-        let host = Host {
+        let writer = WriterTask {
             connection: Arc::new(Mutex::new(connection)),
             durability: Durability::Deferred,
             committed,
         };
-        let settle = Arc::new(Notify::new());
-        task.spawn(host.serve(queue, settle.clone(), stop.clone()));
+        let start_wal_flush = Arc::new(Notify::new());
+        task.spawn(writer.serve(queue, start_wal_flush.clone(), stop.clone()));
         task.close();
         Self {
             requests,
-            settle,
+            start_wal_flush,
             stop,
             task,
         }
     }
 
-    pub async fn begin(&self, durability: Durability) -> Result<Turn> {
+    pub async fn begin(&self, durability: Durability) -> Result<WriteGuard> {
         let (turn, granted) = oneshot::channel();
         self.requests
-            .send(Request { durability, turn })
+            .send(WriteRequest { durability, turn })
             .await
             .map_err(|_| Error::closed())?;
         granted.await.map_err(|_| Error::closed())?
     }
 
     /// Has the log moved into the file between two transactions, as far as readers allow.
-    pub fn settle(&self) {
-        self.settle.notify_one();
+    pub fn start_wal_flush(&self) {
+        self.start_wal_flush.notify_one();
     }
 
     pub async fn close(&self) {
@@ -96,23 +96,23 @@ impl Writer {
 }
 
 #[derive(Clone, Copy)]
-enum Ending {
+enum GroupOutcome {
     Committed,
     /// The first turn, which has no savepoint, was dropped. The others are still waiting.
     GivenUp,
 }
 
-struct Host {
+struct WriterTask {
     connection: Arc<Mutex<SqliteConnection>>,
     durability: Durability,
     committed: Arc<Notify>,
 }
 
-impl Host {
+impl WriterTask {
     async fn serve(
         mut self,
-        mut queue: mpsc::Receiver<Request>,
-        settle: Arc<Notify>,
+        mut queue: mpsc::Receiver<WriteRequest>,
+        start_wal_flush: Arc<Notify>,
         stop: CancellationToken,
     ) {
         let mut waiting = Vec::new();
@@ -121,7 +121,7 @@ impl Host {
                 biased;
                 () = stop.cancelled() => break,
                 // What this leaves is done on closing.
-                () = settle.notified() => drop(self.execute("PRAGMA wal_checkpoint(TRUNCATE)").await),
+                () = start_wal_flush.notified() => drop(self.execute("PRAGMA wal_checkpoint(TRUNCATE)").await),
                 count = queue.recv_many(&mut waiting, GROUP) => if count == 0 { break },
             }
             let (deferred, synced) = waiting
@@ -137,7 +137,7 @@ impl Host {
         }
     }
 
-    async fn group(&mut self, durability: Durability, requests: Vec<Request>) {
+    async fn group(&mut self, durability: Durability, requests: Vec<WriteRequest>) {
         let mut requests = requests.into_iter();
         while requests.len() > 0 {
             let mut receipts = Vec::new();
@@ -145,9 +145,9 @@ impl Host {
                 .transact(durability, &mut requests, &mut receipts)
                 .await;
             match outcome {
-                Ok(Ending::Committed) => self.committed.notify_one(),
+                Ok(GroupOutcome::Committed) => self.committed.notify_one(),
                 // This fails harmlessly where an error has ended the transaction already.
-                Ok(Ending::GivenUp) | Err(_) => drop(self.execute("ROLLBACK").await),
+                Ok(GroupOutcome::GivenUp) | Err(_) => drop(self.execute("ROLLBACK").await),
             }
             if let Err(error) = &outcome {
                 for request in &mut requests {
@@ -163,9 +163,9 @@ impl Host {
     async fn transact(
         &mut self,
         durability: Durability,
-        requests: &mut std::vec::IntoIter<Request>,
+        requests: &mut std::vec::IntoIter<WriteRequest>,
         receipts: &mut Vec<Receipt>,
-    ) -> Result<Ending> {
+    ) -> Result<GroupOutcome> {
         if durability != self.durability {
             // SQLite applies this pragma as it compiles it, so it must not come from the statement cache.
             let pragma = match durability {
@@ -177,7 +177,7 @@ impl Host {
                 .await?;
             self.durability = durability;
         }
-        insist(&mut *self.connection.lock().await, "BEGIN IMMEDIATE").await?;
+        retry_while_busy(&mut *self.connection.lock().await, "BEGIN IMMEDIATE").await?;
         for number in 0..requests.len() {
             match number {
                 0 => {}
@@ -187,10 +187,10 @@ impl Host {
             let request = requests.next().expect("they were counted");
             let (keep, kept) = oneshot::channel();
             let connection = self.connection.clone().lock_owned().await;
-            drop(request.turn.send(Ok(Turn { connection, keep })));
+            drop(request.turn.send(Ok(WriteGuard { connection, keep })));
             match kept.await {
                 Ok(receipt) => receipts.push(receipt),
-                Err(_) if number == 0 => return Ok(Ending::GivenUp),
+                Err(_) if number == 0 => return Ok(GroupOutcome::GivenUp),
                 // The savepoint is gone only if SQLite rolled everything back, as it may on a full disk.
                 Err(_) => self.execute("ROLLBACK TO turn").await.map_err(|_| {
                     Error::Unavailable(
@@ -199,7 +199,9 @@ impl Host {
                 })?,
             }
         }
-        self.execute("COMMIT").await.map(|()| Ending::Committed)
+        self.execute("COMMIT")
+            .await
+            .map(|()| GroupOutcome::Committed)
     }
 
     async fn execute(&self, statements: &'static str) -> Result<()> {
@@ -213,7 +215,7 @@ impl Host {
 /// Runs a statement that needs a lock, and tries again every millisecond while another process has it.
 ///
 /// SQLite's own waiting slows to ten tries a second, so a process that has waited long loses to every newcomer.
-pub async fn insist(
+pub async fn retry_while_busy(
     connection: &mut SqliteConnection,
     statement: &'static str,
 ) -> Result<Vec<Row>> {

@@ -14,7 +14,7 @@ use tokio_postgres::Config;
 use tokio_util::task::TaskTracker;
 
 use super::password;
-use super::session::{About, Session};
+use super::session::{ServerInfo, Session};
 use super::url::{Host, Target, Url};
 use crate::store::error::{Error, Result};
 
@@ -45,7 +45,7 @@ impl Connector {
             let addresses = addresses.map_err(|error| failures.push((host, error)));
             for address in addresses.unwrap_or_default() {
                 match self.in_time(self.open(host, address)).await {
-                    Ok(session) if suits(self.url.target, &session.about) => {
+                    Ok(session) if suits(self.url.target, &session.info) => {
                         self.first.store(index, Ordering::Relaxed);
                         return Ok(session);
                     }
@@ -54,7 +54,7 @@ impl Connector {
                     {
                         second_best.get_or_insert(session);
                     }
-                    Ok(session) => failures.push((host, unsuited(&session.about))),
+                    Ok(session) => failures.push((host, unsuited(&session.info))),
                     Err(error) => failures.push((host, error)),
                 }
             }
@@ -113,7 +113,7 @@ async fn addresses(host: &Host) -> Result<Vec<Option<IpAddr>>> {
 }
 
 /// Where any server will do, one that takes writes is still the best.
-fn suits(target: Target, server: &About) -> bool {
+fn suits(target: Target, server: &ServerInfo) -> bool {
     match target {
         Target::Any | Target::ReadWrite => !server.read_only,
         Target::ReadOnly => server.read_only,
@@ -122,7 +122,7 @@ fn suits(target: Target, server: &About) -> bool {
     }
 }
 
-fn unsuited(server: &About) -> Error {
+fn unsuited(server: &ServerInfo) -> Error {
     let role = if server.standby { "standby" } else { "primary" };
     let access = if server.read_only { "only" } else { "write" };
     Error::Unavailable(format!(

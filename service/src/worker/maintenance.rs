@@ -28,7 +28,9 @@ impl Worker {
                 tx.remove_worker(&self.id).await?;
                 tx.commit().await
             };
-            self.store.clear(Durability::Deferred, sign_off).await?;
+            self.store
+                .write_with_reserve(Durability::Deferred, sign_off)
+                .await?;
         }
         Ok(())
     }
@@ -47,14 +49,14 @@ impl Worker {
 
     async fn tidy(&self, at_rest: bool) -> Result<()> {
         // The log first: on a full disk, that makes the room for the rest.
-        let trimmed = self.store.trim_log(at_rest).await;
+        let trimmed = self.store.trim_wal(at_rest).await;
         if self.store.is_full() {
             self.drop_kept_parts().await?;
         }
         self.sweep().await?;
         while self
             .store
-            .clear(Durability::Deferred, |tx| self.forget(tx))
+            .write_with_reserve(Durability::Deferred, |tx| self.forget(tx))
             .await?
         {}
         // The next checkpoint, or the result, will fill the pages that the last has freed.
@@ -70,24 +72,28 @@ impl Worker {
             tx.drop_kept_parts().await?;
             tx.commit_quietly().await
         };
-        self.store.clear(Durability::Deferred, write).await
+        self.store
+            .write_with_reserve(Durability::Deferred, write)
+            .await
     }
 
     /// Deletes the chunks of results that were replaced, deleted or never published, and parts that are of no more use.
     pub async fn sweep(&self) -> Result<()> {
         let batch = |mut tx: Tx| async {
-            // Read again: after a failover, what was litter may be the prefix once more.
+            // Read again: after a failover, what was garbage may be the prefix once more.
             let mut allowance = BATCH;
-            for result in tx.read().litter().await? {
-                allowance -= tx.delete_litter(result, allowance).await?;
+            for result in tx.read().garbage().await? {
+                allowance -= tx.delete_garbage(result, allowance).await?;
                 if allowance == 0 {
                     break;
                 }
             }
             tx.commit().await
         };
-        while !self.store.read().litter().await?.is_empty() {
-            self.store.clear(Durability::Deferred, batch).await?;
+        while !self.store.read().garbage().await?.is_empty() {
+            self.store
+                .write_with_reserve(Durability::Deferred, batch)
+                .await?;
         }
         let batch = |mut tx: Tx| async {
             for part in tx.read().dead_parts().await? {
@@ -98,7 +104,9 @@ impl Worker {
             tx.commit_quietly().await
         };
         while !self.store.read().dead_parts().await?.is_empty() {
-            self.store.clear(Durability::Deferred, batch).await?;
+            self.store
+                .write_with_reserve(Durability::Deferred, batch)
+                .await?;
         }
         Ok(())
     }

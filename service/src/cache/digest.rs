@@ -8,11 +8,11 @@ use ludolph_proto::v1::{HashDigitsRequest, HashDigitsResponse, StreamDigitsReque
 use sha2::{Digest, Sha256};
 
 use super::reads::positions;
-use super::{CHUNK_DIGITS, Reads, off_thread};
+use super::{CHUNK_DIGITS, Cache, off_thread};
 use crate::error::Result;
 use crate::store::{CacheKey, Prefix};
 
-impl Reads {
+impl Cache {
     pub async fn hash_digits(&self, request: HashDigitsRequest) -> Result<HashDigitsResponse> {
         let key = self.key(&request.value, request.radix)?;
         let positions = positions(request.start, request.count)?;
@@ -31,7 +31,7 @@ impl Reads {
             None => self.rest(&key, request.start).await?,
         };
         let prefix = self.covering(&key, *positions.end()).await?;
-        self.usage.read(&key);
+        self.tracker.read(&key);
         let length = positions.end() + 1 - positions.start();
         let text = match length {
             0 => String::new(),

@@ -5,15 +5,15 @@ use std::ops::RangeInclusive;
 use futures::{StreamExt, stream};
 use memchr::memmem::Finder;
 
-use super::span::Span;
+use super::span::DigitSpan;
 use super::{Result, off_thread};
-use crate::calls::Permit;
+use crate::calls::FairPermit;
 use crate::store::{self, CacheKey, Store};
 
 /// The first `limit` places where `pattern` begins, and lies within `positions`.
 ///
 /// It goes a window at a time, each in a `turn`, so it stops soon after it is dropped.
-pub async fn search<Turn: Future<Output = store::Result<Permit>> + Send>(
+pub async fn search<Turn: Future<Output = store::Result<FairPermit>> + Send>(
     store: &Store,
     key: &CacheKey,
     pattern: &str,
@@ -30,11 +30,11 @@ pub async fn search<Turn: Future<Output = store::Result<Permit>> + Send>(
     let scan = |window: RangeInclusive<u64>| async move {
         let _permit = turn().await?;
         let first = *window.start();
-        let span = Span::load(store, key, first..=window.end() + overhang).await?;
+        let span = DigitSpan::load(store, key, first..=window.end() + overhang).await?;
         let finder = Finder::new(pattern).into_owned();
         Result::Ok(off_thread(move || matches(&finder, &span.text(), first, limit)).await)
     };
-    let mut scans = stream::iter(Span::windows(start..=last_start).map(scan))
+    let mut scans = stream::iter(DigitSpan::windows(start..=last_start).map(scan))
         .buffered(2)
         .boxed();
     let mut positions = Vec::new();

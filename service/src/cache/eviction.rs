@@ -10,19 +10,19 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use tokio::time::sleep;
 
-use super::Reads;
+use super::Cache;
 use crate::store::{CacheKey, Durability, Result, Tx};
 use crate::text::brief;
 
 const ROUND: Duration = Duration::from_secs(2);
 /// Also how long a report of an open stream counts.
-const NOTICE: Duration = Duration::from_secs(6);
+const WARNING_PERIOD: Duration = Duration::from_secs(6);
 /// How many values one round marks or drops.
 const MOST: usize = 4096;
 const RADICES: usize = 15;
 
 #[derive(Clone, Debug, Default)]
-pub struct Bound {
+pub struct EvictionPolicy {
     /// In bytes. Without one, this node drops nothing.
     pub limit: Option<u64>,
     /// Canonical spellings of the values that stay, in every radix.
@@ -31,31 +31,35 @@ pub struct Bound {
     pub grace: Duration,
 }
 
-impl Reads {
+impl Cache {
     /// A node without a limit reports too, since another may have one.
-    pub async fn keep_within(self: Arc<Self>, bound: Bound) {
-        let reporting = every_round("report reads", || self.report(&bound));
-        let dropping = every_round("keep the cache within its limit", || self.trim(&bound));
+    pub async fn keep_within(self: Arc<Self>, policy: EvictionPolicy) {
+        let reporting = every_round("report reads", || self.report(&policy));
+        let dropping = every_round("keep the cache within its limit", || self.trim(&policy));
         tokio::join!(reporting, dropping);
     }
 
-    async fn report(&self, bound: &Bound) -> Result<()> {
-        let by_jobs = match bound.limit {
-            Some(_) => self.store.read().read_by_jobs(NOTICE).await?,
+    async fn report(&self, policy: &EvictionPolicy) -> Result<()> {
+        let by_jobs = match policy.limit {
+            Some(_) => self.store.read().read_by_jobs(WARNING_PERIOD).await?,
             None => Vec::new(),
         };
-        self.usage.report(&self.store, by_jobs).await
+        self.tracker.report(&self.store, by_jobs).await
     }
 
-    async fn trim(&self, bound: &Bound) -> Result<()> {
-        let Some(limit) = bound.limit else {
+    async fn trim(&self, policy: &EvictionPolicy) -> Result<()> {
+        let Some(limit) = policy.limit else {
             return Ok(());
         };
         if self.store.read().cached_bytes().await? <= limit {
             return Ok(());
         }
-        let write = |tx| mark_and_drop(tx, bound, limit);
-        for (key, bytes) in self.store.clear(Durability::Deferred, write).await? {
+        let write = |tx| mark_and_drop(tx, policy, limit);
+        for (key, bytes) in self
+            .store
+            .write_with_reserve(Durability::Deferred, write)
+            .await?
+        {
             let (value, size) = (brief(&key.value), ByteSize(bytes));
             tracing::info!(value, radix = key.radix, %size, "dropped a value from the full cache");
             self.dropped.inc();
@@ -65,13 +69,20 @@ impl Reads {
 }
 
 /// Chooses anew each round, so a marked value that has been read since may be passed over. Returns what it dropped.
-async fn mark_and_drop(mut tx: Tx, bound: &Bound, limit: u64) -> Result<Vec<(CacheKey, u64)>> {
+async fn mark_and_drop(
+    mut tx: Tx,
+    policy: &EvictionPolicy,
+    limit: u64,
+) -> Result<Vec<(CacheKey, u64)>> {
     tx.lock_uses().await?;
     let mut excess = tx.read().cached_bytes().await?.saturating_sub(limit);
-    let in_use = tx.read().used_by_jobs(bound.grace).await?;
-    let wanted = MOST + in_use.len() + RADICES * bound.keep.len();
-    let mut candidates = tx.read().least_read(bound.grace, NOTICE, wanted).await?;
-    candidates.retain(|it| !in_use.contains(&it.key) && !bound.keep.contains(&it.key.value));
+    let in_use = tx.read().used_by_jobs(policy.grace).await?;
+    let wanted = MOST + in_use.len() + RADICES * policy.keep.len();
+    let mut candidates = tx
+        .read()
+        .least_read(policy.grace, WARNING_PERIOD, wanted)
+        .await?;
+    candidates.retain(|it| !in_use.contains(&it.key) && !policy.keep.contains(&it.key.value));
 
     let (mut unmarked, mut due, mut dropped) = (Vec::new(), Vec::new(), Vec::new());
     for candidate in candidates.into_iter().take(MOST) {
@@ -81,7 +92,7 @@ async fn mark_and_drop(mut tx: Tx, bound: &Bound, limit: u64) -> Result<Vec<(Cac
         excess = excess.saturating_sub(candidate.bytes);
         match candidate.marked {
             None => unmarked.push(candidate.result),
-            Some(ago) if ago >= NOTICE => {
+            Some(ago) if ago >= WARNING_PERIOD => {
                 due.push(candidate.result);
                 dropped.push((candidate.key, candidate.bytes));
             }

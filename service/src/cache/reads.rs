@@ -12,14 +12,14 @@ use ludolph_proto::v1::{
 };
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
-use quick_cache::sync::Cache;
+use quick_cache::sync::Cache as Lru;
 
 use super::CHUNK_DIGITS;
-use super::memory::Memory;
+use super::chunk_cache::ChunkCache;
 use super::search::search;
-use super::span::Span;
-use super::usage::Usage;
-use crate::calls::{Caller, FairLimit, MemoryPlan, Permit, Stop, Stream};
+use super::span::DigitSpan;
+use super::tracker::ReadTracker;
+use crate::calls::{Caller, FairLimit, FairPermit, MemoryPlan, Stop, Stream};
 use crate::error::{Error, Reason, Result};
 use crate::store::{CacheKey, Prefix, Store};
 
@@ -36,40 +36,40 @@ const MAX_MATCHES: u32 = 10_000;
 /// How many spellings of values, and digests of parts of prefixes, are remembered.
 const REMEMBERED: usize = 256;
 
-pub struct Reads {
+pub struct Cache {
     pub(super) store: Store,
     pub(super) stop: Stop,
-    pub(super) usage: Usage,
+    pub(super) tracker: ReadTracker,
     pub(super) dropped: Counter,
     /// The SHA-256 of a prefix's first digits, by the prefix's own and their count.
-    pub(super) digests: Cache<(String, u64), String>,
+    pub(super) digests: Lru<(String, u64), String>,
     /// Parsing an expression takes longer than the rest of a short read.
-    keys: Cache<(String, u32), Arc<CacheKey>>,
-    memory: Memory,
+    keys: Lru<(String, u32), Arc<CacheKey>>,
+    chunks: ChunkCache,
     /// The digits in long replies, from their reading until they are sent.
     replies: FairLimit,
     /// The windows that searches are scanning.
     scans: FairLimit,
 }
 
-impl Reads {
+impl Cache {
     pub fn new(store: Store, stop: Stop, memory: MemoryPlan) -> Self {
         let reply_digits = memory.reply_digits();
         Self {
-            memory: Memory::new(store.clone(), memory.chunk_cache()),
+            chunks: ChunkCache::new(store.clone(), memory.chunk_cache()),
             store,
             stop,
-            usage: Usage::default(),
+            tracker: ReadTracker::default(),
             dropped: Counter::default(),
-            digests: Cache::new(REMEMBERED),
-            keys: Cache::new(REMEMBERED),
+            digests: Lru::new(REMEMBERED),
+            keys: Lru::new(REMEMBERED),
             replies: FairLimit::new(reply_digits, reply_digits + LARGEST_REPLY),
             scans: FairLimit::new(2, 4),
         }
     }
 
     pub fn register_metrics(&self, registry: &mut Registry) {
-        let Memory { hits, misses, .. } = &self.memory;
+        let ChunkCache { hits, misses, .. } = &self.chunks;
         for (name, help, counter) in [
             (
                 "chunk_hits",
@@ -91,7 +91,7 @@ impl Reads {
         &self,
         caller: &Caller,
         request: GetDigitsRequest,
-    ) -> Result<(GetDigitsResponse, Option<Permit>)> {
+    ) -> Result<(GetDigitsResponse, Option<FairPermit>)> {
         let key = self.key(&request.value, request.radix)?;
         if request.count > MAX_GET {
             let message = format!(
@@ -101,22 +101,22 @@ impl Reads {
             return Err(Error::new(Reason::InvalidCount, message).with("limit", MAX_GET));
         }
         let positions = positions(request.start, request.count)?;
-        let place = self.place(caller, request.count).await?;
-        let (prefix, mut texts) = self.memory.read(&key, &[positions]).await?;
-        self.usage.read(&key);
+        let permit = self.reply_permit(caller, request.count).await?;
+        let (prefix, mut texts) = self.chunks.read(&key, &[positions]).await?;
+        self.tracker.read(&key);
         let reply = GetDigitsResponse {
             digits: texts.remove(0),
             available: prefix.digits,
             integer_part: prefix.integer_part.clone(),
         };
-        Ok((reply, place))
+        Ok((reply, permit))
     }
 
     pub async fn batch_get_digits(
         &self,
         caller: &Caller,
         request: BatchGetDigitsRequest,
-    ) -> Result<(BatchGetDigitsResponse, Option<Permit>)> {
+    ) -> Result<(BatchGetDigitsResponse, Option<FairPermit>)> {
         let key = self.key(&request.value, request.radix)?;
         let number = request.ranges.len();
         if number > MAX_RANGES {
@@ -139,18 +139,18 @@ impl Reads {
         if ranges.is_empty() {
             return Ok(Default::default());
         }
-        let place = self
-            .place(caller, total + RANGE_BYTES * number as u64)
+        let permit = self
+            .reply_permit(caller, total + RANGE_BYTES * number as u64)
             .await?;
-        let read = async { Ok(self.memory.read(&key, &ranges).await?) };
+        let read = async { Ok(self.chunks.read(&key, &ranges).await?) };
         let (_, digits) = self.stop.or(read).await?;
-        self.usage.read(&key);
-        Ok((BatchGetDigitsResponse { digits }, place))
+        self.tracker.read(&key);
+        Ok((BatchGetDigitsResponse { digits }, permit))
     }
 
-    /// A long reply needs a place among all such, to be kept for as long as its memory is.
+    /// A long reply needs a permit among all such, to be kept for as long as its memory is.
     /// A short one needs none, so that clients who stall on long ones hold up no others.
-    async fn place(&self, caller: &Caller, digits: u64) -> Result<Option<Permit>> {
+    async fn reply_permit(&self, caller: &Caller, digits: u64) -> Result<Option<FairPermit>> {
         if digits <= CHUNK_DIGITS {
             return Ok(None);
         }
@@ -171,7 +171,7 @@ impl Reads {
             }
             None => self.rest(&key, request.start).await?,
         };
-        let message = |span: Span| StreamDigitsResponse {
+        let message = |span: DigitSpan| StreamDigitsResponse {
             start: *span.positions.start(),
             digits: span.string(),
             available: span.prefix.digits,
@@ -206,7 +206,7 @@ impl Reads {
         }
         let limit = request.max_matches.max(1) as usize;
         let (start, available) = self.rest(&key, request.start).await?.into_inner();
-        let _hold = self.usage.hold(&key);
+        let _hold = self.tracker.hold(&key);
         let turn = || self.scans.take(&caller.account, 1);
         let search = search(&self.store, &key, &pattern, start..=available, limit, turn);
         Ok(SearchDigitsResponse {
@@ -218,20 +218,20 @@ impl Reads {
     pub async fn count_digits(&self, request: CountDigitsRequest) -> Result<CountDigitsResponse> {
         let key = self.key(&request.value, request.radix)?;
         let positions = positions(request.start, request.count)?;
-        let counts = self.memory.count(&key, positions).await?;
-        self.usage.read(&key);
+        let counts = self.chunks.count(&key, positions).await?;
+        self.tracker.read(&key);
         Ok(CountDigitsResponse { counts })
     }
 
     /// The last cached position, if there is one.
     pub async fn available(&self, value: &str, radix: u32) -> Result<Option<u64>> {
-        let prefix = self.memory.prefix(&self.key(value, radix)?).await?;
+        let prefix = self.chunks.prefix(&self.key(value, radix)?).await?;
         Ok(prefix.map(|prefix| prefix.digits))
     }
 
     /// The prefix, if it reaches a position.
     pub(super) async fn covering(&self, key: &Arc<CacheKey>, last: u64) -> Result<Arc<Prefix>> {
-        match self.memory.prefix(key).await? {
+        match self.chunks.prefix(key).await? {
             Some(prefix) if last <= prefix.digits => Ok(prefix),
             short => Err(super::Error::past(key, last, short.as_deref()).into()),
         }
@@ -243,7 +243,7 @@ impl Reads {
         key: &Arc<CacheKey>,
         start: u64,
     ) -> Result<RangeInclusive<u64>> {
-        match self.memory.prefix(key).await? {
+        match self.chunks.prefix(key).await? {
             Some(prefix) if start <= prefix.digits + 1 => Ok(start..=prefix.digits),
             short => Err(super::Error::past(key, start, short.as_deref()).into()),
         }
@@ -254,14 +254,14 @@ impl Reads {
         &self,
         key: Arc<CacheKey>,
         positions: RangeInclusive<u64>,
-    ) -> impl futures::Stream<Item = Result<Span>> + Send + use<> {
-        let (store, hold) = (self.store.clone(), self.usage.hold(&key));
+    ) -> impl futures::Stream<Item = Result<DigitSpan>> + Send + use<> {
+        let (store, hold) = (self.store.clone(), self.tracker.hold(&key));
         let load = move |window: RangeInclusive<u64>| {
             let (store, key, _hold) = (store.clone(), key.clone(), &hold);
-            async move { Ok(Span::load(&store, &key, window).await?) }
+            async move { Ok(DigitSpan::load(&store, &key, window).await?) }
         };
         // The next window is fetched while this one is sent.
-        let windows = futures::stream::iter(Span::windows(positions));
+        let windows = futures::stream::iter(DigitSpan::windows(positions));
         windows.map(load).buffered(2)
     }
 

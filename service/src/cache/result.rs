@@ -9,8 +9,8 @@ use std::sync::Arc;
 use futures::{StreamExt, stream};
 use ludolph_proto::v1::{Job, JobState};
 
-use super::Reads;
-use super::span::Span;
+use super::Cache;
+use super::span::DigitSpan;
 use crate::calls::Stream;
 use crate::error::{Error, Reason, Result};
 use crate::store::{CacheKey, Prefix};
@@ -31,7 +31,7 @@ impl ResultText {
     }
 }
 
-impl Reads {
+impl Cache {
     /// Refuses a job whose digits are not there to be read.
     pub async fn result_text(&self, job: Job) -> Result<Arc<ResultText>> {
         let state = job.state();
@@ -82,8 +82,8 @@ impl Reads {
         let mut pieces = stop.stream(async_stream::try_stream! {
             while let Some(span) = spans.next().await {
                 let mut span = span?;
-                while !self.vouches(&span.prefix, &text).await? {
-                    span = Span::load(&self.store, &text.key, span.positions).await?;
+                while !self.has_digits_of(&span.prefix, &text).await? {
+                    span = DigitSpan::load(&self.store, &text.key, span.positions).await?;
                 }
                 yield span.string();
             }
@@ -95,7 +95,7 @@ impl Reads {
     }
 
     /// Fails if the prefix has other digits than the job. False if it was replaced before that was known.
-    async fn vouches(&self, prefix: &Prefix, text: &ResultText) -> Result<bool> {
+    async fn has_digits_of(&self, prefix: &Prefix, text: &ResultText) -> Result<bool> {
         if prefix.sha256 == text.sha256 {
             return Ok(true);
         }

@@ -8,13 +8,13 @@ use tokio::sync::{oneshot, watch};
 use crate::node::lock;
 
 /// Workers that share threads and memory.
-pub struct Crew {
+pub struct Pool {
     pub cores: Cores,
     workers: usize,
     pub memory_bytes: u64,
     load: Mutex<Load>,
-    /// For the quick lane, the crew that it stands in for.
-    pub relieves: Option<Arc<Crew>>,
+    /// For the quick lane, the pool that it stands in for.
+    pub overflow_of: Option<Arc<Pool>>,
     runnable: watch::Sender<()>,
 }
 
@@ -26,11 +26,11 @@ struct Load {
     starved: bool,
 }
 
-impl Crew {
+impl Pool {
     pub fn new(
         workers: usize,
         budget: Budget,
-        relieves: Option<Arc<Self>>,
+        overflow_of: Option<Arc<Self>>,
         runnable: watch::Sender<()>,
     ) -> Arc<Self> {
         Arc::new(Self {
@@ -38,7 +38,7 @@ impl Crew {
             workers,
             memory_bytes: budget.memory_bytes,
             load: Mutex::default(),
-            relieves,
+            overflow_of,
             runnable,
         })
     }
@@ -57,7 +57,7 @@ impl Crew {
     }
 
     /// A worker and this much memory, if that is left, with a receiver that wakes when the worker is free again.
-    pub fn seat(self: &Arc<Self>, memory_bytes: u64) -> Option<(Seat, oneshot::Receiver<()>)> {
+    pub fn slot(self: &Arc<Self>, memory_bytes: u64) -> Option<(Slot, oneshot::Receiver<()>)> {
         let mut load = lock(&self.load);
         let was_starved = load.starved;
         load.starved = load.memory_bytes + memory_bytes > self.memory_bytes;
@@ -74,8 +74,8 @@ impl Crew {
         }
         let (vacate, vacated) = oneshot::channel();
         Some((
-            Seat {
-                crew: self.clone(),
+            Slot {
+                pool: self.clone(),
                 memory_bytes,
                 worker: Some(vacate),
             },
@@ -85,33 +85,33 @@ impl Crew {
 }
 
 /// A job's hold on a worker and on memory.
-pub struct Seat {
-    crew: Arc<Crew>,
+pub struct Slot {
+    pool: Arc<Pool>,
     memory_bytes: u64,
     /// The worker wakes when this is dropped.
     worker: Option<oneshot::Sender<()>>,
 }
 
-impl Seat {
+impl Slot {
     pub fn cores(&self) -> Cores {
-        self.crew.cores.clone()
+        self.pool.cores.clone()
     }
 
     /// Lets the worker take another job. The memory stays taken.
     pub fn free_worker(&mut self) {
         if let Some(_worker) = self.worker.take() {
-            lock(&self.crew.load).jobs -= 1;
+            lock(&self.pool.load).jobs -= 1;
         }
     }
 }
 
-impl Drop for Seat {
+impl Drop for Slot {
     fn drop(&mut self) {
-        let mut load = lock(&self.crew.load);
+        let mut load = lock(&self.pool.load);
         load.jobs -= usize::from(self.worker.is_some());
         load.memory_bytes -= self.memory_bytes;
         if load.starved {
-            self.crew.runnable.send_replace(());
+            self.pool.runnable.send_replace(());
         }
     }
 }

@@ -3,26 +3,26 @@
 //! Position 0 is the units digit, and position 1 the first after the point. No digit leaves this
 //! module unless its chunk has passed its checksum.
 
-mod bound;
 mod chunk;
+mod chunk_cache;
 mod compare;
 mod digest;
+mod eviction;
 mod lookup;
-mod memory;
 mod reads;
 mod result;
 mod search;
 mod span;
 mod summary;
-mod usage;
+mod tracker;
 mod values;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub use self::bound::Bound;
 pub use self::chunk::{Chunker, DIGITS as CHUNK_DIGITS};
-pub use self::compare::{Verdict, compare};
-pub use self::reads::Reads;
+pub use self::compare::{CacheUpdate, compare};
+pub use self::eviction::EvictionPolicy;
+pub use self::reads::Cache;
 pub use self::result::ResultText;
 pub use self::span::{read_range, verify};
 pub use self::summary::Summary;

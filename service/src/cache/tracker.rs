@@ -8,7 +8,7 @@ use super::lock;
 use crate::store::{CacheKey, Durability, Result, Store, Tx};
 
 #[derive(Clone, Default)]
-pub struct Usage(Arc<Mutex<Uses>>);
+pub struct ReadTracker(Arc<Mutex<Uses>>);
 
 #[derive(Default)]
 struct Uses {
@@ -18,9 +18,9 @@ struct Uses {
 }
 
 /// Keeps a value in the cache while it lives.
-pub struct Hold(Usage, CacheKey);
+pub struct Hold(ReadTracker, CacheKey);
 
-impl Usage {
+impl ReadTracker {
     /// Only for a value that is cached, which bounds the memory.
     pub fn read(&self, key: &CacheKey) {
         let (reads, now) = (&mut lock(&self.0).reads, Instant::now());
@@ -57,15 +57,15 @@ impl Usage {
             tx.note_holds(held).await?;
             tx.commit().await
         };
-        store.clear(Durability::Deferred, write).await
+        store.write_with_reserve(Durability::Deferred, write).await
     }
 }
 
 impl Drop for Hold {
     fn drop(&mut self) {
-        let Self(usage, key) = self;
-        usage.read(key);
-        let holds = &mut lock(&usage.0).holds;
+        let Self(tracker, key) = self;
+        tracker.read(key);
+        let holds = &mut lock(&tracker.0).holds;
         match holds.get_mut(key) {
             Some(count) if *count > 1 => *count -= 1,
             _ => drop(holds.remove(key)),
@@ -77,7 +77,7 @@ impl Drop for Hold {
 ///
 /// The write is a task of its own, because a stream whose client stalls is not polled. If it fails, the
 /// value can still be read.
-pub async fn reprieve(store: &Store, key: &CacheKey) {
+pub async fn unmark(store: &Store, key: &CacheKey) {
     let (store, held) = (store.clone(), [key.clone()]);
     let task = tokio::spawn(async move {
         let write = |mut tx: Tx| async {
@@ -85,7 +85,7 @@ pub async fn reprieve(store: &Store, key: &CacheKey) {
             tx.note_holds(&held).await?;
             tx.commit().await
         };
-        if let Err(error) = store.clear(Durability::Deferred, write).await {
+        if let Err(error) = store.write_with_reserve(Durability::Deferred, write).await {
             tracing::debug!(%error, "could not take back the mark on a value");
         }
     });

@@ -19,38 +19,38 @@ use crate::store::{CacheKey, Chunk, Prefix, Store};
 
 const SHARDS: usize = 8;
 
-struct Kept {
+struct CachedChunk {
     prefix: Arc<Prefix>,
     chunk: Chunk,
 }
 
 #[derive(Clone)]
-struct Bytes;
+struct ChunkWeight;
 
-impl Weighter<(Arc<CacheKey>, u64), Arc<Kept>> for Bytes {
-    fn weight(&self, (key, _): &(Arc<CacheKey>, u64), kept: &Arc<Kept>) -> u64 {
-        let text = 2 * key.value.len() + kept.prefix.integer_part.len();
-        (kept.chunk.data.len() + text + 1000) as u64
+impl Weighter<(Arc<CacheKey>, u64), Arc<CachedChunk>> for ChunkWeight {
+    fn weight(&self, (key, _): &(Arc<CacheKey>, u64), cached: &Arc<CachedChunk>) -> u64 {
+        let text = 2 * key.value.len() + cached.prefix.integer_part.len();
+        (cached.chunk.data.len() + text + 1000) as u64
     }
 }
 
 /// The positions of one range that lie in one chunk.
-struct Piece {
+struct RangePiece {
     number: u64,
     range: usize,
     first: u64,
     last: u64,
 }
 
-pub struct Memory {
+pub struct ChunkCache {
     store: Store,
-    chunks: Cache<(Arc<CacheKey>, u64), Arc<Kept>, Bytes>,
+    chunks: Cache<(Arc<CacheKey>, u64), Arc<CachedChunk>, ChunkWeight>,
     lookups: Lookups,
     pub hits: Counter,
     pub misses: Counter,
 }
 
-impl Memory {
+impl ChunkCache {
     pub fn new(store: Store, bytes: u64) -> Self {
         let options = OptionsBuilder::new()
             .shards(SHARDS)
@@ -61,7 +61,7 @@ impl Memory {
         let (hasher, lifecycle) = (DefaultHashBuilder::default(), DefaultLifecycle::default());
         Self {
             store,
-            chunks: Cache::with_options(options, Bytes, hasher, lifecycle),
+            chunks: Cache::with_options(options, ChunkWeight, hasher, lifecycle),
             lookups: Lookups::default(),
             hits: Counter::default(),
             misses: Counter::default(),
@@ -81,16 +81,16 @@ impl Memory {
         let blank =
             |range: &RangeInclusive<u64>| vec![0; (range.end() - range.start()) as usize + 1];
         let mut texts: Vec<_> = ranges.iter().map(blank).collect();
-        let copy = |piece: &Piece, kept: &Kept| {
+        let copy = |piece: &RangePiece, cached: &CachedChunk| {
             let start = *ranges[piece.range].start();
             let (from, to) = (piece.first - start, piece.last - start);
             let mut text = &mut texts[piece.range][from as usize..=to as usize];
             if piece.first == 0 {
-                text[0] = kept.prefix.integer_part.bytes().last().unwrap_or(b'0');
+                text[0] = cached.prefix.integer_part.bytes().last().unwrap_or(b'0');
                 text = &mut text[1..];
             }
             let skipped = chunk::share(piece.number, piece.first.saturating_sub(1));
-            chunk::unpack_into(&kept.chunk.data, skipped as usize, text);
+            chunk::unpack_into(&cached.chunk.data, skipped as usize, text);
         };
         let prefix = self.visit(key, ranges, copy).await?;
         let string = |text| String::from_utf8(text).expect("digits are ASCII");
@@ -105,9 +105,9 @@ impl Memory {
     ) -> Result<Vec<u64>> {
         let (first, last) = positions.into_inner();
         let mut through = [Counts::default(); 2];
-        let tally = |piece: &Piece, kept: &Kept| {
+        let tally = |piece: &RangePiece, cached: &CachedChunk| {
             let position = [first.saturating_sub(1), last][piece.range];
-            through[piece.range] = chunk::counts_through(&kept.chunk, position);
+            through[piece.range] = chunk::counts_through(&cached.chunk, position);
         };
         let prefix = self
             .visit(key, &[first..=first, last..=last], tally)
@@ -126,7 +126,7 @@ impl Memory {
         &self,
         key: &Arc<CacheKey>,
         ranges: &[RangeInclusive<u64>],
-        mut show: impl FnMut(&Piece, &Kept),
+        mut show: impl FnMut(&RangePiece, &CachedChunk),
     ) -> Result<Arc<Prefix>> {
         let pieces = pieces(ranges);
         let end = ranges.iter().map(|range| *range.end()).max().unwrap_or(0);
@@ -140,14 +140,14 @@ impl Memory {
             let (mut hits, mut missing) = (0, Vec::new());
             for group in pieces.chunk_by(|a, b| a.number == b.number) {
                 let number = group[0].number;
-                let kept = self.chunks.get(&(key.clone(), number)).filter(|kept| {
-                    kept.chunk.digits >= chunk::share(number, reach(group))
-                        && *assumed.get_or_insert_with(|| kept.prefix.clone()) == kept.prefix
+                let cached = self.chunks.get(&(key.clone(), number)).filter(|cached| {
+                    cached.chunk.digits >= chunk::share(number, reach(group))
+                        && *assumed.get_or_insert_with(|| cached.prefix.clone()) == cached.prefix
                 });
-                match kept {
-                    Some(kept) => {
+                match cached {
+                    Some(cached) => {
                         hits += 1;
-                        group.iter().for_each(|piece| show(piece, &kept));
+                        group.iter().for_each(|piece| show(piece, &cached));
                     }
                     None => missing.push(group),
                 }
@@ -172,9 +172,9 @@ impl Memory {
                 for (group, number) in groups.iter().zip(numbers) {
                     let chunk = checked(&prefix, &mut chunks, number, reach(group))?;
                     let prefix = prefix.clone();
-                    let kept = Arc::new(Kept { prefix, chunk });
-                    group.iter().for_each(|piece| show(piece, &kept));
-                    self.chunks.insert((key.clone(), number), kept);
+                    let cached = Arc::new(CachedChunk { prefix, chunk });
+                    group.iter().for_each(|piece| show(piece, &cached));
+                    self.chunks.insert((key.clone(), number), cached);
                 }
                 confirmed = Some(prefix);
             }
@@ -193,13 +193,13 @@ impl Memory {
 }
 
 /// In the order of their chunks.
-fn pieces(ranges: &[RangeInclusive<u64>]) -> Vec<Piece> {
+fn pieces(ranges: &[RangeInclusive<u64>]) -> Vec<RangePiece> {
     let mut pieces = Vec::with_capacity(ranges.len() + 1);
     for (range, positions) in ranges.iter().enumerate() {
         let (mut first, end) = (*positions.start(), *positions.end());
         for number in chunk::number_of(first)..=chunk::number_of(end) {
             let last = end.min((number * DIGITS).saturating_add(DIGITS));
-            pieces.push(Piece {
+            pieces.push(RangePiece {
                 number,
                 range,
                 first,
@@ -213,6 +213,6 @@ fn pieces(ranges: &[RangeInclusive<u64>]) -> Vec<Piece> {
 }
 
 /// The last position that any of them has.
-fn reach(pieces: &[Piece]) -> u64 {
+fn reach(pieces: &[RangePiece]) -> u64 {
     pieces.iter().map(|piece| piece.last).max().unwrap_or(0)
 }

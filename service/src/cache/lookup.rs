@@ -9,8 +9,8 @@ use tokio::sync::oneshot;
 use super::lock;
 use crate::store::{CacheKey, Error, Prefix, Result, Store};
 
-type Answer = Result<Option<Arc<Prefix>>>;
-type Calls = Vec<oneshot::Sender<Answer>>;
+type LookupResult = Result<Option<Arc<Prefix>>>;
+type Calls = Vec<oneshot::Sender<LookupResult>>;
 
 /// A value has an entry for as long as a task asks for it, and there the calls wait for its next query.
 #[derive(Clone, Default)]
@@ -19,7 +19,7 @@ pub struct Lookups(Arc<Mutex<HashMap<Arc<CacheKey>, Calls>>>);
 impl Lookups {
     /// The answer is from a query that began after this call did. One that is already under way
     /// might have missed a deletion that the caller knows of.
-    pub async fn prefix(&self, store: &Store, key: &Arc<CacheKey>) -> Answer {
+    pub async fn prefix(&self, store: &Store, key: &Arc<CacheKey>) -> LookupResult {
         let (sender, answer) = oneshot::channel();
         match lock(&self.0).entry(key.clone()) {
             Entry::Occupied(waiting) => waiting.into_mut().push(sender),

@@ -4,7 +4,7 @@ use ludolph_engine::Digits;
 use sha2::{Digest, Sha256};
 
 use super::chunk::{self, DIGITS};
-use super::span::Span;
+use super::span::DigitSpan;
 use super::{Result, off_thread};
 use crate::store::{CacheKey, Store};
 
@@ -20,7 +20,7 @@ pub struct Summary {
 
 impl Summary {
     pub fn of(digits: &Digits) -> Self {
-        let mut draft = Draft::default();
+        let mut builder = SummaryBuilder::default();
         let mut text = Vec::new();
         for start in (0..digits.count).step_by(DIGITS as usize) {
             text.clear();
@@ -30,48 +30,48 @@ impl Summary {
                 digits.count.min(start + DIGITS) as usize,
                 &mut text,
             );
-            draft.add(&digits.integer_part, &text);
+            builder.add(&digits.integer_part, &text);
         }
-        draft.finish()
+        builder.finish()
     }
 
-    /// Reads the first `count` cached digits, one window ahead of the hashing.
+    /// Cache the first `count` cached digits, one window ahead of the hashing.
     pub async fn of_cached(store: &Store, key: &CacheKey, count: u64) -> Result<Self> {
-        let mut windows = Span::windows(1..=count);
-        let mut draft = Draft::default();
-        let mut loaded: Option<Span> = None;
+        let mut windows = DigitSpan::windows(1..=count);
+        let mut builder = SummaryBuilder::default();
+        let mut loaded: Option<DigitSpan> = None;
         loop {
             let window = windows.next();
             let load = async {
                 match window {
-                    Some(window) => Span::load(store, key, window).await.map(Some),
+                    Some(window) => DigitSpan::load(store, key, window).await.map(Some),
                     None => Ok(None),
                 }
             };
             let hash = off_thread(move || {
                 if let Some(span) = loaded {
-                    draft.add(&span.prefix.integer_part, &span.text());
+                    builder.add(&span.prefix.integer_part, &span.text());
                 }
-                draft
+                builder
             });
             let next;
-            (next, draft) = tokio::join!(load, hash);
+            (next, builder) = tokio::join!(load, hash);
             loaded = next?;
             if loaded.is_none() {
-                return Ok(draft.finish());
+                return Ok(builder.finish());
             }
         }
     }
 }
 
 #[derive(Default)]
-struct Draft {
+struct SummaryBuilder {
     hasher: Sha256,
     head: String,
     tail: Vec<u8>,
 }
 
-impl Draft {
+impl SummaryBuilder {
     /// The first piece must hold all of the head.
     fn add(&mut self, integer_part: &str, text: &[u8]) {
         if self.head.is_empty() {

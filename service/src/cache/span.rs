@@ -1,9 +1,9 @@
-//! Reads ranges of cached digits, each in one short query.
+//! Cache ranges of cached digits, each in one short query.
 
 use std::ops::RangeInclusive;
 
 use super::chunk::{self, DIGITS};
-use super::usage::reprieve;
+use super::tracker::unmark;
 use super::{Error, Result};
 use crate::store::{CacheKey, Chunk, Prefix, Store};
 
@@ -11,14 +11,14 @@ use crate::store::{CacheKey, Chunk, Prefix, Store};
 pub const WINDOW: u64 = 16 * DIGITS;
 
 /// A range of positions, with the checked chunks that hold it.
-pub struct Span {
+pub struct DigitSpan {
     pub prefix: Prefix,
     pub positions: RangeInclusive<u64>,
     chunks: Vec<Chunk>,
     marked: bool,
 }
 
-impl Span {
+impl DigitSpan {
     /// For a reader that will go on, and so needs the value to stay. It must not be inside a write.
     pub async fn load(
         store: &Store,
@@ -29,7 +29,7 @@ impl Span {
         if !span.marked {
             return Ok(span);
         }
-        reprieve(store, key).await;
+        unmark(store, key).await;
         // That may have come too late.
         Self::fetch(store, key, span.positions).await
     }
@@ -98,7 +98,7 @@ impl Error {
 pub fn checked(prefix: &Prefix, chunks: &mut Vec<Chunk>, number: u64, last: u64) -> Result<Chunk> {
     let index = chunks.iter().position(|chunk| chunk.number == number);
     let chunk = index.map(|index| chunks.swap_remove(index));
-    // A chunk that a short job has mended holds only that job's digits.
+    // A chunk that a short job has repaired holds only that job's digits.
     let serves = |chunk: &Chunk| {
         chunk.digits >= chunk::share(number, last) && chunk::is_sound(prefix, chunk)
     };
@@ -114,13 +114,13 @@ pub fn checked(prefix: &Prefix, chunks: &mut Vec<Chunk>, number: u64, last: u64)
 /// A few digits, at least one.
 pub async fn read_range(store: &Store, key: &CacheKey, start: u64, count: u64) -> Result<String> {
     let positions = start..=start.saturating_add(count.saturating_sub(1));
-    Ok(Span::fetch(store, key, positions).await?.string())
+    Ok(DigitSpan::fetch(store, key, positions).await?.string())
 }
 
 /// Checks every chunk of a prefix.
 pub async fn verify(store: &Store, prefix: &Prefix) -> Result<()> {
-    for window in Span::windows(1..=prefix.digits) {
-        Span::load(store, &prefix.key, window).await?;
+    for window in DigitSpan::windows(1..=prefix.digits) {
+        DigitSpan::load(store, &prefix.key, window).await?;
     }
     Ok(())
 }

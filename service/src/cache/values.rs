@@ -5,16 +5,16 @@ use ludolph_proto::v1::{
     CachedValue, DeleteValueRequest, DeleteValueResponse, ListValuesRequest, ListValuesResponse,
 };
 
-use super::Reads;
+use super::Cache;
 use crate::calls::{Caller, page};
 use crate::error::{Error, Reason, Result};
 use crate::store::{CacheKey, Durability, Tx};
 
-impl Reads {
+impl Cache {
     pub async fn list_values(&self, request: ListValuesRequest) -> Result<ListValuesResponse> {
         let size = page::size(request.page_size, 100)?;
-        let after = page::place("values", &request.page_token, |place| {
-            let (radix, value) = place.split_once(' ')?;
+        let after = page::cursor("values", &request.page_token, |cursor| {
+            let (radix, value) = cursor.split_once(' ')?;
             Some(CacheKey {
                 value: value.into(),
                 radix: radix.parse().ok()?,
@@ -50,7 +50,7 @@ impl Reads {
         caller: &Caller,
         request: DeleteValueRequest,
     ) -> Result<DeleteValueResponse> {
-        if caller.confined {
+        if !caller.is_admin {
             let message = "all clients share the cache: deleting a value needs an admin token";
             return Err(Error::new(Reason::AdminOnly, message));
         }
@@ -67,7 +67,11 @@ impl Reads {
             }
             tx.commit().await.map(|()| true)
         };
-        if !self.store.clear(Durability::Synced, delete).await? {
+        if !self
+            .store
+            .write_with_reserve(Durability::Synced, delete)
+            .await?
+        {
             let message = format!(
                 "no digits of {} are cached in radix {}",
                 quote(&key.value),

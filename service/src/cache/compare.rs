@@ -8,17 +8,17 @@ use super::{Error, Result};
 use crate::store::{CacheKey, Chunk, Prefix, Store};
 
 /// What a result that agrees with the cache should do to it.
-pub enum Verdict {
+pub enum CacheUpdate {
     /// Nothing: this prefix has all of it.
     Covered(Prefix),
     /// Rewrite these chunks of the prefix, in ascending order, which are damaged.
-    Mend(Prefix, Vec<u64>),
+    Repair(Prefix, Vec<u64>),
     /// Take the place of this prefix, if there is one.
     Replace(Option<Prefix>),
 }
 
 /// Compares every digit that the result and the cache both have, and fails if one differs.
-pub async fn compare(store: &Store, key: &CacheKey, digits: &Digits) -> Result<Verdict> {
+pub async fn compare(store: &Store, key: &CacheKey, digits: &Digits) -> Result<CacheUpdate> {
     const STEP: u64 = WINDOW / DIGITS;
     let mut compared = None;
     let mut damaged = Vec::new();
@@ -26,7 +26,7 @@ pub async fn compare(store: &Store, key: &CacheKey, digits: &Digits) -> Result<V
     loop {
         let last = (first + STEP - 1).min(chunk::number_of(digits.count));
         let Some(found) = store.read().chunks(key, first..=last).await? else {
-            return Ok(Verdict::Replace(None));
+            return Ok(CacheUpdate::Replace(None));
         };
         let (prefix, chunks) = (found.prefix, found.chunks);
         if compared
@@ -53,14 +53,14 @@ pub async fn compare(store: &Store, key: &CacheKey, digits: &Digits) -> Result<V
         }
         first = last + 1;
         if first > chunk::number_of(shared) {
-            // Here the integer parts differ only if no chunk vouches for the stored one.
+            // Here the integer parts differ only if no chunk has_digits_of for the stored one.
             return Ok(
                 if digits.count > prefix.digits || digits.integer_part != prefix.integer_part {
-                    Verdict::Replace(Some(prefix))
+                    CacheUpdate::Replace(Some(prefix))
                 } else if damaged.is_empty() {
-                    Verdict::Covered(prefix)
+                    CacheUpdate::Covered(prefix)
                 } else {
-                    Verdict::Mend(prefix, damaged)
+                    CacheUpdate::Repair(prefix, damaged)
                 },
             );
         }
