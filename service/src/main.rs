@@ -4,16 +4,18 @@
 #![warn(clippy::print_stdout, clippy::print_stderr)]
 
 mod api;
+mod app;
 mod cache;
 mod calls;
 mod cli;
 mod error;
 mod formats;
-mod jobs;
-mod node;
+mod queue;
 mod server;
 mod store;
+mod tasks;
 mod text;
+mod time;
 mod tls;
 mod traces;
 mod web;

@@ -53,7 +53,7 @@ async fn a_killed_job_goes_on_elsewhere_and_replays_its_rows(db: Db) {
         .submit(with_algorithm("gauss-legendre", DIGITS))
         .await;
     // Two deaths are forgiven, because this attempt stores a part.
-    db.execute("UPDATE jobs SET deaths = 2").await;
+    db.execute("UPDATE units SET expired_leases = 2").await;
     saved(&doomed, &job.id, 0.2).await;
     let timed = doomed.iterations(&job.id).await;
     let share = saved(&doomed, &job.id, 0.4).await.saved_fraction;

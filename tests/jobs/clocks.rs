@@ -36,7 +36,9 @@ impl Clock {
 
 /// Waits for a number of renewals of the job's lease that are all this many hours off the true time.
 async fn renewed_at(db: &Db, id: &str, hours: i64, times: usize) {
-    let query = format!("SELECT lease_until FROM jobs WHERE id = '{id}' AND state = 'running'");
+    let query = format!(
+        "SELECT lease_until FROM jobs JOIN units ON job = jobs.number WHERE id = '{id}' AND state = 'running'"
+    );
     let mut last = 0;
     for _ in 0..times {
         last = eventually("a renewal", async || {

@@ -83,7 +83,7 @@ async fn a_dead_workers_lease_runs_out_by_itself(db: Db) {
     let kept = survivor.running(spec(55)).await;
     doomed.signal(Signal::SIGCONT);
     let onlooker = db.serve(&["--workers", "0"]).await;
-    db.reaches("SELECT count(*) FROM jobs WHERE number = 1 AND lease_until > (SELECT min(lease_until) FROM jobs)", 1).await;
+    db.reaches("SELECT count(*) FROM units WHERE job = 1 AND lease_until > (SELECT min(lease_until) FROM units)", 1).await;
     doomed.kill();
     assert_eq!(onlooker.wait_for(&orphan.id, Succeeded).await.attempt, 2);
     assert_eq!(states(&onlooker.history(&orphan.id).await).len(), 5);

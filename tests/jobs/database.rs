@@ -133,7 +133,7 @@ impl Db {
 
     /// Ends every lease now, in place of waiting for it.
     pub async fn end_leases(&self) {
-        self.execute("UPDATE jobs SET lease_until = 0 WHERE lease_until > 0 AND (start = 0 OR state = 'queued'); UPDATE ranges SET lease_until = 0 WHERE lease_until > 0")
+        self.execute("UPDATE jobs SET reserved_until = 0 WHERE reserved_until > 0; UPDATE units SET lease_until = 0 WHERE lease_until > 0")
             .await;
     }
 
@@ -146,7 +146,7 @@ impl Db {
             while waitpid(pid, flags).unwrap() == WaitStatus::StillAlive {
                 tokio::time::sleep(Duration::from_millis(1)).await;
             }
-            let writable = self.try_execute("DELETE FROM workers WHERE id = ''").await;
+            let writable = self.try_execute("DELETE FROM servers WHERE id = ''").await;
             if writable.is_none() {
                 server.signal(Signal::SIGCONT);
             }

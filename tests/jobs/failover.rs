@@ -216,7 +216,7 @@ async fn a_read_only_spell_longer_than_a_lease_costs_no_attempt() {
         server.metric("ludolph_jobs_running 1").await;
     }
     db.reaches(
-        "SELECT count(*) FROM jobs, clock WHERE lease_until + 4000 < now",
+        "SELECT count(*) FROM units, clock WHERE lease_until + 4000 < now",
         1,
     )
     .await;
@@ -230,7 +230,7 @@ async fn a_read_only_spell_longer_than_a_lease_costs_no_attempt() {
     }
     worker.signal(Signal::SIGCONT);
     db.reaches(
-        "SELECT count(*) FROM jobs, clock WHERE lease_until > now",
+        "SELECT count(*) FROM units, clock WHERE lease_until > now",
         1,
     )
     .await;

@@ -21,7 +21,7 @@ pub const AT_1E6: &str = "26c65e52cb4593";
 pub const AT_1E7: &str = "17af5863efed8d";
 const AT_1E8: &str = "ecb840e21926ec";
 
-const HELD: &str = "SELECT count(holder) FROM ranges";
+const HELD: &str = "SELECT count(holder) FROM units";
 const SUMS: &str = "SELECT count(*) FROM parts WHERE state = 'whole'";
 const ONE_THREAD: [&str; 4] = ["--workers", "1", "--threads", "1"];
 
@@ -98,7 +98,7 @@ async fn far_digits_are_computed_once_and_the_cache_answers_where_it_reaches(db:
         );
     }
     db.reaches(
-        "SELECT (SELECT count(*) FROM parts) + (SELECT count(*) FROM ranges)",
+        "SELECT (SELECT count(*) FROM parts) + (SELECT count(*) FROM units)",
         0,
     )
     .await;
@@ -210,7 +210,7 @@ async fn ranges_give_way_to_priority_and_count_against_max_running(db: Db) {
     let job = front.submit("dan", far(2_000_000_000)).await.unwrap();
     let onlooker = &front.server;
     let ranges = db
-        .number("SELECT CAST(sum(ranges) AS BIGINT) FROM jobs")
+        .number("SELECT CAST(sum(waiting_units) AS BIGINT) FROM jobs")
         .await;
     assert!(ranges > 100);
     assert_eq!(gauge(onlooker, "ludolph_jobs_queued ").await, ranges);
@@ -249,7 +249,7 @@ async fn ranges_give_way_to_priority_and_count_against_max_running(db: Db) {
     assert!(resumed.progress.unwrap().fraction >= stopped.saved_fraction);
     onlooker.cancel(&job.id).await.unwrap();
     onlooker.history(&job.id).await;
-    assert_eq!(db.number("SELECT count(*) FROM ranges").await, 0);
+    assert_eq!(db.number("SELECT count(*) FROM units").await, 0);
 }
 
 #[tokio::test]
@@ -352,7 +352,7 @@ async fn a_range_that_kills_three_workers_fails_its_job() {
     let job = server.submit(far(10_000_000_000_000)).await;
     for deaths in 0..3 {
         let mut worker = db.serve(&ONE_THREAD).await;
-        let held = format!("{HELD} WHERE deaths = {deaths}");
+        let held = format!("{HELD} WHERE expired_leases = {deaths}");
         db.reaches(&held, 1).await;
         worker.kill();
         db.end_leases().await;

@@ -51,12 +51,12 @@ async fn random_kills_lose_nothing(db: Db) {
         let _ = tokio::time::timeout(lifetime, submit).await;
         server.kill();
         // Only the leases of the process that has just died are above 0.
-        let held = "SELECT id FROM jobs WHERE state = 'running' AND lease_until > 0 AND start = 0";
+        let held = "SELECT id FROM jobs JOIN units ON job = jobs.number WHERE lease_until > 0 AND start = 0";
         let writing =
             format!("SELECT count(*) FROM parts WHERE state = 'writing' AND job_id IN ({held})");
         in_parts += db.number(&writing).await.min(1);
         in_ranges += db
-            .number("SELECT count(*) FROM ranges WHERE lease_until > 0")
+            .number("SELECT count(*) FROM jobs JOIN units ON job = jobs.number WHERE lease_until > 0 AND start > 0")
             .await
             .min(1);
         restores += server.log().matches("going on from saved work").count();
@@ -93,7 +93,7 @@ async fn random_kills_lose_nothing(db: Db) {
     );
     assert!(kills < 200 || (in_parts > 0 && in_ranges > 0 && restores > 0));
     db.reaches(
-        "SELECT (SELECT count(*) FROM parts) + (SELECT count(*) FROM ranges)",
+        "SELECT (SELECT count(*) FROM parts) + (SELECT count(*) FROM units)",
         0,
     )
     .await;

@@ -93,7 +93,7 @@ async fn an_api_node_accepts_what_the_live_workers_can_run(db: Db) {
 
     assert!(small.terminate().await.success());
     large.kill();
-    db.execute("UPDATE workers SET lease_until = 0").await;
+    db.execute("UPDATE servers SET lease_until = 0").await;
     accepts_up_to(own).await;
     assert_eq!(front.submit(spec(own)).await.state(), Queued);
 }

@@ -129,7 +129,7 @@ async fn a_worker_frozen_inside_a_transaction_loses_its_locks() {
     let job = stale.running(spec(STALLED)).await;
     // We hold the job's row until the worker is waiting for it, and freeze it as it gets it.
     let mut connection = PgConnection::connect(&db.url()).await.unwrap();
-    sqlx::raw_sql("BEGIN; UPDATE jobs SET lease_until = 0")
+    sqlx::raw_sql("BEGIN; SELECT 1 FROM jobs FOR UPDATE; UPDATE units SET lease_until = 0")
         .execute(&mut connection)
         .await
         .unwrap();

@@ -111,6 +111,7 @@ async fn an_allowed_origin_can_preflight_and_read_grpc_web_errors() {
 
 #[tokio::test]
 async fn a_loopback_server_without_tokens_answers_only_to_its_own_names() {
+    let scratch = Scratch::new();
     let mut server = Server::with(&["--allow-host", "Pi.test"]).await;
     let status = async |server: &Server, host| {
         server
@@ -161,7 +162,7 @@ async fn a_loopback_server_without_tokens_answers_only_to_its_own_names() {
         .restart_with(
             &[
                 "--tokens",
-                &Scratch::new().file("tokens", "read r-secret-0123456789"),
+                &scratch.file("tokens", "read r-secret-0123456789"),
             ],
             &[],
         )

@@ -50,14 +50,14 @@ impl Api {
         &self,
         request: &pb::StreamDigitsRequest,
     ) -> Result<(u64, String), Status> {
-        let description = self.service().digits.tag_stream(request).await;
+        let description = self.cache().tag_stream(request).await;
         self.counting_failure("StreamDigits", description).await
     }
 
     pub async fn result_text(&self, request: pb::GetJobRequest) -> Result<Arc<ResultText>, Status> {
         let text = async {
-            let job = self.service().get_job(request).await?.job;
-            let digits = &self.service().digits;
+            let job = self.queue().get_job(request).await?.job;
+            let digits = self.cache();
             digits.result_text(job.unwrap_or_default()).await
         };
         self.counting_failure(GET_RESULT, text.await).await
@@ -68,7 +68,7 @@ impl Api {
         request: Request<(Arc<ResultText>, Range<u64>)>,
     ) -> Reply<Stream<String>> {
         let (caller, (text, bytes)) = open(request);
-        let start = self.service().digits.clone().stream_result(text, bytes);
+        let start = self.cache().clone().stream_result(text, bytes);
         self.streaming(GET_RESULT, &caller, Some(&self.0.digit_streams), start)
             .await
     }
@@ -102,7 +102,7 @@ impl DigitService for Api {
         request: Request<pb::GetDigitsRequest>,
     ) -> Reply<pb::GetDigitsResponse> {
         let (caller, request) = open(request);
-        let answer = self.service().digits.get_digits(&caller, request);
+        let answer = self.cache().get_digits(&caller, request);
         self.unary("GetDigits", answer).await.map(holding)
     }
 
@@ -111,7 +111,7 @@ impl DigitService for Api {
         request: Request<pb::BatchGetDigitsRequest>,
     ) -> Reply<pb::BatchGetDigitsResponse> {
         let (caller, request) = open(request);
-        let answer = self.service().digits.batch_get_digits(&caller, request);
+        let answer = self.cache().batch_get_digits(&caller, request);
         self.unary("BatchGetDigits", answer).await.map(holding)
     }
 
@@ -122,7 +122,7 @@ impl DigitService for Api {
         request: Request<pb::StreamDigitsRequest>,
     ) -> Reply<Self::StreamDigitsStream> {
         let (caller, request) = open(request);
-        let start = self.service().digits.stream_digits(request);
+        let start = self.cache().stream_digits(request);
         self.streaming("StreamDigits", &caller, Some(&self.0.digit_streams), start)
             .await
     }
@@ -132,7 +132,7 @@ impl DigitService for Api {
         request: Request<pb::SearchDigitsRequest>,
     ) -> Reply<pb::SearchDigitsResponse> {
         let (caller, request) = open(request);
-        let answer = self.service().digits.search_digits(&caller, request);
+        let answer = self.cache().search_digits(&caller, request);
         self.unary("SearchDigits", answer).await
     }
 
@@ -140,7 +140,7 @@ impl DigitService for Api {
         &self,
         request: Request<pb::CountDigitsRequest>,
     ) -> Reply<pb::CountDigitsResponse> {
-        let answer = self.service().digits.count_digits(request.into_inner());
+        let answer = self.cache().count_digits(request.into_inner());
         self.unary("CountDigits", answer).await
     }
 
@@ -154,7 +154,7 @@ impl DigitService for Api {
                 self.stream_slot(&caller)?,
                 self.0.digit_streams.take(&caller)?,
             );
-            let hash = self.service().digits.hash_digits(request);
+            let hash = self.cache().hash_digits(request);
             caller.until_revoked(hash).await
         };
         self.unary("HashDigits", answer).await
@@ -164,7 +164,7 @@ impl DigitService for Api {
         &self,
         request: Request<pb::ListValuesRequest>,
     ) -> Reply<pb::ListValuesResponse> {
-        let answer = self.service().digits.list_values(request.into_inner());
+        let answer = self.cache().list_values(request.into_inner());
         self.unary("ListValues", answer).await
     }
 
@@ -173,12 +173,7 @@ impl DigitService for Api {
         request: Request<pb::DeleteValueRequest>,
     ) -> Reply<pb::DeleteValueResponse> {
         let (caller, request) = open(request);
-        let answer = async {
-            let service = self.service();
-            let reply = service.digits.delete_value(&caller, request).await?;
-            service.reclaim_space().await;
-            Ok::<_, crate::error::Error>(reply)
-        };
+        let answer = self.cache().delete_value(&caller, request);
         self.unary("DeleteValue", answer).await
     }
 }

@@ -33,12 +33,12 @@ impl Api {
     /// One task asks the database, so that checks and watchers cost it nothing.
     pub fn health(&self, stop: CancellationToken) -> HealthServer<impl Health + use<>> {
         let (report, status) = watch::channel(ServingStatus::Serving);
-        let service = self.service().clone();
+        let api = self.clone();
         tokio::spawn(async move {
             let follow = async {
                 loop {
                     tokio::time::sleep(Duration::from_secs(1)).await;
-                    let now = match service.ready().await {
+                    let now = match api.probe().ready().await {
                         Ok(()) => ServingStatus::Serving,
                         Err(_) => ServingStatus::NotServing,
                     };

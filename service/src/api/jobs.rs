@@ -1,9 +1,7 @@
 //! `ludolph.v1.JobService`.
 
-use ludolph_proto::v1::{
-    self as pb,
-    job_service_server::{JobService, SERVICE_NAME},
-};
+use ludolph_proto::v1::job_service_server::{JobService, SERVICE_NAME};
+use ludolph_proto::v1::{self as pb};
 use tonic::{Code, Request, Status};
 
 use super::{Api, Reply, Stream, open, reply};
@@ -22,13 +20,13 @@ impl JobService for Api {
         let mut span = Span::of_call(&caller.trace, SERVICE_NAME, "SubmitJob");
         caller.trace = span.traceparent();
         let call = self.0.metrics.begin("SubmitJob").by(&caller);
-        let answer = reply(call, self.service().submit_job(&caller, request)).await;
+        let answer = reply(call, self.queue().submit_job(&caller, request)).await;
         describe(&mut span, &caller.client, &answer);
         answer
     }
 
     async fn get_job(&self, request: Request<pb::GetJobRequest>) -> Reply<pb::GetJobResponse> {
-        let answer = self.service().get_job(request.into_inner());
+        let answer = self.queue().get_job(request.into_inner());
         self.unary("GetJob", answer).await
     }
 
@@ -37,7 +35,7 @@ impl JobService for Api {
         request: Request<pb::ListJobsRequest>,
     ) -> Reply<pb::ListJobsResponse> {
         let (caller, request) = open(request);
-        let answer = self.service().list_jobs(&caller, request);
+        let answer = self.queue().list_jobs(&caller, request);
         self.unary("ListJobs", answer).await
     }
 
@@ -46,7 +44,7 @@ impl JobService for Api {
         request: Request<pb::CancelJobRequest>,
     ) -> Reply<pb::CancelJobResponse> {
         let (caller, request) = open(request);
-        let answer = self.service().cancel_job(&caller, request);
+        let answer = self.queue().cancel_job(&caller, request);
         self.unary("CancelJob", answer).await
     }
 
@@ -55,7 +53,7 @@ impl JobService for Api {
         request: Request<pb::DeleteJobRequest>,
     ) -> Reply<pb::DeleteJobResponse> {
         let (caller, request) = open(request);
-        let answer = self.service().delete_job(&caller, request);
+        let answer = self.queue().delete_job(&caller, request);
         self.unary("DeleteJob", answer).await
     }
 
@@ -66,7 +64,7 @@ impl JobService for Api {
         request: Request<pb::WatchJobRequest>,
     ) -> Reply<Self::WatchJobStream> {
         let (caller, request) = open(request);
-        let start = self.service().watch_job(request);
+        let start = self.queue().watch_job(request);
         self.streaming("WatchJob", &caller, None, start).await
     }
 
@@ -77,7 +75,7 @@ impl JobService for Api {
         request: Request<pb::WatchJobsRequest>,
     ) -> Reply<Self::WatchJobsStream> {
         let (caller, request) = open(request);
-        let start = self.service().watch_jobs(&caller, request);
+        let start = self.queue().watch_jobs(&caller, request);
         self.streaming("WatchJobs", &caller, None, start).await
     }
 
@@ -90,7 +88,7 @@ impl JobService for Api {
             let long_poll = request.wait.filter(|wait| *wait != Default::default());
             let _slot = long_poll.map(|_| self.stream_slot(&caller)).transpose()?;
             caller
-                .until_revoked(self.service().list_events(request))
+                .until_revoked(self.queue().list_events(request))
                 .await
         };
         reply(self.0.metrics.begin("ListEvents").by(&caller), answer).await
@@ -100,7 +98,7 @@ impl JobService for Api {
         &self,
         request: Request<pb::ListIterationsRequest>,
     ) -> Reply<pb::ListIterationsResponse> {
-        let answer = self.service().list_iterations(request.into_inner());
+        let answer = self.queue().list_iterations(request.into_inner());
         self.unary("ListIterations", answer).await
     }
 
@@ -108,19 +106,19 @@ impl JobService for Api {
         &self,
         request: Request<pb::ListAlgorithmsRequest>,
     ) -> Reply<pb::ListAlgorithmsResponse> {
-        let answer = self.service().list_algorithms(request.into_inner());
+        let answer = self.queue().list_algorithms(request.into_inner());
         self.unary("ListAlgorithms", answer).await
     }
 
     async fn get_queue(&self, _: Request<pb::GetQueueRequest>) -> Reply<pb::GetQueueResponse> {
-        self.unary("GetQueue", self.service().get_queue()).await
+        self.unary("GetQueue", self.queue().get_queue()).await
     }
 
     async fn list_workers(
         &self,
         request: Request<pb::ListWorkersRequest>,
     ) -> Reply<pb::ListWorkersResponse> {
-        let answer = self.service().list_workers(request.into_inner());
+        let answer = self.queue().list_workers(request.into_inner());
         self.unary("ListWorkers", answer).await
     }
 

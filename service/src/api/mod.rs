@@ -1,5 +1,5 @@
 //! The RPCs. Every way in, be it gRPC, HTTP or a local command, ends in these methods, which count
-//! the call, hold streams to their limit, and turn the service's errors into statuses.
+//! the call and hold streams to their limit.
 
 mod digits;
 mod health;
@@ -7,6 +7,7 @@ mod held;
 mod jobs;
 pub mod json;
 mod metrics;
+mod probe;
 mod reflection;
 mod slots;
 
@@ -25,9 +26,11 @@ use tonic::{Request, Response, Status};
 use self::digits::OptIn;
 pub use self::held::hold_until_sent;
 use self::metrics::{Call, RpcMetrics};
+pub use self::probe::Probe;
 use self::slots::{ClientSlots, Open, Slots};
+use crate::cache::Cache;
 use crate::calls::{self, Caller, FairPermit, Right};
-use crate::jobs::Service;
+use crate::queue::Queue;
 
 /// Of one message, also once it is unpacked.
 pub const MAX_REQUEST_BYTES: usize = 1 << 20;
@@ -38,8 +41,16 @@ type Stream<T> = BoxStream<'static, Result<T, Status>>;
 #[derive(Clone)]
 pub struct Api(Arc<Shared>);
 
+/// How many streams one client may have open.
+pub struct StreamLimits {
+    pub all: usize,
+    pub of_digits: usize,
+}
+
 struct Shared {
-    service: Service,
+    queue: Arc<Queue>,
+    cache: Arc<Cache>,
+    probe: Probe,
     metrics: RpcMetrics,
     streams: Slots,
     digit_streams: Slots,
@@ -47,25 +58,35 @@ struct Shared {
 }
 
 impl Api {
-    pub fn new(service: Service, max_streams: usize) -> Self {
-        let digit_streams = service.config.memory.digit_streams();
+    pub fn new(queue: Arc<Queue>, cache: Arc<Cache>, probe: Probe, limits: StreamLimits) -> Self {
         Self(Arc::new(Shared {
-            service,
+            queue,
+            cache,
+            probe,
             metrics: RpcMetrics::default(),
-            streams: Slots::new(max_streams, "streams and long polls"),
-            digit_streams: Slots::new(digit_streams, "digit streams"),
+            streams: Slots::new(limits.all, "streams and long polls"),
+            digit_streams: Slots::new(limits.of_digits, "digit streams"),
             client_streams: ClientSlots::default(),
         }))
     }
 
-    pub fn service(&self) -> &Service {
-        &self.0.service
+    pub fn queue(&self) -> &Arc<Queue> {
+        &self.0.queue
+    }
+
+    pub fn cache(&self) -> &Arc<Cache> {
+        &self.0.cache
+    }
+
+    pub fn probe(&self) -> &Probe {
+        &self.0.probe
     }
 
     pub fn register_metrics(&self, registry: &mut Registry) {
         self.0.metrics.register(registry);
         self.0.client_streams.register(registry);
-        self.service().metrics.register(registry);
+        self.queue().metrics.register(registry);
+        self.cache().register_metrics(registry);
     }
 
     /// For a command without a server. Its user has the database itself, and so may do everything.

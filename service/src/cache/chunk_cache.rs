@@ -121,7 +121,7 @@ impl ChunkCache {
         Ok(digits.map(|digit| counts[digit] - before[digit]).collect())
     }
 
-    /// Shows each piece of the ranges its chunk, in no order. If the prefix turns out to have changed, it starts over.
+    /// Calls `show` with each piece of the ranges and its chunk, in no order. It starts over if the prefix has changed.
     async fn visit(
         &self,
         key: &Arc<CacheKey>,

@@ -1,4 +1,4 @@
-//! Holds a computed result against the cache.
+//! Compares a computed result with the cache.
 
 use ludolph_engine::Digits;
 
@@ -53,7 +53,7 @@ pub async fn compare(store: &Store, key: &CacheKey, digits: &Digits) -> Result<C
         }
         first = last + 1;
         if first > chunk::number_of(shared) {
-            // Here the integer parts differ only if no chunk has_digits_of for the stored one.
+            // The integer parts can differ here only if every chunk that would confirm the stored one is damaged.
             return Ok(
                 if digits.count > prefix.digits || digits.integer_part != prefix.integer_part {
                     CacheUpdate::Replace(Some(prefix))

@@ -8,15 +8,19 @@ use ludolph_proto::v1::{HashDigitsRequest, HashDigitsResponse, StreamDigitsReque
 use sha2::{Digest, Sha256};
 
 use super::reads::positions;
-use super::{CHUNK_DIGITS, Cache, off_thread};
+use super::{CHUNK_DIGITS, Cache};
 use crate::error::Result;
 use crate::store::{CacheKey, Prefix};
+use crate::tasks::off_thread;
 
 impl Cache {
     pub async fn hash_digits(&self, request: HashDigitsRequest) -> Result<HashDigitsResponse> {
         let key = self.key(&request.value, request.radix)?;
         let positions = positions(request.start, request.count)?;
-        let sha256 = self.stop.or(self.hash_range(&key, positions)).await?;
+        let sha256 = self
+            .shutdown
+            .guard(self.hash_range(&key, positions))
+            .await?;
         Ok(HashDigitsResponse { sha256 })
     }
 

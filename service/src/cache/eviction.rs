@@ -1,8 +1,8 @@
-//! Keeps the cache within a size, by dropping the values that were read least lately.
+//! Keeps the cache within a size, by evicting the values that were read least recently.
 //!
 //! Every node reports its reads and open streams once a round, so the database learns of a stream
-//! late. A value is therefore marked first, and dropped only after a notice of several rounds. An older
-//! stream is reported in that time, and a newer one sees the mark. Either takes it back.
+//! late. A value is therefore marked first, and evicted only some rounds later. A stream that was open
+//! before the mark is reported in that time, and a newer one sees the mark. Either removes the mark.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,7 +15,7 @@ use crate::store::{CacheKey, Durability, Result, Tx};
 use crate::text::brief;
 
 const ROUND: Duration = Duration::from_secs(2);
-/// Also how long a report of an open stream counts.
+/// How long a value is marked before it is evicted, and how long a report of an open stream counts.
 const WARNING_PERIOD: Duration = Duration::from_secs(6);
 /// How many values one round marks or drops.
 const MOST: usize = 4096;
@@ -32,22 +32,28 @@ pub struct EvictionPolicy {
 }
 
 impl Cache {
-    /// A node without a limit reports too, since another may have one.
-    pub async fn keep_within(self: Arc<Self>, policy: EvictionPolicy) {
-        let reporting = every_round("report reads", || self.report(&policy));
-        let dropping = every_round("keep the cache within its limit", || self.trim(&policy));
-        tokio::join!(reporting, dropping);
+    pub(super) async fn run_eviction(self: Arc<Self>) {
+        let policy = &self.policy.eviction;
+        let reporting = every_round("report reads", || self.report(policy));
+        let evicting = every_round("keep the cache within its limit", || self.evict(policy));
+        tokio::join!(reporting, evicting);
     }
 
+    /// A node without a limit reports too, if another node has one.
     async fn report(&self, policy: &EvictionPolicy) -> Result<()> {
+        let mut reader = self.store.read();
         let by_jobs = match policy.limit {
-            Some(_) => self.store.read().read_by_jobs(WARNING_PERIOD).await?,
-            None => Vec::new(),
+            Some(_) => reader.read_by_jobs(WARNING_PERIOD).await?,
+            None if !self.tracker.is_empty() && reader.is_cache_limited().await? => Vec::new(),
+            None => {
+                self.tracker.forget_reads();
+                return Ok(());
+            }
         };
         self.tracker.report(&self.store, by_jobs).await
     }
 
-    async fn trim(&self, policy: &EvictionPolicy) -> Result<()> {
+    async fn evict(&self, policy: &EvictionPolicy) -> Result<()> {
         let Some(limit) = policy.limit else {
             return Ok(());
         };

@@ -2,17 +2,17 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
-use super::lock;
 use crate::store::{CacheKey, Error, Prefix, Result, Store};
 
 type LookupResult = Result<Option<Arc<Prefix>>>;
 type Calls = Vec<oneshot::Sender<LookupResult>>;
 
-/// A value has an entry for as long as a task asks for it, and there the calls wait for its next query.
+/// A value has an entry while a task is querying it. The entry holds the calls that wait for the next query.
 #[derive(Clone, Default)]
 pub struct Lookups(Arc<Mutex<HashMap<Arc<CacheKey>, Calls>>>);
 
@@ -21,7 +21,7 @@ impl Lookups {
     /// might have missed a deletion that the caller knows of.
     pub async fn prefix(&self, store: &Store, key: &Arc<CacheKey>) -> LookupResult {
         let (sender, answer) = oneshot::channel();
-        match lock(&self.0).entry(key.clone()) {
+        match self.0.lock().entry(key.clone()) {
             Entry::Occupied(waiting) => waiting.into_mut().push(sender),
             Entry::Vacant(slot) => {
                 slot.insert(vec![sender]);
@@ -36,8 +36,8 @@ impl Lookups {
         while let Some(mut calls) = self.take_waiting(&key) {
             let answer = store.read().prefix(&key).await;
             if answer.is_err() {
-                // Or they would wait out a second time limit.
-                calls.append(lock(&self.0).entry(key.clone()).or_default());
+                // Calls that came meanwhile get the error too, so that they do not wait for a second time-out.
+                calls.append(self.0.lock().entry(key.clone()).or_default());
             }
             let answer = answer.map(|prefix| prefix.map(Arc::new));
             for call in calls {
@@ -47,7 +47,7 @@ impl Lookups {
     }
 
     fn take_waiting(&self, key: &CacheKey) -> Option<Calls> {
-        let mut all = lock(&self.0);
+        let mut all = self.0.lock();
         let calls = std::mem::take(all.get_mut(key)?);
         if calls.is_empty() {
             all.remove(key);

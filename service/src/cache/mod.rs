@@ -8,6 +8,7 @@ mod chunk_cache;
 mod compare;
 mod digest;
 mod eviction;
+pub mod far;
 mod lookup;
 mod reads;
 mod result;
@@ -17,16 +18,13 @@ mod summary;
 mod tracker;
 mod values;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 pub use self::chunk::{Chunker, DIGITS as CHUNK_DIGITS};
 pub use self::compare::{CacheUpdate, compare};
 pub use self::eviction::EvictionPolicy;
-pub use self::reads::Cache;
+pub use self::reads::{Cache, CachePolicy};
 pub use self::result::ResultText;
 pub use self::span::{read_range, verify};
 pub use self::summary::Summary;
-
 use crate::error::Reason;
 use crate::store::{self, CacheKey};
 use crate::text::brief;
@@ -79,23 +77,5 @@ impl From<Error> for crate::error::Error {
             Error::Mismatch { .. } => refusal(Reason::CacheMismatch),
             Error::Store(error) => error.into(),
         }
-    }
-}
-
-/// What our mutexes guard is whole at every step, so a panic elsewhere does not spoil it.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Runs a millisecond or more of pure work, away from the threads that answer calls.
-pub async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
-    match tokio::task::spawn_blocking(work)
-        .await
-        .map_err(|error| error.try_into_panic())
-    {
-        Ok(output) => output,
-        Err(Ok(panic)) => std::panic::resume_unwind(panic),
-        // The runtime is ending, and this task with it.
-        Err(Err(_)) => std::future::pending().await,
     }
 }

@@ -16,12 +16,14 @@ use quick_cache::sync::Cache as Lru;
 
 use super::CHUNK_DIGITS;
 use super::chunk_cache::ChunkCache;
+use super::eviction::EvictionPolicy;
 use super::search::search;
 use super::span::DigitSpan;
 use super::tracker::ReadTracker;
-use crate::calls::{Caller, FairLimit, FairPermit, MemoryPlan, Stop, Stream};
+use crate::calls::{Caller, FairLimit, FairPermit, MemoryPlan, Stream};
 use crate::error::{Error, Reason, Result};
 use crate::store::{CacheKey, Prefix, Store};
+use crate::tasks::{Shutdown, Tasks};
 
 const MAX_GET: u64 = 1_000_000;
 const MAX_RANGES: usize = 10_000;
@@ -36,9 +38,16 @@ const MAX_MATCHES: u32 = 10_000;
 /// How many spellings of values, and digests of parts of prefixes, are remembered.
 const REMEMBERED: usize = 256;
 
+pub struct CachePolicy {
+    pub eviction: EvictionPolicy,
+    /// Deleting a value frees its space before the reply, since no maintenance may follow.
+    pub frees_space_at_once: bool,
+}
+
 pub struct Cache {
+    pub(super) policy: CachePolicy,
     pub(super) store: Store,
-    pub(super) stop: Stop,
+    pub(super) shutdown: Shutdown,
     pub(super) tracker: ReadTracker,
     pub(super) dropped: Counter,
     /// The SHA-256 of a prefix's first digits, by the prefix's own and their count.
@@ -53,19 +62,27 @@ pub struct Cache {
 }
 
 impl Cache {
-    pub fn new(store: Store, stop: Stop, memory: MemoryPlan) -> Self {
+    pub fn start(
+        store: Store,
+        tasks: &Tasks,
+        memory: MemoryPlan,
+        policy: CachePolicy,
+    ) -> Arc<Self> {
         let reply_digits = memory.reply_digits();
-        Self {
+        let cache = Arc::new(Self {
+            policy,
             chunks: ChunkCache::new(store.clone(), memory.chunk_cache()),
             store,
-            stop,
+            shutdown: tasks.shutdown.clone(),
             tracker: ReadTracker::default(),
             dropped: Counter::default(),
             digests: Lru::new(REMEMBERED),
             keys: Lru::new(REMEMBERED),
             replies: FairLimit::new(reply_digits, reply_digits + LARGEST_REPLY),
             scans: FairLimit::new(2, 4),
-        }
+        });
+        tasks.spawn(cache.clone().run_eviction());
+        cache
     }
 
     pub fn register_metrics(&self, registry: &mut Registry) {
@@ -143,19 +160,19 @@ impl Cache {
             .reply_permit(caller, total + RANGE_BYTES * number as u64)
             .await?;
         let read = async { Ok(self.chunks.read(&key, &ranges).await?) };
-        let (_, digits) = self.stop.or(read).await?;
+        let (_, digits) = self.shutdown.guard(read).await?;
         self.tracker.read(&key);
         Ok((BatchGetDigitsResponse { digits }, permit))
     }
 
-    /// A long reply needs a permit among all such, to be kept for as long as its memory is.
-    /// A short one needs none, so that clients who stall on long ones hold up no others.
+    /// A long reply needs a permit, which it keeps until its memory is freed. A short one needs none,
+    /// so that clients who stall on long replies do not hold it up.
     async fn reply_permit(&self, caller: &Caller, digits: u64) -> Result<Option<FairPermit>> {
         if digits <= CHUNK_DIGITS {
             return Ok(None);
         }
         let turn = async { Ok(self.replies.take(&caller.account, digits as u32).await?) };
-        self.stop.or(turn).await.map(Some)
+        self.shutdown.guard(turn).await.map(Some)
     }
 
     pub async fn stream_digits(
@@ -177,7 +194,9 @@ impl Cache {
             available: span.prefix.digits,
             integer_part: span.prefix.integer_part,
         };
-        Ok(self.stop.stream(self.spans(key, positions).map_ok(message)))
+        Ok(self
+            .shutdown
+            .guard_stream(self.spans(key, positions).map_ok(message)))
     }
 
     pub async fn search_digits(
@@ -210,7 +229,7 @@ impl Cache {
         let turn = || self.scans.take(&caller.account, 1);
         let search = search(&self.store, &key, &pattern, start..=available, limit, turn);
         Ok(SearchDigitsResponse {
-            positions: self.stop.or(async { Ok(search.await?) }).await?,
+            positions: self.shutdown.guard(async { Ok(search.await?) }).await?,
             available,
         })
     }
@@ -237,7 +256,7 @@ impl Cache {
         }
     }
 
-    /// The cached positions from `start` on. One past the end is where a reader that has had everything resumes.
+    /// The cached positions from `start` on. `start` may be one past the end, where a reader that has had everything resumes.
     pub(super) async fn rest(
         &self,
         key: &Arc<CacheKey>,
@@ -249,7 +268,7 @@ impl Cache {
         }
     }
 
-    /// A long read, a window at a time. It holds the value in the cache, and passes by the chunks in memory.
+    /// A long read, a window at a time. It keeps the value from being evicted, and bypasses the chunk cache.
     pub(super) fn spans(
         &self,
         key: Arc<CacheKey>,

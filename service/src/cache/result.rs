@@ -77,9 +77,9 @@ impl Cache {
         if positions.is_empty() {
             return Ok(stream::iter(lead).boxed());
         }
-        let stop = self.stop.clone();
+        let shutdown = self.shutdown.clone();
         let mut spans = self.spans(text.key.clone(), positions).boxed();
-        let mut pieces = stop.stream(async_stream::try_stream! {
+        let mut pieces = shutdown.guard_stream(async_stream::try_stream! {
             while let Some(span) = spans.next().await {
                 let mut span = span?;
                 while !self.has_digits_of(&span.prefix, &text).await? {
@@ -88,13 +88,13 @@ impl Cache {
                 yield span.string();
             }
         });
-        // Before the lead, so that a refusal comes in place of the reply, and does not cut it short.
+        // The first piece is read before the lead is sent, so that a refusal comes in place of the reply, and does not cut it short.
         let first = pieces.next().await.transpose()?;
         let opening = lead.into_iter().chain(first.map(Ok));
         Ok(stream::iter(opening).chain(pieces).boxed())
     }
 
-    /// Fails if the prefix has other digits than the job. False if it was replaced before that was known.
+    /// Fails if the prefix has other digits than the job. Returns false if it was replaced before that was known.
     async fn has_digits_of(&self, prefix: &Prefix, text: &ResultText) -> Result<bool> {
         if prefix.sha256 == text.sha256 {
             return Ok(true);

@@ -5,10 +5,11 @@ use std::ops::RangeInclusive;
 use futures::{StreamExt, stream};
 use memchr::memmem::Finder;
 
+use super::Result;
 use super::span::DigitSpan;
-use super::{Result, off_thread};
 use crate::calls::FairPermit;
 use crate::store::{self, CacheKey, Store};
+use crate::tasks::off_thread;
 
 /// The first `limit` places where `pattern` begins, and lies within `positions`.
 ///

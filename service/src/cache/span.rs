@@ -19,7 +19,8 @@ pub struct DigitSpan {
 }
 
 impl DigitSpan {
-    /// For a reader that will go on, and so needs the value to stay. It must not be inside a write.
+    /// Reads a span, and keeps the value from being evicted, since the reader will go on. This may write, so
+    /// it must not be called inside a transaction.
     pub async fn load(
         store: &Store,
         key: &CacheKey,
@@ -30,7 +31,7 @@ impl DigitSpan {
             return Ok(span);
         }
         unmark(store, key).await;
-        // That may have come too late.
+        // The value may have been evicted just before that.
         Self::fetch(store, key, span.positions).await
     }
 

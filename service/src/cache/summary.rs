@@ -3,10 +3,11 @@
 use ludolph_engine::Digits;
 use sha2::{Digest, Sha256};
 
+use super::Result;
 use super::chunk::{self, DIGITS};
 use super::span::DigitSpan;
-use super::{Result, off_thread};
 use crate::store::{CacheKey, Store};
+use crate::tasks::off_thread;
 
 /// How many digits each end shows.
 const END: usize = 50;

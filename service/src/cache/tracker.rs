@@ -1,10 +1,11 @@
 //! What this process has read, and is reading, for a bounded cache to know.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::lock;
+use parking_lot::Mutex;
+
 use crate::store::{CacheKey, Durability, Result, Store, Tx};
 
 #[derive(Clone, Default)]
@@ -21,9 +22,9 @@ struct Uses {
 pub struct Hold(ReadTracker, CacheKey);
 
 impl ReadTracker {
-    /// Only for a value that is cached, which bounds the memory.
+    /// Call this only for a value that is cached, so that the list stays bounded.
     pub fn read(&self, key: &CacheKey) {
-        let (reads, now) = (&mut lock(&self.0).reads, Instant::now());
+        let (reads, now) = (&mut self.0.lock().reads, Instant::now());
         match reads.get_mut(key) {
             Some(time) => *time = now,
             None => drop(reads.insert(key.clone(), now)),
@@ -31,14 +32,23 @@ impl ReadTracker {
     }
 
     pub fn hold(&self, key: &CacheKey) -> Hold {
-        *lock(&self.0).holds.entry(key.clone()).or_default() += 1;
+        *self.0.lock().holds.entry(key.clone()).or_default() += 1;
         Hold(self.clone(), key.clone())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        let uses = self.0.lock();
+        uses.reads.is_empty() && uses.holds.is_empty()
+    }
+
+    pub fn forget_reads(&self) {
+        self.0.lock().reads.clear();
     }
 
     /// Tells the database of all that, and of these further reads, in one write.
     pub async fn report(&self, store: &Store, reads: Vec<(CacheKey, Duration)>) -> Result<()> {
         let (own, held): (_, Vec<_>) = {
-            let uses = &mut *lock(&self.0);
+            let uses = &mut *self.0.lock();
             let held = uses.holds.keys().cloned().collect();
             (std::mem::take(&mut uses.reads), held)
         };
@@ -65,7 +75,7 @@ impl Drop for Hold {
     fn drop(&mut self) {
         let Self(tracker, key) = self;
         tracker.read(key);
-        let holds = &mut lock(&tracker.0).holds;
+        let holds = &mut tracker.0.lock().holds;
         match holds.get_mut(key) {
             Some(count) if *count > 1 => *count -= 1,
             _ => drop(holds.remove(key)),

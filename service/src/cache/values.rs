@@ -44,7 +44,7 @@ impl Cache {
         })
     }
 
-    /// The digits are gone for readers at once, and from the disk when a worker has swept them.
+    /// The digits are gone for readers at once, and from the disk at the next garbage collection.
     pub async fn delete_value(
         &self,
         caller: &Caller,
@@ -78,6 +78,11 @@ impl Cache {
                 key.radix
             );
             return Err(Error::new(Reason::ValueNotFound, message));
+        }
+        if self.policy.frees_space_at_once
+            && let Err(error) = self.store.free_space().await
+        {
+            tracing::warn!(%error, "could not free the space of deleted digits");
         }
         Ok(DeleteValueResponse {})
     }

@@ -1,11 +1,12 @@
 //! Who makes a call.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::task::Poll;
 
 use futures::future::{BoxFuture, Shared};
 use futures::stream::{self, BoxStream};
 use futures::{FutureExt, StreamExt};
+use parking_lot::Mutex;
 use tokio_util::task::AbortOnDropHandle;
 
 use crate::error::Error;
@@ -89,7 +90,7 @@ impl Caller {
         let ending = AbortOnDropHandle::new(tokio::spawn(async move {
             let cause = revocation.await;
             if let Some(messages) = shared.upgrade() {
-                *messages.lock().unwrap() = None;
+                *messages.lock() = None;
             }
             cause
         }));
@@ -103,7 +104,7 @@ impl Caller {
                 let cause = cause.unwrap_or_else(|_| Error::shutting_down());
                 return Poll::Ready(Some(Err(cause.into())));
             }
-            match &mut *messages.lock().unwrap() {
+            match &mut *messages.lock() {
                 Some(messages) => messages.poll_next_unpin(context),
                 None => Poll::Pending,
             }

@@ -1,7 +1,9 @@
 //! A limit that callers share, so that no one of them can shut out the rest.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Weak};
+
+use parking_lot::Mutex;
 
 use crate::store::{Error, Permit, Result, Semaphore};
 
@@ -53,7 +55,7 @@ impl FairLimit {
     }
 
     fn account(&self, name: &str) -> Arc<Semaphore> {
-        let mut accounts = self.accounts.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut accounts = self.accounts.lock();
         accounts
             .get(name)
             .and_then(Weak::upgrade)

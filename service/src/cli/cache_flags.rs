@@ -23,7 +23,7 @@ pub struct CacheFlags {
 }
 
 impl CacheFlags {
-    pub fn bound(mut self) -> EvictionPolicy {
+    pub fn policy(mut self) -> EvictionPolicy {
         if !self.keep_value.iter().any(|value| value == NONE) {
             self.keep_value.push("pi".into());
         }

@@ -3,19 +3,19 @@
 use std::time::Duration;
 
 use anyhow::{anyhow, ensure};
-use ludolph_proto::v1::{self as pb, Job, JobSpec, event::Kind};
+use ludolph_proto::v1::event::Kind;
+use ludolph_proto::v1::{self as pb, Job, JobSpec};
 use serde::Serialize;
 use tonic::{Code, Status};
 
 use super::client::{self, Client, Target};
-use super::count;
 use super::job_flags::ValueFlags;
 use super::print::{digit_count, duration, grouped, note, printable, say, say_json, time};
 use super::progress::{Detail, View};
 use super::resources::Resources;
-use super::screen;
 use super::table::Column::{Left, Right, Wrap};
 use super::table::table;
+use super::{count, screen};
 use crate::error::Reason;
 use crate::text::brief;
 

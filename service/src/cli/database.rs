@@ -7,7 +7,7 @@ use anyhow::{Context, anyhow, bail};
 use super::Usage;
 use super::print::{grouped, note};
 use super::signals::stop_signal;
-use crate::jobs;
+use crate::queue;
 use crate::store::{self, Database};
 
 // Databases are taken as text, since clap repeats a value that it rejects, password and all.
@@ -58,7 +58,7 @@ impl Backup {
             ));
         }
         let database = self.db.resolve()?;
-        interruptibly(jobs::backup(&database, &self.file)).await?;
+        interruptibly(async { Ok(database.backup(&self.file).await?) }).await?;
         note!("copied {database} to {}", self.file.display());
         Ok(())
     }
@@ -77,7 +77,7 @@ pub struct Copy {
 impl Copy {
     pub async fn run(self) -> anyhow::Result<()> {
         let (from, to) = (parse(&self.from)?, parse(&self.to)?);
-        let copied = interruptibly(jobs::copy(&from, &to)).await?;
+        let copied = interruptibly(queue::copy(&from, &to)).await?;
         let [jobs, events, values, digits] =
             [copied.jobs, copied.events, copied.values, copied.digits].map(grouped);
         note!(

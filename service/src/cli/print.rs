@@ -23,7 +23,8 @@ macro_rules! note {
     };
 }
 
-pub(super) use {note, say};
+pub(super) use note;
+pub(super) use say;
 
 pub fn write_line(text: &str) -> std::io::Result<()> {
     let line = printable_lines(text) + "\n";

@@ -5,7 +5,8 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use ludolph_proto::v1::{Event, Job, JobState, Progress, event::Kind};
+use ludolph_proto::v1::event::Kind;
+use ludolph_proto::v1::{Event, Job, JobState, Progress};
 use tokio::time::{Instant, sleep};
 
 use super::client::{Client, short_id};

@@ -3,12 +3,11 @@
 use ludolph_proto::v1::{CountDigitsRequest, SearchDigitsRequest};
 
 use super::client::{Client, Target};
-use super::count;
 use super::job_flags::ValueFlags;
 use super::print::{grouped, note, say, say_json};
-use super::screen;
 use super::table::Column::Right;
 use super::table::table;
+use super::{count, screen};
 
 #[derive(clap::Args)]
 pub struct Search {

@@ -8,8 +8,8 @@ use clap::builder::RangedU64ValueParser;
 use ludolph_engine::Cores;
 
 use super::memory_limit;
+use crate::app::Compute;
 use crate::calls::MemoryPlan;
-use crate::node::Mode;
 
 /// The least that a server, and a command, need beside their jobs.
 const SERVER_BYTES: u64 = 96 << 20;
@@ -29,26 +29,37 @@ pub struct Resources {
 }
 
 impl Resources {
-    pub fn threads(&self) -> usize {
-        self.threads.or_else(Cores::of_machine).unwrap_or(1)
+    pub fn for_server(&self, workers: usize) -> anyhow::Result<Compute> {
+        // The quick lane has one thread.
+        self.compute(workers, 1, SERVER_BYTES)
     }
 
-    pub fn checkpoint_every(&self) -> Option<Duration> {
+    pub fn for_command(&self, workers: usize) -> anyhow::Result<Compute> {
+        self.compute(workers, 0, COMMAND_BYTES)
+    }
+
+    fn compute(
+        &self,
+        workers: usize,
+        own_threads: usize,
+        own_bytes: u64,
+    ) -> anyhow::Result<Compute> {
+        let threads = self.threads.or_else(Cores::of_machine).unwrap_or(1);
         let interval = self.checkpoint_every.unwrap_or(Duration::from_secs(60));
-        (interval != Duration::MAX).then_some(interval)
+        Ok(Compute {
+            workers,
+            threads,
+            // Each running job has threads of its own.
+            memory: self.memory(workers, threads * workers + own_threads, own_bytes)?,
+            checkpoint_every: (interval != Duration::MAX).then_some(interval),
+        })
     }
 
     /// Divides what the process may use. `--memory` can lower the jobs' part, and raise it until
     /// only the process's own needs are left.
-    pub fn memory(&self, mode: Mode, workers: usize) -> anyhow::Result<MemoryPlan> {
-        // Each running job has threads of its own, and so has the quick lane.
-        let threads = self.threads() * workers + usize::from(mode == Mode::Server);
+    fn memory(&self, workers: usize, threads: usize, own: u64) -> anyhow::Result<MemoryPlan> {
         let limit = memory_limit::usable_bytes(threads).or(self.memory.map(|bytes| 2 * bytes));
         let limit = limit.context("cannot tell how much memory this machine has: pass --memory")?;
-        let own = match mode {
-            Mode::Server => SERVER_BYTES,
-            Mode::Local => COMMAND_BYTES,
-        };
         let most = limit.saturating_sub(own).max(limit / 4);
         let jobs = self.memory.unwrap_or(most.min(limit / 5 * 4));
         // Without workers, `--memory` only says which jobs to accept.

@@ -16,10 +16,9 @@ use super::print::say;
 use super::resources::Resources;
 use super::signals::stop_signal;
 use super::{Usage, count, pem};
-use crate::jobs::Service;
-use crate::node::{Config, Mode};
+use crate::app::{App, Role, ServerSettings};
 use crate::server::{self, Access, Files, Limits, Listener, Sites, Tokens};
-use crate::store::Store;
+use crate::store::{Purpose, Store};
 use crate::traces;
 
 #[derive(clap::Args)]
@@ -123,16 +122,15 @@ impl Args {
             certified: clients.is_some(),
         };
         let database = self.db.resolve()?;
-        let config = Config {
-            mode: Mode::Server,
-            workers: self.workers,
-            threads: self.resources.threads(),
-            memory: self.resources.memory(Mode::Server, self.workers)?,
+        let compute = self.resources.for_server(self.workers)?;
+        let authenticates = access.tokens.is_some() || access.certified;
+        let role = Role::Server(ServerSettings {
             max_queued: self.max_queued,
+            max_streams: self.max_streams,
             keep_jobs: self.keep_jobs,
-            checkpoint_every: self.resources.checkpoint_every(),
-            cache: self.cache.bound(),
-        };
+            eviction: self.cache.policy(),
+            authenticates,
+        });
         let limits = Limits {
             connections: self.max_connections,
             streams: self.max_streams,
@@ -151,26 +149,27 @@ impl Args {
             client_certificates = access.certified,
             traces,
             %database,
-            workers = config.workers,
-            threads = config.threads,
-            memory = %ByteSize(config.memory.jobs),
+            workers = compute.workers,
+            threads = compute.threads,
+            memory = %ByteSize(compute.memory.jobs),
             kernel = ludolph_engine::kernel_name(),
             "starting"
         );
         let mut stop = std::pin::pin!(stop);
         let start = async {
-            let service = Service::start(Store::open(&database, false).await?, config).await?;
-            let authenticates = access.tokens.is_some() || access.certified;
-            let peers = service.join_peers(authenticates).await?;
-            anyhow::Ok((service, peers))
+            let store = Store::open(&database, Purpose::Server).await?;
+            let app = App::start(store, role, compute).await?;
+            let peers = app.join_peers(authenticates).await?;
+            anyhow::Ok((app, peers))
         };
-        let (service, peers) = tokio::select! {
+        let (app, peers) = tokio::select! {
             started = start => started?,
             () = &mut stop => return Ok(()),
         };
         // A server has its uses even when nobody reads its stdout.
         let _ = say!("listening on {addr}");
-        server::run(listener, service, peers, access, sites, files, stop).await?;
+        let (api, rules) = (app.api.clone(), (access, sites));
+        server::run(listener, api, peers, rules, files, stop, app.shutdown()).await?;
         traces::finish().await;
         Ok(())
     }

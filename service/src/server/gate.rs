@@ -18,10 +18,11 @@ use tonic::{Code, Status};
 use tower::ServiceExt;
 
 use super::access::{Access, Need};
+use super::peers::Peers;
 use super::sites::{self, Sites};
-use crate::api::{MAX_REQUEST_BYTES, json::malformed};
+use crate::api::MAX_REQUEST_BYTES;
+use crate::api::json::malformed;
 use crate::error::{Error, Reason};
-use crate::jobs::Peers;
 use crate::traces;
 use crate::web::Refused;
 

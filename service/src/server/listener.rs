@@ -79,10 +79,6 @@ impl Listener {
         self.socket.local_addr()
     }
 
-    pub(super) fn limits(&self) -> Limits {
-        self.limits
-    }
-
     pub(super) fn register_metrics(&self, registry: &mut Registry) {
         registry.register(
             "open_connections",

@@ -4,6 +4,7 @@ mod access;
 mod files;
 mod gate;
 mod listener;
+mod peers;
 mod sites;
 mod tls;
 mod tokens;
@@ -20,29 +21,28 @@ pub use self::access::Access;
 pub use self::files::Files;
 use self::gate::Gate;
 pub use self::listener::{Limits, Listener};
+pub use self::peers::Peers;
 pub use self::sites::{Sites, parse_host, parse_origin};
 pub use self::tls::Tls;
 pub use self::tokens::{MIN_TOKEN_BYTES, Tokens};
 use crate::api::{Api, hold_until_sent};
-use crate::jobs::{Peers, Service};
 use crate::web;
 
 /// How long clients get to read their last messages. The service takes up to three seconds to
 /// stop before that, and we promise five in all.
 const GRACE: Duration = Duration::from_secs(1);
 
-/// Serves until `shutdown` completes, then stops the service and ends every connection.
+/// Serves until the `signal` comes, then awaits the service's `shutdown` and ends every connection.
 pub async fn run(
     listener: Listener,
-    service: Service,
+    api: Api,
     peers: Peers,
-    access: Access,
-    sites: Sites,
+    (access, sites): (Access, Sites),
     files: Files,
+    signal: impl Future<Output = ()>,
     shutdown: impl Future<Output = ()>,
 ) -> anyhow::Result<()> {
     let stop = CancellationToken::new();
-    let api = Api::new(service.clone(), listener.limits().streams);
     let mut registry = Registry::with_prefix("ludolph");
     api.register_metrics(&mut registry);
     listener.register_metrics(&mut registry);
@@ -62,10 +62,10 @@ pub async fn run(
         .with_state(());
 
     let accepting = tokio::spawn(listener.serve(gate, routes, stop.clone()));
-    shutdown.await;
+    signal.await;
     tracing::info!("shutting down");
     stop.cancel();
-    service.shutdown().await;
+    shutdown.await;
     if tokio::time::timeout(GRACE, accepting).await.is_err() {
         tracing::info!("dropping the connections of clients that do not read");
     }

@@ -1,9 +1,10 @@
 //! What a connection begins with: a TLS handshake, or plain text.
 
 use std::io;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
 use tokio::sync::watch::Receiver;
@@ -54,7 +55,7 @@ impl Tls {
 
     /// Never ends, since a certificate may expire or be replaced while the server runs.
     pub(super) fn warn_of_faults(&self) -> impl Future<Output = ()> + use<> {
-        let mut own = self.0.lock().unwrap().own.clone();
+        let mut own = self.0.lock().own.clone();
         async move {
             loop {
                 if let Some(fault) = own.borrow_and_update().fault_as_a_servers() {
@@ -102,14 +103,14 @@ impl Tls {
         judge.verify_again(chain).map(drop).map_err(|error| {
             // The handshake has given the client new tickets. They must be void, or it would go on
             // resuming, and never show a renewed certificate.
-            self.0.lock().unwrap().renew_acceptor();
+            self.0.lock().renew_acceptor();
             CLIENT.explain(&error).unwrap_or(error.to_string())
         })
     }
 
     /// The receiver has seen just what the acceptor was made from, so no later change escapes it.
     fn current(&self) -> (TlsAcceptor, Option<Judges>) {
-        let setup = &mut *self.0.lock().unwrap();
+        let setup = &mut *self.0.lock();
         let clients = setup.clients.as_ref();
         if setup.own.borrow().has_changed() || clients.is_some_and(|it| it.borrow().has_changed()) {
             setup.renew_acceptor();
@@ -173,7 +174,7 @@ struct Minute {
 
 impl Failures {
     pub fn log(&self, peer: std::net::SocketAddr, cause: &str) {
-        if let Some(unlogged) = self.0.lock().unwrap().admit(Instant::now()) {
+        if let Some(unlogged) = self.0.lock().admit(Instant::now()) {
             let unlogged = (unlogged > 0).then_some(unlogged);
             tracing::warn!(%peer, unlogged, "a TLS handshake failed: {cause}");
         }

@@ -1,9 +1,9 @@
 //! Copies everything that users stored from one database to another, row for row.
 
+use Type::{Bytes, Integer, Text};
+
 use super::query::{Param, Row, sql};
 use super::{Error, Reader, Result, Store, Tx};
-
-use Type::{Bytes, Integer, Text};
 
 #[derive(Clone, Copy)]
 enum Type {
@@ -29,9 +29,9 @@ const TABLES: [Table; 9] = [
         ("number", Integer), ("id", Text), ("request_id", Text), ("value", Text), ("radix", Integer),
         ("digits", Integer), ("algorithm", Text), ("verify_with", Text), ("reuse", Text), ("queue_rank", Integer),
         ("cost_us", Integer), ("memory_bytes", Integer), ("owner", Text), ("state", Text), ("waits_for", Text),
-        ("leader", Text), ("source", Text), ("attempt", Integer), ("deaths", Integer), ("lease_until", Integer),
+        ("leader", Text), ("source", Text), ("attempt", Integer), ("failed_checks", Integer), ("reserved_until", Integer),
         ("ended_at", Integer), ("last_event", Integer), ("attempt_event", Integer), ("iterations", Integer),
-        ("record", Bytes), ("client", Text), ("max_running", Integer), ("trace", Text), ("ranges", Integer),
+        ("record", Bytes), ("client", Text), ("max_running", Integer), ("trace", Text), ("waiting_units", Integer),
         ("start", Integer),
     ] },
     Table { name: "labels", key: 2, filter: "TRUE", page: 1000, columns: &[("job", Integer), ("label", Text)] },

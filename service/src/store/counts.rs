@@ -6,7 +6,7 @@ use super::jobs::{SELECT, state_name};
 use super::query::sql;
 use super::{JobRow, Reader, Result};
 
-/// A client's unfinished work. Each range of a job for far digits counts, since each can use a worker.
+/// A client's unfinished work. It counts units, since each can use a worker.
 pub struct Backlog {
     pub client: String,
     pub queued: u64,
@@ -17,10 +17,10 @@ impl Reader<'_> {
     pub async fn backlogs(&mut self) -> Result<Vec<Backlog>> {
         let query = sql("
             SELECT client,
-                   CAST(sum(CASE WHEN start > 0 AND waits_for IN ('worker', 'memory') THEN ranges
+                   CAST(sum(CASE WHEN waits_for IN ('worker', 'memory') AND waiting_units > 0 THEN waiting_units
                                  WHEN state = 'queued' THEN 1 ELSE 0 END) AS BIGINT),
-                   CAST(sum(CASE WHEN state = 'queued' THEN 0 WHEN start = 0 THEN 1
-                                 ELSE (SELECT count(holder) FROM ranges WHERE job = jobs.number) END) AS BIGINT)
+                   CAST(sum(CASE WHEN state = 'queued' THEN 0
+                                 ELSE (SELECT count(holder) FROM units WHERE job = jobs.number) END) AS BIGINT)
             FROM jobs WHERE state IN ('queued', 'running') GROUP BY client ORDER BY client");
         self.all(query, |row| {
             Ok(Backlog {

@@ -1,12 +1,11 @@
 //! The `events` table, which holds the timings too.
 
-use std::time::SystemTime;
-
 use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::{Event, Job};
 
 use super::query::{Param, sql};
 use super::{Error, Reader, Result, Tx, record};
+use crate::time::now;
 
 /// By the job's id: after a failover, its number may be another job's.
 const SELECT: &str = "SELECT record FROM events WHERE job = (SELECT number FROM jobs WHERE id = $1) AND sequence > $2 ";
@@ -105,16 +104,5 @@ impl Tx {
             left -= count;
         }
         Ok(())
-    }
-}
-
-/// The present, as jobs and events record it. Only leases need the database's clock.
-pub fn now() -> pbjson_types::Timestamp {
-    let time = SystemTime::now()
-        .duration_since(SystemTime::UNIX_EPOCH)
-        .unwrap_or_default();
-    pbjson_types::Timestamp {
-        seconds: time.as_secs().cast_signed(),
-        nanos: time.subsec_nanos().cast_signed(),
     }
 }

@@ -8,21 +8,21 @@ use std::time::Duration;
 use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::{Job, JobSpec, JobState};
 
-use super::leases::{LEASE_MS, Lease};
+use super::leases::LEASE_MS;
 use super::query::{Param, Query, Row, sql};
 use super::{Error, Reader, Result, Tx, record};
 
 /// The columns that [`JobRow::decode`] reads.
 pub(super) const SELECT: &str = "
-    SELECT jobs.number, jobs.record, jobs.waits_for, jobs.leader, jobs.deaths, jobs.last_event,
+    SELECT jobs.number, jobs.record, jobs.waits_for, jobs.leader, jobs.failed_checks, jobs.last_event,
            jobs.attempt_event, jobs.iterations, jobs.source,
            (SELECT origin.number FROM jobs AS origin WHERE origin.id = jobs.source) AS source_number,
-           jobs.request_id, jobs.client, jobs.start, jobs.trace, jobs.ranges, jobs.worker, jobs.max_running,
+           jobs.request_id, jobs.client, jobs.start, jobs.trace, jobs.waiting_units, jobs.verify_with, jobs.max_running,
            CASE WHEN jobs.max_running IS NOT NULL AND (jobs.state = 'queued' OR EXISTS (
-               SELECT 1 FROM ranges WHERE job = jobs.number AND holder IS NOT NULL)) THEN (
-               SELECT count(*) FROM jobs AS own LEFT JOIN ranges ON job = own.number AND holder IS NOT NULL
+               SELECT 1 FROM units WHERE job = jobs.number AND holder IS NOT NULL)) THEN (
+               SELECT count(*) FROM jobs AS own LEFT JOIN units ON job = own.number AND holder IS NOT NULL
                WHERE own.client = jobs.client AND own.client <> '' AND own.state = 'running'
-           ) END AS own_workers, jobs.verify_with
+           ) END AS own_workers
     FROM jobs ";
 
 /// What a queued job waits for.
@@ -51,11 +51,10 @@ pub struct JobRow {
     /// Grows with each job, so it orders them by age.
     pub number: i64,
     pub job: Job,
-    /// Set while the job is queued, or has ranges that are.
+    /// Set while the job is queued, or is running and has units that wait.
     pub wait: Option<Wait>,
-    /// How many of its leases have run out since it last stored a part. The ranges of a job for far
-    /// digits count their own, and this counts its failed checks.
-    pub deaths: u32,
+    /// How many of its attempts have failed a check.
+    pub failed_checks: u32,
     pub last_event: u64,
     /// The last event before the latest attempt.
     pub attempt_event: u64,
@@ -65,14 +64,12 @@ pub struct JobRow {
     pub source: Option<String>,
     /// The W3C `traceparent` of its submit, or empty.
     pub trace: String,
-    /// How many ranges of a job for far digits wait for a worker.
-    pub ranges: u32,
-    /// The process that runs it.
-    pub worker: Option<String>,
+    /// How many of its units wait for a worker.
+    pub waiting_units: u32,
     /// How many workers its client's jobs may have at once. A running job counts for at least one.
     pub max_running: Option<u64>,
-    /// When it was read, one more worker for it would have been over that limit.
-    pub held_back: bool,
+    /// When the row was read, the client was at that limit, so the job could get no further worker.
+    pub at_quota: bool,
     /// The algorithm that verifies it, or empty. For far digits, the spec may leave that to the default.
     pub verify_with: String,
 }
@@ -82,9 +79,9 @@ pub struct NewJob<'a> {
     pub reuse: Reuse,
     /// The estimated time on one thread, which means the same to every node.
     pub cost: Duration,
-    /// The estimated memory on one thread, which no worker can do with less than.
+    /// The estimated memory on one thread, which is the least that any worker needs.
     pub memory_bytes: u64,
-    /// A process that runs only its own jobs. Others leave the job to it for the length of a lease.
+    /// The command that will run it. Servers leave the job to that command for the length of a lease.
     pub owner: Option<&'a str>,
 }
 
@@ -147,17 +144,16 @@ impl JobRow {
             number: row.get(0)?,
             job,
             wait: None,
-            deaths: row.unsigned(4)?,
+            failed_checks: row.unsigned(4)?,
             last_event: row.unsigned(5)?,
             attempt_event: row.unsigned(6)?,
             iterations: row.unsigned(7)?,
             source: row.get(8)?,
             trace: row.get(13)?,
-            ranges: row.unsigned(14)?,
-            worker: row.get(15)?,
+            waiting_units: row.unsigned(14)?,
             max_running,
-            held_back: running.is_some() && running >= max_running,
-            verify_with: row.get(18)?,
+            at_quota: running.is_some() && running >= max_running,
+            verify_with: row.get(15)?,
         };
         let Some(spec) = &mut this.job.spec else {
             return Err(Error::Damaged(format!(
@@ -186,7 +182,7 @@ impl JobRow {
     pub fn set_wait(&mut self, wait: Option<Wait>) {
         self.job.wait_reason = match (&wait, self.max_running) {
             _ if self.job.state() == JobState::Running => String::new(),
-            (Some(Wait::Worker | Wait::Memory), Some(most)) if self.held_back => {
+            (Some(Wait::Worker | Wait::Memory), Some(most)) if self.at_quota => {
                 format!("waiting for its client's other jobs: max-running is {most}")
             }
             _ => wait.as_ref().map(Wait::reason).unwrap_or_default(),
@@ -194,11 +190,7 @@ impl JobRow {
         self.wait = wait;
     }
 
-    pub fn is_far(&self) -> bool {
-        self.spec().start > 0
-    }
-
-    /// Binds, as `$1` to `$13`, the columns that change in a job's life.
+    /// Binds, as `$1` to `$12`, the columns that change in a job's life.
     fn bind_state(&self, query: Query) -> Query {
         let (waits_for, leader) = self.wait.as_ref().map(Wait::columns).unzip();
         let algorithm = if self.job.algorithm.is_empty() {
@@ -213,13 +205,12 @@ impl JobRow {
             .bind(leader.flatten())
             .bind(self.source.as_deref())
             .bind(self.job.attempt)
-            .bind(self.deaths)
+            .bind(self.failed_checks)
             .bind(self.last_event)
             .bind(self.attempt_event)
             .bind(self.iterations)
             .bind(record::seal(&self.job))
-            .bind(self.ranges)
-            .bind(self.worker.as_deref())
+            .bind(self.waiting_units)
     }
 }
 
@@ -293,18 +284,6 @@ impl Tx {
         self.read().first_job(query.bind(id)).await
     }
 
-    /// Locks a running job if its lease is still this one, and no one is renewing it at this moment.
-    pub async fn lock_unrenewed_job(&mut self, lease: &Lease) -> Result<Option<JobRow>> {
-        let query = sql(SELECT).push(
-            "WHERE id = $1 AND state = 'running' AND lease_until = $2 AND last_event = $3 FOR UPDATE SKIP LOCKED",
-        );
-        let query = query
-            .bind(lease.job_id.as_str())
-            .bind(lease.until)
-            .bind(lease.renewals);
-        self.read().first_job(query).await
-    }
-
     /// Stores a new job with its first event, and fills in its number.
     pub async fn insert_job(&mut self, row: &mut JobRow, new: &NewJob<'_>) -> Result<()> {
         row.last_event = 1;
@@ -316,12 +295,12 @@ impl Tx {
         };
         let reserved = new.owner.is_some() && row.wait == Some(Wait::Worker);
         let query = sql("
-            INSERT INTO jobs (state, algorithm, waits_for, leader, source, attempt, deaths, last_event,
-                              attempt_event, iterations, record, ranges, worker, id, request_id, value, radix,
+            INSERT INTO jobs (state, algorithm, waits_for, leader, source, attempt, failed_checks, last_event,
+                              attempt_event, iterations, record, waiting_units, id, request_id, value, radix,
                               digits, verify_with, reuse, queue_rank, cost_us, memory_bytes, owner, start, client,
-                              max_running, trace, lease_until, ended_at)
-            SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, nullif($15, ''), $16, $17, $18, $19,
-                   $20, $21, $22, $23, $24, $25, $26, $27, $28, coalesce(now + $29, 0),
+                              max_running, trace, reserved_until, ended_at)
+            SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, nullif($14, ''), $15, $16, $17, $18, $19,
+                   $20, $21, $22, $23, $24, $25, $26, $27, coalesce(now + $28, 0),
                    CASE WHEN $1 <> 'queued' THEN now END
             FROM clock
             RETURNING number");
@@ -358,28 +337,24 @@ impl Tx {
             .await
     }
 
-    /// Stores a locked job as it now is, with these new events. If it is running, its lease starts anew.
+    /// Stores a locked job as it now is, with these new events.
     pub async fn save_job(&mut self, row: &mut JobRow, events: Vec<Kind>) -> Result<()> {
         let first_event = row.last_event + 1;
         row.last_event += events.len() as u64;
         let query = sql("
             UPDATE jobs
-            SET state = $1, algorithm = $2, waits_for = $3, leader = $4, source = $5, attempt = $6, deaths = $7,
-                last_event = $8, attempt_event = $9, iterations = $10, record = $11, ranges = $12, worker = $13,
-                lease_until = CASE WHEN $1 <> 'running' THEN 0 WHEN start = 0 THEN (SELECT now FROM clock) + $14
-                    ELSE 9223372036854775807 END,
+            SET state = $1, algorithm = $2, waits_for = $3, leader = $4, source = $5, attempt = $6, failed_checks = $7,
+                last_event = $8, attempt_event = $9, iterations = $10, record = $11, waiting_units = $12, reserved_until = 0,
                 ended_at = CASE WHEN $1 NOT IN ('queued', 'running') THEN (SELECT now FROM clock) END
-            WHERE number = $15");
-        self.run(row.bind_state(query).bind(LEASE_MS).bind(row.number))
-            .await?;
+            WHERE number = $13");
+        self.run(row.bind_state(query).bind(row.number)).await?;
         self.insert_events(row.number, first_event, events).await
     }
 
     /// Its labels and events go with it.
     pub async fn delete_job(&mut self, number: i64) -> Result<()> {
-        self.run(sql("DELETE FROM jobs WHERE number = $1").bind(number))
+        self.execute(sql("DELETE FROM jobs WHERE number = $1").bind(number))
             .await
-            .map(drop)
     }
 
     /// Deletes up to `limit` jobs that ended more than `age` ago, and returns how many.

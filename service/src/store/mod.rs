@@ -2,7 +2,7 @@
 //!
 //! Queries are methods of [`Reader`], and writes are methods of [`Tx`], grouped in one file for each
 //! table. What differs between the databases is in `sqlite`, `postgres` and the migrations. The rules
-//! of a job's life are not here, but in [`crate::node::lifecycle`].
+//! of a job's life are not here, but in [`crate::queue::lifecycle`].
 
 mod cache;
 mod changes;
@@ -14,19 +14,19 @@ mod events;
 mod jobs;
 mod leases;
 mod listing;
+mod maintenance;
 mod migrate;
 mod open;
 mod parts;
 mod postgres;
 mod query;
 mod queue;
-mod ranges;
 mod record;
 mod semaphore;
 mod servers;
 mod sqlite;
+mod units;
 mod usage;
-mod workers;
 
 use std::sync::Arc;
 
@@ -38,20 +38,20 @@ pub use self::changes::{Change, Changes, PollResult, Snapshot};
 pub use self::copy::Copied;
 pub use self::database::Database;
 pub use self::error::{Error, Result};
-pub use self::events::now;
 pub use self::jobs::{JobRow, NewJob, Reuse, Wait, is_final};
-pub use self::leases::{LEASE, Lease};
+pub use self::leases::{LEASE, LeaseRow};
 pub use self::listing::Filter;
+pub use self::maintenance::Maintenance;
+pub use self::migrate::Purpose;
 pub use self::parts::{BLOCK_BYTES, PartName};
-pub use self::queue::{ClaimFilter, Lane, QUICK};
-pub use self::ranges::Range;
-pub use self::semaphore::{Permit, Semaphore};
-pub use self::servers::SERVER_RENEWAL;
-pub use self::sqlite::restrict;
-
 use self::postgres::Postgres;
 use self::query::{Query, Row, sql};
+pub use self::queue::{ClaimFilter, Lane, QUICK};
+pub use self::semaphore::{Permit, Semaphore};
+pub use self::servers::{SERVER_RENEWAL, ServerRow};
 use self::sqlite::Sqlite;
+pub use self::sqlite::restrict;
+pub use self::units::Unit;
 
 /// Whether a commit waits for the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,8 +96,8 @@ impl Store {
         }))
     }
 
-    /// Runs a write that must work on a full disk too, because it leads to room or to an orderly end.
-    /// It may be run twice.
+    /// Runs a write that may use the disk's reserve, because it frees space or ends work in good order.
+    /// If the disk is full, the write runs a second time.
     pub async fn write_with_reserve<T, F: Future<Output = Result<T>>>(
         &self,
         durability: Durability,
@@ -123,7 +123,7 @@ impl Store {
     }
 
     /// Grows whenever the database may have forgotten commits: it has failed over, or has stopped and
-    /// started. What was read in an earlier epoch, be it an id, a number or a place, may mean something else now.
+    /// started. What was read in an earlier epoch, such as an id or a snapshot, may mean something else now.
     pub fn epoch(&self) -> u64 {
         match &*self.backend {
             Backend::Sqlite(_) => 0,
@@ -140,23 +140,9 @@ impl Store {
     }
 
     /// Returns when something may have been committed. This is a hint for one listener, who must
-    /// also poll: another process on the same file gives none, and a notice can be lost.
+    /// also poll: another process on the same file gives none, and a notification can be lost.
     pub async fn notified(&self) {
         self.notified.notified().await;
-    }
-
-    /// Says that a notice was of use to this process. One that has no use for them hears only some.
-    pub fn keep_listening(&self) {
-        if let Backend::Postgres(postgres) = &*self.backend {
-            postgres.interest.renew();
-        }
-    }
-
-    /// While clients of this process wait for changes, it hears every notice.
-    pub fn set_watched(&self, watched: bool) {
-        if let Backend::Postgres(postgres) = &*self.backend {
-            postgres.interest.set_watched(watched);
-        }
     }
 
     pub async fn ping(&self) -> Result<()> {
@@ -174,29 +160,6 @@ impl Store {
         }
     }
 
-    /// Gives unused space back to the file system, in small writes, and keeps the reserve whole.
-    pub async fn shrink(&self) -> Result<()> {
-        match &*self.backend {
-            Backend::Sqlite(sqlite) => sqlite.shrink().await,
-            Backend::Postgres(postgres) => postgres.reserve.maintain().await,
-        }
-    }
-
-    /// Empties SQLite's write-ahead log, if it is large or `at_rest`.
-    pub async fn trim_wal(&self, at_rest: bool) -> Result<()> {
-        match &*self.backend {
-            Backend::Sqlite(sqlite) => sqlite.trim_wal(at_rest).await,
-            Backend::Postgres(_) => Ok(()),
-        }
-    }
-
-    /// Starts on what closing would have to do, for a process that may soon end.
-    pub fn start_wal_flush(&self) {
-        if let Backend::Sqlite(sqlite) = &*self.backend {
-            sqlite.start_wal_flush();
-        }
-    }
-
     pub async fn close(&self) {
         match &*self.backend {
             Backend::Sqlite(sqlite) => sqlite.close().await,
@@ -204,7 +167,12 @@ impl Store {
         }
     }
 
-    pub fn is_postgres(&self) -> bool {
+    /// Whether several transactions can write at once, so that two claims can race for a job.
+    pub fn has_concurrent_writers(&self) -> bool {
+        self.is_postgres()
+    }
+
+    fn is_postgres(&self) -> bool {
         matches!(*self.backend, Backend::Postgres(_))
     }
 
@@ -227,7 +195,7 @@ impl Store {
 pub struct Tx(Transaction);
 
 enum Transaction {
-    /// With the store whose reserve it must leave whole, if it must.
+    /// The store is set unless the write may use the reserve.
     Sqlite(sqlite::WriteGuard, Option<Store>),
     Postgres(postgres::Write),
 }
@@ -247,7 +215,7 @@ impl Tx {
         }
     }
 
-    /// For a write that no other node needs waking for.
+    /// Commits without notifying the other nodes. They find the change when they next poll.
     pub async fn commit_quietly(self) -> Result<()> {
         match self.0 {
             Transaction::Postgres(write) => write.pooled.commit().await,
@@ -266,6 +234,10 @@ impl Tx {
 
     fn is_postgres(&self) -> bool {
         matches!(self.0, Transaction::Postgres(_))
+    }
+
+    async fn execute(&mut self, query: Query) -> Result<()> {
+        self.run(query).await.map(drop)
     }
 
     async fn run(&mut self, query: Query) -> Result<Vec<Row>> {

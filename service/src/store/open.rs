@@ -13,22 +13,10 @@ use super::sqlite::Sqlite;
 use super::{Backend, Error, Result, Store};
 
 impl Store {
-    /// Opens the database, and creates or upgrades it where [`Purpose`] allows that.
-    ///
-    /// A process that is `brief` is a command and no server, and reads little at a time.
-    pub async fn open(database: &Database, brief: bool) -> Result<Self> {
-        let purpose = if brief {
-            Purpose::Command
-        } else {
-            Purpose::Server
-        };
-        Self::open_for(database, purpose).await
-    }
-
     /// Opens a database to be read, and leaves it as it is.
     pub async fn open_source(database: &Database) -> Result<Self> {
         database.must_exist()?;
-        Self::open_for(database, Purpose::CopySource).await
+        Self::open(database, Purpose::CopySource).await
     }
 
     /// Opens or creates the database that `source` is to be copied into.
@@ -38,10 +26,11 @@ impl Store {
                 "the target is the source itself: copy into an empty database".into(),
             ));
         }
-        Self::open_for(database, Purpose::CopyTarget).await
+        Self::open(database, Purpose::CopyTarget).await
     }
 
-    async fn open_for(database: &Database, purpose: Purpose) -> Result<Self> {
+    /// Opens the database, and creates or upgrades it where the purpose allows that.
+    pub async fn open(database: &Database, purpose: Purpose) -> Result<Self> {
         let notified = Arc::new(Notify::new());
         let notify = notified.clone();
         let backend = match database.location() {

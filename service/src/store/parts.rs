@@ -2,13 +2,13 @@
 //!
 //! A part is `writing` until all its blocks are there, and then `whole`. When its job ends it is `dropped`,
 //! or `kept` if the job was only interrupted. The next job of the same computation takes it over.
-//! Nothing here trusts a remembered id: a block's checksum names its part, and a write finds its part anew.
+//! A failover may give an id out again, so none is remembered: a block's checksum names its part, and a write finds its part anew.
 
 use super::query::{Row, sql};
 use super::{Reader, Result, Tx};
 
-/// One write's worth, so that others get their turn. SQLite's page cache holds it, and `malloc` reuses
-/// the memory of its copies, where it would map that of larger ones anew.
+/// A block is one write, and short enough that other writes get their turn. It fits SQLite's page cache,
+/// and `malloc` reuses the memory of its copies. For larger blocks it would map new pages each time.
 pub const BLOCK_BYTES: u64 = 1 << 20;
 /// How long the parts of an interrupted job stay.
 const KEPT_MS: i64 = 7 * 24 * 3600 * 1000;
@@ -152,9 +152,8 @@ impl Tx {
             INSERT INTO blocks (part, number, checksum, data) VALUES ($1, $2, $3, $4)
             ON CONFLICT (part, number) DO UPDATE SET checksum = excluded.checksum, data = excluded.data");
         let checksum = part.checksum(number, &data);
-        self.run(query.bind(id).bind(number).bind(checksum).bind(data))
+        self.execute(query.bind(id).bind(number).bind(checksum).bind(data))
             .await
-            .map(drop)
     }
 
     /// Makes a part whole, if all its blocks are there.
@@ -179,13 +178,13 @@ impl Tx {
     pub async fn drop_part(&mut self, part: &PartName) -> Result<()> {
         let query = sql("UPDATE parts SET state = 'dropped' WHERE job_id = $1 AND name = $2");
         let query = query.bind(&*part.job_id).bind(&*part.name);
-        self.run(query).await.map(drop)
+        self.execute(query).await
     }
 
     /// Drops a job's parts, apart from those that are kept.
     pub async fn drop_parts(&mut self, job_id: &str) -> Result<()> {
         let query = sql("UPDATE parts SET state = 'dropped' WHERE job_id = $1 AND state <> 'kept'");
-        self.run(query.bind(job_id)).await.map(drop)
+        self.execute(query.bind(job_id)).await
     }
 
     /// Lets a job's parts outlast it, and drops the oldest kept parts that are then over the limit.
@@ -205,14 +204,14 @@ impl Tx {
                     WHERE total > CAST($3 AS BIGINT))
                 FOR UPDATE SKIP LOCKED)");
         let query = query.bind(job_id).bind(PART_OVERHEAD).bind(KEPT_BYTES);
-        self.run(query).await.map(drop)
+        self.execute(query).await
     }
 
     pub async fn drop_kept_parts(&mut self) -> Result<()> {
         let query = sql("
             UPDATE parts SET state = 'dropped'
             WHERE id IN (SELECT id FROM parts WHERE state = 'kept' FOR UPDATE SKIP LOCKED)");
-        self.run(query).await.map(drop)
+        self.execute(query).await
     }
 
     /// The other jobs that have parts of a computation, and are not running. With `commands`, this
@@ -228,7 +227,7 @@ impl Tx {
             WHERE computation = $1 AND job_id <> $2 AND state IN ('whole', 'kept') AND NOT EXISTS (
                 SELECT 1 FROM jobs WHERE jobs.id = job_id AND jobs.state = 'running'");
         let query = match commands {
-            true => query.push(" AND (owner IS NULL OR owner <> worker)"),
+            true => query.push(" AND (owner IS NULL OR EXISTS (SELECT 1 FROM units WHERE job = jobs.number AND worker <> owner))"),
             false => query,
         };
         let query = query.push(") ORDER BY job_id").bind(computation);
@@ -239,7 +238,7 @@ impl Tx {
         let query = sql("
             UPDATE parts SET job_id = $2, state = 'whole', kept_until = NULL
             WHERE job_id = $1 AND state IN ('whole', 'kept')");
-        self.run(query.bind(from).bind(to)).await.map(drop)
+        self.execute(query.bind(from).bind(to)).await
     }
 
     /// Deletes a few blocks of a dead part, or the part with its last. Returns whether it was long.

@@ -1,16 +1,17 @@
 //! The `jobs` table as a queue.
 //!
-//! On PostgreSQL, a transaction takes its locks in this order: the job that it is about, named locks,
-//! then a running job to follow, and last its client's usage. Other jobs it skips if they are locked, except its followers, whose
-//! other writers want nothing more. A claim also keeps the lock on a job that another node started
-//! under its eyes, so two claims can deadlock. PostgreSQL then ends one, which tries again.
+//! On PostgreSQL, a transaction takes its locks in this order: its own job, that job's units, named locks,
+//! a running job to follow, and last its client's usage. It skips other jobs that are locked. The
+//! exception is its job's followers, whose other writers take no further locks. A claim also keeps the lock on
+//! a job that another node started while it looked, so two claims can deadlock. PostgreSQL then aborts
+//! one, which tries again.
 
 use std::time::Duration;
 
 use ludolph_proto::v1::{JobSpec, JobState};
 
 use super::jobs::{SELECT, micros, state_name};
-use super::leases::{HELD, LEASE_MS};
+use super::leases::{HELD, LEASE_MS, RESERVED};
 use super::query::{Param, Query, sql};
 use super::usage::{LAST_SERVED, USED};
 use super::{JobRow, Reader, Result, Tx};
@@ -27,13 +28,13 @@ pub struct Lane<'a> {
     pub owner: Option<&'a str>,
 }
 
-/// One client's share of the queue.
+/// One client's jobs in a lane.
 #[derive(Clone, Copy)]
 pub struct ClaimFilter<'a> {
     pub lane: Lane<'a>,
     pub client: &'a str,
-    /// The client may start no job, so only the ranges of its running ones are taken.
-    pub only_ranges: bool,
+    /// The client is at its `max-running`, so only further units of its running jobs are taken.
+    pub only_running: bool,
 }
 
 impl Lane<'_> {
@@ -48,19 +49,19 @@ impl Lane<'_> {
 
 impl ClaimFilter<'_> {
     fn push_filter(self, mut query: Query, after: Option<&JobRow>) -> Query {
-        query = match self.only_ranges {
+        query = match self.only_running {
             // Few jobs run and many may wait, so `|| ''` rules out the queue's index.
             true => query
                 .push("WHERE state = 'running' AND client <> '' AND waits_for || '' = 'worker'"),
             false => query.push("WHERE ").push(self.lane.waiting()),
         };
-        if self.only_ranges && self.lane.only_quick {
+        if self.only_running && self.lane.only_quick {
             query = query.push(" AND cost_us < 1000000");
         }
         query = query.push(" AND client = ").push_bind(self.client);
         query = match self.lane.owner {
             Some(owner) => query.push(" AND owner = ").push_bind(owner),
-            None => query.push(" AND NOT ").push(HELD),
+            None => query.push(" AND NOT ").push(RESERVED),
         };
         if let Some(row) = after {
             query = query
@@ -157,7 +158,7 @@ impl Tx {
     ) -> Result<Vec<JobRow>> {
         let mut query = sql(SELECT)
             .push("WHERE waits_for = 'cache' AND NOT ")
-            .push(HELD);
+            .push(RESERVED);
         if let Some(owner) = owner {
             query = query.push(" AND owner = ").push_bind(owner);
         }
@@ -173,8 +174,9 @@ impl Tx {
         let first = rows.first().map(digits);
         rows.retain(|row| Some(digits(row)) == first);
         for row in &rows {
-            let query =
-                sql("UPDATE jobs SET lease_until = (SELECT now FROM clock) + $1 WHERE number = $2");
+            let query = sql(
+                "UPDATE jobs SET reserved_until = (SELECT now FROM clock) + $1 WHERE number = $2",
+            );
             self.run(query.bind(LEASE_MS).bind(row.number)).await?;
         }
         Ok(rows)
@@ -204,7 +206,7 @@ impl Tx {
     }
 
     /// As `running_prefix`, for a job that computes just the spec's digits, by these algorithms. A command's
-    /// job for far digits is none: if the command died between two ranges, no lease would show it.
+    /// job does not count while it has waiting units: if the command died between two, no lease would show it.
     pub async fn running_twin(
         &mut self,
         spec: &JobSpec,
@@ -215,7 +217,7 @@ impl Tx {
             SELECT id FROM jobs
             WHERE state = 'running' AND value = $1 AND radix = $2 AND digits = $3
               AND algorithm = $4 AND $5 IN ('', verify_with) AND start = $6
-              AND (start = 0 OR owner IS NULL)
+              AND (waiting_units = 0 OR owner IS NULL)
             LIMIT 1 FOR SHARE");
         self.read()
             .first(
@@ -231,7 +233,7 @@ impl Tx {
     /// Sends the queued jobs that this finished run answers to the cache.
     pub async fn answer_queued_jobs(&mut self, run: &JobRow) -> Result<()> {
         const START: &str = "
-            UPDATE jobs SET waits_for = 'cache', leader = NULL, lease_until = 0 WHERE number IN (
+            UPDATE jobs SET waits_for = 'cache', leader = NULL, reserved_until = 0 WHERE number IN (
                 SELECT number FROM jobs
                 WHERE waits_for IN ('worker', 'memory', 'job') AND start = 0 AND value = $1 AND radix = $2 AND ";
         let prefixes = sql(START).push("reuse = 'prefix' AND digits <= $3 FOR UPDATE SKIP LOCKED)");
@@ -241,23 +243,23 @@ impl Tx {
         let twins = bind_digits(twins, run.spec())
             .bind(run.job.algorithm.as_str())
             .bind(run.spec().verify_with.as_str());
-        self.run(twins).await.map(drop)
+        self.execute(twins).await
     }
 
     /// Lets the jobs that waited for this one run themselves.
     pub async fn release_followers(&mut self, leader: &str) -> Result<()> {
         let query = sql("UPDATE jobs SET waits_for = 'worker', leader = NULL WHERE leader = $1");
-        self.run(query.bind(leader)).await.map(drop)
+        self.execute(query.bind(leader)).await
     }
 
     /// Notes which queued jobs are too large for every live worker.
     pub async fn mark_oversized_jobs(&mut self) -> Result<()> {
-        let query = sql("
-            UPDATE jobs SET waits_for = 'memory' WHERE number IN (
-                SELECT number FROM jobs
-                WHERE state = 'queued' AND waits_for = 'worker' AND memory_bytes > (SELECT max(memory_bytes) FROM workers)
-                FOR UPDATE SKIP LOCKED)");
-        self.run(query).await.map(drop)
+        let query = sql(format!(
+            "UPDATE jobs SET waits_for = 'memory' WHERE number IN (
+                SELECT number FROM jobs WHERE state = 'queued' AND waits_for = 'worker'
+                  AND memory_bytes > (SELECT max(memory_bytes) FROM servers WHERE workers > 0 AND {HELD})
+                FOR UPDATE SKIP LOCKED)"));
+        self.execute(query).await
     }
 }
 

@@ -1,30 +1,30 @@
-//! A line in which callers wait their turn for something scarce.
+//! A first-come, first-served semaphore whose waiters give up once it has stopped making progress.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::{Instant, timeout_at};
 
 use super::error::{Error, Result};
 
-/// A line that has not moved for this long is stuck.
+/// A semaphore that has served no one for this long is stuck.
 const STUCK: Duration = Duration::from_secs(5);
-/// No one waits longer, even in a line that moves.
+/// No one waits longer, even while others are being served.
 pub const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
 pub type Permit = OwnedSemaphorePermit;
 
-/// First come, first served.
 pub struct Semaphore {
     permits: Arc<tokio::sync::Semaphore>,
     last_progress: Mutex<Instant>,
-    /// What it means if this line is stuck.
+    /// The error for waiters if it is stuck.
     stuck: Error,
 }
 
 impl Semaphore {
-    /// A line that only the database can hold up.
+    /// For permits that only a slow database can keep from being returned.
     pub fn for_database(permits: usize) -> Self {
         let cause = format!("it has finished nothing in {} seconds", STUCK.as_secs());
         Self::new(permits, Error::Unavailable(cause))
@@ -39,20 +39,17 @@ impl Semaphore {
     }
 
     pub async fn acquire(&self, permits: u32) -> Result<Permit> {
-        let came = Instant::now();
-        let mut turn = std::pin::pin!(self.permits.clone().acquire_many_owned(permits));
-        let mut since = came;
+        let arrived = Instant::now();
+        let mut acquire = std::pin::pin!(self.permits.clone().acquire_many_owned(permits));
+        let mut since = arrived;
         loop {
-            if let Ok(permit) = timeout_at(since + STUCK, &mut turn).await {
+            if let Ok(permit) = timeout_at(since + STUCK, &mut acquire).await {
                 return permit.map_err(|_| Error::closed());
             }
-            let last_progress = *self
-                .last_progress
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner);
+            let last_progress = *self.last_progress.lock();
             if last_progress <= since {
                 return Err(self.stuck.clone());
-            } else if came.elapsed() > LONGEST_WAIT {
+            } else if arrived.elapsed() > LONGEST_WAIT {
                 return Err(Error::Overloaded);
             }
             since = last_progress;
@@ -63,12 +60,9 @@ impl Semaphore {
         self.permits.clone().try_acquire_owned().ok()
     }
 
-    /// Notes that someone has been served. A permit that is given up in failure is no such sign.
+    /// Notes that someone has been served. A permit that is returned after a failure does not show that.
     pub fn note_progress(&self) {
-        *self
-            .last_progress
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner) = Instant::now();
+        *self.last_progress.lock() = Instant::now();
     }
 
     pub fn close(&self) {

@@ -48,8 +48,7 @@ impl Tx {
             left!()
         ));
         let shard = crc32fast::hash(node.as_bytes()) % SHARDS;
-        self.run(query.bind(client).bind(shard).bind(micros(time)))
+        self.execute(query.bind(client).bind(shard).bind(micros(time)))
             .await
-            .map(drop)
     }
 }

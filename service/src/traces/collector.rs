@@ -1,7 +1,7 @@
 //! The connection to the collector, over gRPC or HTTP. It says in the log why exports fail.
 
 use std::error::Error;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
@@ -15,6 +15,7 @@ use opentelemetry_otlp::{self as otlp, WithExportConfig, WithHttpConfig, WithTon
 use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::error::OTelSdkResult;
 use opentelemetry_sdk::trace::{SpanData, SpanExporter};
+use parking_lot::Mutex;
 use tonic::transport::{Channel, Endpoint};
 use tower::{BoxError, ServiceExt, service_fn};
 
@@ -69,9 +70,9 @@ impl SpanExporter for Collector {
     /// Never fails, or the SDK would log every lost batch again.
     async fn export(&self, batch: Vec<SpanData>) -> OTelSdkResult {
         let failure = self.exporter.export(batch).await.err();
-        let network_error = self.network_error.lock().unwrap().take();
+        let network_error = self.network_error.lock().take();
         let cause = failure.map(|error| network_error.unwrap_or_else(|| error.to_string()));
-        let mut logged = self.logged_cause.lock().unwrap();
+        let mut logged = self.logged_cause.lock();
         match &cause {
             _ if cause == *logged => {}
             Some(cause) => tracing::warn!("the collector takes no traces: {cause}"),
@@ -137,7 +138,7 @@ struct Http {
 impl HttpClient for Http {
     async fn send_bytes(&self, request: Request<Bytes>) -> Result<Response<Bytes>, HttpError> {
         let reply = self.client.send_bytes(request).await;
-        *self.error.lock().unwrap() =
+        *self.error.lock() =
             reply
                 .as_ref()
                 .err()

@@ -9,7 +9,8 @@ use axum::response::{IntoResponse, Response, Sse};
 use futures::{Stream, StreamExt, stream};
 use http::{HeaderMap, StatusCode, header};
 use ludolph_engine::quote;
-use ludolph_proto::v1::{self as pb, job_service_server::JobService};
+use ludolph_proto::v1::job_service_server::JobService;
+use ludolph_proto::v1::{self as pb};
 use serde::Serialize;
 use tonic::Status;
 
@@ -63,7 +64,7 @@ pub async fn job(
         page_size: 1,
         wait: None,
     };
-    let next = api.service().list_events(peek).await?;
+    let next = api.queue().list_events(peek).await?;
     if next.done && next.events.is_empty() {
         // This alone stops an EventSource from reconnecting.
         return Ok(StatusCode::NO_CONTENT.into_response());

@@ -16,7 +16,7 @@ pub async fn scrape(
     Extension(registry): Extension<Arc<Registry>>,
 ) -> impl IntoResponse {
     let mut gauges = Registry::with_prefix("ludolph");
-    api.service().read_gauges(&mut gauges).await;
+    api.probe().read_gauges(&mut gauges).await;
     let mut text = String::new();
     for registry in [&registry, &gauges] {
         encode_registry(&mut text, registry).expect("a String takes any text");

@@ -110,8 +110,7 @@ fn routes() -> Vec<Route> {
     ]
 }
 
-pub fn router(api: Api, mut registry: Registry) -> Router {
-    api.service().digits.register_metrics(&mut registry);
+pub fn router(api: Api, registry: Registry) -> Router {
     let add = |router: Router<Api>, route: Route| router.route(route.path, route.handler);
     routes()
         .into_iter()
@@ -135,7 +134,7 @@ pub fn router(api: Api, mut registry: Registry) -> Router {
 
 async fn ready(State(api): State<Api>) -> Result<&'static str, Refused> {
     // Anyone may ask, and the cause may name the database.
-    api.service().ready().await.map_err(|_| {
+    api.probe().ready().await.map_err(|_| {
         let message = "not ready: the database does not answer, or the server is shutting down";
         Error::new(Reason::NotReady, message)
     })?;

@@ -3,14 +3,16 @@
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
 use ludolph_engine::quote;
-use ludolph_proto::v1::{GetDigitsRequest, GetDigitsResponse, digit_service_server::DigitService};
+use ludolph_proto::v1::digit_service_server::DigitService;
+use ludolph_proto::v1::{GetDigitsRequest, GetDigitsResponse};
 use serde_json::json;
 use tonic::{Code, Status};
 
 use super::Refused;
 use super::request::Calling;
 use super::terms::{Life, Terms};
-use crate::api::{Api, json::malformed};
+use crate::api::Api;
+use crate::api::json::malformed;
 
 /// The parameters and their defaults.
 pub const PARAMETERS: [(&str, u64); 3] = [("start", 0), ("numberOfDigits", 100), ("radix", 10)];
@@ -68,7 +70,7 @@ async fn read(
     match get(count).await {
         // A read that crosses the end is cut short.
         Err(status) if status.code() == Code::OutOfRange => {
-            match api.service().digits.available("", radix).await? {
+            match api.cache().available("", radix).await? {
                 Some(last) if start <= last => get(count.min(last - start + 1)).await,
                 // Its refusal names `start`, and not the end of the range.
                 _ => get(1).await,

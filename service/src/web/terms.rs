@@ -5,8 +5,9 @@ use std::ops::Range;
 use axum::body::{Body, HttpBody};
 use axum::extract::{FromRequest, Request};
 use axum::response::{IntoResponse, Response};
-use headers::{AcceptRanges, ContentLength, ContentRange, ETag, HeaderMapExt};
-use headers::{IfMatch, IfNoneMatch, IfRange};
+use headers::{
+    AcceptRanges, ContentLength, ContentRange, ETag, HeaderMapExt, IfMatch, IfNoneMatch, IfRange,
+};
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use ludolph_engine::quote;
 use serde::Serialize;

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use futures::future::try_join_all;
 use tokio::sync::{OnceCell, Semaphore, watch};
 
-use super::{RETRY, Worker};
-use crate::node::feed::signal_or_second;
-use crate::node::lifecycle::{self, Ending};
-use crate::node::reuse::CacheRead;
-use crate::node::spec;
+use super::Worker;
+use crate::queue::feed::signal_or_second;
+use crate::queue::lifecycle::{self, Ending};
+use crate::queue::reuse::{self, CacheRead};
+use crate::queue::spec;
 use crate::store::{Durability, JobRow, Result, Wait};
 
 /// How many readings go on at once, so that a long one does not hold up the short ones.
@@ -23,29 +23,30 @@ impl Worker {
         signal_or_second(&mut answerable).await;
         while let Ok(permit) = readings.clone().acquire_owned().await {
             answerable.mark_unchanged();
-            match self.reserve_hits().await {
-                Ok(rows) if rows.is_empty() => signal_or_second(&mut answerable).await,
-                Ok(rows) => {
-                    let worker = self.clone();
-                    self.spawn(async move {
-                        // The jobs are taken up again when their reservation ends.
-                        if let Err(error) = worker.answer(&rows).await {
-                            worker.setback("answer jobs from the cache", &error);
-                        }
-                        drop(permit);
-                    });
-                }
-                Err(error) => {
-                    self.setback("look for cache hits", &error);
-                    tokio::time::sleep(RETRY).await;
-                }
+            let rows = self
+                .tasks
+                .retry("look for cache hits", || self.reserve_hits())
+                .await;
+            if rows.is_empty() {
+                signal_or_second(&mut answerable).await;
+                continue;
             }
+            let worker = self.clone();
+            self.tasks.spawn(async move {
+                // After a failure, the jobs are taken up again when their reservation ends.
+                if let Err(error) = worker.answer(&rows).await {
+                    worker.tasks.report("answer jobs from the cache", &error);
+                }
+                drop(permit);
+            });
         }
     }
 
     async fn reserve_hits(&self) -> Result<Vec<JobRow>> {
         let mut tx = self.store.begin(Durability::Deferred).await?;
-        let rows = tx.reserve_cache_hits(self.owner(), GROUP).await?;
+        let rows = tx
+            .reserve_cache_hits(self.policy.owner.as_deref(), GROUP)
+            .await?;
         if !rows.is_empty() {
             tx.commit().await?;
         }
@@ -57,12 +58,12 @@ impl Worker {
         let reading = OnceCell::new();
         let answer = async |row: &JobRow| {
             let ending = self.ending_of(row, &reading).await?;
-            self.settle(&row.job.id, ending).await
+            self.finish(&row.job.id, ending).await
         };
         try_join_all(rows.iter().map(answer)).await.map(drop)
     }
 
-    /// How a job ends. If the cache no longer answers it, it fails if no worker can run it, and otherwise has no ending yet.
+    /// How a job ends, or `None` if its digits have left the cache and it must run. If no worker can run it, it fails.
     async fn ending_of(
         &self,
         row: &JobRow,
@@ -73,10 +74,11 @@ impl Worker {
             Ok(spec) => spec,
             Err(refusal) => return Ok(Some(refusal.into())),
         };
-        if let Some(source) = self.source(account, &spec).await? {
+        if let Some(source) = reuse::find_source(&self.store, &self.planner, account, &spec).await?
+        {
             let read = || CacheRead::of(&self.store, &spec, &source);
             // Jobs for the same far digits may differ in which source answers them.
-            let ending = match row.is_far() {
+            let ending = match spec.message.start > 0 {
                 true => read().await?.ending(source),
                 false => reading.get_or_try_init(read).await?.ending(source),
             };
@@ -84,13 +86,12 @@ impl Worker {
                 return Ok(ending);
             }
         }
-        let budget = self.best_budget(&spec).await?;
-        let admission = self.planner.admit(account, &spec, budget).await?;
+        let admission = self.planner.admit(account, &spec).await?;
         Ok(admission.err().map(Into::into))
     }
 
     /// Ends a job that still waits for the cache, or hands it to the workers.
-    async fn settle(&self, id: &str, ending: Option<Ending>) -> Result<()> {
+    async fn finish(&self, id: &str, ending: Option<Ending>) -> Result<()> {
         let mut tx = self.store.begin(Durability::Synced).await?;
         let row = tx.lock_job(id).await?;
         let Some(mut row) = row.filter(|row| row.wait == Some(Wait::Cache)) else {
@@ -102,7 +103,7 @@ impl Worker {
         };
         lifecycle::end(&mut tx, &mut row, Vec::new(), ending).await?;
         tx.commit().await?;
-        self.ended(&row);
+        self.metrics.ended(&row);
         Ok(())
     }
 }

@@ -7,18 +7,19 @@ use ludolph_engine::Budget;
 use ludolph_proto::v1::{JobSpec, JobState};
 use tokio::sync::{oneshot, watch};
 
-use super::attempt::Attempt;
-use super::far::FarJob;
-use super::pool::Pool;
-use super::range::Holder;
-use super::{RETRY, Worker};
-use crate::node::feed::signal_or_second;
-use crate::node::spec::{self, Spec, Work};
-use crate::node::{Mode, lifecycle, reuse};
+use super::Worker;
+use super::far::FarRunner;
+use super::lease::{Lease, Runner};
+use super::pool::{Pool, Slot};
+use super::prefix::PrefixRunner;
+use crate::queue::feed::signal_or_second;
+use crate::queue::spec::{self, Spec, Workload};
+use crate::queue::{lifecycle, reuse};
 use crate::store::{ClaimFilter, Durability, JobRow, Lane, Result, Reuse, Tx, Wait};
+use crate::tasks::RETRY_PAUSE;
 
 /// A lost claim shows that more workers look than there are jobs, so its worker waits before the next.
-const STAND_BACK: Duration = Duration::from_millis(150);
+const BACKOFF: Duration = Duration::from_millis(150);
 /// Workers plan under an account of their own, so that they do not wait behind a client's submits.
 const ACCOUNT: &str = "workers";
 
@@ -36,24 +37,23 @@ enum Claim {
 }
 
 impl Worker {
-    pub(super) fn start_pools(self: &Arc<Self>) {
-        let pool = |workers, budget, overflow_of| {
-            let pool = Pool::new(workers, budget, overflow_of, self.feed.runnable.clone());
+    pub(super) fn start_pools(self: &Arc<Self>, runnable: &watch::Sender<()>) {
+        let start = |workers, budget, overflow_of| {
+            let pool = Pool::new(workers, budget, overflow_of, runnable.clone());
             for _ in 0..workers {
-                let runnable = self.listen(&self.feed.runnable);
-                self.tasks.spawn(self.clone().work(pool.clone(), runnable));
+                self.tasks
+                    .spawn_graceful(self.clone().work(pool.clone(), self.listen(runnable)));
             }
             pool
         };
-        let config = &self.config;
-        let main = pool(config.workers, self.budget(), None);
-        if config.workers > 0 && config.mode == Mode::Server {
-            let memory_bytes = config.memory.quick_lane();
-            pool(
+        let main = start(self.policy.slots, self.policy.budget, None);
+        if let Some(memory_bytes) = self.policy.quick_lane_bytes {
+            let threads = 1;
+            start(
                 1,
                 Budget {
                     memory_bytes,
-                    threads: 1,
+                    threads,
                 },
                 Some(main),
             );
@@ -62,10 +62,10 @@ impl Worker {
 
     /// A claim is never dropped half way, or a job could be left running with no one to requeue it.
     async fn work(self: Arc<Self>, pool: Arc<Pool>, mut runnable: watch::Receiver<()>) {
-        let stop = &self.stop.token;
+        let stop = &self.tasks.shutdown.token;
         stop.run_until_cancelled(signal_or_second(&mut runnable))
             .await;
-        let (mut was_idle, mut planned) = (true, None);
+        let mut planned = None;
         while !stop.is_cancelled() {
             runnable.mark_unchanged();
             let needed = pool.overflow_of.as_ref().is_none_or(|main| main.is_busy());
@@ -74,22 +74,18 @@ impl Worker {
             } else {
                 Ok(Claim::Nothing)
             };
-            if was_idle && matches!(claim, Ok(Claim::Started(_))) {
-                self.store.keep_listening();
-            }
-            was_idle = matches!(claim, Ok(Claim::Nothing | Claim::Lost));
             let rest = async {
                 match claim {
                     Ok(Claim::Started(vacated)) => drop(vacated.await),
                     Ok(Claim::Again) => {}
                     Ok(Claim::Lost) => {
-                        tokio::time::sleep(STAND_BACK).await;
+                        tokio::time::sleep(BACKOFF).await;
                         signal_or_second(&mut runnable).await
                     }
                     Ok(Claim::Nothing) => signal_or_second(&mut runnable).await,
                     Err(error) => {
-                        self.setback("take a job from the queue", &error);
-                        tokio::time::sleep(RETRY).await;
+                        self.tasks.report("take a job from the queue", &error);
+                        tokio::time::sleep(RETRY_PAUSE).await;
                     }
                 }
             };
@@ -101,7 +97,7 @@ impl Worker {
         let lane = Lane {
             only_quick: pool.overflow_of.is_some(),
             memory_bytes: pool.memory_bytes,
-            owner: self.owner(),
+            owner: self.policy.owner.as_deref(),
         };
         let clients = match lane.owner {
             Some(_) => vec![String::new()],
@@ -111,7 +107,7 @@ impl Worker {
             let filter = ClaimFilter {
                 lane,
                 client,
-                only_ranges: false,
+                only_running: false,
             };
             if let Some(claim) = self.claim_for(filter, pool, planned).await? {
                 return Ok(claim);
@@ -119,13 +115,15 @@ impl Worker {
         }
         pool.set_starved(false);
         *planned = None;
-        Ok(match self.store.is_postgres() && !clients.is_empty() {
-            true => Claim::Lost,
-            false => Claim::Nothing,
-        })
+        Ok(
+            match self.store.has_concurrent_writers() && !clients.is_empty() {
+                true => Claim::Lost,
+                false => Claim::Nothing,
+            },
+        )
     }
 
-    /// None if the turn passes to the next client.
+    /// Returns `None` if the turn passes to the next client.
     async fn claim_for(
         self: &Arc<Self>,
         mut filter: ClaimFilter<'_>,
@@ -136,12 +134,12 @@ impl Worker {
         let mut tx = self.store.begin(Durability::Deferred).await?;
         let (mut passed, mut planning) = (None, None::<Duration>);
         while let Some(mut row) = tx.next_to_run(filter, passed.as_ref()).await? {
-            // Asked with the job locked, since it may be one that this process has just given back.
-            if self.stop.token.is_cancelled() {
+            // This is checked with the job locked, since it may be one that this process has just released.
+            if self.tasks.shutdown.token.is_cancelled() {
                 return Ok(Some(Claim::Nothing));
             }
-            if row.held_back {
-                if std::mem::replace(&mut filter.only_ranges, true) {
+            if row.at_quota {
+                if std::mem::replace(&mut filter.only_running, true) {
                     passed = Some(row);
                 }
                 continue;
@@ -157,12 +155,12 @@ impl Worker {
             let spec = match (&*planned, planning.take()) {
                 (Some((known, spec)), _) if *known == wanted => spec.clone(),
                 _ if spec::is_plain(&wanted) => Spec::parse(&wanted),
-                // The job that was just planned has gone. Its client pays for that, and may lose its turn.
+                // The job that was just planned is no longer first. Its client is charged for the planning, and may lose its turn.
                 (_, Some(time)) => {
-                    tx.charge(filter.client, &self.id, time).await?;
+                    tx.charge(filter.client, &self.policy.id, time).await?;
                     return tx.commit_quietly().await.map(|()| Some(Claim::Again));
                 }
-                // No write may wait for planning, so the job is let go meanwhile.
+                // No write may wait for planning, so the transaction is dropped meanwhile.
                 (_, None) => {
                     drop(tx);
                     let began = Instant::now();
@@ -177,7 +175,7 @@ impl Worker {
                 Err(refusal) => {
                     lifecycle::end(&mut tx, &mut row, Vec::new(), refusal.into()).await?;
                     tx.commit().await?;
-                    self.ended(&row);
+                    self.metrics.ended(&row);
                     return Ok(Some(Claim::Again));
                 }
             };
@@ -196,7 +194,7 @@ impl Worker {
         spec: Spec,
         pool: &Arc<Pool>,
     ) -> Result<Claim> {
-        // A job that is running is here for another of its ranges.
+        // A job that is running is here for another of its units.
         let is_queued = row.job.state() == JobState::Queued;
         if is_over_quota(&mut tx, &row).await?
             || (is_queued && !must_run(&mut tx, &mut row, &spec).await?)
@@ -212,23 +210,39 @@ impl Worker {
             return Ok(Claim::Nothing);
         };
         match spec.work.clone() {
-            Work::Prefix(task) => {
+            Workload::Prefix(task) => {
                 let task = match spec.unproven.clone() {
-                    Some(alone) if reuse::is_cached(&mut tx.read(), &spec).await? => alone,
+                    Some(unverified) if reuse::is_cached(&mut tx.read(), &spec).await? => {
+                        unverified
+                    }
                     _ => task,
                 };
                 let expected = task.estimate(pool.cores.threads()).time;
-                let attempt = Attempt::start(self, tx, row, spec, *task, expected).await?;
-                self.tasks.spawn(attempt.run(slot));
+                self.start_unit(tx, row, spec, PrefixRunner::new(*task), expected, slot)
+                    .await?
             }
-            Work::Far(far) => {
-                let job = FarJob::new(self, spec, far);
-                if let Some(range) = Holder::claim(job, tx, row, estimate.time).await? {
-                    self.tasks.spawn(range.run(slot));
-                }
+            Workload::Far(far) => {
+                let (worker, start) = (self.clone(), spec.message.start);
+                let runner = FarRunner { worker, far, start };
+                self.start_unit(tx, row, spec, runner, estimate.time, slot)
+                    .await?
             }
         }
         Ok(Claim::Started(vacated))
+    }
+
+    async fn start_unit(
+        self: &Arc<Self>,
+        tx: Tx,
+        row: JobRow,
+        spec: Spec,
+        mut runner: impl Runner,
+        expected: Duration,
+        slot: Slot,
+    ) -> Result<()> {
+        let lease = Lease::claim(self, tx, row, spec, &mut runner, expected).await?;
+        self.tasks.spawn_graceful(lease.run(runner, slot));
+        Ok(())
     }
 }
 
@@ -240,10 +254,10 @@ async fn is_over_quota(tx: &mut Tx, row: &JobRow) -> Result<bool> {
     tx.lock(format!("ludolph running {}", row.job.client))
         .await?;
     let now = tx.read().job(&row.job.id).await?;
-    Ok(now.is_some_and(|row| row.held_back))
+    Ok(now.is_some_and(|row| row.at_quota))
 }
 
-/// False if the job has been left to the cache, or to a running job.
+/// Returns false if the job has been left to the cache, or to a running job.
 async fn must_run(tx: &mut Tx, row: &mut JobRow, spec: &Spec) -> Result<bool> {
     if spec.reuse() != Reuse::Never {
         // Of equal jobs that two nodes take at the same moment, the second must see the first.

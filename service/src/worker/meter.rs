@@ -1,18 +1,18 @@
 //! Charges a client for the time that its job holds a worker, which decides whose turn is next.
 
-use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
+
 use super::Worker;
-use crate::node::lock;
 use crate::store::{Result, Tx};
 
-/// At most this much is charged at the start, so that workers that are free together go to several clients.
+/// At most this much is charged at the start, so that workers that become free at the same time go to different clients.
 const IN_ADVANCE: Duration = Duration::from_secs(1);
-/// At least this much, which stands for a job's writes.
+/// At least this much is charged, for the job's writes.
 const LEAST: Duration = Duration::from_millis(10);
 /// Less than this is not worth a write.
-const TRIFLE: Duration = Duration::from_millis(500);
+const MIN_CHARGE: Duration = Duration::from_millis(500);
 
 pub struct Meter {
     client: String,
@@ -36,19 +36,18 @@ impl Meter {
 
     /// Charges for the time since the last charge, which is lost if the transaction is.
     pub async fn charge(&self, worker: &Worker, tx: &mut Tx) -> Result<()> {
-        let time = lock(&self.paid_until).elapsed();
-        if time < TRIFLE {
+        let time = self.paid_until.lock().elapsed();
+        if time < MIN_CHARGE {
             return Ok(());
         }
-        *lock(&self.paid_until) += time;
+        *self.paid_until.lock() += time;
         self.write(worker, tx, time).await
     }
 
     async fn write(&self, worker: &Worker, tx: &mut Tx, time: Duration) -> Result<()> {
-        match worker.owner() {
-            // A command's own worker is not shared.
-            Some(_) => Ok(()),
-            None => tx.charge(&self.client, &worker.id, time).await,
+        if worker.policy.charges_clients {
+            tx.charge(&self.client, &worker.policy.id, time).await?;
         }
+        Ok(())
     }
 }

@@ -1,127 +1,142 @@
-//! What runs jobs, and does the chores that any process may do for all.
+//! Runs jobs.
 //!
-//! A `pool` has the threads and the memory. A `claim` takes a job from the queue and starts an `attempt`,
-//! which will `run` it and `publish` its digits, unless the cache can `answer` it. A `checkpoint` saves its
-//! work meanwhile. A job for `far` digits is taken one `range` at a time. `leases` finds workers that died,
-//! and `maintenance` clears up.
+//! A job is run as units of work: one for a `prefix`, and many for `far` digits. A `pool` has the threads
+//! and the memory. Its workers `claim` a unit and hold a `lease` on it, which the `reaper` of any process
+//! takes back if they fall silent. A prefix is saved in `checkpoint`s as it is computed, and then
+//! `publish`ed. A job whose digits are cached needs no unit, only an `answer`.
 
 mod answer;
-mod attempt;
 mod checkpoint;
 mod claim;
 mod far;
-mod leases;
-mod maintenance;
+mod lease;
 mod meter;
 mod pool;
+mod prefix;
 mod publish;
-mod range;
-mod run;
+mod reaper;
+mod registration;
 
 use std::collections::HashSet;
-use std::ops::Deref;
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
-use ludolph_engine::Failure;
-use ludolph_proto::v1;
-use pbjson_types::Timestamp;
+use ludolph_engine::Budget;
+use parking_lot::Mutex;
+use tokio::sync::watch::{Receiver, Sender};
 
-use crate::node::Node;
-use crate::store::{JobRow, PartName, now};
+pub use self::registration::Registration;
+use crate::queue::{Feed, JobMetrics, Planner, lifecycle};
+use crate::store::{Durability, Maintenance, PartName, Result, Store};
+use crate::tasks::Tasks;
 
-/// The pause before the database is tried again.
-const RETRY: Duration = Duration::from_millis(500);
+const MAINTENANCE_PAUSE: Duration = Duration::from_secs(1);
 
-pub struct Worker {
-    node: Arc<Node>,
-    /// What `ListWorkers` says of this process.
-    listing: v1::Worker,
-    /// The jobs that this process is running, with the start of each attempt, and the holders of its ranges.
-    running: Mutex<HashSet<(String, Option<Timestamp>)>>,
-    /// Each attempt that is storing parts has a clone.
-    saving: Arc<()>,
-    /// When this process last checked in, unless it has failed to since.
-    checked_in: Mutex<Option<Instant>>,
+pub struct WorkerPolicy {
+    /// This process, as `ListWorkers` names it.
+    pub id: String,
+    /// If set, it runs only the jobs with this owner.
+    pub owner: Option<String>,
+    /// How many units run at once, and what they share.
+    pub slots: usize,
+    pub budget: Budget,
+    /// The memory of one more slot, which takes quick jobs while the others are busy.
+    pub quick_lane_bytes: Option<u64>,
+    pub checkpoint_every: Option<Duration>,
+    pub keep_jobs: Option<Duration>,
+    pub progress_durability: Durability,
+    /// The time of its workers counts against the clients' turns.
+    pub charges_clients: bool,
+    /// Failed jobs and expired leases are logged. Otherwise the user learns of them from the job.
+    pub logs_failures: bool,
+    /// The process ends with its jobs. So it cancels those that are left, rather than requeue them.
+    pub exits_after_its_jobs: bool,
 }
 
-impl Deref for Worker {
-    type Target = Node;
-
-    fn deref(&self) -> &Node {
-        &self.node
-    }
+pub struct Worker {
+    store: Store,
+    tasks: Tasks,
+    planner: Arc<Planner>,
+    metrics: Arc<JobMetrics>,
+    policy: WorkerPolicy,
+    /// The holders of this process's leases, which its own reaper leaves alone.
+    holders: Mutex<HashSet<String>>,
+    /// Each job that is saving checkpoints has a clone.
+    checkpointing: Arc<()>,
 }
 
 impl Worker {
-    pub async fn start(node: Arc<Node>) -> Arc<Self> {
+    pub fn start(
+        store: Store,
+        tasks: Tasks,
+        feed: &Feed,
+        planner: Arc<Planner>,
+        metrics: Arc<JobMetrics>,
+        registration: Arc<Registration>,
+        policy: WorkerPolicy,
+    ) -> Arc<Self> {
+        let (holders, checkpointing) = Default::default();
         let worker = Arc::new(Self {
-            listing: listing(&node),
-            node,
-            running: Mutex::default(),
-            saving: Arc::default(),
-            checked_in: Mutex::default(),
+            store,
+            tasks,
+            planner,
+            metrics,
+            policy,
+            holders,
+            checkpointing,
         });
-        if worker.does_work() {
-            worker.start_checking_in().await;
-            worker.spawn(worker.clone().keep_tidy());
-            let answerable = worker.listen(&worker.feed.answerable);
-            worker.spawn(worker.clone().answer_cache_hits(answerable));
-            worker.start_pools();
-        }
+        let answerable = worker.listen(&feed.answerable);
+        worker
+            .tasks
+            .spawn(worker.clone().answer_cache_hits(answerable));
+        worker.tasks.spawn(worker.clone().reap_leases(registration));
+        worker.start_maintenance(feed.subscribe_to_all());
+        worker.start_pools(&feed.runnable);
         worker
     }
 
-    /// Reports a failure if it is that of a check, and says whether it is.
-    fn failed_a_check(&self, failure: &Failure, will_retry: bool) -> bool {
-        let is_check = matches!(failure, Failure::CheckFailed(_) | Failure::Mismatch(_));
-        if is_check {
-            self.metrics.check_failed();
-            tracing::error!(%failure, will_retry, "a check failed");
+    /// Cancels the jobs that no one else would run after this process has ended.
+    pub async fn cancel_own_jobs(&self) -> Result<()> {
+        let Some(owner) = &self.policy.owner else {
+            return Ok(());
+        };
+        for id in self.store.read().unfinished_jobs_of(owner).await? {
+            lifecycle::cancel(&self.store, &self.metrics, &id).await?;
         }
-        is_check
+        // There may never be a server to do this.
+        self.store.collect_garbage().await
     }
 
-    fn part_is_unusable(&self, part: &PartName, cause: &str) {
+    /// Subscribes to a signal of work. The receiver wakes at once, unless the worker runs only its own
+    /// jobs, of which there are none yet.
+    fn listen(&self, signal: &Sender<()>) -> Receiver<()> {
+        let mut signal = signal.subscribe();
+        if self.policy.owner.is_none() {
+            signal.mark_changed();
+        }
+        signal
+    }
+
+    fn start_maintenance(self: &Arc<Self>, mut changed: Receiver<()>) {
+        let worker = self.clone();
+        self.tasks
+            .every(MAINTENANCE_PAUSE, "tidy the database", move || {
+                let round = Maintenance {
+                    is_idle: !changed.borrow_and_update().has_changed(),
+                    is_checkpointing: Arc::strong_count(&worker.checkpointing) > 1,
+                    keep_jobs: worker.policy.keep_jobs,
+                };
+                let store = worker.store.clone();
+                async move { store.maintain(round).await }
+            });
+    }
+
+    fn report_unusable(&self, part: &PartName, cause: &str) {
         self.metrics.part("unusable");
         tracing::warn!(
             part = part.name,
             cause,
             "dropped a saved part; it is computed again"
         );
-    }
-
-    /// Reports a job that this process has run to its end.
-    fn finished(&self, row: &JobRow) {
-        self.ended(row);
-        match &row.job.error {
-            // A command says so itself.
-            Some(_) if self.owner().is_some() => {}
-            Some(error) => {
-                tracing::warn!(reason = error.reason, cause = error.message, "job failed")
-            }
-            None => tracing::info!("job succeeded"),
-        }
-    }
-}
-
-/// For all that is logged of a job.
-fn span(id: &str, attempt: u32, client: &str) -> tracing::Span {
-    let client = Some(client).filter(|name| !name.is_empty());
-    tracing::info_span!("job", id, attempt, client)
-}
-
-fn listing(node: &Node) -> v1::Worker {
-    let config = &node.config;
-    v1::Worker {
-        id: node.id.clone(),
-        host: whoami::hostname().unwrap_or_default(),
-        version: env!("CARGO_PKG_VERSION").into(),
-        kernel: ludolph_engine::kernel_name().into(),
-        slots: config.workers as u32,
-        threads: config.threads as u32,
-        memory_bytes: config.memory.jobs,
-        start_time: Some(now()),
-        job_ids: Vec::new(),
     }
 }

@@ -1,11 +1,10 @@
 //! The workers, threads and memory that jobs share.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use ludolph_engine::{Budget, Cores};
+use parking_lot::Mutex;
 use tokio::sync::{oneshot, watch};
-
-use crate::node::lock;
 
 /// Workers that share threads and memory.
 pub struct Pool {
@@ -13,7 +12,7 @@ pub struct Pool {
     workers: usize,
     pub memory_bytes: u64,
     load: Mutex<Load>,
-    /// For the quick lane, the pool that it stands in for.
+    /// For the quick lane, the pool whose overflow it takes.
     pub overflow_of: Option<Arc<Pool>>,
     runnable: watch::Sender<()>,
 }
@@ -22,7 +21,7 @@ pub struct Pool {
 struct Load {
     jobs: usize,
     memory_bytes: u64,
-    /// The first job in the queue does not fit. None overtakes it here, or it might never run.
+    /// The first job in the queue does not fit. No other job may overtake it in this pool, or it might never run.
     starved: bool,
 }
 
@@ -45,20 +44,20 @@ impl Pool {
 
     /// Notes whether a job that waits for memory holds up the queue. If one does, the quick lane steps in.
     pub fn set_starved(&self, starved: bool) {
-        let was_starved = std::mem::replace(&mut lock(&self.load).starved, starved);
+        let was_starved = std::mem::replace(&mut self.load.lock().starved, starved);
         if starved && !was_starved {
             self.runnable.send_replace(());
         }
     }
 
     pub fn is_busy(&self) -> bool {
-        let load = lock(&self.load);
+        let load = self.load.lock();
         load.jobs >= self.workers || load.starved
     }
 
     /// A worker and this much memory, if that is left, with a receiver that wakes when the worker is free again.
     pub fn slot(self: &Arc<Self>, memory_bytes: u64) -> Option<(Slot, oneshot::Receiver<()>)> {
-        let mut load = lock(&self.load);
+        let mut load = self.load.lock();
         let was_starved = load.starved;
         load.starved = load.memory_bytes + memory_bytes > self.memory_bytes;
         if load.starved {
@@ -100,14 +99,14 @@ impl Slot {
     /// Lets the worker take another job. The memory stays taken.
     pub fn free_worker(&mut self) {
         if let Some(_worker) = self.worker.take() {
-            lock(&self.pool.load).jobs -= 1;
+            self.pool.load.lock().jobs -= 1;
         }
     }
 }
 
 impl Drop for Slot {
     fn drop(&mut self) {
-        let mut load = lock(&self.pool.load);
+        let mut load = self.pool.load.lock();
         load.jobs -= usize::from(self.worker.is_some());
         load.memory_bytes -= self.memory_bytes;
         if load.starved {

@@ -13,17 +13,21 @@ use futures::future::{BoxFuture, Shared};
 use ludolph_engine::{Digits, Outcome};
 use ludolph_proto::v1::{JobResult, PhaseTime};
 
-use super::attempt::{Attempt, STOPPED, STORING};
-use crate::cache::{self, CHUNK_DIGITS, CacheUpdate, Chunker, Result, Summary, off_thread};
-use crate::node::lifecycle::Ending;
-use crate::node::spec::duration_message;
+use super::lease::Lease;
+use crate::cache::{self, CHUNK_DIGITS, CacheUpdate, Chunker, Result, Summary};
+use crate::queue::lifecycle::Ending;
 use crate::store::{CacheKey, Chunk, Durability, Prefix, Tx};
+use crate::tasks::off_thread;
+use crate::time::duration_message;
 
+pub const STORING: &str = "storing";
 /// Chunks in one write: two megabytes.
 const BATCH: usize = 64;
 
 pub struct Publication<'a> {
-    attempt: &'a Attempt,
+    lease: &'a Lease,
+    /// If not, the digits must all be in the cache already, since they may not enter it.
+    is_proven: bool,
     key: CacheKey,
     digits: Arc<Digits>,
     summary: Shared<BoxFuture<'static, Summary>>,
@@ -35,10 +39,10 @@ pub struct Publication<'a> {
     staged: bool,
 }
 
-#[derive(PartialEq)]
 pub enum Published {
-    /// The job has ended, or is no longer this attempt's.
+    /// The job has ended.
     Done,
+    LeaseLost,
     /// The digits are an unproven algorithm's, and the cache no longer has all of them to compare with.
     Unproven,
 }
@@ -52,7 +56,12 @@ enum Obstacle {
 }
 
 impl<'a> Publication<'a> {
-    pub fn new(attempt: &'a Attempt, outcome: Outcome, compute_time: Duration) -> Self {
+    pub fn new(
+        lease: &'a Lease,
+        outcome: Outcome,
+        compute_time: Duration,
+        is_proven: bool,
+    ) -> Self {
         let Outcome {
             digits,
             checks,
@@ -61,9 +70,10 @@ impl<'a> Publication<'a> {
         let digits = Arc::new(digits);
         let hashed = digits.clone();
         let summary = off_thread(move || Summary::of(&hashed)).boxed().shared();
-        let (key, started) = (attempt.spec.key(), Instant::now());
+        let (key, started) = (lease.spec.key(), Instant::now());
         Self {
-            attempt,
+            lease,
+            is_proven,
             key,
             digits,
             summary,
@@ -83,21 +93,18 @@ impl<'a> Publication<'a> {
             match obstacle {
                 Obstacle::Changed => {}
                 Obstacle::Unproven => return Ok(Published::Unproven),
-                Obstacle::LeaseLost => {
-                    tracing::info!("{STOPPED}");
-                    break;
-                }
+                Obstacle::LeaseLost => return Ok(Published::LeaseLost),
             }
         }
         Ok(Published::Done)
     }
 
     async fn round(&mut self) -> Result<Option<Obstacle>> {
-        let store = &self.attempt.worker.store;
+        let store = &self.lease.worker.store;
         let epoch = store.epoch();
         let update = cache::compare(store, &self.key, &self.digits).await?;
         let obstacle = match &update {
-            CacheUpdate::Repair(..) | CacheUpdate::Replace(_) if !self.attempt.is_proven() => {
+            CacheUpdate::Repair(..) | CacheUpdate::Replace(_) if !self.is_proven => {
                 Some(Obstacle::Unproven)
             }
             CacheUpdate::Repair(prefix, damaged) => self.repair(prefix, damaged).await?,
@@ -109,7 +116,7 @@ impl<'a> Publication<'a> {
         }
 
         let summary = self.summary.clone().await;
-        let Some((mut tx, row)) = self.attempt.begin(Durability::Synced).await? else {
+        let Some((mut tx, row)) = self.lease.begin(Durability::Synced).await? else {
             return Ok(Some(Obstacle::LeaseLost));
         };
         let holds = match update {
@@ -120,7 +127,7 @@ impl<'a> Publication<'a> {
         if !holds {
             return Ok(Some(Obstacle::Changed));
         }
-        self.attempt
+        self.lease
             .end(tx, row, Ending::Computed(self.result(summary)))
             .await?;
         Ok(None)
@@ -133,7 +140,9 @@ impl<'a> Publication<'a> {
         compared: Option<Prefix>,
         summary: &Summary,
     ) -> Result<bool> {
-        let result = tx.result_of(&self.attempt.id, self.attempt.number).await?;
+        let result = tx
+            .result_of(&self.lease.row.job.id, self.lease.row.job.attempt)
+            .await?;
         if self.is_short() {
             tx.put_chunks(result, self.chunker().collect()).await?;
         }
@@ -152,18 +161,20 @@ impl<'a> Publication<'a> {
         Ok(true)
     }
 
-    /// Each batch asks for the result's id. One that we remembered might have gone to another job's result.
+    /// Each batch asks for the result's id anew, since a failover may give a remembered one to another job.
     async fn stage(&mut self) -> Result<Option<Obstacle>> {
         let mut batches = Batches::start(self.chunker()).await;
         while !batches.ready.is_empty() {
             let left = self.digits.count - batches.ready[0].number * CHUNK_DIGITS;
-            self.attempt.worker.store.check_room(left / 2)?;
+            self.lease.worker.store.check_room(left / 2)?;
             let (chunks, next) = batches.advance();
             let write = async {
-                let Some(mut tx) = self.attempt.begin_bulk().await? else {
+                let Some(mut tx) = self.lease.begin_bulk().await? else {
                     return Ok(false);
                 };
-                let result = tx.result_of(&self.attempt.id, self.attempt.number).await?;
+                let result = tx
+                    .result_of(&self.lease.row.job.id, self.lease.row.job.attempt)
+                    .await?;
                 tx.put_chunks(result, chunks).await?;
                 tx.commit_quietly().await.map(|()| true)
             };
@@ -177,7 +188,7 @@ impl<'a> Publication<'a> {
         Ok(None)
     }
 
-    /// Rewrites damaged chunks in place. The last may get only as many digits as we have.
+    /// Rewrites damaged chunks in place. If our result ends inside the last one, that chunk gets only our digits.
     async fn repair(&self, prefix: &Prefix, damaged: &[u64]) -> Result<Option<Obstacle>> {
         if prefix.digits == self.digits.count && prefix.sha256 != self.summary.clone().await.sha256
         {
@@ -190,7 +201,7 @@ impl<'a> Publication<'a> {
             let (mut chunks, next) = batches.advance();
             chunks.retain(|chunk| damaged.binary_search(&chunk.number).is_ok());
             if !chunks.is_empty() {
-                let Some(mut tx) = self.attempt.begin_bulk().await? else {
+                let Some(mut tx) = self.lease.begin_bulk().await? else {
                     return Ok(Some(Obstacle::LeaseLost));
                 };
                 let current = tx.lock_prefix(&self.key).await?;
@@ -199,7 +210,7 @@ impl<'a> Publication<'a> {
                 }) else {
                     return Ok(Some(Obstacle::Changed));
                 };
-                // With no digest to show that these are the old digits, only checks that both passed cover them all.
+                // No digest shows that these digits equal the damaged ones. So only checks that both runs passed still count.
                 if prefix.digits != self.digits.count {
                     checks.retain(|check| self.checks.contains(check));
                     tx.set_checks(prefix.result, &checks).await?;
@@ -229,7 +240,7 @@ impl<'a> Publication<'a> {
             digits: self.digits.count,
             integer_part: self.digits.integer_part.clone(),
             sha256: summary.sha256.clone(),
-            job_id: self.attempt.id.clone(),
+            job_id: self.lease.row.job.id.clone(),
             checks: self.checks.clone(),
         }
     }

@@ -13,8 +13,9 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use ludolph_proto::v1::digit_service_client::DigitServiceClient;
+use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::job_service_client::JobServiceClient;
-use ludolph_proto::v1::{self as pb, Job, JobResult, JobState, event::Kind};
+use ludolph_proto::v1::{self as pb, Job, JobResult, JobState};
 use tonic::Status;
 
 pub use self::listing::{short_id, short_ids};

@@ -2,12 +2,13 @@
 
 use std::io;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use http::Uri;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::TokioIo;
+use parking_lot::Mutex;
 use tokio::io::{AsyncRead, ReadBuf};
 use tokio_rustls::TlsConnector;
 use tokio_rustls::rustls::pki_types::ServerName;
@@ -32,7 +33,7 @@ pub struct Cause {
 
 impl Cause {
     pub fn take(&self) -> Option<String> {
-        let cause = self.last.lock().unwrap().take()?;
+        let cause = self.last.lock().take()?;
         Some(match self.own.as_ref().and_then(Identity::fault) {
             Some(fault) => format!("{cause}. Our certificate {fault}"),
             None => cause,
@@ -40,7 +41,7 @@ impl Cause {
     }
 
     fn note(&self, error: &io::Error) {
-        *self.last.lock().unwrap() = SERVER.explain(error);
+        *self.last.lock() = SERVER.explain(error);
     }
 }
 

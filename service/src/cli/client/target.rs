@@ -9,17 +9,15 @@ use tonic::transport::Endpoint;
 
 use super::secure::{self, Cause};
 use super::{Client, Transport};
-use crate::api::Api;
-use crate::cache::off_thread;
+use crate::app::{App, Role};
 use crate::cli::address::server_uri;
 use crate::cli::database::{DatabaseFlag, variable};
 use crate::cli::print::note;
 use crate::cli::resources::Resources;
 use crate::cli::signals::stop_signal;
 use crate::cli::{Usage, pem};
-use crate::jobs::Service;
-use crate::node::{Config, Mode};
-use crate::store::Store;
+use crate::store::{Purpose, Store};
+use crate::tasks::off_thread;
 use crate::tls::Authorities;
 
 #[derive(clap::Args)]
@@ -78,25 +76,14 @@ impl Target {
         ludolph_engine::validate_environment().map_err(anyhow::Error::msg)?;
         let (database, resources) = (self.db.resolve()?, *resources);
         // Each takes a millisecond or more, which a small job would notice.
-        let (memory, store) = tokio::join!(
-            off_thread(move || resources.memory(Mode::Local, workers)),
-            Store::open(&database, true)
+        let (compute, store) = tokio::join!(
+            off_thread(move || resources.for_command(workers)),
+            Store::open(&database, Purpose::Command)
         );
-        let config = Config {
-            mode: Mode::Local,
-            workers,
-            threads: resources.threads(),
-            memory: memory?,
-            // The limit protects a server from its clients. This user has the database itself.
-            max_queued: u32::MAX.into(),
-            keep_jobs: None,
-            checkpoint_every: resources.checkpoint_every(),
-            cache: Default::default(),
-        };
-        let service = Service::start(store.map_err(crate::error::Error::from)?, config).await?;
-        let routes = Api::new(service.clone(), u16::MAX.into()).routes();
-        let outcome = interruptibly(Transport::Local(routes), command).await;
-        service.shutdown().await;
+        let (compute, store) = (compute?, store.map_err(crate::error::Error::from)?);
+        let app = App::start(store, Role::Command, compute).await?;
+        let outcome = interruptibly(Transport::Local(app.api.routes()), command).await;
+        app.shutdown().await;
         outcome
     }
 

@@ -5,7 +5,8 @@ use std::io::{self, Read};
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use ludolph_engine::quote;
-use unicode_properties::{GeneralCategory::Format, UnicodeGeneralCategory};
+use unicode_properties::GeneralCategory::Format;
+use unicode_properties::UnicodeGeneralCategory;
 
 /// This much of a line is enough to judge any mark in it.
 pub const LOOKAHEAD: usize = 1024;

@@ -60,7 +60,7 @@ impl Tx {
             INSERT INTO far_results (start, digits, record) VALUES ($1, $2, $3)
             ON CONFLICT (start, digits) DO UPDATE SET record = excluded.record");
         let query = query.bind(spec.start).bind(spec.digits);
-        self.run(query.bind(record::seal(&job))).await.map(drop)
+        self.execute(query.bind(record::seal(&job))).await
     }
 
     /// Deletes a value's prefix and far results, and returns whether it had any.

@@ -220,7 +220,7 @@ impl Tx {
             " ON CONFLICT (result, number) DO UPDATE
               SET digits = excluded.digits, checksum = excluded.checksum, counts = excluded.counts, data = excluded.data",
         );
-        self.run(query).await.map(drop)
+        self.execute(query).await
     }
 
     /// Reads a prefix, and keeps others from changing or creating it until this transaction ends.
@@ -245,17 +245,15 @@ impl Tx {
         .bind(prefix.job_id.as_str())
         .bind(prefix.checks.join("\n"));
         self.run(query).await?;
-        self.run(sql("UPDATE results SET published = 1 WHERE id = $1").bind(prefix.result))
+        self.execute(sql("UPDATE results SET published = 1 WHERE id = $1").bind(prefix.result))
             .await
-            .map(drop)
     }
 
     /// Sets the checks of a locked prefix.
     pub async fn set_checks(&mut self, result: i64, checks: &[String]) -> Result<()> {
         let query = sql("UPDATE prefixes SET checks = $1 WHERE result = $2");
-        self.run(query.bind(checks.join("\n")).bind(result))
+        self.execute(query.bind(checks.join("\n")).bind(result))
             .await
-            .map(drop)
     }
 
     /// Removes a locked prefix. Its chunks become garbage.
@@ -266,9 +264,8 @@ impl Tx {
                 .bind_to(sql("DELETE FROM prefixes WHERE value = $1 AND radix = $2")),
         )
         .await?;
-        self.run(sql("UPDATE results SET published = 0 WHERE id = $1").bind(prefix.result))
+        self.execute(sql("UPDATE results SET published = 0 WHERE id = $1").bind(prefix.result))
             .await
-            .map(drop)
     }
 
     /// Deletes up to `limit` chunks of a result that is garbage, and with the last of them the result.

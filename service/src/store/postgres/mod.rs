@@ -16,7 +16,6 @@ use tokio::sync::Notify;
 use tokio_util::task::AbortOnDropHandle;
 
 use self::connect::Connector;
-use self::notifications::{Interest, announce, listen};
 pub use self::pool::PooledSession;
 use self::pool::SessionPool;
 use self::reserve::Reserve;
@@ -35,7 +34,6 @@ const BEGIN: &str = "
 
 pub struct Postgres {
     pub reserve: Reserve,
-    pub interest: Arc<Interest>,
     pool: Arc<SessionPool>,
     committed: Arc<Notify>,
     notifications: AbortOnDropHandle<()>,
@@ -48,17 +46,11 @@ impl Postgres {
         schema::migrate(pooled.session(), url, purpose).await?;
         pooled.commit().await?;
 
-        let (committed, interest) = (Arc::new(Notify::new()), Interest::new());
-        let (shared, told, keen) = (pool.clone(), committed.clone(), interest.clone());
-        let notifications = AbortOnDropHandle::new(tokio::spawn(async move {
-            tokio::join!(
-                announce(&shared, &keen, &told, &notified),
-                listen(&shared, &keen, &notified)
-            );
-        }));
+        let committed = Arc::new(Notify::new());
+        let exchange = notifications::exchange(pool.clone(), committed.clone(), notified);
+        let notifications = AbortOnDropHandle::new(tokio::spawn(exchange));
         Ok(Self {
             reserve: Reserve::new(pool.clone()),
-            interest,
             pool,
             committed,
             notifications,

@@ -1,10 +1,6 @@
-//! `NOTIFY` and `LISTEN`. A notification only wakes a node, so any may be lost.
-//!
-//! The server does work for every listener at every notification. So a node listens only while that is of use
-//! to it, and otherwise for a few notifications each second: of many idle workers, two or three are then listening.
+//! `NOTIFY` and `LISTEN`. A notification only wakes a node, which also polls, so any may be lost.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use tokio::sync::Notify;
@@ -14,85 +10,49 @@ use super::pool::SessionPool;
 use crate::store::error::Result;
 use crate::store::query::sql;
 
-/// Commits closer together than this share a notification, and notifications closer together share a look.
+/// Commits closer together than this share a notification, and notifications share a poll.
 const GAP: Duration = Duration::from_millis(10);
+/// After this long without a notification, the listener checks that its connection is alive.
 const SILENCE: Duration = Duration::from_secs(30);
-/// How many notifications of other nodes may be of no use before a node rests. A small job makes three.
-const PATIENCE: usize = 5;
-const REST: Duration = Duration::from_secs(1);
 
-pub struct Interest {
-    /// In this node's notifications, to tell them from those of others.
-    tag: String,
-    renewed: AtomicBool,
-    /// Clients of this node wait for changes, so every notification is of use.
-    watched: AtomicBool,
-    awakened: Notify,
-}
-
-impl Interest {
-    pub fn new() -> Arc<Self> {
-        Arc::new(Self {
-            tag: fastrand::u64(..).to_string(),
-            renewed: AtomicBool::new(false),
-            watched: AtomicBool::new(false),
-            awakened: Notify::new(),
-        })
-    }
-
-    pub fn renew(&self) {
-        self.renewed.store(true, Relaxed);
-    }
-
-    pub fn set_watched(&self, watched: bool) {
-        if !self.watched.swap(watched, Relaxed) && watched {
-            self.awakened.notify_one();
+/// Tells the other nodes whenever this one has `committed`, and passes every node's commits on to `notified`.
+pub async fn exchange(pool: Arc<SessionPool>, committed: Arc<Notify>, notified: Arc<Notify>) {
+    // The payload tells this node's notifications from those of others.
+    let (tag, received) = (fastrand::u64(..).to_string(), Notify::new());
+    // A `NOTIFY` inside the transaction would take a lock that makes all commits sync in turn.
+    let send = async {
+        loop {
+            committed.notified().await;
+            notified.notify_one();
+            let _ = pool
+                .fetch(sql("SELECT pg_notify('ludolph', $1)").bind(&*tag))
+                .await;
+            sleep(GAP).await;
         }
-    }
-}
-
-/// Notifications go out after the commit. Inside it they would take a lock that makes all commits sync in turn.
-pub async fn announce(
-    pool: &Arc<SessionPool>,
-    interest: &Interest,
-    committed: &Notify,
-    notified: &Notify,
-) {
-    loop {
-        committed.notified().await;
-        notified.notify_one();
-        let notification = sql("SELECT pg_notify('ludolph', $1)").bind(interest.tag.as_str());
-        let _ = pool.fetch(notification).await;
-        sleep(GAP).await;
-    }
-}
-
-pub async fn listen(pool: &SessionPool, interest: &Interest, notified: &Notify) {
-    let heard = Notify::new();
+    };
     let pass_on = async {
         loop {
-            heard.notified().await;
+            received.notified().await;
             notified.notify_one();
             sleep(GAP).await;
         }
     };
-    let keep_hearing = async {
+    let receive = async {
         loop {
-            if let Err(error) = hear(pool, interest, &heard).await {
+            if let Err(error) = listen(&pool, &tag, &received).await {
                 tracing::debug!(%error, "not listening for notifications");
             }
             sleep(Duration::from_secs(1)).await;
         }
     };
-    tokio::join!(pass_on, keep_hearing);
+    tokio::join!(send, pass_on, receive);
 }
 
 /// Returns when the server is gone, or the pool has moved to another.
-async fn hear(pool: &SessionPool, interest: &Interest, heard: &Notify) -> Result<()> {
+async fn listen(pool: &SessionPool, own_tag: &str, received: &Notify) -> Result<()> {
     let mut session = pool.connect().await?;
     let mut epoch = pool.epoch.subscribe();
     session.execute("LISTEN ludolph").await?;
-    let mut unused = 0;
     while !session.client.is_closed() {
         let tag = tokio::select! {
             tag = timeout(SILENCE, session.notifications.recv()) => tag,
@@ -100,22 +60,10 @@ async fn hear(pool: &SessionPool, interest: &Interest, heard: &Notify) -> Result
         };
         match tag {
             Ok(None) => break,
-            Ok(Some(tag)) if tag == interest.tag => continue,
-            Ok(Some(_)) => unused += 1,
+            Ok(Some(tag)) if tag == own_tag => {}
+            Ok(Some(_)) => received.notify_one(),
             // A proxy may keep the connection alive when the server behind it has vanished.
             Err(_) => session.execute("").await?,
-        }
-        if interest.renewed.swap(false, Relaxed) {
-            unused = 0;
-        }
-        heard.notify_one();
-        if unused >= PATIENCE && !interest.watched.load(Relaxed) {
-            session.execute("UNLISTEN ludolph").await?;
-            let _ = timeout(REST, interest.awakened.notified()).await;
-            while session.notifications.try_recv().is_ok() {}
-            session.execute("LISTEN ludolph").await?;
-            heard.notify_one();
-            unused = 0;
         }
     }
     Ok(())

@@ -1,7 +1,8 @@
 //! Space that the table `reserve` holds on the server's disk, for when another program has filled it.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::pool::SessionPool;
 use crate::store::error::Result;

@@ -125,9 +125,9 @@ impl Sqlite {
     }
 
     /// SQLite starts the log over by itself, but only at a moment with no reader, and keeps its space.
-    pub async fn trim_wal(&self, at_rest: bool) -> Result<()> {
+    pub async fn trim_wal(&self, is_idle: bool) -> Result<()> {
         let log = file::beside(&self.path, "-wal");
-        let limit = match (self.check_room(0), at_rest) {
+        let limit = match (self.check_room(0), is_idle) {
             (Err(_), _) => 0,
             (Ok(()), true) => 256 << 10,
             (Ok(()), false) => 4 * WAL_BYTES,

@@ -3,13 +3,13 @@
 use ludolph_engine::quote;
 use ludolph_proto::v1::{JobSpec, JobState};
 
+use super::reuse;
 use crate::calls::Caller;
 use crate::error::{Error, Reason, Result};
-use crate::node::reuse;
 use crate::store::Tx;
 
-/// More submits than PostgreSQL has connections for, by default, cannot be under way at once.
-const CROWD: u64 = 256;
+/// Each submit needs a connection, and PostgreSQL has fewer than this by default.
+const MAX_CONCURRENT_SUBMITS: u64 = 256;
 
 /// Far digits count up to their last position, on which their cost depends.
 pub fn check_digits(caller: &Caller, spec: &JobSpec) -> Result<()> {
@@ -40,7 +40,7 @@ pub async fn check_queue(tx: &mut Tx, caller: &Caller, limit: u64) -> Result<()>
     }
     let mut queued = tx.read().queue_length().await?;
     // Submits take turns only near the limit, which keeps it exact.
-    if queued < limit && queued + CROWD >= limit {
+    if queued < limit && queued + MAX_CONCURRENT_SUBMITS >= limit {
         tx.lock("ludolph queue".into()).await?;
         queued = tx.read().queue_length().await?;
     }

@@ -1,13 +1,14 @@
 //! WatchJobs.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 use async_stream::try_stream;
 use ludolph_proto::v1::watch_jobs_response::Change;
 use ludolph_proto::v1::{Job, JobState, ListJobsRequest, WatchJobsRequest, WatchJobsResponse};
 
-use super::{Service, filter};
+use super::{Queue, filter};
 use crate::calls::{Caller, Stream};
 use crate::error::{Error, Result};
 use crate::store::{self, Changes, Filter, JobRow, Snapshot, is_final};
@@ -15,13 +16,13 @@ use crate::store::{self, Changes, Filter, JobRow, Snapshot, is_final};
 /// How many jobs a stream holds at a time.
 const BATCH: usize = 64;
 /// A stream looks no more often than this, and so sends one job no more often.
-const GLANCE: Duration = Duration::from_millis(50);
+const POLL: Duration = Duration::from_millis(50);
 /// While the database is out of reach, the stream stays open and looks this often.
-const OUTAGE_GLANCE: Duration = Duration::from_secs(1);
+const OUTAGE_POLL: Duration = Duration::from_secs(1);
 
 /// The jobs that one stream sends.
 struct Selection {
-    service: Service,
+    queue: Arc<Queue>,
     account: String,
     filter: Filter,
     /// The unfinished jobs that were sent as matching. Without a filter there is no need to know.
@@ -38,20 +39,20 @@ impl Selection {
         if filter.states.is_empty() {
             return Ok(Vec::new());
         }
-        let rows = (self.service.listing(&self.account, filter, before, BATCH)).await?;
+        let rows = (self.queue.listing(&self.account, filter, before, BATCH)).await?;
         if let Some(shown) = &mut self.shown {
             shown.extend(rows.iter().map(|row| row.number));
         }
         Ok(rows)
     }
 
-    /// What has changed since `seen`. That moves on only once all is sent, and never into another epoch.
+    /// What has changed since `seen`. `seen` advances only once all is sent, and only within its epoch.
     fn changes(
         &mut self,
         seen: &mut Snapshot,
     ) -> impl futures::Stream<Item = store::Result<Change>> {
         try_stream! {
-            let store = self.service.store.clone();
+            let store = self.queue.store.clone();
             let mut changes = Changes::between(seen, store.snapshot().await?);
             while let Some(page) = changes.next_page(&store).await? {
                 for change in page {
@@ -70,7 +71,7 @@ impl Selection {
 
     /// A job that has changed, if it is to be sent. It is read only now, so a slow reader gets its newest state.
     async fn changed(&mut self, id: String) -> store::Result<Option<Job>> {
-        let mut reader = self.service.store.read();
+        let mut reader = self.queue.store.read();
         let Some(shown) = &mut self.shown else {
             return Ok(reader.job(&id).await?.map(|row| row.job));
         };
@@ -97,26 +98,26 @@ impl Selection {
     }
 }
 
-impl Service {
+impl Queue {
     pub async fn watch_jobs(
-        &self,
+        self: &Arc<Self>,
         caller: &Caller,
         request: WatchJobsRequest,
     ) -> Result<Stream<WatchJobsResponse>> {
         let filter = filter::parse(caller, as_listing(request))?;
         let store = self.store.clone();
         let mut selection = Selection {
-            service: self.clone(),
+            queue: self.clone(),
             account: caller.account.clone(),
             shown: (filter != Filter::default()).then(HashSet::new),
             filter,
         };
-        let mut changed = self.subscribe_to_all();
+        let mut changed = self.feed.subscribe_to_all();
         let mut seen = store.snapshot().await?;
         let message = |change| WatchJobsResponse {
             change: Some(change),
         };
-        Ok(self.stop.stream(try_stream! {
+        Ok(self.shutdown.guard_stream(try_stream! {
             let mut before = Some(i64::MAX);
             while let Some(number) = before {
                 let rows = selection.unfinished(number).await?;
@@ -129,12 +130,12 @@ impl Service {
 
             loop {
                 changed.changed().await.map_err(|_| Error::shutting_down())?;
-                let mut pause = GLANCE;
+                let mut pause = POLL;
                 for await change in selection.changes(&mut seen) {
                     match change {
                         Err(error) if error.is_transient() => {
                             changed.mark_changed();
-                            pause = OUTAGE_GLANCE;
+                            pause = OUTAGE_POLL;
                         }
                         change => yield message(change?),
                     }

@@ -3,10 +3,9 @@
 use ludolph_engine::{algorithm_family, canonical_algorithm, canonical_value, quote};
 use ludolph_proto::v1::{JobState, ListJobsRequest};
 
-use super::tags;
+use super::{labels, spec};
 use crate::calls::Caller;
 use crate::error::{Error, Reason, Result};
-use crate::node::spec;
 use crate::store::Filter;
 
 const SHORTEST_ID: usize = 4;
@@ -32,7 +31,7 @@ pub fn parse(caller: &Caller, request: ListJobsRequest) -> Result<Filter> {
         )),
         Ok(state) => Ok(state),
     };
-    tags::check_label_count(labels.len())?;
+    labels::check_label_count(labels.len())?;
     for label in &labels {
         let refusal = || {
             Error::new(
@@ -41,12 +40,12 @@ pub fn parse(caller: &Caller, request: ListJobsRequest) -> Result<Filter> {
             )
         };
         let (key, value) = label.split_once('=').ok_or_else(refusal)?;
-        tags::check_label(key, value)?;
+        labels::check_label(key, value)?;
     }
     let given = |text: String| Some(text).filter(|text| !text.trim().is_empty());
     let family = algorithm_family(&algorithm);
-    tags::check_request_id(&request_id)?;
-    tags::check_client(&client)?;
+    labels::check_request_id(&request_id)?;
+    labels::check_client(&client)?;
     let request_id = Some(request_id).filter(|id| !id.is_empty());
     let own = request_id.as_ref().map(|_| caller.client.clone());
     let (id, id_end) = id_or_end(&id)?;

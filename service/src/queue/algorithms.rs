@@ -3,16 +3,16 @@
 use ludolph_engine::{AlgorithmInfo, catalogue};
 use ludolph_proto::v1::{Algorithm, ListAlgorithmsRequest, ListAlgorithmsResponse, ValueSupport};
 
-use super::Service;
-use crate::cache::off_thread;
+use super::Queue;
 use crate::error::Result;
+use crate::tasks::off_thread;
 
-impl Service {
+impl Queue {
     pub async fn list_algorithms(
         &self,
         _: ListAlgorithmsRequest,
     ) -> Result<ListAlgorithmsResponse> {
-        let budgets = self.budgets().await?;
+        let budgets = self.planner.budgets().await?;
         let algorithms =
             off_thread(move || budgets.into_iter().map(catalogue).reduce(widest)).await;
         Ok(ListAlgorithmsResponse {

@@ -1,17 +1,16 @@
 //! Decides whether a job must run, or other work answers it.
 
 use ludolph_proto::v1::{JobResult, JobSpec};
-use sha2::{Digest, Sha256};
 
-use super::Node;
 use super::lifecycle::Ending;
+use super::planner::Planner;
 use super::spec::Spec;
-use crate::cache::{self, Summary};
-use crate::error::Reason;
+use crate::cache::{self, Summary, far};
+use crate::error::{Error, Reason};
 use crate::store::{JobRow, Reader, Result, Reuse, Store, Tx, Wait};
 
 /// A job waits for a longer one only if that has at most this many times its digits and its cost.
-const PATIENCE: u32 = 2;
+const MAX_LEADER_RATIO: u32 = 2;
 
 /// Where the digits that would answer a job came from.
 pub struct Source {
@@ -80,22 +79,25 @@ async fn earlier_run(reader: &mut Reader<'_>, spec: &Spec) -> Result<Option<Sour
     }))
 }
 
-impl Node {
-    /// What in the cache answers a job, with the checks that count. This may plan a value.
-    pub async fn source(&self, account: &str, spec: &Spec) -> Result<Option<Source>> {
-        let Some(mut source) = source(&mut self.store.read(), spec).await? else {
-            return Ok(None);
-        };
-        // Results stored by version 0.1.0 list a verification among the checks even if it has a caveat.
-        if let Some(run) = source.spec.take()
-            && source.checks.contains(&run.verify_with)
-            && let Ok(planned) = self.planner.parse(account, run.clone()).await?
-            && planned.work.check_caveat().is_some()
-        {
-            source.checks.retain(|check| *check != run.verify_with);
-        }
-        Ok(Some(source))
+/// What in the cache answers a job, with the checks that count. This may plan a value.
+pub async fn find_source(
+    store: &Store,
+    planner: &Planner,
+    account: &str,
+    spec: &Spec,
+) -> Result<Option<Source>> {
+    let Some(mut source) = source(&mut store.read(), spec).await? else {
+        return Ok(None);
+    };
+    // Results stored by version 0.1.0 list a verification among the checks even if it has a caveat.
+    if let Some(run) = source.spec.take()
+        && source.checks.contains(&run.verify_with)
+        && let Ok(planned) = planner.parse(account, run.clone()).await?
+        && planned.work.check_caveat().is_some()
+    {
+        source.checks.retain(|check| *check != run.verify_with);
     }
+    Ok(Some(source))
 }
 
 /// What a job should wait for: the cache, a running job, or else a worker.
@@ -104,8 +106,8 @@ pub async fn triage(tx: &mut Tx, spec: &Spec) -> Result<Wait> {
     let leader = match spec.reuse() {
         Reuse::Never => return Ok(Wait::Worker),
         Reuse::Prefix if spec.message.start == 0 => {
-            let max_digits = spec.message.digits.saturating_mul(PATIENCE.into());
-            let max_cost = spec.cost().saturating_mul(PATIENCE);
+            let max_digits = spec.message.digits.saturating_mul(MAX_LEADER_RATIO.into());
+            let max_cost = spec.cost().saturating_mul(MAX_LEADER_RATIO);
             tx.running_prefix(&spec.message, max_digits, max_cost)
                 .await?
         }
@@ -118,16 +120,6 @@ pub async fn triage(tx: &mut Tx, spec: &Spec) -> Result<Wait> {
         Some(_) => Wait::Cache,
         None => leader.map_or(Wait::Worker, Wait::Job),
     })
-}
-
-pub fn far_result(digits: String) -> JobResult {
-    JobResult {
-        head: digits.clone(),
-        tail: digits.clone(),
-        sha256: hex::encode(Sha256::digest(&digits)),
-        digits,
-        ..Default::default()
-    }
 }
 
 /// What came of reading a job's digits from the cache.
@@ -144,17 +136,17 @@ impl CacheRead {
         let JobSpec { start, digits, .. } = spec.message;
         match &source.far_digits {
             _ if start == 0 => Self::of_prefix(store, spec).await,
-            Some(digits) => Ok(Self::Read(far_result(digits.clone()))),
+            Some(digits) => Ok(Self::Read(far::job_result(digits.clone()))),
             None => {
                 let digits = cache::read_range(store, &spec.key(), start, digits).await;
-                Self::judge(digits.map(far_result))
+                Self::classify(digits.map(far::job_result))
             }
         }
     }
 
     async fn of_prefix(store: &Store, spec: &Spec) -> Result<Self> {
         let summary = Summary::of_cached(store, &spec.key(), spec.message.digits).await;
-        Self::judge(summary.map(|Summary { head, tail, sha256 }| JobResult {
+        Self::classify(summary.map(|Summary { head, tail, sha256 }| JobResult {
             head,
             tail,
             sha256,
@@ -162,7 +154,7 @@ impl CacheRead {
         }))
     }
 
-    fn judge(read: cache::Result<JobResult>) -> Result<Self> {
+    fn classify(read: cache::Result<JobResult>) -> Result<Self> {
         match read {
             Ok(result) => Ok(Self::Read(result)),
             Err(cache::Error::OutOfRange { .. }) => Ok(Self::Gone),
@@ -171,7 +163,7 @@ impl CacheRead {
             {
                 Err(error)
             }
-            Err(error) => Ok(Self::Damaged(crate::error::Error::from(error).into())),
+            Err(error) => Ok(Self::Damaged(Error::from(error).into())),
         }
     }
 
@@ -190,7 +182,7 @@ impl CacheRead {
                 "the cached digits are not the ones that job {} computed",
                 source.job_id
             );
-            return Some(Ending::failed(Reason::CacheMismatch, message));
+            return Some(Error::new(Reason::CacheMismatch, message).into());
         }
         let (source_job_id, checks) = (source.job_id, source.checks);
         Some(Ending::Cached(JobResult {

@@ -9,33 +9,32 @@ use uuid::Uuid;
 
 use crate::error::{Error, Reason, Result};
 use crate::store::{CacheKey, JobRow, Reuse};
+use crate::time::duration;
 
-/// The range of a `google.protobuf.Duration`: ten thousand years.
-const MAX_SECONDS: i64 = 315_576_000_000;
 /// As `verify_with`, this asks for no second algorithm.
 const NONE: &str = "none";
 
 /// A valid job.
 #[derive(Clone, Debug)]
 pub struct Spec {
-    pub work: Work,
+    pub work: Workload,
     pub timeout: Option<Duration>,
     /// The request in its canonical spelling. Its algorithms stay empty if none was named.
     pub message: JobSpec,
-    /// Set if the algorithm is not proven, so that `work` is verified by one that is. This is the
-    /// work without that, which is enough where the cache has all the digits to compare with.
+    /// If the algorithm is not proven, `work` includes a verification by one that is, and this is the
+    /// same task without it. That is enough when the cache has all the digits to compare with.
     pub unproven: Option<Box<Task>>,
 }
 
 #[derive(Clone, Debug)]
-pub enum Work {
+pub enum Workload {
     /// All digits up to a count, on one worker.
     Prefix(Box<Task>),
     /// A few digits from a position, in ranges that any workers may share.
     Far(Far),
 }
 
-impl Work {
+impl Workload {
     pub fn algorithm(&self) -> String {
         match self {
             Self::Prefix(task) => task.algorithm(),
@@ -50,7 +49,7 @@ impl Work {
         }
     }
 
-    /// A refusal plans the value again, to name a faster algorithm.
+    /// This is slow if it refuses, because it plans the value again to name a faster algorithm.
     pub fn admit(&self, budget: Budget) -> Result<()> {
         match self {
             Self::Prefix(task) => Ok(task.admit(budget)?),
@@ -72,9 +71,10 @@ impl Work {
         }
     }
 
-    pub fn ranges(&self) -> u32 {
+    /// How many units of work the job starts with.
+    pub fn units(&self) -> u32 {
         match self {
-            Self::Prefix(_) => 0,
+            Self::Prefix(_) => 1,
             Self::Far(far) => far.ranges(),
         }
     }
@@ -102,7 +102,7 @@ impl Spec {
                 request.verify_with = proof;
                 unproven = Some(std::mem::replace(&mut task, Task::new(&request)?.into()));
             }
-            (value, radix, verify_with, Work::Prefix(task))
+            (value, radix, verify_with, Workload::Prefix(task))
         } else {
             if named.is_empty() && !opts_out {
                 request.verify_with = "bbp";
@@ -112,7 +112,7 @@ impl Spec {
                 true => Some(NONE.into()),
                 false => far.verify_with().filter(|_| !named.is_empty()),
             };
-            ("pi".into(), spec.radix, verify_with, Work::Far(far))
+            ("pi".into(), spec.radix, verify_with, Workload::Far(far))
         };
         let timeout = match spec.timeout.map(duration) {
             Some(None | Some(Duration::ZERO)) => {
@@ -143,8 +143,8 @@ impl Spec {
     /// The verification that an earlier run must have passed to answer this job, or empty.
     pub fn verify_with(&self) -> String {
         match &self.work {
-            Work::Prefix(_) => self.message.verify_with.clone(),
-            Work::Far(far) => far.verify_with().unwrap_or_default(),
+            Workload::Prefix(_) => self.message.verify_with.clone(),
+            Workload::Far(far) => far.verify_with().unwrap_or_default(),
         }
     }
 
@@ -155,7 +155,8 @@ impl Spec {
         }
     }
 
-    /// Who names an algorithm wants its timings, and who names a check wants it made.
+    /// A client that names an algorithm wants its timings, and one that names a check wants it made. So
+    /// only an equal run answers those jobs.
     pub fn reuse(&self) -> Reuse {
         match &self.message {
             JobSpec {
@@ -195,33 +196,10 @@ fn request(spec: &JobSpec) -> Request<'_> {
 /// saved sums depend on that.
 pub fn of_job(row: &JobRow) -> JobSpec {
     let mut spec = row.spec().clone();
-    if row.is_far() && row.verify_with.is_empty() {
+    if spec.start > 0 && row.verify_with.is_empty() {
         spec.verify_with = NONE.into();
     }
     spec
-}
-
-/// None for a duration that is negative or malformed.
-pub fn duration(duration: pbjson_types::Duration) -> Option<Duration> {
-    let valid = (0..=MAX_SECONDS).contains(&duration.seconds)
-        && (0..1_000_000_000).contains(&duration.nanos);
-    valid.then(|| {
-        Duration::new(
-            duration.seconds.cast_unsigned(),
-            duration.nanos.cast_unsigned(),
-        )
-    })
-}
-
-pub fn duration_message(duration: Duration) -> Option<pbjson_types::Duration> {
-    let seconds = duration
-        .as_secs()
-        .min(MAX_SECONDS.cast_unsigned())
-        .cast_signed();
-    Some(pbjson_types::Duration {
-        seconds,
-        nanos: duration.subsec_nanos().cast_signed(),
-    })
 }
 
 /// A job's id as it is stored. Text that is no id names no job, and does not reach the database.

@@ -1,23 +1,24 @@
 //! Follows the changes that any process makes to jobs, and wakes those here who care.
 //!
 //! A watched job's new events are read once, however many watch it. Nothing here waits for a
-//! watcher, and nothing grows with one: who falls behind the shared tail reads from the store.
+//! watcher, or grows with one: a watcher that falls behind the shared tail reads from the store.
 //! A node that has no watchers reads no changes, and only asks whether there is work.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use ludolph_proto::v1::Event;
 use ludolph_proto::v1::event::Kind;
+use parking_lot::Mutex;
 use tokio::sync::watch;
 
-use super::{Node, lock};
 use crate::error::Error;
-use crate::store::{self, Change, Changes, PollResult, Result, Snapshot, is_final};
+use crate::store::{self, Change, Changes, PollResult, Result, Snapshot, Store, is_final};
+use crate::tasks::Tasks;
 
-/// How soon a change is seen that came with no notice.
+/// How soon a change is seen that came with no notification.
 const POLL: Duration = Duration::from_millis(200);
 const TAIL: usize = 256;
 /// How many tails are read at once, so that the feed gets its share of busy connections.
@@ -25,12 +26,10 @@ const READS: usize = 16;
 
 type Topics = Mutex<HashMap<String, watch::Sender<Tail>>>;
 
-#[derive(Default)]
 pub struct Feed {
+    store: Store,
     /// Some job may have changed.
     changed: watch::Sender<()>,
-    /// The same, for the node's own chores.
-    pub written: watch::Sender<()>,
     /// A worker may find something to run.
     pub runnable: watch::Sender<()>,
     /// A job waits for the cache to be read.
@@ -44,7 +43,7 @@ pub struct Tail {
     events: Vec<Event>,
     /// Why no more will come: the job was deleted, or one of its events is damaged.
     pub broken: Option<Error>,
-    /// Grows when the database may have forgotten events, and the tail starts over.
+    /// Grows with each failover, when the database may have forgotten events and the tail starts over.
     pub epoch: u64,
 }
 
@@ -90,25 +89,38 @@ pub struct Subscription {
     topics: Weak<Topics>,
 }
 
-impl Node {
+impl Feed {
+    pub async fn start(store: Store, tasks: &Tasks) -> Result<Arc<Self>> {
+        let seen = store.snapshot().await?;
+        let (changed, runnable, answerable, topics) = Default::default();
+        let feed = Arc::new(Self {
+            store,
+            changed,
+            runnable,
+            answerable,
+            topics,
+        });
+        tasks.spawn(feed.clone().follow_changes(seen, tasks.clone()));
+        Ok(feed)
+    }
+
     pub fn subscribe(&self, id: String) -> Subscription {
-        let tail = lock(&self.feed.topics)
+        let tail = self
+            .topics
+            .lock()
             .entry(id.clone())
             .or_default()
             .subscribe();
-        self.store.set_watched(true);
         Subscription {
             tail,
             id,
-            topics: Arc::downgrade(&self.feed.topics),
+            topics: Arc::downgrade(&self.topics),
         }
     }
 
     /// Wakes when any job may have changed.
     pub fn subscribe_to_all(&self) -> watch::Receiver<()> {
-        let changed = self.feed.changed.subscribe();
-        self.store.set_watched(true);
-        changed
+        self.changed.subscribe()
     }
 }
 
@@ -117,8 +129,8 @@ impl Drop for Subscription {
         let Some(topics) = self.topics.upgrade() else {
             return;
         };
-        let mut topics = lock(&topics);
-        // The receiver goes under the lock, so that of two that leave together, one finds that it was the last.
+        let mut topics = topics.lock();
+        // The receiver is dropped under the lock. So if two watchers leave together, one finds that it was the last.
         self.tail = watch::channel(Tail::default()).1;
         if topics.get(&self.id).is_some_and(watch::Sender::is_closed) {
             topics.remove(&self.id);
@@ -126,22 +138,22 @@ impl Drop for Subscription {
     }
 }
 
-impl Node {
-    pub(super) async fn follow_changes(self: Arc<Self>, mut seen: Snapshot) {
+impl Feed {
+    async fn follow_changes(self: Arc<Self>, mut seen: Snapshot, tasks: Tasks) {
         loop {
             let _ = tokio::time::timeout(POLL, self.store.notified()).await;
             match self.pass_on_changes(&seen).await {
                 Ok(snapshot) => seen = snapshot,
-                Err(error) => self.setback("look for changes", &error),
+                Err(error) => tasks.report("look for changes", &error),
             }
         }
     }
 
     async fn pass_on_changes(&self, seen: &Snapshot) -> Result<Snapshot> {
         if seen.is_stale(&self.store) {
-            // In this order, so that what the watchers now read for themselves leaves out no later change.
+            // The snapshot comes first. The watchers then read the store again, and miss no later change.
             let snapshot = self.store.snapshot().await?;
-            for topic in lock(&self.feed.topics).values() {
+            for topic in self.topics.lock().values() {
                 topic.send_modify(|tail| {
                     *tail = Tail {
                         epoch: tail.epoch + 1,
@@ -149,7 +161,7 @@ impl Node {
                     }
                 });
             }
-            self.feed.changed.send_replace(());
+            self.changed.send_replace(());
             return Ok(snapshot);
         }
         let PollResult {
@@ -157,16 +169,12 @@ impl Node {
             runnable,
             answerable,
         } = self.store.poll().await?;
-        // Who subscribes after this reads for themselves all that the snapshot has.
-        let has_topics = !lock(&self.feed.topics).is_empty();
-        let feed = &self.feed;
-        self.store
-            .set_watched(has_topics || !feed.changed.is_closed());
+        // A watcher that subscribes after this line reads all that the snapshot has from the store.
+        let has_topics = !self.topics.lock().is_empty();
         for (signal, raised) in [
-            (&feed.runnable, runnable),
-            (&feed.answerable, answerable),
-            (&feed.changed, true),
-            (&feed.written, true),
+            (&self.runnable, runnable),
+            (&self.answerable, answerable),
+            (&self.changed, true),
         ] {
             if raised && snapshot != *seen {
                 signal.send_replace(());
@@ -179,7 +187,7 @@ impl Node {
                 .try_for_each_concurrent(READS, |change| self.update_tail(change))
                 .await?;
         }
-        // A round that spans two epochs counts for neither.
+        // If the epoch changed during this round, the old snapshot stays, so that the next round starts over.
         Ok(if seen.is_stale(&self.store) {
             seen.clone()
         } else {
@@ -188,7 +196,7 @@ impl Node {
     }
 
     async fn update_tail(&self, change: Change) -> Result<()> {
-        let Some(topic) = lock(&self.feed.topics).get(&change.job_id).cloned() else {
+        let Some(topic) = self.topics.lock().get(&change.job_id).cloned() else {
             return Ok(());
         };
         if change.deleted {
@@ -214,7 +222,7 @@ impl Node {
     }
 }
 
-/// Waits for a signal of the feed, but no longer than a second: not all that it stands for makes a change.
+/// Waits for a signal of the feed, but no longer than a second, since a reservation that expires gives no signal.
 pub async fn signal_or_second(signal: &mut watch::Receiver<()>) {
     let _ = tokio::time::timeout(Duration::from_secs(1), signal.changed()).await;
 }

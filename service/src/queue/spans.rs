@@ -2,23 +2,19 @@
 //!
 //! Each is made when it is over, from the times on the job. So any node can make it, also for a worker that has died.
 
-use std::time::{Duration, SystemTime};
-
 use ludolph_proto::v1::JobState;
 use pbjson_types::Timestamp;
 
-use super::spec;
 use crate::error::Reason;
 use crate::store::{JobRow, Reader, Result};
+use crate::time::{duration, system_time};
 use crate::traces::{self, KeyValue, Span};
 
-pub fn time(stamp: Option<Timestamp>) -> SystemTime {
-    let since = |stamp: Timestamp| {
-        let seconds = Duration::from_secs(stamp.seconds.try_into().ok()?);
-        SystemTime::UNIX_EPOCH
-            .checked_add(seconds + Duration::from_nanos(stamp.nanos.try_into().ok()?))
-    };
-    stamp.and_then(since).unwrap_or_else(SystemTime::now)
+/// The name of a phase in spans and metrics. Backends index by name, so a part of a client's
+/// expression must not become one. The engine's own phases are single words, and few.
+pub fn phase_name(phase: &str) -> &str {
+    let is_word = phase.bytes().all(|byte| byte.is_ascii_lowercase());
+    if is_word { phase } else { "expression" }
 }
 
 /// When a queued job joined the queue, if it is traced.
@@ -35,10 +31,16 @@ pub async fn queued_since(reader: &mut Reader<'_>, row: &JobRow) -> Result<Optio
 
 pub fn waited(row: &JobRow, since: Option<Timestamp>) {
     let until = row.job.start_time.or(row.job.end_time);
-    traces::record(&row.trace, "wait", time(since), time(until), []);
+    traces::record(
+        &row.trace,
+        "wait",
+        system_time(since),
+        system_time(until),
+        [],
+    );
 }
 
-/// An attempt that has not ended its job, from the row as it was while that ran.
+/// Records an attempt that did not end its job. The row is as it was while the attempt ran.
 pub fn interrupted(row: &JobRow, cause: Reason) {
     attempt(row).fail(&cause.to_string());
 }
@@ -52,12 +54,10 @@ pub fn ended(row: &JobRow) {
         return;
     }
     let mut span = attempt(row);
-    let (parent, mut start) = (span.traceparent(), time(job.start_time));
+    let (parent, mut start) = (span.traceparent(), system_time(job.start_time));
     for phase in job.result.iter().flat_map(|result| &result.phases) {
-        let end = start + phase.duration.and_then(spec::duration).unwrap_or_default();
-        // Backends index spans by name, so a part of a client's expression must not become one.
-        let is_word = phase.phase.bytes().all(|byte| byte.is_ascii_lowercase());
-        let name = if is_word { &phase.phase } else { "expression" };
+        let end = start + phase.duration.and_then(duration).unwrap_or_default();
+        let name = phase_name(&phase.phase);
         let attributes = [KeyValue::new("ludolph.phase", phase.phase.clone())];
         traces::record(&parent, name.to_owned(), start, end, attributes);
         start = end;
@@ -69,11 +69,11 @@ pub fn ended(row: &JobRow) {
         }
         None => {}
     }
-    span.end_at(start.max(time(job.end_time)));
+    span.end_at(start.max(system_time(job.end_time)));
 }
 
 fn attempt(row: &JobRow) -> Span {
-    let mut span = Span::begin(&row.trace, "attempt", time(row.job.start_time));
+    let mut span = Span::begin(&row.trace, "attempt", system_time(row.job.start_time));
     span.set("ludolph.job.id", row.job.id.clone());
     span.set("ludolph.attempt", i64::from(row.job.attempt));
     span.set("ludolph.algorithm", row.job.algorithm.clone());

@@ -1,5 +1,6 @@
-//! Prometheus gauges of the build and of the database. Every node that can read the latter reports the same.
+//! What monitoring asks: whether this process is ready, and gauges of its build and of the database.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use prometheus_client::metrics::family::Family;
@@ -7,14 +8,28 @@ use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::{Registry, Unit};
 use tokio::time::timeout;
 
-use super::Service;
-use crate::node::metrics::seconds_between;
-use crate::store::{Result, now};
+use crate::error;
+use crate::store::{Result, Store};
+use crate::tasks::Tasks;
+use crate::time::elapsed;
+use crate::worker::Registration;
 
 /// Twice this is well within the ten seconds that Prometheus gives a scrape.
-const PATIENCE: Duration = Duration::from_secs(3);
+const TIME_LIMIT: Duration = Duration::from_secs(3);
 
-impl Service {
+pub struct Probe {
+    pub store: Store,
+    pub tasks: Tasks,
+    pub registration: Arc<Registration>,
+}
+
+impl Probe {
+    /// Succeeds if calls can be answered now.
+    pub async fn ready(&self) -> error::Result<()> {
+        let ping = async { Ok(self.store.ping().await?) };
+        self.tasks.shutdown.guard(ping).await
+    }
+
     /// Adds the gauges as they are now. Those that cannot be read are left out.
     pub async fn read_gauges(&self, registry: &mut Registry) {
         let build = [
@@ -24,22 +39,14 @@ impl Service {
         let info = Family::<_, Gauge>::default();
         info.get_or_create(&build).set(1);
         registry.register("build_info", "The version of this process", info);
-        let up = matches!(timeout(PATIENCE, self.store.ping()).await, Ok(Ok(())));
-        let writable = up && self.worker.can_write();
-        count(
-            registry,
-            "database_up",
-            "Whether the database answers this process",
-            up.into(),
-        );
-        count(
-            registry,
-            "database_writable",
-            "Whether the database takes this process's writes",
-            writable.into(),
-        );
-        if up && let Ok(Err(error)) = timeout(PATIENCE, self.read_contents(registry)).await {
-            self.setback("read the gauges", &error);
+        let up = matches!(timeout(TIME_LIMIT, self.store.ping()).await, Ok(Ok(())));
+        let writable = up && self.registration.can_write();
+        let help = "Whether the database answers this process";
+        count(registry, "database_up", help, up.into());
+        let help = "Whether the database takes this process's writes";
+        count(registry, "database_writable", help, writable.into());
+        if up && let Ok(Err(error)) = timeout(TIME_LIMIT, self.read_contents(registry)).await {
+            self.tasks.report("read the gauges", &error);
         }
     }
 
@@ -62,7 +69,7 @@ impl Service {
         count(registry, "jobs_running", help, total);
         registry.register("client_jobs_running", help, running);
         let oldest = reader.oldest_queued_job().await?;
-        let age = seconds_between(oldest.and_then(|row| row.job.create_time), now());
+        let age = oldest.map_or(0.0, |row| elapsed(row.job.create_time).as_secs_f64());
         let help = "Age of the oldest queued job";
         registry.register_with_unit(
             "oldest_queued_job",
@@ -71,19 +78,11 @@ impl Service {
             ConstGauge::new(age),
         );
         let workers = reader.worker_budgets().await?.len() as u64;
-        count(
-            registry,
-            "worker_processes",
-            "Live processes that run jobs",
-            workers,
-        );
+        let help = "Live processes that run jobs";
+        count(registry, "worker_processes", help, workers);
         let digits = reader.cached_digits().await?;
-        count(
-            registry,
-            "cached_digits",
-            "Digits in the cache, of all values",
-            digits,
-        );
+        let help = "Digits in the cache, of all values";
+        count(registry, "cached_digits", help, digits);
         Ok(())
     }
 }

@@ -1,19 +1,13 @@
-//! Backups, and moving to another database.
+//! Moving to another database.
 
-use std::path::Path;
 use std::time::Duration;
 
 use ludolph_proto::v1::JobState;
 
+use super::lifecycle;
 use crate::cache;
 use crate::error::Result;
-use crate::node::lifecycle;
 use crate::store::{CacheKey, Copied, Database, Durability, Error, Filter, LEASE, Store};
-
-/// Copies a SQLite database, which may be in use, to a new file.
-pub async fn backup(from: &Database, to: &Path) -> Result<()> {
-    Ok(from.backup(to).await?)
-}
 
 /// Copies all jobs, events, timings and digits into an empty database, or else nothing.
 pub async fn copy(from: &Database, to: &Database) -> Result<Copied> {
@@ -54,7 +48,7 @@ async fn has_live_server(store: &Store) -> Result<bool> {
     Ok(false)
 }
 
-/// Damage is best repaired where it is, and not carried along.
+/// Refuses damaged digits, which a job can repair in the source.
 async fn check_digits(store: &Store) -> Result<()> {
     let mut after = CacheKey::default();
     while let Some(prefix) = store.read().prefixes_after(&after, 1).await?.pop() {
@@ -67,7 +61,7 @@ async fn check_digits(store: &Store) -> Result<()> {
 async fn fill(target: &Store, source: &Store) -> Result<Copied> {
     let mut tx = target.begin(Durability::Synced).await?;
     let copied = tx.copy_from(source).await?;
-    // Their workers stay with the old database.
+    // The jobs that were running have no workers in the new database.
     let running = Filter {
         states: vec![JobState::Running],
         ..Default::default()

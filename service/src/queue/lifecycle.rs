@@ -11,13 +11,10 @@ use std::time::Duration;
 use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::{Iteration, Job, JobResult, JobState, Progress};
 
-use super::Node;
-use super::spec::duration_message;
+use super::metrics::JobMetrics;
 use crate::error::{Error, Reason};
-use crate::store::{Durability, JobRow, Result, Tx, Wait, is_final, now};
-
-/// A job that has lost this many workers probably killed them.
-pub const MAX_EXPIRED_LEASES: u32 = 3;
+use crate::store::{Durability, JobRow, Result, Store, Tx, Wait, is_final};
+use crate::time::{duration_message, now};
 
 #[derive(Clone, Debug)]
 pub enum Ending {
@@ -29,18 +26,6 @@ pub enum Ending {
 }
 
 impl Ending {
-    pub fn failed(reason: Reason, message: String) -> Self {
-        Self::Failed(Error::new(reason, message))
-    }
-
-    pub fn timed_out(limit: Duration) -> Self {
-        let limit = humantime::format_duration(limit);
-        Self::failed(
-            Reason::TimedOut,
-            format!("the attempt ran past its timeout of {limit}"),
-        )
-    }
-
     /// Whether the job was only cut short, so that nothing speaks against the work that it has saved.
     fn is_interruption(&self) -> bool {
         match self {
@@ -94,7 +79,7 @@ impl Ending {
         }
         row.job.set_state(state);
         row.job.end_time = Some(now());
-        (row.job.saved_fraction, row.ranges) = (0.0, 0);
+        (row.job.saved_fraction, row.waiting_units) = (0.0, 0);
         row.set_wait(None);
     }
 }
@@ -105,7 +90,7 @@ impl From<Error> for Ending {
     }
 }
 
-/// Begins a new attempt, at the share that is saved. Its number fences out every write of the ones before.
+/// Begins a new attempt, at the share that is saved. The worker has leased the first unit already.
 pub async fn start(
     tx: &mut Tx,
     row: &mut JobRow,
@@ -117,8 +102,8 @@ pub async fn start(
         fraction: row.job.saved_fraction,
         remaining: duration_message(expected.mul_f64((1.0 - row.job.saved_fraction).max(0.0))),
     };
-    row.set_wait(None);
     row.job.set_state(JobState::Running);
+    offer_waiting_units(row);
     row.job.attempt += 1;
     row.job.algorithm = algorithm;
     row.job.start_time = Some(now());
@@ -128,7 +113,7 @@ pub async fn start(
     tx.save_job(row, events).await
 }
 
-/// Stores a running job's new rows of timings and its progress, which renews its lease.
+/// Stores a running job's new rows of timings and its progress.
 pub async fn advance(
     tx: &mut Tx,
     row: &mut JobRow,
@@ -142,6 +127,11 @@ pub async fn advance(
         .map(Kind::Iteration)
         .chain([Kind::Progress(progress)]);
     tx.save_job(row, events.collect()).await
+}
+
+/// Lets workers claim a running job for as long as it has waiting units. This does not store the row.
+pub fn offer_waiting_units(row: &mut JobRow) {
+    row.set_wait((row.waiting_units > 0).then_some(Wait::Worker));
 }
 
 /// Changes what a queued job waits for. That is no change of state, and makes no event.
@@ -175,10 +165,9 @@ pub async fn end(
             tx.keep_parts(&row.job.id).await?;
         }
         tx.drop_parts(&row.job.id).await?;
+        tx.delete_units(row.number).await?;
     }
-    if row.is_far() {
-        tx.delete_ranges(row.number).await?;
-    } else if computed {
+    if computed && row.spec().start == 0 {
         tx.answer_queued_jobs(row).await?;
     }
     if was_running {
@@ -198,78 +187,33 @@ pub async fn requeue(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
     tx.release_followers(&row.job.id).await
 }
 
-/// Takes a job from a worker whose lease has run out.
-pub async fn bury(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
-    row.deaths += 1;
-    if row.deaths < MAX_EXPIRED_LEASES {
-        return requeue(tx, row).await;
-    }
-    give_up(tx, row).await
-}
-
-/// Fails a job that has lost too many workers.
-pub async fn give_up(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
-    let message = format!(
-        "{MAX_EXPIRED_LEASES} workers died or froze while running this job; they may be short of memory"
-    );
-    end(
-        tx,
-        row,
-        Vec::new(),
-        Ending::failed(Reason::WorkerDied, message),
-    )
-    .await
-}
-
-/// Stores a running job for far digits when one of its ranges has lost its worker. With the last of
-/// those, the job itself goes back to the queue.
-pub async fn requeue_range(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
-    let held;
-    (row.ranges, held) = tx.count_ranges(row.number).await?;
-    match held {
+/// Stores a running job after one of its units has gone back to waiting. If no other unit is leased,
+/// the job itself goes back to the queue.
+pub async fn requeue_unit(tx: &mut Tx, row: &mut JobRow) -> Result<()> {
+    let leased;
+    (row.waiting_units, leased) = tx.count_units(row.number).await?;
+    match leased {
         0 => requeue(tx, row).await,
         _ => wait(tx, row, Wait::Worker).await,
     }
 }
 
-impl Node {
-    /// Gives a job that is about to start the parts that other jobs have saved of its computation, and
-    /// returns whether there were any. A command takes those of other commands even while they run.
-    pub async fn take_over_parts(&self, tx: &mut Tx, id: &str, computation: &str) -> Result<bool> {
-        let is_command = self.owner().is_some();
-        let givers = tx.idle_jobs_with_parts(id, computation, is_command).await?;
-        for giver in &givers {
-            // Another worker may have locked the giver to claim it, and be waiting for this claim.
-            if let Some(mut row) = tx.try_lock_job(giver).await?
-                && row.job.saved_fraction > 0.0
-            {
-                row.job.saved_fraction = 0.0;
-                tx.save_job(&mut row, Vec::new()).await?;
-            }
-            tx.move_parts(giver, id).await?;
-        }
-        Ok(!givers.is_empty())
-    }
-
-    /// Ends a job here and now, unless it has finished. Its worker, in whatever process, finds that it has lost its lease.
-    pub async fn cancel(&self, id: &str) -> Result<Option<Job>> {
-        let cancel = |mut tx: Tx| async move {
-            let Some(mut row) = tx.lock_job(id).await? else {
-                return Ok(None);
-            };
-            let ends = !is_final(row.job.state());
-            if ends {
-                end(&mut tx, &mut row, Vec::new(), Ending::Cancelled).await?;
-            }
-            // Also with no change: on SQLite, what we have read may be in the same group of writes.
-            tx.commit().await?;
-            if ends {
-                self.ended(&row);
-            }
-            Ok(Some(row.job))
+/// Ends a job here and now, unless it has finished. Its workers, in whatever process, find that they have lost their leases.
+pub async fn cancel(store: &Store, metrics: &JobMetrics, id: &str) -> Result<Option<Job>> {
+    let cancel = |mut tx: Tx| async move {
+        let Some(mut row) = tx.lock_job(id).await? else {
+            return Ok(None);
         };
-        self.store
-            .write_with_reserve(Durability::Synced, cancel)
-            .await
-    }
+        let ends = !is_final(row.job.state());
+        if ends {
+            end(&mut tx, &mut row, Vec::new(), Ending::Cancelled).await?;
+        }
+        // Commit even with no change. On SQLite, the state that we read may be in this group of writes, and not yet on disk.
+        tx.commit().await?;
+        if ends {
+            metrics.ended(&row);
+        }
+        Ok(Some(row.job))
+    };
+    store.write_with_reserve(Durability::Synced, cancel).await
 }

@@ -5,14 +5,14 @@
 
 use std::time::{Duration, Instant};
 
+use futures::FutureExt;
 use futures::future::{BoxFuture, Shared};
-use futures::{FutureExt, TryFutureExt};
 use tokio::sync::watch;
 use tokio::time::sleep;
 
-use super::Service;
 use crate::error::{Error, Reason, Result};
-use crate::store::{self, Durability, SERVER_RENEWAL, Store, Tx};
+use crate::store::{self, Store};
+use crate::tasks::Tasks;
 
 const POLL: Duration = Duration::from_secs(1);
 /// For how long a reading of the list may admit calls. A server that authenticates waits this long
@@ -85,72 +85,29 @@ impl Peers {
         };
         Ok(Some(closing.boxed().shared()))
     }
-}
 
-impl Service {
-    /// Lists this server until it shuts down. It must not serve before this returns.
-    ///
-    /// Each server writes before it reads, so of two that start together, at least one sees the other.
-    pub async fn join_peers(&self, authenticates: bool) -> Result<Peers> {
-        // A new row may need the reserve of a full disk.
-        let renew = |tx| self.renew_listing(tx, authenticates);
-        self.report(
-            self.store
-                .write_with_reserve(Durability::Deferred, renew)
-                .await,
-        );
-        let service = self.clone();
-        self.spawn(async move {
-            loop {
-                sleep(SERVER_RENEWAL).await;
-                let tx = service.store.begin(Durability::Deferred);
-                let renewed = tx.and_then(|tx| service.renew_listing(tx, authenticates));
-                service.report(renewed.await);
-            }
-        });
+    /// This server must be listed already. So of two that start together, at least one sees the other.
+    pub async fn join(store: Store, tasks: &Tasks, authenticates: bool) -> Result<Self> {
         if authenticates {
-            if self.store.read().has_server(false).await? {
+            if store.read().has_server(false).await? {
                 sleep(FRESH).await;
             }
-            return Ok(Peers(None));
+            return Ok(Self(None));
         }
-        let first = PeerStatus::take(&self.store).await?;
+        let first = PeerStatus::take(&store).await?;
         if first.closed {
             tracing::info!("{CLOSED}");
         }
-        let (service, latest) = (self.clone(), watch::Sender::new(first));
-        let peers = Peers(Some((self.store.clone(), latest.clone())));
-        self.spawn(async move {
-            loop {
-                sleep(POLL).await;
-                match PeerStatus::take(&service.store).await {
-                    Ok(reading) => reading.publish(&latest),
-                    Err(error) => service.setback("read the list of servers", &error),
-                }
+        let known = (store, watch::Sender::new(first));
+        let peers = Self(Some(known.clone()));
+        tasks.every(POLL, "read the list of servers", move || {
+            let (store, latest) = known.clone();
+            async move {
+                PeerStatus::take(&store)
+                    .await
+                    .map(|status| status.publish(&latest))
             }
         });
         Ok(peers)
-    }
-
-    async fn renew_listing(&self, mut tx: Tx, authenticates: bool) -> store::Result<()> {
-        tx.renew_server(&self.id, authenticates).await?;
-        tx.commit_quietly().await
-    }
-
-    /// A failure is no reason to stop: a server also serves reads from a standby or a full disk.
-    fn report(&self, renewed: store::Result<()>) {
-        if let Err(error) = renewed {
-            self.setback("list this server in the database", &error);
-        }
-    }
-
-    pub(super) async fn leave_peers(&self) -> store::Result<()> {
-        let remove = |mut tx: Tx| async {
-            tx.remove_server(&self.id).await?;
-            tx.commit_quietly().await
-        };
-        self.store
-            .write_with_reserve(Durability::Deferred, remove)
-            .await
     }
 }

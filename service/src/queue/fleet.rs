@@ -3,22 +3,38 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+use ludolph_engine::Budget;
 use ludolph_proto::v1::{
-    GetQueueResponse, JobState, ListWorkersRequest, ListWorkersResponse, QueuedJob,
+    GetQueueResponse, JobState, ListWorkersRequest, ListWorkersResponse, QueuedJob, Worker,
 };
 
-use super::Service;
+use super::Queue;
 use crate::calls::page;
 use crate::error::Result;
 use crate::store::Wait;
 
-/// Counting finished jobs takes longer the more there are, so a count serves this long for each of them.
-const SERVES: Duration = Duration::from_micros(10);
+/// Counting finished jobs takes longer the more there are, so a count is reused for this long for each job in it.
+const REUSE_PER_JOB: Duration = Duration::from_micros(10);
 
-/// The numbers of jobs that succeeded, failed and were cancelled, and until when they serve.
+/// The numbers of jobs that succeeded, failed and were cancelled, and until when they are reused.
 pub type FinishedCounts = Option<([u64; 3], Instant)>;
 
-impl Service {
+/// What `ListWorkers` says of this process, apart from its jobs.
+pub fn worker_message(id: String, slots: usize, budget: Budget) -> Worker {
+    Worker {
+        id,
+        host: whoami::hostname().unwrap_or_default(),
+        version: env!("CARGO_PKG_VERSION").into(),
+        kernel: ludolph_engine::kernel_name().into(),
+        slots: slots as u32,
+        threads: budget.threads as u32,
+        memory_bytes: budget.memory_bytes,
+        start_time: Some(crate::time::now()),
+        job_ids: Vec::new(),
+    }
+}
+
+impl Queue {
     pub async fn get_queue(&self) -> Result<GetQueueResponse> {
         let [succeeded, failed, cancelled] = self.count_finished().await?;
         let mut reader = self.store.read();
@@ -59,7 +75,7 @@ impl Service {
             reader.count_jobs(JobState::Cancelled).await?,
         ];
         let jobs = counts.iter().sum::<u64>().min(1_000_000) as u32;
-        *known = Some((counts, started + SERVES * jobs));
+        *known = Some((counts, started + REUSE_PER_JOB * jobs));
         Ok(counts)
     }
 

@@ -7,18 +7,18 @@ use ludolph_proto::v1::{
     Event, ListEventsRequest, ListEventsResponse, WatchJobRequest, WatchJobResponse,
 };
 
-use super::Service;
+use super::feed::{Subscription, ends_job};
+use super::{Queue, spec};
 use crate::calls::{Stream, page};
 use crate::error::{Error, Reason, Result};
-use crate::node::feed::{Subscription, ends_job};
-use crate::node::spec;
 use crate::store::{self, Store, is_final};
+use crate::time;
 
 /// How many events a stream holds at a time.
 const BATCH: usize = 64;
 const MAX_WAIT: Duration = Duration::from_secs(60);
 
-/// A place in one job's events.
+/// A cursor in one job's events.
 struct Watcher {
     store: Store,
     subscription: Subscription,
@@ -33,13 +33,13 @@ struct Watcher {
 }
 
 impl Watcher {
-    async fn new(service: &Service, id: &str, after: u64) -> Result<Self> {
-        // In this order, so that no change falls between the two.
-        let subscription = service.subscribe(spec::job_id(id)?);
+    async fn new(queue: &Queue, id: &str, after: u64) -> Result<Self> {
+        // The subscription comes before the read, so that no change falls between the two.
+        let subscription = queue.feed.subscribe(spec::job_id(id)?);
         let epoch = subscription.tail.borrow().epoch;
-        let row = service.job(id).await?;
+        let row = queue.job(id).await?;
         Ok(Self {
-            store: service.store.clone(),
+            store: queue.store.clone(),
             subscription,
             finished: is_final(row.job.state()),
             id: row.job.id,
@@ -50,8 +50,8 @@ impl Watcher {
         })
     }
 
-    /// Finds the place again, or fails if the database has lost the job or an event that was taken.
-    async fn find_place(&mut self) -> Result<()> {
+    /// Reads the job again. Fails if the database has lost the job or an event that was taken.
+    async fn resync(&mut self) -> Result<()> {
         let epoch = self.subscription.tail.borrow().epoch;
         let row = self.store.read().job(&self.id).await?;
         let row = row.ok_or_else(|| Error::no_such_job(&self.id))?;
@@ -88,7 +88,7 @@ impl Watcher {
                 .await
                 .map_err(|_| Error::shutting_down())?;
             if self.has_new_epoch() {
-                self.find_place().await?;
+                self.resync().await?;
             }
             let tail = self.subscription.tail.borrow();
             self.stored = self.stored.max(tail.last_sequence());
@@ -100,7 +100,7 @@ impl Watcher {
     /// Takes up to `limit` of the events that are there now.
     async fn take(&mut self, limit: usize) -> Result<Vec<Event>> {
         if self.has_new_epoch() {
-            self.find_place().await?;
+            self.resync().await?;
         }
         if self.taken >= self.stored {
             return Ok(Vec::new());
@@ -115,7 +115,7 @@ impl Watcher {
         }
         page::cut(&mut events, limit, |event| event);
         let Some(last) = events.last() else {
-            self.find_place().await?;
+            self.resync().await?;
             if self.taken < self.stored {
                 return Err(
                     store::Error::Damaged("some of the job's events are missing".into()).into(),
@@ -135,10 +135,10 @@ impl Watcher {
     }
 }
 
-impl Service {
+impl Queue {
     pub async fn watch_job(&self, request: WatchJobRequest) -> Result<Stream<WatchJobResponse>> {
         let mut watcher = Watcher::new(self, &request.id, request.after_sequence).await?;
-        Ok(self.stop.stream(try_stream! {
+        Ok(self.shutdown.guard_stream(try_stream! {
             while !watcher.is_done() {
                 watcher.wait().await?;
                 for event in watcher.take(BATCH).await? {
@@ -150,7 +150,7 @@ impl Service {
 
     pub async fn list_events(&self, request: ListEventsRequest) -> Result<ListEventsResponse> {
         let size = page::size(request.page_size, page::MAX_SIZE)?;
-        let wait = spec::duration(request.wait.unwrap_or_default());
+        let wait = time::duration(request.wait.unwrap_or_default());
         let wait = wait.ok_or_else(|| {
             Error::new(
                 Reason::InvalidWait,
@@ -159,7 +159,8 @@ impl Service {
         })?;
         let mut watcher = Watcher::new(self, &request.id, request.after_sequence).await?;
         if !wait.is_zero() {
-            let wait = tokio::time::timeout(wait.min(MAX_WAIT), self.stop.or(watcher.wait()));
+            let wait =
+                tokio::time::timeout(wait.min(MAX_WAIT), self.shutdown.guard(watcher.wait()));
             wait.await.unwrap_or(Ok(()))?;
         }
         Ok(ListEventsResponse {

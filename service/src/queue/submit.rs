@@ -1,30 +1,29 @@
 //! SubmitJob.
 
-use ludolph_engine::{Budget, quote};
+use ludolph_engine::quote;
 use ludolph_proto::v1::{Estimate, Job, JobState, SubmitJobRequest, SubmitJobResponse};
 use uuid::Uuid;
 
-use super::{Service, room, tags};
+use super::lifecycle::Ending;
+use super::reuse::{self, CacheRead};
+use super::spec::Spec;
+use super::{Queue, labels, quota};
 use crate::calls::Caller;
 use crate::error::{Error, Reason, Result};
-use crate::node::lifecycle::Ending;
-use crate::node::reuse::{self, CacheRead};
-use crate::node::spec::{Spec, duration_message};
-use crate::store::{JobRow, NewJob, Reader, Wait, now};
+use crate::store::{JobRow, NewJob, Reader, Wait};
+use crate::time::{duration_message, now};
 
-/// A cache hit of up to this many digits, a few milliseconds' reading, is finished before the reply.
-const PROMPT_DIGITS: u64 = 2_000_000;
-/// How many submits write to the database at once. The rest wait apart, so that a worker that renews its
-/// lease is never behind more. SQLite commits this many together.
+/// How many submits write to the database at once. The rest wait here, so that a lease's renewal
+/// never waits behind more than these. SQLite commits this many together.
 pub const AT_ONCE: usize = 128;
 
-impl Service {
+impl Queue {
     pub async fn submit_job(
         &self,
         caller: &Caller,
         request: SubmitJobRequest,
     ) -> Result<SubmitJobResponse> {
-        if let Some(cause) = self.stop.cause() {
+        if let Some(cause) = self.shutdown.cause() {
             return Err(cause);
         }
         let SubmitJobRequest {
@@ -35,8 +34,8 @@ impl Service {
         } = request;
         let account = &caller.account;
         let spec = (self.planner.parse(account, spec.unwrap_or_default())).await??;
-        tags::check_request_id(&request_id)?;
-        tags::check_labels(&labels)?;
+        labels::check_request_id(&request_id)?;
+        labels::check_labels(&labels)?;
         let draft = Job {
             spec: Some(spec.message.clone()),
             labels,
@@ -46,17 +45,17 @@ impl Service {
             ..Default::default()
         };
 
-        // Neither a repeat nor a cache hit needs room to run.
+        // A repeated request and a cache hit will not run, so they skip the check of memory.
         let earlier = earlier_job(&mut self.store.read(), &draft).await?;
         if earlier.is_none() {
-            room::check_digits(caller, &spec.message)?;
+            quota::check_digits(caller, &spec.message)?;
         }
-        let source = self.source(account, &spec).await?;
+        let source = reuse::find_source(&self.store, &self.planner, account, &spec).await?;
         let cached = source.is_some();
         let budget = if earlier.is_some() || cached {
-            self.budget()
+            self.planner.own_budget()
         } else {
-            self.admit(account, &spec).await?
+            self.planner.admit(account, &spec).await??
         };
 
         let job = match earlier {
@@ -64,7 +63,7 @@ impl Service {
             Some(job) => job,
             None => {
                 let ending = match source {
-                    Some(source) if spec.message.digits <= PROMPT_DIGITS || !self.does_work() => {
+                    Some(source) if spec.message.digits <= self.policy.inline_hit_digits => {
                         CacheRead::of(&self.store, &spec, &source)
                             .await?
                             .ending(source)
@@ -78,7 +77,9 @@ impl Service {
                         .await?
                     {
                         Some(job) => break job,
-                        None => admitted = self.admit(account, &spec).await.map(|_| true)?,
+                        None => {
+                            admitted = self.planner.admit(account, &spec).await?.map(|_| true)?
+                        }
                     }
                 }
             }
@@ -93,13 +94,6 @@ impl Service {
             estimate: Some(estimate),
             cached,
         })
-    }
-
-    /// The budget of a worker that can run the job.
-    async fn admit(&self, account: &str, spec: &Spec) -> Result<Budget> {
-        let budget = self.best_budget(spec).await?;
-        self.planner.admit(account, spec, budget).await??;
-        Ok(budget)
     }
 
     /// Stores a job, queued or already at its end. Returns `None` if it must be admitted first, because
@@ -120,7 +114,7 @@ impl Service {
         };
         let mut row = JobRow {
             job,
-            ranges: spec.work.ranges(),
+            waiting_units: spec.work.units(),
             trace: caller.trace.clone(),
             max_running: caller.quota.max_running,
             verify_with: spec.verify_with(),
@@ -131,11 +125,11 @@ impl Service {
             reuse: spec.reuse(),
             cost: smallest.time,
             memory_bytes: smallest.memory_bytes,
-            owner: self.owner(),
+            owner: self.policy.owner.as_deref(),
         };
 
-        let _place = self.submits.acquire(1).await?;
-        let mut tx = self.store.begin(self.promise()).await?;
+        let _permit = self.submits.acquire(1).await?;
+        let mut tx = self.store.begin(self.policy.durability).await?;
         self.submits.note_progress();
         if !row.job.request_id.is_empty() {
             let lock = format!("ludolph request {}", row.job.request_id);
@@ -149,7 +143,7 @@ impl Service {
         match ending {
             Some(ending) => ending.apply(&mut row),
             None => {
-                room::check_queue(&mut tx, caller, self.config.max_queued).await?;
+                quota::check_queue(&mut tx, caller, self.policy.max_queued).await?;
                 let wait = reuse::triage(&mut tx, spec).await?;
                 if !admitted && wait != Wait::Cache {
                     return Ok(None);
@@ -163,7 +157,7 @@ impl Service {
 
         self.metrics.submitted(&row.job);
         if finished {
-            self.metrics.ended(&row.job);
+            self.metrics.count_end(&row.job);
         }
         Ok(Some(row.job))
     }

@@ -1,18 +1,18 @@
 //! Prometheus metrics of what this process has done with jobs.
 
 use ludolph_proto::v1::{Job, JobState};
-use pbjson_types::Timestamp;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Registry, Unit};
 
-use super::spec;
-use crate::store::now;
+use super::spans;
+use crate::store::JobRow;
+use crate::time::{duration, elapsed};
 
 type Label<V> = [(&'static str, V); 1];
 
-pub struct Metrics {
+pub struct JobMetrics {
     submitted: Counter,
     finished: Family<Label<&'static str>, Counter>,
     client_submitted: Family<Label<String>, Counter>,
@@ -30,12 +30,7 @@ fn seconds() -> Histogram {
     Histogram::new(exponential_buckets(0.001, 4.0, 12))
 }
 
-pub fn seconds_between(start: Option<Timestamp>, end: Timestamp) -> f64 {
-    let start = start.unwrap_or(end);
-    ((end.seconds - start.seconds) as f64 + f64::from(end.nanos - start.nanos) * 1e-9).max(0.0)
-}
-
-impl Default for Metrics {
+impl Default for JobMetrics {
     fn default() -> Self {
         let finished = Family::<Label<&'static str>, Counter>::default();
         // A series that starts at zero lets `increase` see its first step.
@@ -61,7 +56,7 @@ impl Default for Metrics {
     }
 }
 
-impl Metrics {
+impl JobMetrics {
     pub fn submitted(&self, job: &Job) {
         self.submitted.inc();
         let label = [("client", job.client.clone())];
@@ -70,7 +65,7 @@ impl Metrics {
 
     pub fn started(&self, job: &Job) {
         if job.attempt == 1 {
-            self.wait.observe(seconds_between(job.create_time, now()));
+            self.wait.observe(elapsed(job.create_time).as_secs_f64());
         }
     }
 
@@ -86,7 +81,13 @@ impl Metrics {
         self.parts.get_or_create(&[("outcome", outcome)]).inc();
     }
 
-    pub fn ended(&self, job: &Job) {
+    /// Counts and traces the end of a job, once that is committed.
+    pub fn ended(&self, row: &JobRow) {
+        self.count_end(&row.job);
+        spans::ended(row);
+    }
+
+    pub fn count_end(&self, job: &Job) {
         let state = match job.state() {
             JobState::Succeeded => "succeeded",
             JobState::Cancelled => "cancelled",
@@ -98,10 +99,8 @@ impl Metrics {
         let Some(result) = &job.result else { return };
         self.cache_hits.inc_by(result.cached.into());
         for phase in &result.phases {
-            let time = phase.duration.and_then(spec::duration).unwrap_or_default();
-            // Names that are one word are the engine's own, so there are few. Any other is a client's.
-            let is_word = phase.phase.bytes().all(|byte| byte.is_ascii_lowercase());
-            let name = if is_word { &phase.phase } else { "expression" };
+            let time = phase.duration.and_then(duration).unwrap_or_default();
+            let name = spans::phase_name(&phase.phase);
             self.phases
                 .get_or_create(&[("phase", name.into())])
                 .observe(time.as_secs_f64());
@@ -109,57 +108,25 @@ impl Metrics {
     }
 
     pub fn register(&self, registry: &mut Registry) {
-        registry.register(
-            "jobs_submitted",
-            "Jobs that this process accepted",
-            self.submitted.clone(),
-        );
-        registry.register(
-            "jobs_finished",
-            "Jobs that this process brought to an end",
-            self.finished.clone(),
-        );
-        registry.register(
-            "client_jobs_submitted",
-            "Jobs that this process accepted, by client",
-            self.client_submitted.clone(),
-        );
-        registry.register(
-            "client_jobs_finished",
-            "Jobs that this process brought to an end, by client",
-            self.client_finished.clone(),
-        );
-        registry.register(
-            "cache_hits",
-            "Jobs that this process answered from the cache",
-            self.cache_hits.clone(),
-        );
-        registry.register(
-            "worker_deaths",
-            "Lapsed leases that this process found",
-            self.worker_deaths.clone(),
-        );
-        registry.register(
-            "failed_checks",
-            "Attempts in this process whose digits failed a check",
-            self.failed_checks.clone(),
-        );
-        registry.register(
-            "parts",
-            "Parts of computations, by what this process did with them",
-            self.parts.clone(),
-        );
-        registry.register_with_unit(
-            "job_wait",
-            "Time from a job's submit to its first attempt",
-            Unit::Seconds,
-            self.wait.clone(),
-        );
-        registry.register_with_unit(
-            "job_phase",
-            "Time in each phase of a job that succeeded",
-            Unit::Seconds,
-            self.phases.clone(),
-        );
+        let help = "Jobs that this process accepted";
+        registry.register("jobs_submitted", help, self.submitted.clone());
+        let help = "Jobs that this process answered from the cache";
+        registry.register("cache_hits", help, self.cache_hits.clone());
+        let help = "Expired leases that this process found";
+        registry.register("worker_deaths", help, self.worker_deaths.clone());
+        let help = "Attempts in this process whose digits failed a check";
+        registry.register("failed_checks", help, self.failed_checks.clone());
+        let help = "Jobs that this process brought to an end";
+        registry.register("jobs_finished", help, self.finished.clone());
+        let help = "Jobs that this process accepted, by client";
+        registry.register("client_jobs_submitted", help, self.client_submitted.clone());
+        let help = "Jobs that this process brought to an end, by client";
+        registry.register("client_jobs_finished", help, self.client_finished.clone());
+        let help = "Parts of computations, by what this process did with them";
+        registry.register("parts", help, self.parts.clone());
+        let help = "Time from a job's submit to its first attempt";
+        registry.register_with_unit("job_wait", help, Unit::Seconds, self.wait.clone());
+        let help = "Time in each phase of a job that succeeded";
+        registry.register_with_unit("job_phase", help, Unit::Seconds, self.phases.clone());
     }
 }

@@ -9,13 +9,12 @@ use ludolph_proto::v1::{
 };
 use tokio::task::JoinError;
 
-use super::{Service, filter};
+use super::{Queue, filter, lifecycle, spec};
 use crate::calls::{Caller, page};
 use crate::error::{Error, Reason, Result};
-use crate::node::spec;
 use crate::store::{self, Durability, Filter, JobRow, Tx, is_final};
 
-impl Service {
+impl Queue {
     pub async fn get_job(&self, request: GetJobRequest) -> Result<GetJobResponse> {
         Ok(GetJobResponse {
             job: Some(self.job(&request.id).await?.job),
@@ -48,7 +47,8 @@ impl Service {
         request: CancelJobRequest,
     ) -> Result<CancelJobResponse> {
         self.check_owner(caller, &request.id, "cancel").await?;
-        let job = self.cancel(&spec::job_id(&request.id)?).await?;
+        let job =
+            lifecycle::cancel(&self.store, &self.metrics, &spec::job_id(&request.id)?).await?;
         let job = job.ok_or_else(|| Error::no_such_job(&request.id))?;
         let outcome = match job.state() {
             JobState::Failed => "failed",
@@ -140,12 +140,12 @@ impl Service {
     }
 
     /// A job's client never changes, so this needs no lock.
-    async fn check_owner(&self, caller: &Caller, id: &str, deed: &str) -> Result<()> {
+    async fn check_owner(&self, caller: &Caller, id: &str, action: &str) -> Result<()> {
         if caller.is_admin || self.job(id).await?.job.client == caller.client {
             return Ok(());
         }
         let message = format!(
-            "the client {} may {deed} only its own jobs, and job {} is not one",
+            "the client {} may {action} only its own jobs, and job {} is not one",
             quote(&caller.client),
             spec::job_id(id)?
         );
