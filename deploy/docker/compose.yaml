@@ -1,4 +1,6 @@
 # PostgreSQL, one API node and two workers. docs/deploy.md has the steps.
+# To upgrade, back up and run `docker compose stop api worker` first: a new version cannot
+# migrate the database until every older node has stopped.
 name: ludolph
 
 x-node: &node
@@ -19,7 +21,7 @@ x-settings: &settings
   LUDOLPH_DB: postgres://ludolph@postgres:5432/ludolph?sslmode=disable
   PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
   LUDOLPH_TOKENS: /etc/ludolph/tokens
-  # On the API node, this is what it accepts while no worker is alive.
+  # Memory for jobs. While no worker is alive, the API node accepts the jobs that fit this.
   LUDOLPH_MEMORY: 3GiB
 
 services:

@@ -1,11 +1,13 @@
 # API nodes, which run no jobs. They need the secret that docs/deploy.md describes.
-# Before an upgrade that migrates the database, scale both Deployments to 0: no migration runs beside an older node.
+# To upgrade, back up, and apply api.yaml and workers.yaml together with the new image.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: ludolph-api
 spec:
   replicas: 2
+  # No rolling update: a new version cannot migrate the database until every older pod has stopped.
+  strategy: { type: Recreate }
   selector:
     matchLabels: &labels
       app.kubernetes.io/name: ludolph
@@ -32,7 +34,7 @@ spec:
               valueFrom:
                 secretKeyRef: { name: ludolph, key: database-url }
             - { name: LUDOLPH_WORKERS, value: "0" }
-            # What it accepts while no worker is alive. Keep it equal to the workers' setting.
+            # While no worker is alive, it accepts the jobs that fit this. Keep it equal to the workers' setting.
             - { name: LUDOLPH_MEMORY, value: 6GiB }
             # To bound the cache, as docs/operations.md describes:
             # - { name: LUDOLPH_CACHE_LIMIT, value: 20GB }

@@ -1,10 +1,12 @@
 # Workers, as many as the queue needs. Their port is for probes and metrics.
-# Before an upgrade that migrates the database, scale both Deployments to 0: no migration runs beside an older node.
+# To upgrade, back up, and apply api.yaml and workers.yaml together with the new image.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: ludolph-worker
 spec:
+  # No rolling update: a new version cannot migrate the database until every older pod has stopped.
+  strategy: { type: Recreate }
   selector:
     matchLabels: &labels
       app.kubernetes.io/name: ludolph
@@ -16,7 +18,7 @@ spec:
       automountServiceAccountToken: false
       # Otherwise a Service named ludolph would add LUDOLPH_* variables of its own.
       enableServiceLinks: false
-      # On SIGTERM a worker gives its jobs back and exits. It does not wait for them to end.
+      # On SIGTERM a worker returns its jobs to the queue and exits. It does not wait for them to end.
       terminationGracePeriodSeconds: 20
       securityContext:
         runAsNonRoot: true
@@ -34,7 +36,7 @@ spec:
             - { name: LUDOLPH_THREADS, value: "4" }
             # For jobs. The rest of the limit is for the process itself.
             - { name: LUDOLPH_MEMORY, value: 6GiB }
-            # An evicted or removed pod costs each of its jobs this much, and one step.
+            # When a pod is evicted or removed, its jobs repeat the work since their last checkpoint.
             # Checkpoints go to the database, so the pod needs no volume for them.
             - { name: LUDOLPH_CHECKPOINT_EVERY, value: 60s }
           ports:

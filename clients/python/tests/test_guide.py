@@ -10,7 +10,7 @@ import sys
 import pytest
 from support import BINARY, PACKAGE, ROOT, SHA256_1E6, sha256
 
-SETUP, BATCH, PYTHON, TERMINAL = (ROOT / "docs/guide.md").read_text().split("\n## ")
+SETUP, TERMINAL, PYTHON, BATCH = (ROOT / "docs/guide.md").read_text().split("\n## ")
 
 
 def script(section):
