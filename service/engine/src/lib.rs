@@ -3,6 +3,7 @@
 //! This crate is a part of Ludolph and offers no API to others: anything in it may change. It does
 //! no I/O. A [`Request`] becomes a [`Task`], and [`run`] turns that into [`Digits`].
 
+mod algorithm_table;
 mod attempt;
 mod ball;
 mod checkpoint;
@@ -11,6 +12,7 @@ mod convert;
 mod driver;
 mod expression;
 pub mod far;
+mod function_table;
 mod functions;
 mod means;
 mod pi;
@@ -18,6 +20,7 @@ mod plan;
 mod refusal;
 mod request;
 mod series;
+mod symbolic;
 #[cfg(test)]
 mod tests;
 

@@ -1,6 +1,23 @@
 //! Catalan's constant G = 1 − 1/3² + 1/5² − … = 0.915…
 
+use std::sync::Arc;
+
 use crate::series::{Factors, Formula, Hypergeometric};
+use crate::symbolic::prelude::*;
+
+#[rustfmt::skip]
+pub static CATALAN: Function = Function {
+    usage: "catalan",
+    aliases: &[],
+    samples: &["catalan"],
+    domain: Domain::ALL,
+    signs: &[],
+    exact: &[],
+    algorithms: &[
+        (Algorithm::Pilehrood, Always, Constant(|| Arc::new(pilehrood()))),
+        (Algorithm::Zuniga, Unproven, Constant(|| Arc::new(zuniga()))),
+    ],
+};
 
 /// Hessami Pilehrood and Hessami Pilehrood, 2010. The terms' ratio tends to 4/729.
 pub fn pilehrood() -> Formula {

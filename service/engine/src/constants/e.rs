@@ -1,7 +1,24 @@
 //! e = 2.718…, by Taylor's series at 1 and at −1. Term k + 1 is at most 1/k of term k.
 
+use std::sync::Arc;
+
 use crate::ball::Ball;
 use crate::series::{Factors, Formula, Hypergeometric};
+use crate::symbolic::prelude::*;
+
+#[rustfmt::skip]
+pub static E: Function = Function {
+    usage: "e",
+    aliases: &[],
+    samples: &["e"],
+    domain: Domain::ALL,
+    signs: &[],
+    exact: &[ClosedForm(|_, _, _| Some(Form::atom(Atom::E)))],
+    algorithms: &[
+        (Algorithm::Taylor, Always, Constant(|| Arc::new(taylor()))),
+        (Algorithm::AlternatingTaylor, Always, Constant(|| Arc::new(alternating()))),
+    ],
+};
 
 /// e = Σ k/k!.
 pub fn taylor() -> Formula {

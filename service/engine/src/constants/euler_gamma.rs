@@ -12,6 +12,21 @@ use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION};
 use crate::ball::{Ball, Mag, Precision};
 use crate::functions::{log, log_series};
 use crate::series::{Factors, Hypergeometric, Ratio, Weighted, WeightedSum, WeightedTerm};
+use crate::symbolic::prelude::*;
+
+#[rustfmt::skip]
+pub static EULER_GAMMA: Function = Function {
+    usage: "euler-gamma",
+    aliases: &["γ", "euler"],
+    samples: &["euler-gamma"],
+    domain: Domain::ALL,
+    signs: &[],
+    exact: &[],
+    algorithms: &[
+        (Algorithm::BrentMcMillan, Always, Constant(|| Arc::new(BrentMcMillan))),
+        (Algorithm::Sweeney, Always, Constant(|| Arc::new(Sweeney))),
+    ],
+};
 
 /// Brent and McMillan's sums, with t_k = (n^k/k!)² and the harmonic numbers H_k:
 ///
@@ -19,7 +34,7 @@ use crate::series::{Factors, Hypergeometric, Ratio, Weighted, WeightedSum, Weigh
 ///
 /// Brent and Johansson prove that this is within 24·e^(−8n), if N ≥ 4.970626n + 1.
 #[derive(Debug)]
-pub struct BrentMcMillan;
+struct BrentMcMillan;
 
 impl BrentMcMillan {
     /// It has only five bits, so that its powers are short and its logarithm has a fast series.
@@ -111,7 +126,7 @@ impl Method for BrentMcMillan {
 ///
 /// Its logarithm is by the AGM, so that it shares nothing with [`BrentMcMillan`].
 #[derive(Debug)]
-pub struct Sweeney;
+struct Sweeney;
 
 impl Sweeney {
     /// n, the series, and its terms. From k = 2n on, each is at most half the one before.

@@ -1,17 +1,44 @@
-//! Γ(x) for a rational 0 < x < 1, by the series of the incomplete gamma function:
+//! Γ(x) for a rational x. It is reduced to 0 < x < 1, and found there in closed form or by the series
+//! of the incomplete gamma function:
 //!
 //! Γ(x) = n^x·e^−n · Σ_{k≥0} n^k/(x·(x + 1)…(x + k)) + Γ(x, n),  0 < Γ(x, n) < e^−n
 
 use std::f64::consts::{LN_2, LOG2_E};
+use std::sync::Arc;
 
 use rug::{Integer, Rational};
 
 use crate::attempt::Op::*;
-use crate::attempt::{Attempt, Cost, Goal, Method, SERIES_PARALLEL};
-use crate::ball::{Ball, Mag, Real};
+use crate::attempt::{Attempt, Cost, Goal, Method, SERIES_PARALLEL, Work};
+use crate::ball::{Ball, Mag, Real, height};
 use crate::functions::{Exp, log, power};
+use crate::refusal::Refusal;
 use crate::series::{Factors, Hypergeometric, Ratio};
+use crate::symbolic::prelude::*;
 
+#[rustfmt::skip]
+pub static GAMMA: Function = Function {
+    usage: "gamma(x)",
+    aliases: &["Γ"],
+    samples: &["gamma(1/5)", "gamma(1/4)"],
+    domain: Domain::ALL,
+    signs: &[],
+    exact: &[],
+    algorithms: &[
+        (Algorithm::ClosedForm, IfRational(has_closed_form), Custom(lower_to_closed_form)),
+        (Algorithm::IncompleteGamma, Always, Custom(lower_to_series)),
+    ],
+};
+
+const NUMERICS: Numerics = Numerics {
+    rows: Rows::One,
+    ..Numerics::STEPWISE
+};
+/// The longest product that takes Γ from between 0 and 1 to its argument.
+const MAX_SHIFT_BITS: u64 = 250_000;
+/// The prices for planning, in nanoseconds, of a factor and of a bit of that product.
+const FACTOR_NANOS: u64 = 200;
+const BIT_NANOS: u64 = 20;
 /// A denominator of more bits makes the exact sums so long that time limits a job.
 const SLOW_BITS: u32 = 64;
 /// What waits beside the series.
@@ -19,8 +46,90 @@ const KEPT_NUMBERS: f64 = 3.0;
 /// For the errors of the three factors together.
 const SPARE_BITS: u64 = 8;
 
+fn has_closed_form(x: &Rational) -> bool {
+    [1, 2, 3, 4, 6].iter().any(|v| x.denom() == v)
+}
+
+fn lower_to_closed_form(graph: &mut dyn Builder, _: Invocation, arguments: &[Id]) -> Lowered {
+    shifted(graph, arguments[0], |graph, f| {
+        graph.define(definition((f * 12u32).numer().to_u32_wrapping()), &[])
+    })
+}
+
+fn lower_to_series(graph: &mut dyn Builder, gamma: Invocation, arguments: &[Id]) -> Lowered {
+    shifted(graph, arguments[0], |graph, f| {
+        let (method, f) = (
+            OfRational(|f| Arc::new(IncompleteGamma(f.clone()))),
+            graph.number(f),
+        );
+        Ok(graph.primitive(gamma, Primitive(method, &NUMERICS), &[f]))
+    })
+}
+
+/// Γ(x), by Γ(x + 1) = x·Γ(x) from the Γ(f) with 0 < f < 1 that `lower_fraction` gives, or from Γ(1).
+fn shifted(
+    graph: &mut dyn Builder,
+    x: Id,
+    lower_fraction: impl FnOnce(&mut dyn Builder, Rational) -> Lowered,
+) -> Lowered {
+    let x = graph
+        .exact(x)?
+        .filter(|x| x.is_positive() || !x.is_integer());
+    let needs = "a rational x other than 0, -1, -2, ...";
+    let x = (x.cloned()).ok_or_else(|| Refusal::outside(graph.label(), GAMMA.usage, needs))?;
+    let shift = x.clone().ceil().into_numer_denom().0 - 1u32;
+    let f = Rational::from(&x - &shift);
+    let count = shift.as_abs().to_u32();
+    let count = count
+        .filter(|&count| u64::from(count) * height(&x) <= MAX_SHIFT_BITS)
+        .ok_or_else(|| Refusal::too_large(graph.label(), "has too large an argument"))?;
+    let factor_nanos = FACTOR_NANOS + BIT_NANOS * height(&x);
+    graph.spend(Work::time(u64::from(count) * factor_nanos));
+    let (first, v) = x.min(f.clone()).into_numer_denom();
+
+    let start = match f == 1 {
+        true => graph.number(f),
+        false => lower_fraction(graph, f)?,
+    };
+    let product = graph.number(rising(&first, &v, count).into());
+    let scale = graph.number(ludolph_arith::pow(&v, count.into()).into());
+    let definition = match shift.is_negative() {
+        true => "x*z/y",
+        false => "x*y/z",
+    };
+    graph.define(definition, &[start, product, scale])
+}
+
+/// first·(first + step)·…, with `count` factors.
+fn rising(first: &Integer, step: &Integer, count: u32) -> Integer {
+    match count {
+        0 => 1.into(),
+        1 => first.clone(),
+        _ => {
+            let middle = Integer::from(step * (count / 2)) + first;
+            rising(first, step, count / 2) * rising(&middle, step, count - count / 2)
+        }
+    }
+}
+
+/// Γ at twelfths, from the singular values K(1/√2) and K(sin 15°), reflection and duplication.
+fn definition(twelfths: u32) -> &'static str {
+    match twelfths {
+        2 => "gamma(1/3)^2*sqrt(3/pi)/cbrt(2)",
+        3 => "sqrt(2*pi*sqrt(2*pi)/agm(1,sqrt(2)))",
+        4 => "cbrt(root(65536/27,12)*pi^2/agm(1,sqrt(2+sqrt(3))/2))",
+        6 => "sqrt(pi)",
+        8 => "2*pi/sqrt(3)/gamma(1/3)",
+        9 => "pi*sqrt(2)/gamma(1/4)",
+        10 => "2*pi/gamma(1/6)",
+        _ => {
+            unreachable!("the closed form is offered only for halves, thirds, quarters and sixths")
+        }
+    }
+}
+
 #[derive(Debug)]
-pub struct IncompleteGamma(pub Rational);
+struct IncompleteGamma(Rational);
 
 impl IncompleteGamma {
     /// n, the series, and its terms. From k = 2n on, each is at most half the one before.

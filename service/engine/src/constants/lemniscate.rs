@@ -1,11 +1,27 @@
 //! The length of the lemniscate, L = 5.244…
 
+use std::sync::Arc;
+
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Counts, Goal, Method, iterate_after};
 use crate::ball::{Ball, Real};
 use crate::means::{Agm, Pair, Period, Scheme};
 use crate::pi;
 use crate::series::{Factors, Formula, Hypergeometric};
+use crate::symbolic::prelude::*;
+
+pub static LEMNISCATE: Function = Function {
+    usage: "lemniscate",
+    aliases: &[],
+    samples: &["lemniscate"],
+    domain: Domain::ALL,
+    signs: &[],
+    exact: &[],
+    algorithms: &[
+        (Algorithm::Gauss, Always, Constant(|| Arc::new(Gauss))),
+        (Algorithm::Zuniga, Unproven, Constant(|| Arc::new(zuniga()))),
+    ],
+};
 
 /// Zuniga, 2023: L = 6440^(1/4) / (10304·S). The terms' ratio tends to 1/25921.
 pub fn zuniga() -> Formula {
@@ -24,7 +40,7 @@ const COUNTS: Counts = Counts {
 
 /// L = 2π/agm(√2, 1).
 #[derive(Debug)]
-pub struct Gauss;
+struct Gauss;
 
 /// The mean is √2 times that for k² = 1/2, and the error is below eight gaps.
 fn steps(goal: Goal) -> u64 {

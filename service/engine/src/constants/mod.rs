@@ -7,4 +7,5 @@ pub mod euler_gamma;
 pub mod gamma;
 pub mod lemniscate;
 pub mod phi;
+pub mod pi;
 pub mod zeta;

@@ -2,6 +2,8 @@
 //!
 //! F_2n = F_n·L_n,  L_2n = L_n² − 2,  0 < F_{n+1}/F_n − φ < 1/F_n²,  F_{n+1} = (F_n + L_n)/2
 
+use std::sync::Arc;
+
 use rug::Integer;
 
 use crate::attempt::Op::*;
@@ -10,6 +12,21 @@ use crate::attempt::{
 };
 use crate::ball::{Ball, Mag, Precision};
 use crate::checkpoint::saved;
+use crate::symbolic::prelude::*;
+
+#[rustfmt::skip]
+pub static PHI: Function = Function {
+    usage: "phi",
+    aliases: &["φ", "ϕ", "golden-ratio"],
+    samples: &["phi"],
+    domain: Domain::ALL,
+    signs: &[],
+    exact: &[],
+    algorithms: &[
+        (Algorithm::Newton, Always, Definition("(1+sqrt(5))/2")),
+        (Algorithm::Fibonacci, Always, Constant(|| Arc::new(Fibonacci))),
+    ],
+};
 
 /// Just below log₂ φ.
 const BITS_PER_INDEX: f64 = 0.694;
@@ -17,7 +34,7 @@ const BITS_PER_INDEX: f64 = 0.694;
 const NUMBERS: f64 = 5.5;
 
 #[derive(Debug)]
-pub struct Fibonacci;
+struct Fibonacci;
 
 /// The steps, and the n that they double to just enough.
 fn schedule(goal: Goal) -> (u64, u32) {

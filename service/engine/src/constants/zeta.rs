@@ -1,20 +1,57 @@
 //! Riemann's ζ(s) at whole numbers s ≥ 2.
 
+use std::sync::Arc;
+
 use rug::{Integer, Rational};
 
+use super::apery::{amdeberhan_zeilberger, wedeniwski};
 use crate::attempt::Op::*;
-use crate::attempt::{Approximation, Attempt, Cost, Goal, Method};
+use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, Work};
 use crate::ball::{Ball, Mag};
 use crate::series::{Weighted, WeightedSum, WeightedTerm};
+use crate::symbolic::prelude::*;
 
+#[rustfmt::skip]
+pub static ZETA: Function = Function {
+    usage: "zeta(n)",
+    aliases: &["ζ"],
+    samples: &["zeta(5)", "zeta(3)"],
+    domain: Domain::ALL,
+    signs: &[],
+    exact: &[],
+    algorithms: &[
+        (Algorithm::AmdeberhanZeilberger, IS_THREE, Constant(|| Arc::new(amdeberhan_zeilberger()))),
+        (Algorithm::Wedeniwski, IS_THREE, Constant(|| Arc::new(wedeniwski()))),
+        (Algorithm::ClosedForm, IfRational(|n| n.numer().is_even()), Custom(lower_even)),
+        (Algorithm::BorweinZeta, Always, Custom(lower_any)),
+    ],
+};
+
+const IS_THREE: Applies = IfRational(|n| *n == 3);
+const MAX_ARGUMENT: u32 = 200;
+/// The price for planning, in nanoseconds, of each of the n² steps of [`over_power_of_pi`].
+const STEP_NANOS: u64 = 80;
 /// Just below log₂(3 + √8).
 const BITS_PER_TERM: f64 = 2.543;
 /// From this s on, the exact sums are so long that time limits a job.
 const SLOW_FROM: u32 = 20;
 
+fn lower_even(graph: &mut dyn Builder, zeta: Invocation, arguments: &[Id]) -> Lowered {
+    let n = graph.whole(zeta.function, arguments[0], 2, MAX_ARGUMENT)?;
+    graph.spend(Work::time(STEP_NANOS * u64::from(n * n)));
+    let ratio = graph.number(over_power_of_pi(n));
+    graph.define("y*pi^x", &[arguments[0], ratio])
+}
+
+fn lower_any(graph: &mut dyn Builder, zeta: Invocation, arguments: &[Id]) -> Lowered {
+    graph.whole(zeta.function, arguments[0], 2, MAX_ARGUMENT)?;
+    let method = OfRational(|n| Arc::new(Borwein(n.numer().to_u32_wrapping())));
+    Ok(graph.primitive(zeta, Primitive(method, &Numerics::STEPWISE), arguments))
+}
+
 /// ζ(s)/π^s for an even s. That is T/(2·(2^s − 1)·(s − 1)!), where T is the derivative of order
 /// s − 1 of the tangent at 0.
-pub fn over_power_of_pi(s: u32) -> Rational {
+fn over_power_of_pi(s: u32) -> Rational {
     // The derivatives are polynomials in tan, since tan′ = 1 + tan².
     let mut coefficients = vec![Integer::new(), Integer::from(1)];
     for _ in 1..s {
@@ -35,7 +72,7 @@ pub fn over_power_of_pi(s: u32) -> Rational {
 ///
 /// It is off by at most one over that denominator, and ζ(s) = η(s)/(1 − 2^(1−s)).
 #[derive(Debug)]
-pub struct Borwein(pub u32);
+struct Borwein(u32);
 
 impl Borwein {
     fn sums(&self, goal: Goal) -> Weighted<impl Fn(u64) -> WeightedTerm + Sync> {

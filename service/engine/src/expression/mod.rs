@@ -1,7 +1,6 @@
 //! Values as people write them: the names, the grammar, and the one canonical spelling.
 
 mod ambiguity;
-mod function;
 pub mod names;
 mod number;
 mod parser;
@@ -9,6 +8,5 @@ mod spelling;
 mod tree;
 
 pub use self::ambiguity::foreign_elliptic;
-pub use self::function::{FUNCTIONS, Function, Name};
 pub use self::parser::{MAX_TEXT, definition, parse};
 pub use self::tree::Expression;

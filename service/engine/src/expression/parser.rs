@@ -11,14 +11,17 @@
 use rug::{Integer, Rational};
 
 use super::ambiguity;
-use super::function::{FUNCTIONS, Function, Name};
 use super::names::{self, is_dash};
 use super::number;
 use super::tree::Expression::{self, Call, Number, Parameter, Product};
 use super::tree::Terms;
 use crate::ball::{self, height};
+use crate::constants::{euler_gamma::EULER_GAMMA, zeta::ZETA};
+use crate::function_table::FUNCTIONS;
+use crate::functions::sqrt::SQRT;
 use crate::means::Means;
 use crate::refusal::{Refusal, RefusalReason, quote};
+use crate::symbolic::Function;
 
 /// The longest value or algorithm as it is typed, in bytes.
 pub const MAX_TEXT: usize = 10_000;
@@ -224,17 +227,17 @@ impl<'a> Parser<'a> {
             let start = (!self.rest.starts_with('(')).then(|| self.place());
             let radicand = self.nested(Self::atom)?;
             self.radicand = start;
-            return Ok(Call(Name::Sqrt, None, vec![radicand]));
+            return Ok(Call(&SQRT, None, vec![radicand]));
         }
         if let Some(rest) = names::strip(self.rest, "apery") {
             self.skip_to(rest);
-            return Ok(Call(Name::Zeta, None, vec![Number(3.into())]));
+            return Ok(Call(&ZETA, None, vec![Number(3.into())]));
         }
         check_spelling(2 * self.names, self.most_bytes)?;
         self.names += 1;
         let text = self.rest;
         ambiguity::check_name(text)?;
-        let named = FUNCTIONS.iter().flat_map(|function| {
+        let named = FUNCTIONS.iter().flat_map(|&function| {
             let rests = function
                 .spellings()
                 .filter_map(move |name| names::strip(text, name));
@@ -263,7 +266,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn call(&mut self, function: &Function) -> Parsed {
+    fn call(&mut self, function: &'static Function) -> Parsed {
         let (mut letters, mut arguments) = (None, Vec::new());
         if !self.take(&["("]) {
             if function.arity() > 0 && !self.rest.is_empty() {
@@ -284,20 +287,19 @@ impl<'a> Parser<'a> {
         }
         let count = arguments.len() + usize::from(letters.is_some());
         if count != function.arity() {
-            let expected =
-                ["no arguments", "1 argument", "2 arguments", "3 arguments"][function.arity()];
-            return Err(Refusal::miscounted(function.usage, expected, count));
+            let expected = match function.arity() {
+                0 => "no arguments".to_owned(),
+                1 => "1 argument".to_owned(),
+                arity => format!("{arity} arguments"),
+            };
+            return Err(Refusal::miscounted(function.usage, &expected, count));
         }
         let needs = "MM' to be one of ag, ah, ga, gh, ha and hg, which name two of the arithmetic, \
                      geometric and harmonic means";
         let means = |letters| {
             Means::parse(letters).ok_or_else(|| Refusal::outside(letters, function.usage, needs))
         };
-        Ok(Call(
-            function.name,
-            letters.map(means).transpose()?,
-            arguments,
-        ))
+        Ok(Call(function, letters.map(means).transpose()?, arguments))
     }
 
     fn nested(&mut self, read: impl FnOnce(&mut Self) -> Parsed) -> Parsed {
@@ -388,7 +390,7 @@ fn words(number: Option<&Rational>) -> u64 {
 fn is_difference(function: &Function, text: &str, rest: &str) -> bool {
     let typed = &text[..text.len() - rest.len()];
     let gap = typed.trim_matches(char::is_alphabetic);
-    function.name == Name::EulerGamma
+    *function == EULER_GAMMA
         && rest.trim_start().starts_with('(')
         && gap != "-"
         && gap.contains(is_dash)
@@ -400,7 +402,7 @@ fn unknown(text: &str) -> Refusal {
     let word = text.split(|c| !in_word(c)).next().unwrap_or(text);
     let known = FUNCTIONS
         .iter()
-        .map(|function| [&[function.word()], function.aliases].concat());
+        .map(|function| [&[function.name()], function.aliases].concat());
     let known = known.chain([vec!["apery"]]);
     Refusal::new(
         RefusalReason::UnknownValue,

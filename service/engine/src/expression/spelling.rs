@@ -25,11 +25,11 @@ impl fmt::Display for Expression {
             Number(x) if x.is_integer() => f.write_str(&whole(x.numer())),
             Number(x) => write!(f, "{}/{}", whole(x.numer()), whole(x.denom())),
             Parameter(index) => write!(f, "#{index}"),
-            Call(name, _, arguments) if arguments.is_empty() => f.write_str(name.function().word()),
-            Call(name, means, arguments) => {
+            Call(function, _, arguments) if arguments.is_empty() => f.write_str(function.name()),
+            Call(function, means, arguments) => {
                 let means = means.iter().map(ToString::to_string);
                 let all: Vec<_> = means.chain(arguments.iter().map(Self::to_string)).collect();
-                write!(f, "{}({})", name.function().word(), all.join(","))
+                write!(f, "{}({})", function.name(), all.join(","))
             }
             Sum(terms) => terms.iter().enumerate().try_for_each(|(i, term)| {
                 let term = term.to_string();

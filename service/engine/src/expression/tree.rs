@@ -4,9 +4,9 @@
 use rug::Rational;
 use rug::ops::Pow;
 
-use super::function::Name;
 use crate::ball::{height, words};
 use crate::means::Means;
+use crate::symbolic::Function;
 
 /// A power of rationals is spelled out if it has about 50 digits at most.
 const SPELLED_POWER_BITS: u64 = 166;
@@ -15,7 +15,7 @@ const SPELLED_POWER_BITS: u64 = 166;
 pub enum Expression {
     Number(Rational),
     /// A constant has no arguments.
-    Call(Name, Option<Means>, Vec<Expression>),
+    Call(&'static Function, Option<Means>, Vec<Expression>),
     /// Two terms or more, of which none is a sum and at most one is a number.
     Sum(Vec<Expression>),
     /// A coefficient, factors and divisors. None of them is a number. None is a product, except for a

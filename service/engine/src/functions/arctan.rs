@@ -12,12 +12,55 @@ use std::time::Instant;
 use ludolph_arith::{Sealed, bit_len};
 use rug::Rational;
 
+use super::sector;
 use crate::attempt::Op::*;
 use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, Op, ROW_PRECISION};
 use crate::ball::{Ball, Mag, Precision, Real};
 use crate::checkpoint::saved;
 use crate::pi::{self, machin};
 use crate::series::{self, ArctanSum, Gregory, Part, Partial, Ratio, Shape};
+use crate::symbolic::prelude::*;
+
+const UNIT_INTERVAL: Domain = Domain(&[AtLeast(-1), AtMost(1)], "-1 <= x <= 1");
+
+pub static ARCSIN: Function = Function {
+    usage: "arcsin(x)",
+    aliases: &["asin"],
+    samples: &["arcsin(1/3)"],
+    domain: UNIT_INTERVAL,
+    signs: &[RisesThrough(0, 0)],
+    exact: &[],
+    algorithms: &[(Algorithm::Expression, Always, Definition("pi/2-arccos(x)"))],
+};
+
+#[rustfmt::skip]
+pub static ARCTAN: Function = Function {
+    usage: "arctan(x)",
+    aliases: &["atan"],
+    samples: &["arctan(1/3)"],
+    domain: Domain::ALL,
+    signs: &[RisesThrough(0, 0)],
+    exact: &[ClosedForm(|x, _, fuel| x[0].inverse(Form::tan, -4..=4, fuel))],
+    algorithms: &[
+        (Algorithm::BitBurst, Always, Direct(Unary(arctan), &Numerics::STEPWISE)),
+        (Algorithm::Gregory, IfRational(Real::is_moderate),
+            Direct(OfRational(gregory), &Numerics::STEPWISE)),
+    ],
+};
+
+#[rustfmt::skip]
+pub static ARCCOS: Function = Function {
+    usage: "arccos(x)",
+    aliases: &["acos"],
+    samples: &["arccos(1/3)"],
+    domain: UNIT_INTERVAL,
+    signs: &[FallsThrough(1, 0)],
+    exact: &[ClosedForm(|x, _, fuel| x[0].inverse(Form::cos, 0..=12, fuel))],
+    algorithms: &[
+        (Algorithm::BitBurst, Always, Direct(Unary(arccos), &Numerics::STEPWISE)),
+        (Algorithm::Archimedes, Always, Direct(Unary(sector::arccos), &Numerics::STEPWISE)),
+    ],
+};
 
 /// An irrational angle is first halved to below 2^-this: so far, a root gains a bit more cheaply
 /// than a series.

@@ -14,6 +14,34 @@ use crate::ball::{Ball, Precision, Real};
 use crate::checkpoint::saved;
 use crate::means::{Agm, Period};
 use crate::pi;
+use crate::symbolic::prelude::*;
+
+#[rustfmt::skip]
+pub static ELLIPTIC_K: Function = Function {
+    usage: "elliptic-k(k)",
+    aliases: &[],
+    samples: &["elliptic-k(1/2)"],
+    domain: Domain(&[Above(-1), Below(1)], "-1 < k < 1"),
+    signs: &[],
+    exact: &[HALF_PI_AT_ZERO],
+    algorithms: &[(Algorithm::Gauss, Always, Direct(Unary(first_kind), &Numerics::STEPWISE))],
+};
+
+/// E is 1 at k = ±1, but its sign is asked for only after the survey has shown that k is not ±1.
+#[rustfmt::skip]
+pub static ELLIPTIC_E: Function = Function {
+    usage: "elliptic-e(k)",
+    aliases: &[],
+    samples: &["elliptic-e(1/2)"],
+    domain: Domain(&[AtLeast(-1), AtMost(1)], "-1 <= k <= 1"),
+    signs: &[StaysAbove(1)],
+    exact: &[ONE_AT_THE_ENDS, HALF_PI_AT_ZERO],
+    algorithms: &[(Algorithm::Gauss, Always, Direct(Unary(second_kind), &Numerics::STEPWISE))],
+};
+
+const HALF_PI_AT_ZERO: ExactRule =
+    ClosedForm(|k, _, _| k[0].has_size(0).then(|| Form::twelfths(6)));
+const ONE_AT_THE_ENDS: ExactRule = ClosedForm(|k, _, _| k[0].has_size(1).then(|| Form::number(1)));
 
 const FIRST: Counts = Counts {
     start: &[Root],

@@ -1,6 +1,8 @@
 //! The exponential by the bit-burst method: a Taylor series for each piece of the argument, their
 //! product, and a squaring for each halving. Its error is relative to the result.
 
+use std::sync::Arc;
+
 use ludolph_arith::bit_len;
 
 use super::pieces::{Cut, whole};
@@ -8,6 +10,29 @@ use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Goal, Method};
 use crate::ball::{Ball, Mag, Precision, Real};
 use crate::series::{Factors, Hypergeometric, Ratio};
+use crate::symbolic::prelude::*;
+
+#[rustfmt::skip]
+pub static EXP: Function = Function {
+    usage: "exp(x)",
+    aliases: &[],
+    samples: &["exp(1/3)"],
+    domain: Domain::ALL,
+    signs: &[StaysAbove(0), RisesThrough(0, 1)],
+    exact: &[ClosedForm(|x, _, fuel| x[0].exp(fuel))],
+    algorithms: &[(Algorithm::BitBurst, Always, Direct(Unary(|x| Arc::new(Exp(x))), &NUMERICS))],
+};
+
+const NUMERICS: Numerics = Numerics {
+    rows: Rows::One,
+    error_scale: |size, _| size,
+    size_limit: Some(SizeLimit {
+        fits: |lower, _| lower < UNDERFLOW_BITS as f64,
+        cause: "is too far from 1",
+    }),
+    needs_absolute_accuracy: true,
+    underflows: Exp::underflows,
+};
 
 /// The measured peak memory.
 const NUMBERS: f64 = 11.0;
@@ -59,7 +84,7 @@ impl Method for Exp {
 }
 
 impl Exp {
-    pub fn underflows(x: &Real) -> bool {
+    fn underflows(x: &Real) -> bool {
         let x = x.at(Precision(64));
         x.is_negative() && x.lower() >= Mag::ONE << UNDERFLOW_BITS
     }

@@ -10,11 +10,52 @@ use std::sync::Arc;
 
 use rug::Rational;
 
+use super::exp::EXP;
+use super::{log_series, sector};
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Counts, Goal, Method, iterate_after};
 use crate::ball::{Ball, Mag, Precision, Real};
 use crate::means::{Pair, Period, Scheme};
 use crate::pi;
+use crate::symbolic::prelude::*;
+
+const POSITIVE: Domain = Domain(&[Above(0)], "x > 0");
+
+#[rustfmt::skip]
+pub static LOG: Function = Function {
+    usage: "log(x)",
+    aliases: &["ln"],
+    samples: &["log(2)"],
+    domain: POSITIVE,
+    signs: &[RisesThrough(1, 0)],
+    exact: &[ClosedForm(|x, _, fuel| x[0].log(fuel)), InverseOf(&EXP)],
+    algorithms: &[
+        (Algorithm::Zuniga, IfRational(has_series),
+            Direct(OfRational(by_series), &Numerics::STEPWISE)),
+        (Algorithm::AgmLog, Always, Direct(Unary(log), &Numerics::STEPWISE)),
+        (Algorithm::Archimedes, Always, Direct(Unary(sector::log), &Numerics::STEPWISE)),
+    ],
+};
+
+pub static LOG2: Function = Function {
+    usage: "log2(x)",
+    aliases: &[],
+    samples: &["log2(3)"],
+    domain: POSITIVE,
+    signs: &[],
+    exact: &[],
+    algorithms: &[(Algorithm::Expression, Always, Definition("log(x)/log(2)"))],
+};
+
+pub static LOG10: Function = Function {
+    usage: "log10(x)",
+    aliases: &[],
+    samples: &["log10(2)"],
+    domain: POSITIVE,
+    signs: &[],
+    exact: &[],
+    algorithms: &[(Algorithm::Expression, Always, Definition("log(x)/log(10)"))],
+};
 
 const COUNTS: Counts = Counts {
     start: &[],
@@ -25,6 +66,14 @@ const COUNTS: Counts = Counts {
 
 /// Nearer to 1 than any rational argument, a ball would need too many squarings, or hold 1 itself.
 const LEAST_SIZE: f64 = 1e-60;
+
+fn has_series(x: &Rational) -> bool {
+    Real::is_moderate(x) && x.is_positive() && log_series::is_small(x)
+}
+
+fn by_series(x: &Rational) -> Arc<dyn Method> {
+    Arc::new(log_series::log(x))
+}
 
 pub fn log(x: Real) -> Arc<dyn Method> {
     if x.exact().is_none() && (x.coarse() - 1).magnitude() < LEAST_SIZE {

@@ -1,22 +1,26 @@
-//! Functions. Each takes a [`Real`](crate::ball::Real), and gives the method that returns its ball,
+//! A file for each family of functions, with their declarations and their methods.
+//!
+//! A function takes a [`Real`](crate::ball::Real), and gives the method that returns its ball,
 //! so one's result can be another's argument.
 //!
 //! That ball holds the value at every point of the argument that is in the domain. It is as narrow
 //! as the goal asks if the argument is narrow enough. An exact argument is a moderate one. A rational
 //! result, such as log(1), is for the caller to recognise and give to [`Exact`].
 
+pub mod abs;
 pub mod arctan;
 pub mod elliptic;
 mod exact;
-mod exp;
+pub mod exp;
+pub mod hyperbolic;
 pub mod log;
 pub mod log_series;
+pub mod mean;
 mod pieces;
 pub mod power;
 pub mod sector;
 pub mod sqrt;
-mod trig;
+pub mod trig;
 
 pub use self::exact::Exact;
 pub use self::exp::Exp;
-pub use self::trig::{Side, Trig};

@@ -4,11 +4,37 @@
 use crate::attempt::Goal;
 use crate::attempt::Op::*;
 use crate::ball::{Ball, Mag, Precision};
+use crate::symbolic::prelude::*;
+
+pub static CBRT: Function = Function {
+    usage: "cbrt(x)",
+    aliases: &[],
+    samples: &["cbrt(2)"],
+    domain: Domain::ALL,
+    signs: &[],
+    exact: &[],
+    algorithms: &[(Algorithm::Newton, Always, Definition("root(x,3)"))],
+};
+
+pub static ROOT: Function = Function {
+    usage: "root(x,n)",
+    aliases: &[],
+    samples: &["root(2,5)"],
+    domain: Domain::ALL,
+    signs: &[],
+    exact: &[],
+    algorithms: &[(Algorithm::Newton, Always, Custom(lower_root))],
+};
 
 /// The largest power and root. Beyond, the exponential of a logarithm is no slower.
 pub const MAX_INDEX: u32 = i32::MAX as u32;
 /// The bits that a start value from floats has.
 const SEED_BITS: u64 = 48;
+
+fn lower_root(graph: &mut dyn Builder, root: Invocation, arguments: &[Id]) -> Lowered {
+    let n = graph.whole(root.function, arguments[1], 1, MAX_INDEX)?;
+    graph.root(arguments[0], n)
+}
 
 /// x^n, for n ≥ 1.
 pub fn power(x: &Ball, n: u32) -> Ball {

@@ -15,6 +15,30 @@ use crate::attempt::{
 use crate::ball::{Ball, Mag, Precision, Real};
 use crate::checkpoint::saved;
 use crate::means::{Compound, Means, Scheme};
+use crate::symbolic::prelude::*;
+
+#[rustfmt::skip]
+pub static SQRT: Function = Function {
+    usage: "sqrt(x)",
+    aliases: &[],
+    samples: &["sqrt(2)"],
+    domain: Domain(&[AtLeast(0)], "x >= 0"),
+    signs: &[],
+    exact: &[ClosedForm(|x, _, fuel| x[0].power(&(1, 2).into(), fuel))],
+    algorithms: &[
+        (Algorithm::Newton, Always, Direct(NEWTON.0, NEWTON.1)),
+        (Algorithm::Heron, Always, Direct(Unary(heron), &Numerics::MEAN)),
+    ],
+};
+
+/// The planner also uses it for `root(x,2)` and `x^(1/2)`. A ball goes to the arithmetic's own root,
+/// which reports no steps and has a relative error.
+pub const NEWTON: Primitive = Primitive(Unary(newton), &NUMERICS);
+const NUMERICS: Numerics = Numerics {
+    rows: Rows::StepsIfRational,
+    error_scale: |size, is_rational| if is_rational { size + Mag::ONE } else { size },
+    ..Numerics::STEPWISE
+};
 
 /// The most bits that the start value takes from a float.
 const SEED_BITS: u64 = 44;

@@ -4,15 +4,77 @@
 //! whose cosine is a root. Only the point's direction matters, so nothing is divided until the end.
 //! A squaring then undoes each halving.
 
+use std::sync::Arc;
+
 use ludolph_arith::{Sealed, bit_len};
 
 use super::pieces::{Cut, whole};
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Goal, Method};
-use crate::ball::{Ball, Precision, Real};
+use crate::ball::{Ball, Mag, Precision, Real};
 use crate::checkpoint::saved;
 use crate::pi;
 use crate::series::{Factors, Hypergeometric, Ratio};
+use crate::symbolic::MAX_BITS;
+use crate::symbolic::prelude::*;
+
+#[rustfmt::skip]
+pub static SIN: Function = Function {
+    usage: "sin(x)",
+    aliases: &[],
+    samples: &["sin(1)"],
+    domain: Domain::ALL,
+    signs: &[NearZero(&RisesThrough(0, 0))],
+    exact: &[ClosedForm(|x, _, fuel| x[0].sin(fuel))],
+    algorithms: &[
+        (Algorithm::BitBurst, Always, Direct(Unary(|x| Arc::new(Trig(Side::Sine, x))), &NUMERICS)),
+    ],
+};
+
+#[rustfmt::skip]
+pub static COS: Function = Function {
+    usage: "cos(x)",
+    aliases: &[],
+    samples: &["cos(1)"],
+    domain: Domain::ALL,
+    signs: &[NearZero(&MaximumAtZero(1))],
+    exact: &[ClosedForm(|x, _, fuel| x[0].cos(fuel))],
+    algorithms: &[
+        (Algorithm::BitBurst, Always, Direct(Unary(|x| Arc::new(Trig(Side::Cosine, x))), &NUMERICS)),
+    ],
+};
+
+pub static TAN: Function = Function {
+    usage: "tan(x)",
+    aliases: &[],
+    samples: &["tan(1)"],
+    domain: Domain::ALL,
+    signs: &[NearZero(&RisesThrough(0, 0))],
+    exact: &[ClosedForm(|x, _, fuel| x[0].tan(fuel))],
+    algorithms: &[(Algorithm::BitBurst, Always, Custom(lower_tan))],
+};
+
+const NUMERICS: Numerics = Numerics {
+    rows: Rows::One,
+    size_limit: Some(SizeLimit {
+        fits: |lower, _| lower <= MAX_BITS as f64,
+        cause: "needs an angle below 10^20000",
+    }),
+    needs_absolute_accuracy: true,
+    ..Numerics::STEPWISE
+};
+
+fn lower_tan(graph: &mut dyn Builder, tan: Invocation, arguments: &[Id]) -> Lowered {
+    // An error in the angle grows by the slope, 1 + tan².
+    const STEEP: Numerics = Numerics {
+        error_scale: |size, _| size * size + Mag::ONE,
+        ..NUMERICS
+    };
+    let cosine = graph.define("cos(x)", arguments)?;
+    graph.require(tan.function, cosine, Domain(&[Not(0)], "cos(x) != 0"))?;
+    let method = Unary(|x| Arc::new(Trig(Side::Tangent, x)));
+    Ok(graph.primitive(tan, Primitive(method, &STEEP), arguments))
+}
 
 /// From an angle of 2^this on, taking out whole turns is cheaper than more halvings.
 const TURNS_FROM: i64 = 16;

@@ -7,12 +7,13 @@ use std::time::{Duration, Instant};
 use ludolph_arith::bit_len;
 use rug::Rational;
 
-use super::graph::{Graph, Id};
+use super::graph::Graph;
 use super::op::Op;
 use super::side;
 use super::survey::{FIRST_BITS, Sizes, operand};
 use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, at_fixed_prices};
 use crate::ball::{Ball, Mag, Precision, Real, height};
+use crate::symbolic::{Id, Rows};
 
 /// Beyond the loss, for what a longer run rounds differently.
 const SPARE_BITS: u64 = 8;
@@ -201,8 +202,8 @@ impl Method for Evaluation {
                 &self.sizes.result
             };
             let top = known.upper().ceiling().max(0);
-            let is_shown =
-                matches!(node.op, Op::Call(..)) && !self.sizes.has_rows && top <= ROW_INTEGER_BITS;
+            let is_function = (node.op.numerics()).is_some_and(|it| it.rows != Rows::Hidden);
+            let is_shown = is_function && !self.sizes.has_rows && top <= ROW_INTEGER_BITS;
             if (is_shown || self.is_last(id)) && known.upper().is_finite() {
                 let value = known.at(Precision(top as u64 + ROW_PRECISION.0));
                 attempt.row(row..=row, time, &Approximation::new(value, known.radius()));

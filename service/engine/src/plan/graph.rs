@@ -1,23 +1,19 @@
 //! Basic operations on one another's results. Equal ones are one node, and a rational is a number.
 
-use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use rug::Rational;
 
-use super::form::{Atom, Form, MAX_BITS};
 use super::op::{Op, Operator};
 use crate::attempt::{Fuel, Work};
 use crate::ball::{Real, height, words};
-use crate::expression::Name;
+use crate::functions::sqrt::SQRT;
 use crate::refusal::Refusal;
+use crate::symbolic::{Atom, Bound, Form, Function, Id, MAX_BITS};
 
 /// What a node takes, beside its form and its number.
 const NODE: Work = Work::new(4000, 600);
-
-/// A node's index. Its arguments have lower ones.
-pub type Id = usize;
 
 #[derive(Debug)]
 pub struct Node {
@@ -26,44 +22,8 @@ pub struct Node {
     /// The sub-expression for which it was made.
     pub label: Arc<str>,
     /// The function whose value it is, with that one's arguments, even if a definition has led to it.
-    pub call: Option<(Name, Vec<Id>)>,
+    pub call: Option<(&'static Function, Vec<Id>)>,
     pub form: Form,
-}
-
-/// A part of a domain: the side of a bound on which a number must be.
-#[derive(Clone, Copy, Debug)]
-pub enum Bound {
-    Above(i32),
-    AtLeast(i32),
-    Below(i32),
-    AtMost(i32),
-    Not(i32),
-    /// No condition, but the function is too steep there for a ball around it.
-    Avoid(i32),
-}
-
-impl Bound {
-    pub fn edge(self) -> i32 {
-        let (Self::Above(x)
-        | Self::AtLeast(x)
-        | Self::Below(x)
-        | Self::AtMost(x)
-        | Self::Not(x)
-        | Self::Avoid(x)) = self;
-        x
-    }
-
-    /// For a number that compares so with the edge.
-    pub fn allows(self, side: Ordering) -> bool {
-        match self {
-            Self::Above(_) => side.is_gt(),
-            Self::AtLeast(_) => side.is_ge(),
-            Self::Below(_) => side.is_lt(),
-            Self::AtMost(_) => side.is_le(),
-            Self::Not(_) => side.is_ne(),
-            Self::Avoid(_) => true,
-        }
-    }
 }
 
 /// A condition that only a survey can decide.
@@ -137,7 +97,7 @@ impl Graph {
     }
 
     /// Refuses a rational that is out of bounds, and leaves any other number to the survey.
-    pub fn require(
+    pub fn guard(
         &mut self,
         node: Id,
         bounds: &[Bound],
@@ -207,17 +167,16 @@ impl Graph {
             (Op::Arithmetic(Multiply | Divide), _, &[x, one]) if is(one, 1) => Some(x),
             (Op::Arithmetic(Multiply), _, &[one, x]) if is(one, 1) => Some(x),
             (Op::Arithmetic(Power(1) | Root(1)), _, &[x]) => Some(x),
-            (Op::Call(Name::Agm | Name::GaussMean | Name::ArchimedesMean, ..), _, &[a, b])
-                if a == b =>
-            {
-                Some(a)
-            }
+            (Op::Call(f, _), _, &[a, b]) if a == b && f.function.is_idempotent() => Some(a),
             (Op::Arithmetic(Power(n)), Op::Arithmetic(Root(m)), _) if n == m => {
                 Some(first.arguments[0])
             }
-            (Op::Arithmetic(Power(2)), Op::Call(Name::Sqrt, ..), _)
-            | (Op::Call(Name::Exp, ..), Op::Call(Name::Log, ..), _)
-            | (Op::Call(Name::Log, ..), Op::Call(Name::Exp, ..), _) => Some(first.arguments[0]),
+            (Op::Arithmetic(Power(2)), Op::Call(f, _), _) if *f.function == SQRT => {
+                Some(first.arguments[0])
+            }
+            (Op::Call(f, _), Op::Call(g, _), _) if f.function.is_inverse_of(g.function) => {
+                Some(first.arguments[0])
+            }
             _ => None,
         }
     }
@@ -240,8 +199,6 @@ impl Graph {
     fn form(&self, op: &Op, arguments: &[Id], fuel: &mut Fuel) -> Option<Form> {
         use Operator::*;
         let forms: Vec<&Form> = arguments.iter().map(|&id| &self.nodes[id].form).collect();
-        let half = Rational::from((1, 2));
-        let is = |x: &Form, n: i32| x.rational().is_some_and(|x| *x.as_abs() == n);
         match (op, &forms[..]) {
             (Op::Number(x), _) => (height(x) <= MAX_BITS).then(|| Form::number(x)),
             (Op::Arithmetic(Add), [x, y]) => x.plus(y, fuel),
@@ -254,26 +211,7 @@ impl Graph {
             (Op::Arithmetic(Sign), [x]) => x.sign().map(Form::number),
             (Op::Arithmetic(Power(n)), [x]) => x.power(&(*n).into(), fuel),
             (Op::Arithmetic(Root(n)), [x]) => x.power(&(1, *n).into(), fuel),
-            (Op::Call(name, means, _), forms) => match (name, forms) {
-                (Name::Pi, _) => Some(Form::atom(Atom::Pi)),
-                (Name::E, _) => Some(Form::atom(Atom::E)),
-                (Name::Sqrt, [x]) => x.power(&half, fuel),
-                (Name::Exp, [x]) => x.exp(fuel),
-                (Name::Log, [x]) => x.log(fuel),
-                (Name::Sin, [x]) => x.sin(fuel),
-                (Name::Cos, [x]) => x.cos(fuel),
-                (Name::Tan, [x]) => x.tan(fuel),
-                (Name::Arccos, [x]) => x.inverse(Form::cos, 0..=12, fuel),
-                (Name::Arctan, [x]) => x.inverse(Form::tan, -4..=4, fuel),
-                (Name::Arcosh, [x]) if is(x, 1) => Some(Form::default()),
-                (Name::EllipticE, [k]) if is(k, 1) => Some(Form::number(1)),
-                (Name::EllipticK | Name::EllipticE, [k]) if is(k, 0) => Some(Form::twelfths(6)),
-                // Peter (6.2).
-                (Name::GaussMean, [a, b]) if !(*means)?.has_geometric() => {
-                    a.times(b, fuel)?.power(&half, fuel)
-                }
-                _ => None,
-            },
+            (Op::Call(invocation, _), forms) => invocation.closed_form(forms, fuel),
             _ => None,
         }
     }

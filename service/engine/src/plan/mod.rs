@@ -6,42 +6,45 @@
 //! All but that last step is paid for with `fuel`.
 
 mod evaluate;
-mod form;
 mod graph;
 mod lower;
 mod op;
 mod side;
 mod survey;
-mod way;
 
 use std::sync::Arc;
 
 use self::evaluate::{Evaluation, Undecidable};
-use self::graph::{Graph, Id};
+use self::graph::Graph;
 use self::op::Op;
 use self::survey::{Finding, survey};
-pub use self::way::{Way, unproven};
+use crate::algorithm_table::Algorithm;
 use crate::attempt::{Fuel, Method, Work};
 use crate::ball::height;
 use crate::expression::Expression;
 use crate::functions::Exact;
 use crate::refusal::Refusal;
+use crate::symbolic::{Id, MAX_BITS};
 
 #[derive(Debug)]
 pub struct Plan {
     graph: Graph,
     root: Id,
-    /// The ways to compute the expression's outermost function, the fastest first.
-    pub ways: Vec<Way>,
+    /// The algorithms for the expression's outermost function, the fastest first.
+    pub algorithms: Vec<Algorithm>,
 }
 
 impl Plan {
-    /// By `way`, if that is one of its ways, and else by the fastest. Refuses the faults that exact
+    /// By `wanted`, if that is one of its algorithms, and else by the fastest. Refuses the faults that exact
     /// arithmetic shows.
-    pub fn new(expression: &Expression, way: Option<Way>) -> Result<Self, Refusal> {
+    pub fn new(expression: &Expression, wanted: Option<Algorithm>) -> Result<Self, Refusal> {
         let mut graph = Graph::new();
-        let (root, ways) = graph.lower(expression, way)?;
-        Ok(Self { graph, root, ways })
+        let (root, algorithms) = graph.lower(expression, wanted)?;
+        Ok(Self {
+            graph,
+            root,
+            algorithms,
+        })
     }
 
     /// Pi, by Salamin's formula for the modulus `k`.
@@ -51,7 +54,7 @@ impl Plan {
         Ok(Self {
             graph,
             root,
-            ways: Vec::new(),
+            algorithms: Vec::new(),
         })
     }
 
@@ -70,7 +73,7 @@ impl Plan {
             && let Some(arguments) = graph.exact_operands(root)
         {
             match &node.op {
-                Op::Number(x) if height(x) <= form::MAX_BITS => {
+                Op::Number(x) if height(x) <= MAX_BITS => {
                     return Ok(Arc::new(Exact(x.clone())));
                 }
                 op if op.has_rows(&arguments) => return Ok(op.method(arguments)),

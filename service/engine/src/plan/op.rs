@@ -1,29 +1,22 @@
-//! The basic operations, and the method of each.
+//! The operations of a graph, and the method for arithmetic.
 
 use std::borrow::Cow;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use rug::Rational;
 
-use super::way::Way::{self, *};
 use crate::attempt::Op::{Pass, Product, Quotient};
 use crate::attempt::{Attempt, Cost, Goal, Method};
 use crate::ball::{Ball, Real};
-use crate::constants::{apery, catalan, e, euler_gamma, gamma, lemniscate, phi, zeta};
-use crate::expression::Name;
-use crate::functions::{Exp, Side, Trig, arctan, elliptic, log, log_series, power, sector, sqrt};
-use crate::means::{Compound, Means, Scheme};
-use crate::pi::{self, Salamin};
+use crate::functions::power;
+use crate::symbolic::{Constructor, Function, Invocation, Numerics, Primitive, Rows};
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug)]
 pub enum Op {
     Number(Rational),
     Arithmetic(Operator),
-    /// The arccosine below 1, and the arcosh above.
-    Angle,
-    /// Pi, of a modulus's square.
-    Salamin,
-    Call(Name, Option<Means>, Way),
+    Call(Invocation, Primitive),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -39,80 +32,69 @@ pub enum Operator {
 }
 
 impl Op {
+    pub fn function(&self) -> Option<&'static Function> {
+        match self {
+            Self::Call(invocation, _) => Some(invocation.function),
+            Self::Number(_) | Self::Arithmetic(_) => None,
+        }
+    }
+
+    pub fn numerics(&self) -> Option<&'static Numerics> {
+        match self {
+            Self::Call(_, Primitive(_, numerics)) => Some(numerics),
+            Self::Number(_) | Self::Arithmetic(_) => None,
+        }
+    }
+
     /// Whether it gets even a long rational as it is, and not as a ball.
     pub fn takes_any_rational(&self) -> bool {
-        matches!(self, Self::Arithmetic(_) | Self::Call(Name::Gamma, ..))
+        matches!(
+            self,
+            Self::Arithmetic(_) | Self::Call(_, Primitive(Constructor::OfRational(_), _))
+        )
     }
 
     /// Whether its method reports steps of its own.
     pub fn has_rows(&self, arguments: &[Real]) -> bool {
-        match self {
-            Self::Call(Name::Sqrt, _, Newton) => arguments[0].exact().is_some(),
-            Self::Call(Name::Exp | Name::Sin | Name::Cos | Name::Tan | Name::Gamma, ..) => false,
-            op => matches!(op, Self::Call(..) | Self::Salamin),
+        self.numerics().is_some_and(|numerics| match numerics.rows {
+            Rows::Steps => true,
+            Rows::StepsIfRational => arguments.iter().all(|x| x.exact().is_some()),
+            Rows::One | Rows::Hidden => false,
+        })
+    }
+
+    /// The method for arguments that are in the domain, and whose result is no known rational.
+    pub fn method(&self, arguments: Vec<Real>) -> Arc<dyn Method> {
+        match *self {
+            Self::Number(_) => unreachable!("a number is no step"),
+            Self::Arithmetic(operator) => Arc::new(Arithmetic(operator, arguments)),
+            Self::Call(invocation, Primitive(constructor, _)) => {
+                constructor.method(arguments, invocation.means)
+            }
         }
     }
 
-    /// Whether its error stays relative to its result, however small that is.
-    pub fn is_relative(&self, arguments: &[Real]) -> bool {
+    /// What tells operations apart. The invocation decides the primitive, which cannot be compared.
+    fn key(&self) -> (Option<&Rational>, Option<Operator>, Option<Invocation>) {
         match self {
-            Self::Call(Name::Sqrt, ..) => !self.has_rows(arguments),
-            op => matches!(op, Self::Arithmetic(_) | Self::Call(Name::Exp, ..)),
+            Self::Number(x) => (Some(x), None, None),
+            Self::Arithmetic(operator) => (None, Some(*operator), None),
+            Self::Call(invocation, _) => (None, None, Some(*invocation)),
         }
     }
+}
 
-    /// For arguments that lowering has found fit, and a result that is no known rational.
-    pub fn method(&self, mut arguments: Vec<Real>) -> Arc<dyn Method> {
-        if let Self::Arithmetic(operator) = *self {
-            return Arc::new(Arithmetic(operator, arguments));
-        }
-        arguments.resize(2, 0.into());
-        let (y, x) = (arguments.remove(1), arguments.remove(0));
-        let exact = || x.exact().expect("this way is offered only for a rational");
-        let (name, means, way) = match *self {
-            Self::Call(name, means, way) => (name, means.unwrap_or(Means::AG), way),
-            Self::Angle if (x.clone() - 1).is_negative() => return arctan::arccos(x),
-            Self::Angle => return log::arcosh(x),
-            Self::Salamin => return Arc::new(Salamin::new(x)),
-            _ => unreachable!("a number is no step"),
-        };
-        match (name, way) {
-            (Name::Pi, Archimedes) => pi::archimedes(),
-            (Name::Pi, _) => Arc::new(pi::chudnovsky::SERIES),
-            (Name::E, Taylor) => Arc::new(e::taylor()),
-            (Name::E, _) => Arc::new(e::alternating()),
-            (Name::Catalan, Pilehrood) => Arc::new(catalan::pilehrood()),
-            (Name::Catalan, _) => Arc::new(catalan::zuniga()),
-            (Name::Lemniscate, Gauss) => Arc::new(lemniscate::Gauss),
-            (Name::Lemniscate, _) => Arc::new(lemniscate::zuniga()),
-            (_, Fibonacci) => Arc::new(phi::Fibonacci),
-            (_, BrentMcMillan) => Arc::new(euler_gamma::BrentMcMillan),
-            (_, Sweeney) => Arc::new(euler_gamma::Sweeney),
-            (_, AmdeberhanZeilberger) => Arc::new(apery::amdeberhan_zeilberger()),
-            (_, Wedeniwski) => Arc::new(apery::wedeniwski()),
-            (_, BorweinZeta) => Arc::new(zeta::Borwein(exact().numer().to_u32_wrapping())),
-            (_, IncompleteGamma) => Arc::new(gamma::IncompleteGamma(exact().clone())),
-            (Name::Sqrt, Newton) => sqrt::newton(x),
-            (Name::Sqrt, _) => sqrt::heron(x),
-            (Name::Exp, _) => Arc::new(Exp(x)),
-            (Name::Log, Zuniga) => Arc::new(log_series::log(exact())),
-            (Name::Log, AgmLog) => log::log(x),
-            (Name::Log, _) => sector::log(x),
-            (Name::Sin, _) => Arc::new(Trig(Side::Sine, x)),
-            (Name::Cos, _) => Arc::new(Trig(Side::Cosine, x)),
-            (Name::Tan, _) => Arc::new(Trig(Side::Tangent, x)),
-            (Name::Arctan, Gregory) => arctan::gregory(exact()),
-            (Name::Arctan, _) => arctan::arctan(x),
-            (Name::Arccos, BitBurst) => arctan::arccos(x),
-            (Name::Arccos, _) => sector::arccos(x),
-            (Name::Arcosh, AgmLog) => log::arcosh(x),
-            (Name::Arcosh, _) => sector::arcosh(x),
-            (Name::EllipticK, _) => elliptic::first_kind(x),
-            (Name::EllipticE, _) => elliptic::second_kind(x),
-            (Name::ArchimedesMean, _) => Arc::new(Compound::new(Scheme::Archimedes(means), x, y)),
-            (Name::Agm | Name::GaussMean, _) => Arc::new(Compound::new(Scheme::Gauss(means), x, y)),
-            _ => unreachable!("{name:?} by {way:?} has a definition"),
-        }
+impl PartialEq for Op {
+    fn eq(&self, other: &Self) -> bool {
+        self.key() == other.key()
+    }
+}
+
+impl Eq for Op {}
+
+impl Hash for Op {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.key().hash(state);
     }
 }
 

@@ -8,11 +8,12 @@ use std::cmp::Ordering::{self, *};
 use rug::ops::Pow;
 use rug::{Integer, Rational};
 
-use super::graph::{Graph, Id};
+use super::graph::Graph;
 use super::op::{Op, Operator};
 use crate::attempt::{Fuel, Work};
 use crate::ball::{Ball, Mag, Precision, height};
-use crate::expression::Name::{self, *};
+use crate::functions::sqrt::SQRT;
+use crate::symbolic::{Id, SignRule};
 
 /// The comparisons that one value gets, the most bits of a fraction in them, and the price of one.
 const MAX_COMPARISONS: u64 = 200;
@@ -80,37 +81,44 @@ impl Sides<'_> {
         let ball = self.balls[id].as_ref();
         ball.and_then(|ball| of_ball(&distance(ball, edge)))
             .or_else(|| {
-                let (name, arguments) = node.call.as_ref()?;
-                self.of_function(*name, arguments, edge)
+                let (function, arguments) = node.call.as_ref()?;
+                (function.signs.iter()).find_map(|&rule| self.by_rule(rule, arguments, edge))
             })
             .or_else(|| match node.op {
                 Op::Arithmetic(operator) => self.of_arithmetic(operator, &node.arguments, edge),
-                Op::Call(Sqrt, ..) => self.of_arithmetic(Operator::Root(2), &node.arguments, edge),
+                _ if node.op.function() == Some(&SQRT) => {
+                    self.of_arithmetic(Operator::Root(2), &node.arguments, edge)
+                }
                 _ => None,
             })
     }
 
-    fn of_function(&mut self, name: Name, arguments: &[Id], edge: &Rational) -> Option<Ordering> {
+    /// How a function of `arguments` compares with `edge`, if `rule` says anything about that edge.
+    fn by_rule(&mut self, rule: SignRule, arguments: &[Id], edge: &Rational) -> Option<Ordering> {
+        use SignRule::*;
         let &x = arguments.first()?;
-        let is_small = (self.balls[x].as_ref()).is_some_and(|x| x.upper() < Mag::ONE);
-        let whole = edge.numer().to_i32().filter(|_| edge.is_integer());
-        match (name, whole) {
-            (Exp, Some(0)) | (Tanh, Some(-1)) => Some(Greater),
-            (Tanh, Some(1)) => Some(Less),
-            (Exp, Some(1)) => self.sign(x),
-            (Sinh | Tanh | Arcsin | Arctan | Arsinh | Artanh, Some(0)) => self.sign(x),
-            (Sin | Tan, Some(0)) if is_small => self.sign(x),
-            (Cos, Some(1)) if is_small => self.sign(x).map(|sign| times(sign, sign).reverse()),
-            (Cosh, Some(1)) => self.sign(x).map(|sign| times(sign, sign)),
-            (Log | Arcosh, Some(0)) => self.compare(x, Rational::ONE),
-            (Arccos, Some(0)) => self.compare(x, Rational::ONE).map(Ordering::reverse),
-            // The survey has shown that the modulus is not ±1.
-            (EllipticE, Some(1)) => Some(Greater),
-            // A mean lies strictly between two different numbers.
-            (Agm | GaussMean | ArchimedesMean, _) => {
-                plus(self.compare(x, edge)?, self.compare(arguments[1], edge)?)
+        match rule {
+            StaysAbove(b)
+            | StaysBelow(b)
+            | RisesThrough(_, b)
+            | FallsThrough(_, b)
+            | MinimumAtZero(b)
+            | MaximumAtZero(b)
+                if *edge != b =>
+            {
+                None
             }
-            _ => None,
+            StaysAbove(_) => Some(Greater),
+            StaysBelow(_) => Some(Less),
+            RisesThrough(a, _) => self.compare(x, &a.into()),
+            FallsThrough(a, _) => self.compare(x, &a.into()).map(Ordering::reverse),
+            MinimumAtZero(_) => self.sign(x).map(|sign| times(sign, sign)),
+            MaximumAtZero(_) => self.sign(x).map(|sign| times(sign, sign).reverse()),
+            NearZero(rule) => {
+                self.balls[x].as_ref().filter(|x| x.upper() < Mag::ONE)?;
+                self.by_rule(*rule, arguments, edge)
+            }
+            BetweenArguments => plus(self.compare(x, edge)?, self.compare(arguments[1], edge)?),
         }
     }
 

@@ -11,17 +11,14 @@ use std::sync::Arc;
 use ludolph_arith::{self as arith, Cores, Settings};
 use rug::Rational;
 
-use super::form::MAX_BITS;
-use super::graph::{Graph, Guard, Id, Node};
+use super::graph::{Graph, Guard, Node};
 use super::op::{Op, Operator};
 use super::side;
-use super::way::Way;
 use crate::attempt::{Attempt, Goal, Method, Monitor, Radix, at_fixed_prices};
 use crate::attempt::{Fuel, Work};
 use crate::ball::{Ball, Mag, Real, height, words};
-use crate::expression::Name;
-use crate::functions::Exp;
 use crate::refusal::{Refusal, quote};
+use crate::symbolic::{Id, MAX_BITS, SizeLimit};
 
 pub const FIRST_BITS: u64 = 256;
 const LEVELS: [u64; 5] = [FIRST_BITS, 1024, 4096, 16_384, 80_000];
@@ -141,7 +138,7 @@ fn level(
             if arguments.iter().any(|x| underflows(node, x)) {
                 *underflow = Some(Refusal::too_large(&node.label, "is too far from 1"));
             }
-            let is_relative = node.op.is_relative(&arguments);
+            let is_rational = arguments.iter().all(|x| x.exact().is_some());
             has_rows |= id == root && node.op.has_rows(&arguments);
             let kept = arguments.iter().map(bytes).sum::<u64>() + goal.wide_precision().0 / 8;
             let method = node.op.method(arguments);
@@ -163,7 +160,7 @@ fn level(
                 ..Attempt::new(goal, cost, &monitor)
             });
             samples[id] = Some(method);
-            widened(node, ball, is_relative, goal)?
+            widened(node, ball, is_rational, goal)?
         };
         if !ball.lower().is_zero() {
             range = range.max(ball.upper().ceiling().unsigned_abs());
@@ -206,7 +203,7 @@ fn too_wide(label: &str) -> Hitch {
 }
 
 fn underflows(node: &Node, x: &Real) -> bool {
-    matches!(node.op, Op::Call(Name::Exp, ..)) && Exp::underflows(x)
+    (node.op.numerics()).is_some_and(|numerics| (numerics.underflows)(x))
 }
 
 fn bytes(x: &Real) -> u64 {
@@ -224,29 +221,21 @@ fn check_argument(node: &Node, x: &Real) -> Result<(), Hitch> {
         Real::Ball(x) => (x.lower().log2(), x.upper().log2()),
         x => (x.size().log2(), x.size().log2()),
     };
-    let (fits, cause) = match node.op {
-        Op::Arithmetic(Operator::Power(n)) => (
+    let numerics = node.op.numerics();
+    let (fits, cause) = match (&node.op, numerics.and_then(|it| it.size_limit.as_ref())) {
+        (&Op::Arithmetic(Operator::Power(n)), _) => (
             upper.abs() * f64::from(n) <= MAX_EXPONENT,
             "is too far from 1",
         ),
-        Op::Call(Name::Exp, ..) => (lower < 49.0, "is too far from 1"),
-        Op::Call(Name::Sin | Name::Cos | Name::Tan, ..) => {
-            (lower <= MAX_BITS as f64, "needs an angle below 10^20000")
-        }
-        Op::Call(Name::Agm | Name::GaussMean | Name::ArchimedesMean, ..)
-        | Op::Call(.., Way::Heron)
-        | Op::Salamin => (
-            upper.abs() <= MAX_BITS as f64,
-            "needs numbers between 10^-20000 and 10^20000",
-        ),
-        _ => (true, ""),
+        (_, Some(&SizeLimit { fits, cause })) => (fits(lower, upper), cause),
+        (_, None) => (true, ""),
     };
     if !fits {
         return Err(Hitch::Refused(Refusal::too_large(&node.label, cause)));
     }
-    let radius = match (&node.op, x) {
-        (Op::Arithmetic(_), _) | (_, Real::Exact(_)) => Mag::ZERO,
-        (Op::Call(Name::Exp | Name::Sin | Name::Cos | Name::Tan, ..), Real::Ball(x)) => x.radius(),
+    let radius = match (numerics, x) {
+        (None, _) | (_, Real::Exact(_)) => Mag::ZERO,
+        (Some(numerics), Real::Ball(x)) if numerics.needs_absolute_accuracy => x.radius(),
         (_, Real::Ball(x)) => x.radius().min(x.relative_radius()),
     };
     (radius <= Mag::ONE >> NARROW_BITS)
@@ -255,7 +244,7 @@ fn check_argument(node: &Node, x: &Real) -> Result<(), Hitch> {
 }
 
 /// With the error that its method is allowed.
-fn widened(node: &Node, ball: Ball, is_relative: bool, goal: Goal) -> Result<Ball, Hitch> {
+fn widened(node: &Node, ball: Ball, is_rational: bool, goal: Goal) -> Result<Ball, Hitch> {
     let size = ball.upper();
     if !size.is_finite() {
         return Err(too_wide(&node.label));
@@ -265,11 +254,8 @@ fn widened(node: &Node, ball: Ball, is_relative: bool, goal: Goal) -> Result<Bal
             "is too far from 1",
         )));
     }
-    let scale = match node.op {
-        _ if is_relative => size,
-        Op::Call(Name::Tan, ..) => size * size + Mag::ONE,
-        _ => size + Mag::ONE,
-    };
+    // The error of arithmetic is relative to its result.
+    let scale = (node.op.numerics()).map_or(size, |it| (it.error_scale)(size, is_rational));
     // A midpoint far below the radius says nothing, and its exponent could run away.
     let ball = if ball.lower().is_zero() {
         Ball::new(0, goal.precision()).widened(size)

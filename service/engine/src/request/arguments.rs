@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rug::{Integer, Rational};
 
 use super::call::Call;
+use crate::algorithm_table::Family;
 use crate::attempt::Method;
 use crate::ball::Real;
 use crate::expression::{self, Expression};
@@ -25,6 +26,14 @@ const MAX_TERMS: usize = 16;
 const MAX_FACTOR: u32 = 10_000;
 /// The longest canonical modulus, in bytes. Two algorithms fit an index entry of PostgreSQL.
 const MAX_MODULUS: usize = 1200;
+
+pub fn read(family: Family, call: &Call<'_>) -> Configured {
+    match family {
+        Family::BorweinProduct => borwein_product(call),
+        Family::Salamin => salamin(call),
+        Family::MachinLike => machin_like(call),
+    }
+}
 
 /// Text without brackets that cannot be read is no number.
 fn expression(text: &str) -> Result<Expression, Refusal> {
@@ -62,7 +71,7 @@ fn within(
     }
 }
 
-pub fn borwein_product(call: &Call<'_>) -> Configured {
+fn borwein_product(call: &Call<'_>) -> Configured {
     let usage = "borwein-product(r)";
     let parse = |r| within(r, usage, "r = 1, 2, 3 or 4", |r| (1..=4).any(|n| *r == n));
     let r = call.optional(usage)?.map(parse).transpose()?;
@@ -71,7 +80,7 @@ pub fn borwein_product(call: &Call<'_>) -> Configured {
     Ok((spelling, PiMethod::Ready(Arc::new(BorweinProduct { r }))))
 }
 
-pub fn salamin(call: &Call<'_>) -> Configured {
+fn salamin(call: &Call<'_>) -> Configured {
     let k = expression(call.optional("salamin(k)")?.unwrap_or("3/5"))?;
     let spelling = k.to_string();
     Refusal::check_length("modulus's canonical spelling", &spelling, MAX_MODULUS)?;
@@ -89,7 +98,7 @@ pub fn salamin(call: &Call<'_>) -> Configured {
 }
 
 /// A client's own formula π/4 = Σ c·arctan(1/x).
-pub fn machin_like(call: &Call<'_>) -> Configured {
+fn machin_like(call: &Call<'_>) -> Configured {
     if !(1..=MAX_TERMS).contains(&call.arguments.len()) {
         return Err(Refusal::miscounted(
             USAGE,

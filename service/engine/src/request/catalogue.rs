@@ -1,9 +1,8 @@
 //! The algorithms on offer, with their limits.
 
-use super::algorithms::{ALL, Algorithm, Offer};
-use super::choice::default_for;
 use super::task::{Budget, Request, Task};
-use crate::expression::FUNCTIONS;
+use crate::algorithm_table::{Algorithm, Computes};
+use crate::function_table::FUNCTIONS;
 
 #[derive(Clone, Debug)]
 pub struct AlgorithmInfo {
@@ -24,29 +23,26 @@ pub struct ValueSupport {
     pub is_default: bool,
 }
 
-/// Each kind of value, and one with ordinary arguments. Some arguments have algorithms of their own.
-pub(crate) fn samples() -> impl Iterator<Item = (&'static str, String)> {
-    let named = FUNCTIONS.iter().map(|function| {
-        (
-            function.usage,
-            format!("{}({})", function.word(), function.sample),
-        )
-    });
-    named.chain(["zeta(3)", "gamma(1/4)"].map(|value| (value, value.to_owned())))
+/// The catalogue's name for each kind of value, and a value of that kind: first every function with
+/// ordinary arguments, and then those arguments that have algorithms of their own.
+pub(crate) fn samples() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let ordinary = FUNCTIONS.iter().map(|it| (it.usage, it.samples[0]));
+    let special = FUNCTIONS.iter().flat_map(|it| &it.samples[1..]);
+    ordinary.chain(special.map(|&value| (value, value)))
 }
 
 /// Every algorithm, with its limits under `budget`.
 pub fn catalogue(budget: Budget) -> Vec<AlgorithmInfo> {
-    let describe = |algorithm: &Algorithm| {
-        let name = algorithm.names[0];
-        let example = match algorithm.offer {
-            Offer::PiWith(example, _) => example,
-            _ => "",
+    let describe = |&algorithm: &Algorithm| {
+        let (name, row) = (algorithm.name(), algorithm.row());
+        let example = match row.computes {
+            Computes::PiWith(_, example) => example,
+            Computes::Pi(_) | Computes::Functions => "",
         };
-        let support = |(usage, value): (&'static str, String)| {
+        let support = |(usage, value)| {
             let task = |algorithm| {
                 Task::new(&Request {
-                    value: &value,
+                    value,
                     algorithm,
                     digits: 1,
                     ..Request::default()
@@ -58,18 +54,18 @@ pub fn catalogue(budget: Budget) -> Vec<AlgorithmInfo> {
             };
             task.ok().map(|task| ValueSupport {
                 value: usage,
-                convergence: algorithm.convergence,
+                convergence: row.convergence,
                 max_digits: task.max_digits(budget),
-                is_default: default_for(task.value()).names[0] == name,
+                is_default: task.value().default_algorithm() == algorithm,
             })
         };
         AlgorithmInfo {
             name,
-            aliases: &algorithm.names[1..],
-            description: algorithm.description,
+            aliases: &row.names[1..],
+            description: row.description,
             example,
             values: samples().filter_map(support).collect(),
         }
     };
-    ALL.iter().map(describe).collect()
+    Algorithm::ALL.iter().map(describe).collect()
 }

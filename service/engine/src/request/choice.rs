@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use super::algorithms::{ALL, Algorithm, Offer, of_way};
-use super::arguments::PiMethod;
+use super::arguments::{self, PiMethod};
 use super::call::Call;
 use super::value::Value;
-use crate::attempt::Fuel;
-use crate::attempt::Method;
+use crate::algorithm_table::{Algorithm, Computes};
+use crate::attempt::{Fuel, Method};
 use crate::expression::names;
 use crate::plan::Plan;
 use crate::refusal::{Refusal, RefusalReason};
@@ -16,7 +15,7 @@ use crate::refusal::{Refusal, RefusalReason};
 /// [`canonical_value`](super::value::canonical_value), it plans nothing.
 pub fn canonical_algorithm(name: &str) -> Result<String, Refusal> {
     let call = Call::parse("algorithm", name)?;
-    let algorithm = find(&call, |_| true)?.unwrap_or(&ALL[0]);
+    let algorithm = find(&call, |_| true)?.unwrap_or(Algorithm::Chudnovsky);
     configure(algorithm, &call).map(|(spelling, _)| spelling)
 }
 
@@ -24,8 +23,8 @@ pub fn canonical_algorithm(name: &str) -> Result<String, Refusal> {
 pub fn algorithm_family(text: &str) -> Option<&'static str> {
     let call = Call::parse("algorithm", text).ok()?;
     let algorithm = find(&call, |_| true).ok()??;
-    (call.arguments.is_empty() && matches!(algorithm.offer, Offer::PiWith(..)))
-        .then_some(algorithm.names[0])
+    (call.arguments.is_empty() && matches!(algorithm.row().computes, Computes::PiWith(..)))
+        .then_some(algorithm.name())
 }
 
 /// An algorithm with its arguments, set to work on one value.
@@ -45,22 +44,17 @@ pub fn choose(
         "bbp" => verifies && value.is_pi(),
         name => value.algorithms().contains(&name),
     };
-    let algorithm = find(call, suits)?.unwrap_or_else(|| default_for(value));
+    let algorithm = find(call, suits)?.unwrap_or_else(|| value.default_algorithm());
     let (spelling, for_pi) = configure(algorithm, call)?;
-    let method = match (&algorithm.offer, for_pi) {
-        (Offer::Values(way), _) if value.ways.contains(way) => {
-            Plan::new(&value.expression, Some(*way))?.method(fuel)?
+    let method = match for_pi {
+        None if value.offered.contains(&algorithm) => {
+            Plan::new(&value.expression, Some(algorithm))?.method(fuel)?
         }
-        (_, Some(PiMethod::Ready(method))) if value.is_pi() => method,
-        (_, Some(PiMethod::Salamin(k))) if value.is_pi() => Plan::salamin(&k)?.method(fuel)?,
-        _ => return Err(unsuited(algorithm.names[0], "compute", value)),
+        Some(PiMethod::Ready(method)) if value.is_pi() => method,
+        Some(PiMethod::Salamin(k)) if value.is_pi() => Plan::salamin(&k)?.method(fuel)?,
+        _ => return Err(unsuited(algorithm.name(), "compute", value)),
     };
     Ok(Choice { spelling, method })
-}
-
-/// The fastest algorithm for `value`.
-pub fn default_for(value: &Value) -> &'static Algorithm {
-    of_way(value.ways[0])
 }
 
 /// The refusal of `name`, which cannot `verb` the value.
@@ -74,22 +68,19 @@ pub fn unsuited(name: &str, verb: &str, value: &Value) -> Refusal {
 }
 
 /// `None` for an empty name. The refusal of an unknown one suggests only names for which `suits` holds.
-fn find(
-    call: &Call<'_>,
-    suits: impl Fn(&str) -> bool,
-) -> Result<Option<&'static Algorithm>, Refusal> {
+fn find(call: &Call<'_>, suits: impl Fn(&str) -> bool) -> Result<Option<Algorithm>, Refusal> {
     if call.name.is_empty() {
         return Ok(None);
     }
-    let is_named = |algorithm: &&Algorithm| algorithm.names.contains(&&*call.name);
-    match ALL.iter().find(is_named) {
+    let is_named = |algorithm: &Algorithm| algorithm.row().names.contains(&&*call.name);
+    match Algorithm::ALL.iter().copied().find(is_named) {
         None if call.name == "bbp" => {
             let message =
                 "bbp finds only pi's last bits: name it in verify_with, and not as the algorithm";
             Err(Refusal::new(RefusalReason::UnknownAlgorithm, message))
         }
         None => {
-            let known = ALL.iter().map(|algorithm| algorithm.names.to_vec());
+            let known = Algorithm::ALL.iter().map(|it| it.row().names.to_vec());
             let known = known.chain([vec!["bbp"]]).filter(|names| suits(names[0]));
             let message = names::unknown("algorithm", call.typed, known);
             Err(Refusal::new(RefusalReason::UnknownAlgorithm, message))
@@ -99,17 +90,14 @@ fn find(
 }
 
 /// The canonical spelling, and the method if the algorithm computes only pi.
-fn configure(
-    algorithm: &Algorithm,
-    call: &Call<'_>,
-) -> Result<(String, Option<PiMethod>), Refusal> {
-    let name = algorithm.names[0];
+fn configure(algorithm: Algorithm, call: &Call<'_>) -> Result<(String, Option<PiMethod>), Refusal> {
+    let name = algorithm.name();
     let plain = |method| call.bare(name).map(|()| (name.to_owned(), method));
-    match algorithm.offer {
-        Offer::Pi(method) => plain(Some(PiMethod::Ready(method()))),
-        Offer::Values(_) => plain(None),
-        Offer::PiWith(_, configure) => {
-            let (arguments, method) = configure(call)?;
+    match algorithm.row().computes {
+        Computes::Pi(method) => plain(Some(PiMethod::Ready(method()))),
+        Computes::Functions => plain(None),
+        Computes::PiWith(family, _) => {
+            let (arguments, method) = arguments::read(family, call)?;
             let spelling = match &arguments[..] {
                 [] => name.to_owned(),
                 _ => format!("{name}({})", arguments.join(",")),

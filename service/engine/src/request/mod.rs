@@ -1,6 +1,5 @@
 //! From a client's text to a task that is valid by construction.
 
-pub mod algorithms;
 mod arguments;
 mod call;
 pub mod catalogue;

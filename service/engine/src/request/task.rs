@@ -10,8 +10,10 @@ use super::value::Value;
 use crate::attempt::{Fuel, Work};
 use crate::attempt::{Goal, Monitor, Radix};
 use crate::driver::{self, Demand, Estimate, Failure, Job, Outcome, Verifier};
-use crate::expression::{FUNCTIONS, Function, names};
+use crate::expression::names;
+use crate::function_table::FUNCTIONS;
 use crate::refusal::{Refusal, RefusalReason};
+use crate::symbolic::Function;
 
 /// Products are twice as long as a result, and GMP's integers end at 2^37 bits: 4.1 · 10^10
 /// decimals or 3.4 · 10^10 hex digits. The transforms reach a little further.
@@ -44,7 +46,7 @@ impl Request<'_> {
     /// Whether it has only plain names, such as `euler-gamma` by `sweeney`, of which [`Task::new`] makes
     /// a task in a few milliseconds. For any other request that may take up to a second.
     pub fn is_trivial(&self) -> bool {
-        let is_constant = |function: &Function| {
+        let is_constant = |function: &&Function| {
             let rest = |name| names::strip(self.value.trim(), name);
             function.spellings().any(|name| rest(name) == Some(""))
         };
@@ -107,7 +109,7 @@ impl Task {
             return Err(Refusal::new(RefusalReason::ZeroDigits, message));
         }
         if digits > MAX_DIGITS {
-            let fastest = choice::default_for(&value).names[0];
+            let fastest = value.default_algorithm().name();
             let message = format!(
                 "{digits} digits are too many: the arithmetic's limit is {MAX_DIGITS}, and each \
                  algorithm has its own in the list of algorithms, where {fastest} is the fastest"
@@ -144,7 +146,7 @@ impl Task {
     /// if the task's own series has no published proof and nothing verifies it yet.
     pub fn required_verifier(&self) -> Option<&'static str> {
         let is_unproven = self.job.verifier.is_none() && self.value.is_unproven_by(&self.algorithm);
-        is_unproven.then(|| choice::default_for(&self.value).names[0])
+        is_unproven.then(|| self.value.default_algorithm().name())
     }
 
     /// Names what is computed, alike on any node, with any threads and kernel. A run uses only
@@ -209,7 +211,7 @@ impl Task {
 
     /// The task for the same digits by the default algorithm alone, unless it is this one.
     fn fastest(&self) -> Option<Self> {
-        let is_default = self.algorithm == choice::default_for(&self.value).names[0];
+        let is_default = self.algorithm == self.value.default_algorithm().name();
         (!is_default || self.job.verifier.is_some()).then_some(())?;
         let mut fuel = Fuel::new(Work::REQUEST);
         fuel.spend(self.planning);

@@ -2,12 +2,15 @@
 
 use std::fmt;
 
-use super::algorithms;
 use super::call::Call;
+use crate::algorithm_table::{Algorithm, Computes};
 use crate::attempt::Work;
-use crate::expression::{self, Expression, FUNCTIONS, MAX_TEXT, Name};
-use crate::plan::{Plan, Way, unproven};
+use crate::constants::pi::PI;
+use crate::expression::{self, Expression, MAX_TEXT};
+use crate::function_table::FUNCTIONS;
+use crate::plan::Plan;
 use crate::refusal::{Refusal, RefusalReason};
+use crate::symbolic::Applies;
 
 /// The longest canonical spelling, in bytes. With two algorithms' names it fits an index entry of
 /// PostgreSQL, which ends at 2,704.
@@ -17,8 +20,8 @@ const MAX_SPELLING: usize = 2500;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Value {
     pub(crate) expression: Expression,
-    /// The fastest first.
-    pub(crate) ways: Vec<Way>,
+    /// The algorithms of its outermost function, the fastest first.
+    pub(crate) offered: Vec<Algorithm>,
     spelling: String,
     /// The time that lowering it took. Its graph is not kept.
     pub(crate) work: Work,
@@ -32,32 +35,42 @@ impl Value {
         Ok(Self {
             expression,
             work: Work::time(plan.work().nanos),
-            ways: plan.ways,
+            offered: plan.algorithms,
             spelling,
         })
     }
 
     /// The names of its algorithms, the fastest first.
     pub fn algorithms(&self) -> Vec<&'static str> {
-        algorithms::able(self.is_pi(), &self.ways)
-            .map(|algorithm| algorithm.names[0])
-            .collect()
+        let is_only_for_pi = |it: &&Algorithm| !matches!(it.row().computes, Computes::Functions);
+        let for_pi = Algorithm::ALL.iter().filter(is_only_for_pi);
+        let (default, others) = self.offered.split_at(1);
+        let all = (default.iter().chain(for_pi.filter(|_| self.is_pi()))).chain(others);
+        all.map(|algorithm| algorithm.name()).collect()
+    }
+
+    /// Its fastest algorithm.
+    pub(crate) fn default_algorithm(&self) -> Algorithm {
+        self.offered[0]
     }
 
     pub(crate) fn is_pi(&self) -> bool {
-        matches!(self.expression, Expression::Call(Name::Pi, ..))
+        matches!(self.expression, Expression::Call(function, ..) if *function == PI)
     }
 
     /// Whether the series that `algorithm` sums is known to equal this value only from numerical agreement.
     pub(crate) fn is_unproven_by(&self, algorithm: &str) -> bool {
-        let is_named = |&way| algorithms::of_way(way).names[0] == algorithm;
-        matches!(self.expression, Expression::Call(name, ..) if unproven(name).iter().any(is_named))
+        let Expression::Call(function, ..) = self.expression else {
+            return false;
+        };
+        let mut rows = function.algorithms.iter();
+        rows.any(|row| row.0.name() == algorithm && matches!(row.1, Applies::Unproven))
     }
 
     /// Its outermost function with that one's parameters, for messages.
     pub(crate) fn usage(&self) -> &'static str {
         match self.expression {
-            Expression::Call(name, ..) => name.function().usage,
+            Expression::Call(function, ..) => function.usage,
             _ => "this expression",
         }
     }

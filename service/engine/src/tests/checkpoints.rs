@@ -128,9 +128,9 @@ fn every_algorithm_goes_on_from_a_checkpoint_and_repeats_no_step() {
         assert!(history.windows(2).all(rises), "{name}");
         algorithms.push(task.algorithm());
     });
-    for algorithm in crate::request::algorithms::ALL {
-        let is_it = |name: &String| name.split('(').next() == Some(algorithm.names[0]);
-        assert!(algorithms.iter().any(is_it), "{}", algorithm.names[0]);
+    for algorithm in crate::algorithm_table::Algorithm::ALL {
+        let is_it = |name: &String| name.split('(').next() == Some(algorithm.name());
+        assert!(algorithms.iter().any(is_it), "{}", algorithm.name());
     }
 }
 

@@ -92,7 +92,7 @@ fn only_an_unproven_series_requires_a_verifier() {
     assert_eq!(required("1*(lemniscate)", "zuniga", ""), Some("gauss"));
     assert_eq!(required("catalan", "zuniga", "pilehrood"), None);
     assert_eq!(required("catalan", "", "zuniga"), None);
-    assert!(samples().all(|(_, value)| task_for(&value, "", 10, 1).required_verifier().is_none()));
+    assert!(samples().all(|(_, value)| task_for(value, "", 10, 1).required_verifier().is_none()));
 }
 
 #[test]
@@ -132,7 +132,7 @@ fn the_listed_limit_is_the_one_that_admission_applies() {
             let (_, sample) = samples()
                 .find(|(usage, _)| *usage == support.value)
                 .unwrap();
-            let admit = |digits| task_for(&sample, name, 10, digits).admit(BUDGET);
+            let admit = |digits| task_for(sample, name, 10, digits).admit(BUDGET);
             assert_eq!(admit(support.max_digits), Ok(()));
             let message = admit(support.max_digits + 1).unwrap_err().message;
             assert!(message.contains(&support.max_digits.to_string()));

@@ -98,6 +98,11 @@ impl Form {
         }
     }
 
+    /// Whether it is n or −n.
+    pub fn has_size(&self, n: i32) -> bool {
+        self.rational().is_some_and(|x| *x.as_abs() == n)
+    }
+
     fn single(&self) -> Option<(&Monomial, &Rational)> {
         self.0.first_key_value().filter(|_| self.0.len() == 1)
     }

@@ -1,0 +1,23 @@
+//! The terms in which a constant or a function describes itself to the parser and the planner.
+
+mod domain;
+mod form;
+mod function;
+mod primitive;
+
+pub use self::domain::{Bound, Domain, SignRule};
+pub use self::form::{Atom, Form, MAX_BITS};
+pub use self::function::{
+    Applies, Builder, ExactRule, Function, Id, Invocation, Lowered, Lowering,
+};
+pub use self::primitive::{Constructor, Numerics, Primitive, Rows, SizeLimit};
+
+/// All that a file needs to declare a [`Function`].
+pub mod prelude {
+    pub use super::{
+        Applies, Atom, Builder, Domain, ExactRule, Form, Function, Id, Invocation, Lowered,
+    };
+    pub use super::{Applies::*, Bound::*, Constructor::*, ExactRule::*, Lowering::*, SignRule::*};
+    pub use super::{Numerics, Primitive, Rows, SizeLimit};
+    pub use crate::algorithm_table::Algorithm;
+}
