@@ -49,14 +49,6 @@ impl Refusal {
         Self { limit, ..self }
     }
 
-    /// Whether it says that a text has no one meaning, and not that it is past a limit.
-    pub(crate) fn is_unreadable(&self) -> bool {
-        matches!(
-            self.reason,
-            RefusalReason::InvalidSyntax | RefusalReason::UnknownValue
-        ) && self.limit.is_none()
-    }
-
     /// `usage` and `needs` word the function and its domain.
     pub(crate) fn outside(text: &str, usage: &str, needs: &str) -> Self {
         let message = format!(

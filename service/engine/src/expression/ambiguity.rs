@@ -100,7 +100,7 @@ fn raised_point<'a>(before: &str, literal: &str, after: &'a str) -> Found<'a> {
 }
 
 /// If `text` starts with another program's name for an elliptic integral: our name, and the rest.
-pub fn foreign_elliptic(text: &str) -> Option<(&'static str, &str)> {
+fn foreign_elliptic(text: &str) -> Option<(&'static str, &str)> {
     ELLIPTIC.iter().find_map(|&(theirs, ours)| {
         let rest = names::strip(text, theirs)?;
         let typed = &text[..text.len() - rest.len()];

@@ -7,6 +7,5 @@ mod parser;
 mod spelling;
 mod tree;
 
-pub use self::ambiguity::foreign_elliptic;
 pub use self::parser::{MAX_TEXT, definition, parse};
 pub use self::tree::Expression;

@@ -35,18 +35,6 @@ pub fn read(family: Family, call: &Call<'_>) -> Configured {
     }
 }
 
-/// Text without brackets that cannot be read is no number.
-fn expression(text: &str) -> Result<Expression, Refusal> {
-    let reason = match text.contains('(') {
-        true => RefusalReason::InvalidSyntax,
-        false => RefusalReason::InvalidNumber,
-    };
-    expression::parse(text, MAX_MODULUS).map_err(|refusal| match refusal.is_unreadable() {
-        true => Refusal { reason, ..refusal },
-        false => refusal,
-    })
-}
-
 /// A rational for which `allowed` holds. `usage` and `needs` word that for the message.
 fn within(
     text: &str,
@@ -56,7 +44,7 @@ fn within(
 ) -> Result<Rational, Refusal> {
     let refusal =
         |reason, cause| Refusal::new(reason, format!("the argument {} {cause}", quote(text)));
-    match expression(text)? {
+    match expression::parse(text, MAX_MODULUS)? {
         Expression::Number(x) if !Real::is_moderate(&x) => Err(refusal(
             RefusalReason::NumberTooLong,
             "has more than 50 digits above or below the line",
@@ -81,7 +69,7 @@ fn borwein_product(call: &Call<'_>) -> Configured {
 }
 
 fn salamin(call: &Call<'_>) -> Configured {
-    let k = expression(call.optional("salamin(k)")?.unwrap_or("3/5"))?;
+    let k = expression::parse(call.optional("salamin(k)")?.unwrap_or("3/5"), MAX_MODULUS)?;
     let spelling = k.to_string();
     Refusal::check_length("modulus's canonical spelling", &spelling, MAX_MODULUS)?;
     let method = match k {

@@ -12,9 +12,8 @@ pub struct Call<'a> {
 }
 
 impl<'a> Call<'a> {
-    /// `what` is "value" or "algorithm", for messages.
-    pub fn parse(what: &str, text: &'a str) -> Result<Self, Refusal> {
-        Refusal::check_length(what, text, MAX_TEXT)?;
+    pub fn parse(text: &'a str) -> Result<Self, Refusal> {
+        Refusal::check_length("algorithm", text, MAX_TEXT)?;
         let (typed, arguments) = match text.split_once('(') {
             None => (text, Some(Vec::new())),
             Some((typed, rest)) => {
@@ -27,7 +26,7 @@ impl<'a> Call<'a> {
         };
         let arguments = arguments.ok_or_else(|| {
             let message = format!(
-                "the {what} {} is not a name with brackets around its arguments",
+                "the algorithm {} is not a name with brackets around its arguments",
                 quote(text)
             );
             Refusal::new(RefusalReason::InvalidSyntax, message)

@@ -14,14 +14,14 @@ use crate::refusal::{Refusal, RefusalReason};
 /// The spelling under which jobs of this algorithm are stored. Empty text means pi's default. Like
 /// [`canonical_value`](super::value::canonical_value), it plans nothing.
 pub fn canonical_algorithm(name: &str) -> Result<String, Refusal> {
-    let call = Call::parse("algorithm", name)?;
+    let call = Call::parse(name)?;
     let algorithm = find(&call, |_| true)?.unwrap_or(Algorithm::Chudnovsky);
     configure(algorithm, &call).map(|(spelling, _)| spelling)
 }
 
 /// The name of the algorithm, if `text` gives none of the arguments that it can take.
 pub fn algorithm_family(text: &str) -> Option<&'static str> {
-    let call = Call::parse("algorithm", text).ok()?;
+    let call = Call::parse(text).ok()?;
     let algorithm = find(&call, |_| true).ok()??;
     (call.arguments.is_empty() && matches!(algorithm.row().computes, Computes::PiWith(..)))
         .then_some(algorithm.name())

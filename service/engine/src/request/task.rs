@@ -18,7 +18,7 @@ use crate::symbolic::Function;
 /// Products are twice as long as a result, and GMP's integers end at 2^37 bits: 4.1 · 10^10
 /// decimals or 3.4 · 10^10 hex digits. The transforms reach a little further.
 const MAX_DIGITS: u64 = 10_000_000_000;
-/// How long a slow method may be expected to run. It leaves room for all that 0.1.0 admits.
+/// How long a slow method may be expected to run.
 const MAX_SLOW_TIME: Duration = Duration::from_secs(15 * 60);
 /// The price of parsing a byte of a request, with the arithmetic that the parser allows for it.
 const BYTE_NANOS: u64 = 1000;
@@ -97,12 +97,7 @@ impl Task {
         let bytes = request.value.len() + request.algorithm.len() + request.verify_with.len();
         fuel.spend(value.work + Work::time(BYTE_NANOS * bytes as u64));
         let radix = Radix::new(request.radix)?;
-        let algorithm = choice::choose(
-            &Call::parse("algorithm", request.algorithm)?,
-            &value,
-            false,
-            &mut fuel,
-        )?;
+        let algorithm = choice::choose(&Call::parse(request.algorithm)?, &value, false, &mut fuel)?;
         let digits = request.digits;
         if digits == 0 {
             let message = "the number of digits is 0, and must be at least 1";
@@ -264,7 +259,7 @@ fn verifier(
     first: &Choice,
     fuel: &mut Fuel,
 ) -> Result<Option<Verifier>, Refusal> {
-    let call = Call::parse("algorithm", text)?;
+    let call = Call::parse(text)?;
     match call.name.as_str() {
         "" => Ok(None),
         "bbp" if !value.is_pi() => Err(choice::unsuited("bbp", "verify", value)),

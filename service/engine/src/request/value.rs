@@ -2,14 +2,12 @@
 
 use std::fmt;
 
-use super::call::Call;
 use crate::algorithm_table::{Algorithm, Computes};
 use crate::attempt::Work;
 use crate::constants::pi::PI;
 use crate::expression::{self, Expression, MAX_TEXT};
-use crate::function_table::FUNCTIONS;
 use crate::plan::Plan;
-use crate::refusal::{Refusal, RefusalReason};
+use crate::refusal::Refusal;
 use crate::symbolic::Applies;
 
 /// The longest canonical spelling, in bytes. With two algorithms' names it fits an index entry of
@@ -86,39 +84,10 @@ pub fn canonical_value(text: &str) -> Result<String, Refusal> {
 fn read(text: &str) -> Result<(Expression, String), Refusal> {
     Refusal::check_length("value", text, MAX_TEXT)?;
     let text = if text.trim().is_empty() { "pi" } else { text };
-    let expression =
-        expression::parse(text, MAX_SPELLING).map_err(|refusal| match refusal.is_unreadable() {
-            true => Refusal {
-                reason: unreadable(text),
-                ..refusal
-            },
-            false => refusal,
-        })?;
+    let expression = expression::parse(text, MAX_SPELLING)?;
     let spelling = expression.to_string();
     Refusal::check_length("value's canonical spelling", &spelling, MAX_SPELLING)?;
     Ok((expression, spelling))
-}
-
-/// The reason for which a text that cannot be read is refused. It goes by the text's shape as one
-/// name with plain arguments, since programs rely on what such a text got before there were expressions.
-fn unreadable(text: &str) -> RefusalReason {
-    let Some(call) = Call::parse("value", text)
-        .ok()
-        .filter(|call| !call.arguments.concat().contains('('))
-    else {
-        return RefusalReason::InvalidSyntax;
-    };
-    let mut functions = FUNCTIONS.iter();
-    match functions.find(|function| function.spellings().any(|name| name == call.name)) {
-        None => RefusalReason::UnknownValue,
-        Some(_) if expression::foreign_elliptic(text.trim_start()).is_some() => {
-            RefusalReason::UnknownValue
-        }
-        Some(function) if function.arity() != call.arguments.len() => {
-            RefusalReason::WrongArgumentCount
-        }
-        Some(_) => RefusalReason::InvalidNumber,
-    }
 }
 
 impl fmt::Display for Value {

@@ -90,7 +90,7 @@ fn text_with_one_reading_keeps_it() {
 }
 
 #[test]
-fn too_deep_an_expression_is_invalid_syntax_whatever_its_shape() {
+fn too_deep_an_expression_is_invalid_syntax_wherever_it_stands() {
     for tower in [
         "1^".repeat(300) + "1",
         "e^".repeat(60) + "e",

@@ -1,49 +1,91 @@
-//! Estimates may change, but what a release admitted stays admitted.
+//! The limits that `docs/limits.md` states, each from both sides.
 
-use std::process::Command;
+use std::time::Duration;
 
 use super::*;
-use crate::Budget;
+use crate::RefusalReason::{self, *};
+use crate::{Budget, canonical_algorithm};
 
-/// Each kernel, with the column of the one that ran on its processors in 0.1.0.
-const KERNELS: [(&str, usize); 4] = [("avx512", 0), ("avx2", 1), ("neon", 2), ("portable", 2)];
+fn refusal(value: &str, algorithm: &str, digits: u64) -> Option<RefusalReason> {
+    let request = Request {
+        value,
+        algorithm,
+        digits,
+        ..Request::default()
+    };
+    Task::new(&request).err().map(|refusal| refusal.reason)
+}
 
-/// A process has one kernel's prices, so each gets a process.
 #[test]
-fn no_request_that_the_release_admits_is_refused() {
-    for (kernel, _) in KERNELS {
-        let output = Command::new(std::env::current_exe().unwrap())
-            .args(["--ignored", "the_named_kernel_admits"])
-            .env("LUDOLPH_SIMD", kernel)
-            .output()
-            .unwrap();
-        let report = String::from_utf8_lossy(&output.stdout);
-        assert!(report.contains("ok. 1 passed"), "{kernel}: {report}");
+fn a_value_is_accepted_at_each_limit_and_refused_past_it() {
+    let sum = |terms: usize, last| "e+".repeat(terms) + last;
+    let nested = |depth| format!("{}1{}", "sin(".repeat(depth), ")".repeat(depth));
+    for (at, past, reason) in [
+        (
+            &*format!("{:10000}", "pi"),
+            &*format!("{:10001}", "pi"),
+            TextTooLong,
+        ),
+        (&sum(1249, "pi"), &sum(1250, "e"), TextTooLong),
+        (&nested(50), &nested(51), InvalidSyntax),
+        ("1e1000", "1e1000+1", NumberTooLong),
+        ("10^20000-1", "10^20001", ValueTooLarge),
+        ("sin(10^19999)", "sin(10^20001)", ValueTooLarge),
+        ("agm(1,10^19999)", "agm(1,10^20001)", ValueTooLarge),
+        (
+            "gamma(16667)/gamma(16666)",
+            "gamma(16668)/gamma(16667)",
+            ValueTooLarge,
+        ),
+    ] {
+        assert_eq!(refusal(at, "", 1), None, "{at}");
+        assert_eq!(refusal(past, "", 1), Some(reason), "{past}");
     }
 }
 
 #[test]
-#[ignore = "the test above runs it for each kernel"]
-fn the_named_kernel_admits_what_it_did() {
-    let named = std::env::var("LUDOLPH_SIMD").unwrap_or(crate::kernel_name().to_owned());
-    let (_, column) = KERNELS.iter().find(|(name, _)| *name == named).unwrap();
-    let lines = include_str!("limits-0.1.0.txt").lines();
-    for line in lines.filter(|line| !line.starts_with('#')) {
-        let words: Vec<&str> = line.split_whitespace().collect();
-        let number = |i: usize| words[i].parse::<u64>().unwrap();
-        let budget = Budget {
-            memory_bytes: number(4) << 30,
-            threads: number(5) as usize,
-        };
-        for hundredths in 1..=100 {
-            let task = Task::new(&Request {
-                value: words[0],
-                algorithm: words[1],
-                verify_with: words[2].trim_matches('-'),
-                radix: number(3) as u32,
-                digits: (number(6 + column) * hundredths).div_ceil(100),
-            });
-            assert_eq!(task.unwrap().admit(budget), Ok(()), "{line}");
-        }
+fn an_algorithm_is_accepted_at_each_limit_and_refused_past_it() {
+    let modulus = |terms: usize, last| format!("salamin({}{last})", "e+".repeat(terms));
+    let machin = |c: u32, x: &str, pairs: usize| {
+        let cancelling = format!(",{c}:{x},-{c}:{x}").repeat(pairs);
+        format!("machin-like(4:5,-1:239{cancelling})")
+    };
+    for (at, past, reason) in [
+        (modulus(599, "pi"), modulus(600, "e"), TextTooLong),
+        (machin(1, "2", 7), machin(1, "2", 8), WrongArgumentCount),
+        (
+            machin(10_000, "2", 1),
+            machin(10_001, "2", 1),
+            OutsideDomain,
+        ),
+        (machin(1, LARGEST, 1), machin(1, "1e50", 1), NumberTooLong),
+    ] {
+        assert_eq!(canonical_algorithm(&at).as_ref(), Ok(&at));
+        assert_eq!(canonical_algorithm(&past).unwrap_err().reason, reason);
+    }
+}
+
+#[test]
+fn with_enough_memory_only_a_slow_method_stops_short_of_ten_billion_digits() {
+    let budget = Budget {
+        memory_bytes: 1 << 42,
+        threads: 4,
+    };
+    assert_eq!(refusal("pi", "", 10_000_000_001), Some(TooManyDigits));
+    for algorithm in CORE_ALGORITHMS {
+        assert_eq!(task(algorithm, 10, 10_000_000_000).admit(budget), Ok(()));
+    }
+    for (value, algorithm) in [
+        ("pi", "archimedes"),
+        ("pi", "gregory-leibniz"),
+        ("pi", "machin-like(1:2,1:3,1:4,-1:5,-1:21,1:6,-1:7,-1:43)"),
+        ("arctan(0.4142135623730949)", "gregory"),
+        ("zeta(21)", "borwein-zeta"),
+        ("gamma(1e-30)", "incomplete-gamma"),
+    ] {
+        let task = |digits| task_for(value, algorithm, 10, digits);
+        let is_in_time = |digits| task(digits).estimate(4).time <= Duration::from_secs(15 * 60);
+        let most = task(1).max_digits(budget);
+        assert!(is_in_time(most) && !is_in_time(most + 1), "{algorithm}");
     }
 }

@@ -129,10 +129,10 @@ fn a_bad_value_is_refused_with_its_cause() {
             "found \"*\" at character 9, after \"sqrt(2)+\"",
         ),
         ("√(2))", InvalidSyntax, "at character 5"),
-        ("1/2pi", UnknownValue, "write \"(1/2)*pi\" or \"1/(2*pi)\""),
+        ("1/2pi", InvalidSyntax, "write \"(1/2)*pi\" or \"1/(2*pi)\""),
         (
             "1+e^2(pi)",
-            UnknownValue,
+            InvalidSyntax,
             "write \"(e^2)*(pi)\" or \"e^(2*(pi))\"",
         ),
         ("sqr(2)", UnknownValue, "the nearest is \"sqrt\""),
@@ -142,14 +142,22 @@ fn a_bad_value_is_refused_with_its_cause() {
             "\"catalon\"; the nearest is \"catalan\"",
         ),
         ("khinchin", UnknownValue, "there are: pi, tau, e,"),
-        ("sqrt(x,y)", WrongArgumentCount, "\"x\""),
+        ("sqrt(x,y)", UnknownValue, "\"x\""),
     ] {
         assert_refused(canonical(typed), reason, words);
     }
-    for number in [
-        ".", "-", "e1", "1_0", "1 0", "1.2.3", "0x10", "٢", "nan", "1/",
+    for (reason, numbers) in [
+        (
+            InvalidSyntax,
+            &[".", "-", "1_0", "1 0", "1.2.3", "٢", "1/"][..],
+        ),
+        (UnknownValue, &["e1", "0x10", "nan"]),
     ] {
-        assert_refused(canonical(&format!("arctan({number})")), InvalidNumber, "\"");
+        for number in numbers {
+            assert_refused(canonical(&format!("arctan({number})")), reason, "\"");
+            let as_argument = canonical_algorithm(&format!("borwein-product({number})"));
+            assert_refused(as_argument, reason, "");
+        }
     }
 }
 
@@ -162,6 +170,7 @@ fn a_bad_algorithm_is_refused_with_its_cause() {
         ("salamin(1/2,1/3)", WrongArgumentCount, "at most 1"),
         ("borwein-product(5)", OutsideDomain, "1, 2, 3 or 4"),
         ("borwein-product(1.5)", OutsideDomain, "1, 2, 3 or 4"),
+        ("borwein-product(e)", InvalidNumber, "is not a number"),
         ("chudnovsky(1)", WrongArgumentCount, "no arguments"),
         ("machin-like", WrongArgumentCount, "1 to 16"),
         (&seventeen, WrongArgumentCount, "not 17"),
