@@ -49,11 +49,6 @@ impl Kernel {
     pub fn name(self) -> &'static str {
         self.0.name
     }
-
-    /// How many times longer than the AVX-512 kernel this one takes for a large job.
-    pub fn slowness(self) -> f64 {
-        self.0.slowness
-    }
 }
 
 impl std::fmt::Debug for Kernel {
@@ -67,7 +62,6 @@ pub(crate) struct Profile {
     name: &'static str,
     pub loops: &'static dyn Loops,
     pub doubles: Option<&'static dyn DoubleLoops>,
-    slowness: f64,
     /// The limbs of two equal factors from which the modular transform beats GMP: where the times
     /// of `ludolph-bench products` cross, on Zen 5.
     pub threshold: usize,
@@ -86,7 +80,6 @@ static PROFILES: &[Profile] = &[
         name: "avx512",
         loops: &Avx512,
         doubles: Some(&Avx2Doubles),
-        slowness: 1.0,
         threshold: 150,
         most_in_doubles: 0,
         leaf_groups: 400,
@@ -96,7 +89,6 @@ static PROFILES: &[Profile] = &[
         name: "avx2",
         loops: &Avx2,
         doubles: Some(&Avx2Doubles),
-        slowness: 2.5,
         threshold: 320,
         most_in_doubles: 1 << 17,
         leaf_groups: 200,
@@ -107,7 +99,6 @@ static PROFILES: &[Profile] = &[
         name: "neon",
         loops: &Neon,
         doubles: Some(&NeonDoubles),
-        slowness: 2.5,
         threshold: 320,
         most_in_doubles: 1 << 17,
         leaf_groups: 200,
@@ -116,7 +107,6 @@ static PROFILES: &[Profile] = &[
         name: "portable",
         loops: &Portable,
         doubles: None,
-        slowness: 7.0,
         threshold: 5000,
         most_in_doubles: 0,
         leaf_groups: 400,

@@ -50,7 +50,7 @@ const AVX512: Prices = Prices {
     bbp_squaring: 0.13,
 };
 
-/// Not measured: [`Kernel::slowness`] rates the two alike.
+/// Not measured. The NEON kernel shares its source with the AVX2 one, so it gets the same prices.
 const NEON: Prices = AVX2;
 
 /// Those of the kernel that `LUDOLPH_SIMD` names, even if it cannot run here, or of the fastest.
