@@ -1,6 +1,7 @@
 //! Values as people write them: the names, the grammar, and the one canonical spelling.
 
 mod ambiguity;
+mod limits;
 pub mod names;
 mod number;
 mod parser;

@@ -8,14 +8,15 @@
 //! atom    = number | "(" sum ")" | "√" atom | name ["(" [sum {"," sum}] ")"]
 //! ```
 
-use rug::{Integer, Rational};
+use rug::Rational;
 
 use super::ambiguity;
+use super::limits::{self, MAX_DEPTH, MAX_DIGITS, check_short, check_spelling, too_deep, too_long};
 use super::names::{self, is_dash};
 use super::number;
-use super::tree::Expression::{self, Call, Number, Parameter, Product};
+use super::tree::Expression::{self, Call, Number, Parameter};
 use super::tree::Terms;
-use crate::ball::{self, height};
+use crate::ball;
 use crate::constants::{euler_gamma::EULER_GAMMA, zeta::ZETA};
 use crate::function_table::FUNCTIONS;
 use crate::functions::sqrt::SQRT;
@@ -25,16 +26,11 @@ use crate::symbolic::Function;
 
 /// The longest value or algorithm as it is typed, in bytes.
 pub const MAX_TEXT: usize = 10_000;
-/// A number, in lowest terms, is at most ten to this power above and below the line.
-const MAX_DIGITS: u32 = 1000;
-/// The same for one that a later operation may still shorten, in bits.
-const MAX_FOLDING_BITS: u64 = 20_000;
 /// The arithmetic that joining a text's numbers may take, in products of two machine words: so many,
 /// and so many more for each byte. The longest text gets a few milliseconds' worth, and a canonical
 /// spelling, whose numbers are joined already, needs far less than it gets.
 const FOLDING_WORK: u64 = 1 << 18;
 const FOLDING_WORK_PER_BYTE: u64 = 100;
-const MAX_DEPTH: usize = 50;
 /// A level of an expression takes up to four levels of its canonical spelling.
 const MAX_NESTING: usize = 4 * MAX_DEPTH;
 
@@ -43,51 +39,13 @@ type Parsed<T = Expression> = Result<T, Refusal>;
 /// It gives up early on a text whose canonical spelling is sure to have more than `most_bytes`.
 pub fn parse(text: &str, most_bytes: usize) -> Parsed {
     let expression = Parser::whole(text, &[], most_bytes)?;
-    let most = Integer::u_pow_u(10, MAX_DIGITS).into();
-    check_spelling(least_bytes(&expression, &most, 0)?, most_bytes)?;
+    limits::check(&expression, most_bytes)?;
     Ok(expression)
 }
 
 /// One of our own formulas, in the parameters x, y and z.
 pub fn definition(text: &str) -> Expression {
     Parser::whole(text, &["x", "y", "z"], MAX_TEXT).expect("a definition is well formed")
-}
-
-/// At most the length of its spelling. Refuses a number above `most`, and too deep an expression.
-fn least_bytes(expression: &Expression, most: &Integer, depth: usize) -> Parsed<usize> {
-    let own = match expression {
-        _ if depth > MAX_DEPTH => return Err(too_deep()),
-        Number(x) | Product(x, ..) if *x.numer().as_abs() > *most || x.denom() > most => {
-            return Err(too_long());
-        }
-        // The shortest spelling of a long number is like 1e100.
-        Number(x) | Product(x, ..) if height(x) > 400 => 5,
-        _ => usize::from(expression.parts().next().is_none()),
-    };
-    // An operator, a comma or a bracket stands between two parts.
-    let mut bytes = own + expression.parts().count().saturating_sub(1);
-    for part in expression.parts() {
-        bytes += least_bytes(part, most, depth + 1)?;
-    }
-    Ok(bytes)
-}
-
-fn check_spelling(least_bytes: usize, most: usize) -> Parsed<()> {
-    if least_bytes <= most {
-        return Ok(());
-    }
-    let message = format!("the canonical spelling is too long: the limit is {most} bytes");
-    Err(Refusal::new(RefusalReason::TextTooLong, message).with_limit(most as u64))
-}
-
-fn too_long() -> Refusal {
-    let message = format!("a number has more than {MAX_DIGITS} digits above or below the line");
-    Refusal::new(RefusalReason::NumberTooLong, message).with_limit(MAX_DIGITS as u64)
-}
-
-fn too_deep() -> Refusal {
-    let message = format!("the expression is nested too deeply: the limit is {MAX_DEPTH} levels");
-    Refusal::new(RefusalReason::InvalidSyntax, message).with_limit(MAX_DEPTH as u64)
 }
 
 struct Parser<'a> {
@@ -371,13 +329,6 @@ impl<'a> Parser<'a> {
             message += &format!(", after {}", quote(last));
         }
         Refusal::new(RefusalReason::InvalidSyntax, message)
-    }
-}
-
-fn check_short(number: Option<&Rational>) -> Parsed<()> {
-    match number {
-        Some(x) if height(x) > MAX_FOLDING_BITS => Err(too_long()),
-        _ => Ok(()),
     }
 }
 
