@@ -4,7 +4,7 @@ use std::ops::{Add, Mul, Neg};
 
 use rug::Integer;
 
-use crate::context::{self, Stop};
+use crate::context::{self, StopReason};
 use crate::kernel::bits::{MERSENNE, MERSENNE_BITS};
 
 /// Threads share the residue of a longer number.
@@ -233,7 +233,7 @@ impl Mul for Fingerprint {
 
 pub(crate) fn product(found: Fingerprint, expected: Fingerprint) {
     if found != expected {
-        context::stop(Stop::CheckFailed("a transform product"));
+        context::stop(StopReason::CheckFailed("a transform product"));
     }
     context::note_checked_product();
 }

@@ -45,7 +45,7 @@ impl Settings {
 
 /// Why a job ended early.
 #[derive(Debug, PartialEq)]
-pub enum Stop {
+pub enum StopReason {
     Cancelled,
     /// The named operation failed its check.
     CheckFailed(&'static str),
@@ -76,7 +76,7 @@ fn with<T>(read: impl FnOnce(&Context) -> T) -> T {
 }
 
 /// Runs `job` on threads of its own, which have ended and freed their memory when this returns.
-pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Result<T, Stop> {
+pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Result<T, StopReason> {
     memory::prepare();
     let (cores, start) = (settings.cores.clone(), Instant::now());
     let context = Context::new(settings);
@@ -89,7 +89,7 @@ pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Resul
             CURRENT.with(|current| drop(current.set(context.clone())));
             thread.run();
         },
-        |pool| cores.host(|| catch_unwind(AssertUnwindSafe(|| pool.install(job)))),
+        |pool| cores.count_job(|| catch_unwind(AssertUnwindSafe(|| pool.install(job)))),
     );
     memory::release_idle_memory(usize::MAX);
     // A short job leaves too little behind to be worth a walk through the heap.
@@ -97,29 +97,29 @@ pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Resul
         memory::trim_allocator();
     }
     let outcome =
-        outcome.map_err(|error| Stop::Panicked(format!("cannot start threads: {error}")))?;
-    outcome.map_err(|payload| match payload.downcast::<Stop>() {
+        outcome.map_err(|error| StopReason::Panicked(format!("cannot start threads: {error}")))?;
+    outcome.map_err(|payload| match payload.downcast::<StopReason>() {
         Ok(stop) => *stop,
         Err(payload) => {
             let text = payload.downcast_ref::<String>().map(String::as_str);
             let text = text.or(payload.downcast_ref::<&str>().copied());
-            Stop::Panicked(text.unwrap_or("no message").to_owned())
+            StopReason::Panicked(text.unwrap_or("no message").to_owned())
         }
     })
 }
 
 /// Ends the current job.
-pub fn stop(why: Stop) -> ! {
+pub fn stop(why: StopReason) -> ! {
     resume_unwind(Box::new(why))
 }
 
 /// Ends the current job if it was cancelled, and gives way to jobs that share its cores.
-pub fn checkpoint() {
+pub fn poll_cancel() {
     with(|context| {
         if context.settings.cancel.load(Relaxed) {
-            stop(Stop::Cancelled);
+            stop(StopReason::Cancelled);
         }
-        context.settings.cores.pay();
+        context.settings.cores.throttle();
     });
 }
 
@@ -181,7 +181,7 @@ pub(crate) fn for_each<T: Send>(
         return tasks.for_each(work);
     }
     let work = |task| {
-        checkpoint();
+        poll_cancel();
         work(task);
     };
     if threads() == 1 {

@@ -14,22 +14,22 @@ const SLACK: Duration = Duration::from_millis(10);
 
 /// Jobs that run with clones of one `Cores` together use at most that many threads' time.
 #[derive(Clone, Debug)]
-pub struct Cores(Arc<Shared>);
+pub struct Cores(Arc<Allowance>);
 
 #[derive(Debug)]
-struct Shared {
+struct Allowance {
     threads: usize,
     jobs: AtomicUsize,
     /// When the allowance will have covered the time used so far.
-    paid_until: Mutex<Instant>,
+    covered_until: Mutex<Instant>,
 }
 
 impl Cores {
     pub fn new(threads: usize) -> Self {
-        Self(Arc::new(Shared {
+        Self(Arc::new(Allowance {
             threads: threads.max(1),
             jobs: AtomicUsize::new(0),
-            paid_until: Mutex::new(Instant::now()),
+            covered_until: Mutex::new(Instant::now()),
         }))
     }
 
@@ -49,7 +49,7 @@ impl Cores {
     }
 
     /// Counts a job for as long as `job`, which must not unwind, runs.
-    pub(crate) fn host<T>(&self, job: impl FnOnce() -> T) -> T {
+    pub(crate) fn count_job<T>(&self, job: impl FnOnce() -> T) -> T {
         self.0.jobs.fetch_add(1, Relaxed);
         let result = job();
         self.0.jobs.fetch_sub(1, Relaxed);
@@ -57,7 +57,7 @@ impl Cores {
     }
 
     /// Charges the calling thread's time since its last call, and waits until that is covered.
-    pub(crate) fn pay(&self) {
+    pub(crate) fn throttle(&self) {
         thread_local!(static CHARGED: Cell<Option<Duration>> = const { Cell::new(None) });
         // With the whole machine allowed, the system's scheduler does the sharing.
         if Some(self.usable()) == Self::of_machine() || self.0.jobs.load(Relaxed) < 2 {
@@ -67,13 +67,13 @@ impl Cores {
         let due = used.saturating_sub(CHARGED.replace(Some(used)).unwrap_or(used));
         let now = Instant::now();
         let ahead = {
-            let mut paid_until = self
+            let mut covered_until = self
                 .0
-                .paid_until
+                .covered_until
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner);
-            *paid_until = (*paid_until).max(now - SLACK) + due / self.0.threads as u32;
-            paid_until.saturating_duration_since(now)
+            *covered_until = (*covered_until).max(now - SLACK) + due / self.0.threads as u32;
+            covered_until.saturating_duration_since(now)
         };
         if ahead > SLACK {
             std::thread::sleep(ahead);

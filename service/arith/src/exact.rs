@@ -3,7 +3,7 @@
 use rug::Integer;
 
 use crate::check::Residue;
-use crate::context::{self, Stop};
+use crate::context::{self, StopReason};
 use crate::limbs::{bit_len, with_sign};
 use crate::linear::{bit_range, shifted_sum};
 use crate::product::{Factor, mul};
@@ -70,7 +70,7 @@ impl Divider<'_> {
         let bits = (bit_len(x) + 1).saturating_sub(self.divisor.len);
         let quotient = bit_range(&self.inverse.mul(&bit_range(x, 0, bits)), 0, bits);
         if Residue::of(&quotient) * self.divisor.residue != Residue::of(x) {
-            context::stop(Stop::CheckFailed("an exact division"));
+            context::stop(StopReason::CheckFailed("an exact division"));
         }
         with_sign(quotient, x.is_negative())
     }

@@ -26,7 +26,7 @@ mod transform;
 use rug::Integer;
 
 pub use crate::check::{Fingerprint, Residue};
-pub use crate::context::{Settings, Stop, checked_a_product, checkpoint, run, stop};
+pub use crate::context::{Settings, StopReason, checked_a_product, poll_cancel, run, stop};
 #[cfg(feature = "faults")]
 pub use crate::context::{corrupt_next_product, flip_a_bit};
 pub use crate::cores::Cores;
@@ -34,7 +34,7 @@ pub use crate::exact::{Divider, OddDivisor};
 pub use crate::kernel::Kernel;
 pub use crate::kernel::decimal::{Expansion, GROUP_DIGITS, fraction_bits};
 pub use crate::kernel::fractions::Fractions;
-pub use crate::kernel::terms::{MAX_RUN_TERMS, Run, Term};
+pub use crate::kernel::terms::{MAX_RUN_TERMS, RunSum, Term};
 pub use crate::limbs::{bit_len, twos};
 pub use crate::linear::{bit_range, shifted, shifted_sum, sum};
 #[cfg(feature = "faults")]
@@ -50,11 +50,11 @@ pub const BATCH: usize = simd::MAX_LANES;
 /// Cuts `terms` into [`BATCH`] equal runs, each of an even number of terms up to
 /// [`MAX_RUN_TERMS`], and sums each. If `alternating`, every p counts as negative, and the terms
 /// must not grow in size.
-pub fn sum_runs(terms: &[Term], alternating: bool) -> Vec<Run> {
+pub fn sum_runs(terms: &[Term], alternating: bool) -> Vec<RunSum> {
     let len = terms.len() / BATCH;
     assert!(terms.len().is_multiple_of(2 * BATCH) && (2..=MAX_RUN_TERMS).contains(&len));
     assert!(terms.iter().all(|term| term.twos <= 28));
-    checkpoint();
+    poll_cancel();
     context::kernel().loops.sum_runs(terms, len, alternating)
 }
 
@@ -66,7 +66,7 @@ pub fn most_leaf_groups() -> u64 {
 /// The first `groups` groups of decimals of [`BATCH`] fractions of [`fraction_bits`] bits.
 pub fn expand_fractions(fractions: &[Integer], groups: usize) -> Vec<Expansion> {
     assert!(fractions.len() == BATCH);
-    checkpoint();
+    poll_cancel();
     context::kernel().loops.expand(fractions, groups)
 }
 
@@ -79,7 +79,7 @@ pub fn sum_fractions(fractions: Fractions, bits: u32) -> Integer {
     assert!(
         fractions.denominator % 2 == 1 && fractions.denominator_step.is_multiple_of(2) && bits > 0
     );
-    checkpoint();
+    poll_cancel();
     match context::kernel().doubles {
         Some(loops) => loops.sum_fractions(fractions, bits),
         None => kernel::fractions::sum_in_words(fractions, bits),

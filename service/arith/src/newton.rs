@@ -6,7 +6,7 @@
 use rug::Integer;
 
 use crate::limbs::bit_len;
-use crate::sealed::{Factor, Sealed};
+use crate::sealed::{Sealed, SealedFactor};
 
 const GUARD: i64 = 16;
 /// GMP finds results of up to this many bits.
@@ -82,7 +82,7 @@ fn unsigned_quotient(a: &Sealed, d: &Sealed, shift: i64) -> Sealed {
     let h = half(p);
     let low = p - h + 4;
     let r = reciprocal(d, h);
-    let r = Factor::new(&r, 2 * (h + GUARD) as u64);
+    let r = SealedFactor::new(&r, 2 * (h + GUARD) as u64);
     let rough = r
         .mul(&top(a, h + GUARD))
         .shifted(p - 1 - low - 2 * h - GUARD);
@@ -95,8 +95,12 @@ fn unsigned_quotient(a: &Sealed, d: &Sealed, shift: i64) -> Sealed {
         scaled = top(d, width);
         (&scaled, width)
     };
-    let rest =
-        Factor::once(&rough).residual(divisor, a, shift + width - len(d) - low, width as u64 + 2);
+    let rest = SealedFactor::once(&rough).residual(
+        divisor,
+        a,
+        shift + width - len(d) - low,
+        width as u64 + 2,
+    );
     let rest = { rest }.shifted(low + GUARD - width);
     corrected(&rough, low, r.mul(&rest), h + GUARD)
 }
@@ -110,7 +114,7 @@ fn reciprocal(d: &Sealed, p: i64) -> Sealed {
     let r = reciprocal(d, h);
     refine_reciprocal(
         &r,
-        &Factor::wrapping(&r, (p + 2 * GUARD) as u64),
+        &SealedFactor::wrapping(&r, (p + 2 * GUARD) as u64),
         top(d, p + GUARD),
         h,
         p,
@@ -118,7 +122,7 @@ fn reciprocal(d: &Sealed, p: i64) -> Sealed {
 }
 
 /// From r within 15 of 2^h/δ to 2^p/δ, by r + r(1 − δr). `d` is δ·2^(p + GUARD).
-fn refine_reciprocal(r: &Sealed, factor: &Factor<'_>, d: Sealed, h: i64, p: i64) -> Sealed {
+fn refine_reciprocal(r: &Sealed, factor: &SealedFactor<'_>, d: Sealed, h: i64, p: i64) -> Sealed {
     let error = factor.residual(&{ d }, &1.into(), p + GUARD + h, (p + GUARD + 5) as u64);
     let error = { error }.shifted(-h);
     corrected(r, p - h, factor.mul(&error), h + GUARD)
@@ -141,11 +145,11 @@ fn root(x: &Sealed, shift: i64) -> Sealed {
     let mut s = x.shifted(shift + 2 * (h - bits)).short_root();
     let mut r = power(2 * h).short_quotient(&s);
     while let Some(p) = targets.pop() {
-        let rest = Factor::once(&s).residual(&s, x, shift + 2 * (h - bits), h as u64 + 3);
+        let rest = SealedFactor::once(&s).residual(&s, x, shift + 2 * (h - bits), h as u64 + 3);
         let refine = !targets.is_empty() && len(x) > SHORT_RADICAND_BITS;
         let factor = match refine {
-            true => Factor::wrapping(&r, (2 * h + GUARD) as u64),
-            false => Factor::once(&r),
+            true => SealedFactor::wrapping(&r, (2 * h + GUARD) as u64),
+            false => SealedFactor::once(&r),
         };
         s = corrected(&s, p - h, factor.mul(&{ rest }), 3 * h + 1 - p);
         if !targets.is_empty() {

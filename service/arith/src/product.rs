@@ -3,12 +3,12 @@
 use rug::Integer;
 
 use crate::check::{self, Fingerprint, Residue};
-use crate::context::{self, checkpoint};
+use crate::context::{self, poll_cancel};
 use crate::limbs::{
     add_in_place, add_wrapped, bit_len, gmp_product, unwrap, with_limbs, with_sign,
 };
 use crate::linear::{bit_range, shifted, shifted_sum};
-use crate::transform::{Plan, Spectrum};
+use crate::transform::{Spectrum, TransformPlan};
 
 /// The limbs of two equal factors from which the floating-point transform beats GMP, on Zen 3.
 pub(crate) const DOUBLES_THRESHOLD: usize = 90;
@@ -29,17 +29,17 @@ fn transform_pays(a: usize, b: usize) -> bool {
 const OVERRUN: usize = 7;
 
 /// The cheapest plan for the whole product of factors of these lengths.
-fn whole_plan(a: usize, b: usize) -> Plan {
+fn whole_plan(a: usize, b: usize) -> TransformPlan {
     let len = a + b;
-    let full = Plan::holding(len, [a, b]);
+    let full = TransformPlan::holding(len, [a, b]);
     // An overrun past the memory limit would keep longer numbers beside as much scratch memory.
     if full.bytes() as u64 > context::scratch_limit() {
         return full;
     }
     // The low product has twice the limbs of the overrun, and each is about a quarter cheaper.
-    let cost = |plan: &Plan| plan.limbs() + len.saturating_sub(plan.limbs()) * 3 / 2;
+    let cost = |plan: &TransformPlan| plan.limbs() + len.saturating_sub(plan.limbs()) * 3 / 2;
     let (mut best, mut least) = (full, (len - len / OVERRUN).max(a).max(b));
-    while let plan = Plan::holding(least, [a, b])
+    while let plan = TransformPlan::holding(least, [a, b])
         && plan.limbs() < len
     {
         best = std::cmp::min_by_key(best, plan, cost);
@@ -50,7 +50,7 @@ fn whole_plan(a: usize, b: usize) -> Plan {
 
 /// a·b, held against `expected`. `transform` is the product by `plan`, with room for so many limbs.
 fn whole(
-    plan: Plan,
+    plan: TransformPlan,
     [a, b]: [&[u64]; 2],
     expected: Fingerprint,
     transform: impl FnOnce(usize) -> Integer,
@@ -103,7 +103,7 @@ pub(crate) fn high_parts(
     drop: usize,
     seals: Option<[Residue; 2]>,
 ) -> (Integer, Residue) {
-    checkpoint();
+    poll_cancel();
     if a.len() + b.len() <= drop {
         return Default::default();
     }
@@ -180,15 +180,21 @@ pub struct Middle {
 impl<'a> Factor<'a> {
     /// A factor whose whole products have up to `bits` bits.
     pub fn new(value: &'a Integer, bits: u64) -> Self {
-        Self::kept(value, bits, |len, limbs| whole_plan(len, limbs - len))
+        Self::with_spectrum(value, bits, |len, limbs| whole_plan(len, limbs - len))
     }
 
     /// A factor whose wrapped products have moduli of up to `bits` bits, as do its whole ones.
     pub fn wrapping(value: &'a Integer, bits: u64) -> Self {
-        Self::kept(value, bits, |len, limbs| Plan::holding(limbs, [len, limbs]))
+        Self::with_spectrum(value, bits, |len, limbs| {
+            TransformPlan::holding(limbs, [len, limbs])
+        })
     }
 
-    fn kept(value: &'a Integer, bits: u64, plan: fn(usize, usize) -> Plan) -> Self {
+    fn with_spectrum(
+        value: &'a Integer,
+        bits: u64,
+        plan: fn(usize, usize) -> TransformPlan,
+    ) -> Self {
         let (len, limbs) = (value.as_limbs().len(), bits.div_ceil(64) as usize + 1);
         let pays = len < limbs && transform_pays(len, (limbs - len).max(len));
         let plan = pays
@@ -221,7 +227,7 @@ impl<'a> Factor<'a> {
     }
 
     pub fn mul(&self, x: &Integer) -> Integer {
-        checkpoint();
+        poll_cancel();
         let (a, b) = (self.value.as_limbs(), x.as_limbs());
         let len = a.len() + b.len();
         match self.spectrum(b, len - len / OVERRUN) {
@@ -240,14 +246,14 @@ impl<'a> Factor<'a> {
     /// The product of the magnitudes modulo 2^(64·limbs) − 1, with `limbs`, for a modulus of at
     /// least `bits` bits. It is not yet checked. `None` if the factors are too short for that to pay.
     fn wrapped(&self, x: &Integer, bits: u64) -> Option<(Integer, usize)> {
-        checkpoint();
+        poll_cancel();
         let (a, b) = (self.value.as_limbs(), x.as_limbs());
         let limbs = (bits.div_ceil(64) as usize).max(a.len()).max(b.len());
         if let Some(spectrum) = self.spectrum(b, limbs) {
             return Some((spectrum.product(b, 0), spectrum.plan().limbs()));
         }
-        let plan =
-            transform_pays(a.len(), b.len()).then(|| Plan::holding(limbs, [a.len(), b.len()]))?;
+        let plan = transform_pays(a.len(), b.len())
+            .then(|| TransformPlan::holding(limbs, [a.len(), b.len()]))?;
         Some((plan.product(a, b, 0), plan.limbs()))
     }
 
@@ -256,7 +262,7 @@ impl<'a> Factor<'a> {
     ///
     /// It has no check: the caller must check what it makes of the bits.
     pub fn middle(&self, x: &Integer, low: u64, count: u64) -> Integer {
-        bit_range(&self.around(x, low, count).0, low, count)
+        bit_range(&self.product_with_middle(x, low, count).0, low, count)
     }
 
     /// [`Self::middle`], with the fingerprint of the bits above it, though those are never worked
@@ -271,7 +277,7 @@ impl<'a> Factor<'a> {
         low: u64,
         count: u64,
     ) -> Middle {
-        let (found, limbs) = self.around(x, low, count);
+        let (found, limbs) = self.product_with_middle(x, low, count);
         let (bits, point) = (bit_range(&found, low, count), (low + count) as i64);
         let fingerprint = Fingerprint::of(&bits);
         let below = Fingerprint::below(found.as_limbs(), low) + fingerprint.shifted(low as i64);
@@ -290,7 +296,7 @@ impl<'a> Factor<'a> {
     }
 
     /// A product that has the bits of [`Self::middle`], and the limbs of its modulus if it wraps.
-    fn around(&self, x: &Integer, low: u64, count: u64) -> (Integer, Option<usize>) {
+    fn product_with_middle(&self, x: &Integer, low: u64, count: u64) -> (Integer, Option<usize>) {
         let total = bit_len(self.value) + bit_len(x);
         // One spare bit keeps the top, with the carry that may wrap after it, below 2^low.
         let bits = (low + count).max((total + 1).saturating_sub(low));
@@ -313,7 +319,9 @@ impl<'a> Factor<'a> {
             }
         };
         if bit_len(&residual) > bound {
-            context::stop(context::Stop::CheckFailed("a step of Newton's method"));
+            context::stop(context::StopReason::CheckFailed(
+                "a step of Newton's method",
+            ));
         }
         residual
     }

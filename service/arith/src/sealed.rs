@@ -11,24 +11,24 @@ use std::sync::Arc;
 use rug::Integer;
 
 use crate::check::Residue;
-use crate::context::{Stop, stop};
+use crate::context::{StopReason, stop};
 use crate::limbs::{bit_len, with_limbs};
 use crate::{linear, product};
 
 /// An integer with its residue.
 #[derive(Clone, Debug, Default)]
 pub struct Sealed {
-    value: Value,
+    value: Storage,
     seal: Residue,
 }
 
 #[derive(Clone, Debug)]
-enum Value {
+enum Storage {
     Own(Integer),
     Shared(Arc<Integer>),
 }
 
-impl Default for Value {
+impl Default for Storage {
     fn default() -> Self {
         Self::Own(Integer::new())
     }
@@ -37,7 +37,7 @@ impl Default for Value {
 impl Drop for Sealed {
     fn drop(&mut self) {
         if !std::thread::panicking() && Residue::signed(self) != self.seal {
-            stop(Stop::CheckFailed("a number"));
+            stop(StopReason::CheckFailed("a number"));
         }
     }
 }
@@ -47,8 +47,8 @@ impl Deref for Sealed {
 
     fn deref(&self) -> &Integer {
         match &self.value {
-            Value::Own(value) => value,
-            Value::Shared(value) => value,
+            Storage::Own(value) => value,
+            Storage::Shared(value) => value,
         }
     }
 }
@@ -67,23 +67,23 @@ impl Neg for Sealed {
 
     fn neg(mut self) -> Self {
         let value = match std::mem::take(&mut self.value) {
-            Value::Own(value) => value,
-            Value::Shared(value) => Arc::unwrap_or_clone(value),
+            Storage::Own(value) => value,
+            Storage::Shared(value) => Arc::unwrap_or_clone(value),
         };
-        (self.value, self.seal) = (Value::Own(-value), -self.seal);
+        (self.value, self.seal) = (Storage::Own(-value), -self.seal);
         self
     }
 }
 
 impl Sealed {
     fn of(value: Integer, seal: Residue) -> Self {
-        let value = Value::Own(value);
+        let value = Storage::Own(value);
         Self { value, seal }
     }
 
     /// A number that others may read too, and the seal that it must have.
     pub fn shared(value: Arc<Integer>, seal: Residue) -> Self {
-        let value = Value::Shared(value);
+        let value = Storage::Shared(value);
         Self { value, seal }
     }
 
@@ -96,10 +96,10 @@ impl Sealed {
     /// The number for others to read, without a copy. From now on a clone makes none either.
     pub fn share(&mut self) -> Arc<Integer> {
         let value = match std::mem::take(&mut self.value) {
-            Value::Own(value) => Arc::new(value),
-            Value::Shared(value) => value,
+            Storage::Own(value) => Arc::new(value),
+            Storage::Shared(value) => value,
         };
-        self.value = Value::Shared(value.clone());
+        self.value = Storage::Shared(value.clone());
         value
     }
 
@@ -204,16 +204,16 @@ impl Sealed {
     ) -> Self {
         let result = Self::from(result);
         if undo(result.seal) + Residue::signed(&rest) != self.seal {
-            stop(Stop::CheckFailed("a short quotient or root"));
+            stop(StopReason::CheckFailed("a short quotient or root"));
         }
         result
     }
 }
 
 /// A [`product::Factor`] with its seal.
-pub(crate) struct Factor<'a>(product::Factor<'a>, Residue);
+pub(crate) struct SealedFactor<'a>(product::Factor<'a>, Residue);
 
-impl<'a> Factor<'a> {
+impl<'a> SealedFactor<'a> {
     pub fn new(value: &'a Sealed, bits: u64) -> Self {
         Self(product::Factor::new(value, bits), value.seal)
     }

@@ -5,20 +5,20 @@ use rug::Integer;
 use crate::{context, fft, ntt};
 
 #[derive(Clone, Copy, Debug)]
-pub enum Plan {
-    Complex(fft::plan::Plan),
-    Modular(ntt::plan::Plan),
+pub enum TransformPlan {
+    Complex(fft::plan::FftPlan),
+    Modular(ntt::plan::NttPlan),
 }
 
-impl Plan {
+impl TransformPlan {
     /// The fastest plan that holds `limbs` limbs, for factors of up to these lengths.
     pub fn holding(limbs: usize, factors: [usize; 2]) -> Self {
         (limbs <= context::kernel().most_in_doubles)
-            .then(|| fft::plan::Plan::holding(limbs, factors))
+            .then(|| fft::plan::FftPlan::holding(limbs, factors))
             .flatten()
             .filter(|plan| context::has_room(plan.bytes()))
             .map_or_else(
-                || Self::Modular(ntt::plan::Plan::holding(limbs)),
+                || Self::Modular(ntt::plan::NttPlan::holding(limbs)),
                 Self::Complex,
             )
     }
@@ -67,27 +67,27 @@ impl Plan {
 
     pub fn spectrum(self, limbs: &[u64]) -> Spectrum {
         match self {
-            Self::Complex(plan) => Spectrum::Complex(fft::Spectrum::new(plan, limbs)),
-            Self::Modular(plan) => Spectrum::Modular(ntt::Spectrum::new(plan, limbs)),
+            Self::Complex(plan) => Spectrum::Complex(fft::FftSpectrum::new(plan, limbs)),
+            Self::Modular(plan) => Spectrum::Modular(ntt::NttSpectrum::new(plan, limbs)),
         }
     }
 }
 
 /// A transformed factor, which can be used many times.
 pub enum Spectrum {
-    Complex(fft::Spectrum),
-    Modular(ntt::Spectrum),
+    Complex(fft::FftSpectrum),
+    Modular(ntt::NttSpectrum),
 }
 
 impl Spectrum {
-    pub fn plan(&self) -> Plan {
+    pub fn plan(&self) -> TransformPlan {
         match self {
-            Self::Complex(spectrum) => Plan::Complex(spectrum.plan()),
-            Self::Modular(spectrum) => Plan::Modular(spectrum.plan()),
+            Self::Complex(spectrum) => TransformPlan::Complex(spectrum.plan()),
+            Self::Modular(spectrum) => TransformPlan::Modular(spectrum.plan()),
         }
     }
 
-    /// As [`Plan::product`], with this as one factor.
+    /// As [`TransformPlan::product`], with this as one factor.
     pub fn product(&self, limbs: &[u64], room: usize) -> Integer {
         match self {
             Self::Complex(spectrum) => spectrum.product(limbs, room),

@@ -5,26 +5,26 @@ mod walk;
 
 use rug::Integer;
 
-use self::plan::Plan;
-use self::walk::{STRIP, Then, Walk};
+use self::plan::FftPlan;
+use self::walk::{AfterTransform, FftWalk, STRIP};
 use crate::context::{self, for_each};
-use crate::kernel::complex::split::Source;
+use crate::kernel::complex::split::SplitInput;
 use crate::kernel::complex::{Cell, RUN_CELLS};
 use crate::kernel::{rows, strips};
 use crate::limbs::{add_in_place, add_wrapped, with_limbs_and_room};
 use crate::memory::Buffer;
 
 /// A transformed factor, which can be used many times.
-pub struct Spectrum {
-    plan: Plan,
+pub struct FftSpectrum {
+    plan: FftPlan,
     cells: Buffer,
     limbs: usize,
 }
 
-impl Spectrum {
-    pub fn new(plan: Plan, limbs: &[u64]) -> Self {
+impl FftSpectrum {
+    pub fn new(plan: FftPlan, limbs: &[u64]) -> Self {
         let mut buffer = split(plan, limbs);
-        walk(plan).pair(cells(&mut buffer), Then::Keep);
+        walk(plan).pair(cells(&mut buffer), AfterTransform::Keep);
         Self {
             plan,
             cells: buffer,
@@ -32,13 +32,13 @@ impl Spectrum {
         }
     }
 
-    pub fn plan(&self) -> Plan {
+    pub fn plan(&self) -> FftPlan {
         self.plan
     }
 
     /// As [`product`], with this as one factor.
     pub fn product(&self, limbs: &[u64], room: usize) -> Integer {
-        let then = Then::Multiply(self.cells.as_chunks().0);
+        let then = AfterTransform::Multiply(self.cells.as_chunks().0);
         join(
             self.plan,
             convolve(self.plan, limbs, then, self.limbs),
@@ -47,30 +47,30 @@ impl Spectrum {
     }
 }
 
-/// See [`crate::transform::Plan::product`].
-pub fn product(plan: Plan, a: &[u64], b: &[u64], room: usize) -> Integer {
+/// See [`crate::transform::TransformPlan::product`].
+pub fn product(plan: FftPlan, a: &[u64], b: &[u64], room: usize) -> Integer {
     let buffer = match std::ptr::eq(a, b) {
-        true => convolve(plan, a, Then::Square, b.len()),
+        true => convolve(plan, a, AfterTransform::Square, b.len()),
         false => convolve(
             plan,
             a,
-            Then::MultiplyRaw(cells(&mut split(plan, b))),
+            AfterTransform::MultiplyRaw(cells(&mut split(plan, b))),
             b.len(),
         ),
     };
     join(plan, buffer, room)
 }
 
-fn walk(plan: Plan) -> Walk {
+fn walk(plan: FftPlan) -> FftWalk {
     let loops = context::kernel().doubles;
-    Walk::new(loops.expect("the kernel chose the plan"), plan.cells())
+    FftWalk::new(loops.expect("the kernel chose the plan"), plan.cells())
 }
 
 fn cells(buffer: &mut Buffer) -> &mut [Cell] {
     buffer.as_chunks_mut().0
 }
 
-fn convolve(plan: Plan, limbs: &[u64], then: Then<'_>, other_len: usize) -> Buffer {
+fn convolve(plan: FftPlan, limbs: &[u64], then: AfterTransform<'_>, other_len: usize) -> Buffer {
     assert!(plan.is_exact_for([limbs.len(), other_len]));
     let (walk, mut buffer) = (walk(plan), split(plan, limbs));
     walk.pair(cells(&mut buffer), then);
@@ -82,21 +82,25 @@ fn convolve(plan: Plan, limbs: &[u64], then: Then<'_>, other_len: usize) -> Buff
 }
 
 /// The spare block, node 0 and node 2.
-fn split(plan: Plan, limbs: &[u64]) -> Buffer {
+fn split(plan: FftPlan, limbs: &[u64]) -> Buffer {
     assert!(limbs.len() <= plan.limbs());
-    let Walk { loops, block } = walk(plan);
+    let FftWalk { loops, block } = walk(plan);
     let mut buffer = Buffer::new(8 * (block + plan.cells()));
     let (bits, runs) = (plan.coefficient_bits(), plan.runs());
     let nodes = rows(&mut cells(&mut buffer)[block..], plan.cells() / 2);
     let tasks = strips(nodes, STRIP).enumerate();
     for_each(8 * plan.cells(), tasks, |(i, strip)| {
-        loops.split(Source { limbs, bits, runs }, i * STRIP / RUN_CELLS, strip);
+        loops.split(
+            SplitInput { limbs, bits, runs },
+            i * STRIP / RUN_CELLS,
+            strip,
+        );
     });
     buffer
 }
 
-fn join(plan: Plan, mut buffer: Buffer, room: usize) -> Integer {
-    let Walk { loops, block } = walk(plan);
+fn join(plan: FftPlan, mut buffer: Buffer, room: usize) -> Integer {
+    let FftWalk { loops, block } = walk(plan);
     let cells = &cells(&mut buffer)[block..];
     // The inverse doubles once for each layer.
     let scale = block as f64 / (16 * cells.len()) as f64;

@@ -10,14 +10,14 @@ const CELL_STEP: usize = 4 * RUN / 8;
 const MAX_CELLS: usize = 5 << 14;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Plan {
+pub struct FftPlan {
     cells: usize,
     bits: usize,
     /// The most that the product of the factors' numbers of coefficients may be.
     room: u64,
 }
 
-impl Plan {
+impl FftPlan {
     /// Every length, shortest first.
     pub fn lengths() -> impl Iterator<Item = usize> {
         let octave = |log| [3, 4, 5].map(|end| (end * CELL_STEP) << log);

@@ -10,7 +10,7 @@ use crate::kernel::{DoubleLoops, rows, strips};
 pub const STRIP: usize = GRAIN / 16;
 
 /// What becomes of a node once it is transformed.
-pub enum Then<'a> {
+pub enum AfterTransform<'a> {
     Keep,
     Square,
     Multiply(&'a [Cell]),
@@ -18,7 +18,7 @@ pub enum Then<'a> {
     MultiplyRaw(&'a mut [Cell]),
 }
 
-impl<'a> Then<'a> {
+impl<'a> AfterTransform<'a> {
     /// The same for each side of cell `at`, after `layers` on a factor that is not yet transformed.
     fn split(self, at: usize, layers: impl FnOnce(&mut [Cell])) -> [Self; 2] {
         match self {
@@ -34,20 +34,20 @@ impl<'a> Then<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Walk {
+pub struct FftWalk {
     pub loops: &'static dyn DoubleLoops,
     /// The cells in a block. Node 0 has a spare block before it, for its last layer.
     pub block: usize,
 }
 
-impl Walk {
+impl FftWalk {
     pub fn new(loops: &'static dyn DoubleLoops, cells: usize) -> Self {
         let block = block_cells(cells);
         Self { loops, block }
     }
 
     /// Walks node 0 and then node 2, which are equally long.
-    pub fn pair(self, data: &mut [Cell], then: Then<'_>) {
+    pub fn pair(self, data: &mut [Cell], then: AfterTransform<'_>) {
         let at = (data.len() + self.block) / 2;
         let (size, (real, complex)) = (8 * data.len(), data.split_at_mut(at));
         let [for_real, for_complex] = then.split(at, |_| ());
@@ -58,16 +58,19 @@ impl Walk {
         });
     }
 
-    fn real(self, data: &mut [Cell], mut then: Then<'_>) {
+    fn real(self, data: &mut [Cell], mut then: AfterTransform<'_>) {
         let Self { loops, block } = self;
-        let (last, keep) = (data.len() == 2 * block, matches!(then, Then::Keep));
+        let (last, keep) = (
+            data.len() == 2 * block,
+            matches!(then, AfterTransform::Keep),
+        );
         let layer = |data: &mut [Cell], forward| match (last, forward) {
             (true, true) => loops.last_fold(rows(data, block)),
             (true, false) => loops.last_unfold(rows(data, block)),
             (false, true) => in_strips(&mut data[block..], |strip| loops.fold(strip)),
             (false, false) => in_strips(&mut data[block..], |strip| loops.unfold(strip)),
         };
-        if let Then::MultiplyRaw(other) = &mut then {
+        if let AfterTransform::MultiplyRaw(other) = &mut then {
             layer(other, true);
         }
         layer(data, true);
@@ -84,12 +87,12 @@ impl Walk {
         }
     }
 
-    fn complex(self, data: &mut [Cell], then: Then<'_>, node: usize) {
+    fn complex(self, data: &mut [Cell], then: AfterTransform<'_>, node: usize) {
         let (Self { loops, block }, len) = (self, data.len());
         if len <= MAX_BLOCKS * block {
             return self.leaf(data, then, node);
         }
-        let keep = matches!(then, Then::Keep);
+        let keep = matches!(then, AfterTransform::Keep);
         let layers =
             |data: &mut [Cell]| in_strips(data, |strip| loops.forward_quarters(strip, node));
         let [[a, b], [c, d]] = then
@@ -105,12 +108,12 @@ impl Walk {
         }
     }
 
-    fn leaf(self, data: &mut [Cell], then: Then<'_>, node: usize) {
+    fn leaf(self, data: &mut [Cell], then: AfterTransform<'_>, node: usize) {
         let other = match then {
-            Then::Keep => return self.loops.forward_leaf(data, node),
-            Then::Square => None,
-            Then::Multiply(other) => Some(other),
-            Then::MultiplyRaw(other) => {
+            AfterTransform::Keep => return self.loops.forward_leaf(data, node),
+            AfterTransform::Square => None,
+            AfterTransform::Multiply(other) => Some(other),
+            AfterTransform::MultiplyRaw(other) => {
                 self.loops.forward_leaf(other, node);
                 Some(&*other)
             }

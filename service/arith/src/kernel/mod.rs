@@ -127,11 +127,11 @@ compile! {
         fn pointwise(field: &Field, data: &mut [u64], other: Option<&[u64]>, node: usize) -> () = pointwise::multiply::<V>;
         fn inverse_leaf(field: &Field, data: &mut [u64], node: usize) -> () = butterflies::leaf::<V, false>;
         fn inverse_columns(field: &Field, rows: [&mut [u64]; 8], node: usize) -> () = butterflies::columns::<V, false>;
-        fn join(recipe: join::Recipe<'_>, rows: &[&[u64]], limbs: &mut [u64]) -> join::Carry = join::join::<V>;
+        fn join(recipe: join::JoinParameters<'_>, rows: &[&[u64]], limbs: &mut [u64]) -> join::Carry = join::join::<V>;
         fn copy_bits(limbs: &[u64], low: i64, target: &mut [u64]) -> () = limbs::copy_bits;
         fn alternating_sum(limbs: &[u64]) -> i128 = bits::alternating_sum::<V>;
         fn mersenne_sum(limbs: &[u64]) -> u128 = bits::mersenne_sum::<V>;
-        fn sum_runs(terms: &[terms::Term], len: usize, alternating: bool) -> Vec<terms::Run> = terms::sum_runs::<V>;
+        fn sum_runs(terms: &[terms::Term], len: usize, alternating: bool) -> Vec<terms::RunSum> = terms::sum_runs::<V>;
         fn expand(fractions: &[Integer], groups: usize) -> Vec<decimal::Expansion> = decimal::expand::<V>;
     }
     #[cfg(target_arch = "x86_64")]
@@ -147,7 +147,7 @@ compile! {
     /// The loops that need a fused multiply-add on doubles.
     trait DoubleLoops {
         fn sum_fractions(fractions: fractions::Fractions, bits: u32) -> Integer = fractions::sum_in_doubles::<V>;
-        fn split(source: complex::split::Source<'_>, first: usize, nodes: [&mut [Cell]; 2]) -> () = complex::split::split::<V>;
+        fn split(source: complex::split::SplitInput<'_>, first: usize, nodes: [&mut [Cell]; 2]) -> () = complex::split::split::<V>;
         fn fold(rows: [&mut [Cell]; 2]) -> () = complex::butterflies::fold::<V, true>;
         fn last_fold(rows: [&mut [Cell]; 2]) -> () = complex::butterflies::last_fold::<V, true>;
         fn forward_quarters(rows: [&mut [Cell]; 4], node: usize) -> () = complex::butterflies::quarters::<V, true>;

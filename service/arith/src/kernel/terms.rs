@@ -24,28 +24,28 @@ pub struct Term {
 
 /// The products of p and of q over a run of terms, and the run's sum times the latter.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Run {
+pub struct RunSum {
     pub p: Integer,
     pub q: Integer,
     pub t: Integer,
 }
 
 /// Operands, lowest digit first.
-type Number<V> = Vec<V>;
+type LaneNumber<V> = Vec<V>;
 
-struct Node<V> {
-    p: Number<V>,
-    q: Number<V>,
-    t: Number<V>,
+struct LaneSum<V> {
+    p: LaneNumber<V>,
+    q: LaneNumber<V>,
+    t: LaneNumber<V>,
     terms: usize,
 }
 
 /// Sums each run of `len` terms. There are as many runs as a multiple of the lanes.
 #[inline(always)]
-pub fn sum_runs<V: Multiplier>(terms: &[Term], len: usize, alternating: bool) -> Vec<Run> {
+pub fn sum_runs<V: Multiplier>(terms: &[Term], len: usize, alternating: bool) -> Vec<RunSum> {
     let mut runs = Vec::with_capacity(terms.len() / len);
-    let mut stack: Vec<Node<V>> = Vec::new();
-    stack.resize_with(MAX_RUN_TERMS.ilog2() as usize + 2, || Node {
+    let mut stack: Vec<LaneSum<V>> = Vec::new();
+    stack.resize_with(MAX_RUN_TERMS.ilog2() as usize + 2, || LaneSum {
         p: Vec::new(),
         q: Vec::new(),
         t: Vec::new(),
@@ -64,16 +64,16 @@ pub fn sum_runs<V: Multiplier>(terms: &[Term], len: usize, alternating: bool) ->
                 depth -= 1;
             }
         }
-        let Node { p, q, t, .. } = &stack[0];
+        let LaneSum { p, q, t, .. } = &stack[0];
         for ((p, q), t) in integers(p).into_iter().zip(integers(q)).zip(integers(t)) {
-            runs.push(Run { p, q, t });
+            runs.push(RunSum { p, q, t });
         }
     }
     runs
 }
 
 #[inline(always)]
-fn set_term<V: Multiplier>(node: &mut Node<V>, terms: &[Term], stride: usize) {
+fn set_term<V: Multiplier>(node: &mut LaneSum<V>, terms: &[Term], stride: usize) {
     let mut digits = [[[0; MAX_LANES]; 3]; 3];
     for lane in 0..V::LANES {
         let Term { a, p, q, twos } = terms[lane * stride];
@@ -99,7 +99,12 @@ fn set_term<V: Multiplier>(node: &mut Node<V>, terms: &[Term], stride: usize) {
 
 /// T = T₁Q₂ ± P₁T₂, Q = Q₁Q₂ and P = P₁P₂, into `left`.
 #[inline(always)]
-fn merge<V: Multiplier>(left: &mut Node<V>, right: &Node<V>, subtract: bool, sum: &mut Vec<V>) {
+fn merge<V: Multiplier>(
+    left: &mut LaneSum<V>,
+    right: &LaneSum<V>,
+    subtract: bool,
+    sum: &mut Vec<V>,
+) {
     let longest = (left.t.len() + right.q.len()).max(left.p.len() + right.t.len());
     sum.resize(longest + 1, V::splat(0));
     add_product(sum, &left.p, &right.t);
@@ -174,7 +179,7 @@ fn add_rows<V: Multiplier, const R: usize>(sum: &mut [V], a: &[V; R], b: &[V]) {
 
 /// Carries through `sum`, and moves it to `number`.
 #[inline(always)]
-fn settle<V: Multiplier>(sum: &mut Vec<V>, number: &mut Number<V>) {
+fn settle<V: Multiplier>(sum: &mut Vec<V>, number: &mut LaneNumber<V>) {
     let mut carry = V::splat(0);
     for digit in sum.iter_mut() {
         let total = digit.add(carry);
@@ -190,7 +195,7 @@ fn settle<V: Multiplier>(sum: &mut Vec<V>, number: &mut Number<V>) {
 }
 
 #[inline(always)]
-fn trim<V: Multiplier>(number: &mut Number<V>) {
+fn trim<V: Multiplier>(number: &mut LaneNumber<V>) {
     while let [.., top] = number[..]
         && top.is_zero()
     {
@@ -200,7 +205,7 @@ fn trim<V: Multiplier>(number: &mut Number<V>) {
 
 /// The number in each lane.
 #[inline(always)]
-fn integers<V: Multiplier>(number: &Number<V>) -> Vec<Integer> {
+fn integers<V: Multiplier>(number: &LaneNumber<V>) -> Vec<Integer> {
     let len = number.len() * DIGIT_BITS as usize / 64 + 8;
     let mut limbs = vec![V::splat(0); len];
     for (i, digit) in number.iter().enumerate() {

@@ -7,7 +7,7 @@
 use std::ptr::{NonNull, null_mut};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
-use super::ledger::{Ledger, PAGE};
+use super::page_map::{PAGE, PageMap};
 
 /// Smaller blocks are left to `malloc`, which serves them from a thread's own cache.
 pub const LEAST_BYTES: usize = 64 << 10;
@@ -17,7 +17,7 @@ const RESERVED_BYTES: usize = 1 << 40;
 struct Heap {
     /// The exposed address of the first page.
     base: usize,
-    ledger: Mutex<Ledger>,
+    page_map: Mutex<PageMap>,
 }
 
 /// `None` if the system will not reserve so much. Every block is then left to `malloc`.
@@ -55,14 +55,14 @@ static HEAP: LazyLock<Option<Heap>> = LazyLock::new(|| {
         let base = start.expose_provenance().next_multiple_of(PAGE);
         Heap {
             base,
-            ledger: Mutex::new(Ledger::new(RESERVED_BYTES)),
+            page_map: Mutex::new(PageMap::new(RESERVED_BYTES)),
         }
     })
 });
 
 impl Heap {
-    fn ledger(&self) -> MutexGuard<'_, Ledger> {
-        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    fn page_map(&self) -> MutexGuard<'_, PageMap> {
+        self.page_map.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Call it with the ledger locked, so that no block can come to lie on the page.
@@ -82,8 +82,8 @@ fn padded(bytes: usize) -> usize {
 pub fn allocate(bytes: usize) -> Option<NonNull<u8>> {
     let heap = (bytes >= LEAST_BYTES).then(|| HEAP.as_ref())??;
     let offset = heap
-        .ledger()
-        .take(padded(bytes), |page| heap.release(page))?;
+        .page_map()
+        .allocate(padded(bytes), |page| heap.release(page))?;
     NonNull::new(std::ptr::with_exposed_provenance_mut(heap.base + offset))
 }
 
@@ -97,7 +97,7 @@ pub unsafe fn free(block: *mut u8, bytes: usize) -> bool {
     };
     let offset = block.addr().wrapping_sub(heap.base);
     if offset < RESERVED_BYTES {
-        heap.ledger().give_back(offset, padded(bytes));
+        heap.page_map().free(offset, padded(bytes));
     }
     offset < RESERVED_BYTES
 }
@@ -105,7 +105,7 @@ pub unsafe fn free(block: *mut u8, bytes: usize) -> bool {
 /// Returns pages that no number or product is using to the system: `bytes` of them, or all there are.
 pub fn release_idle_memory(bytes: usize) {
     if let Some(heap) = &*HEAP {
-        heap.ledger()
+        heap.page_map()
             .purge(bytes.div_ceil(PAGE), |page| heap.release(page));
     }
 }

@@ -4,7 +4,7 @@ mod buffer;
 #[cfg(feature = "faults")]
 pub mod flips;
 mod heap;
-mod ledger;
+mod page_map;
 
 use std::alloc::{Layout, handle_alloc_error};
 use std::ffi::c_void;

@@ -5,25 +5,25 @@ mod walk;
 
 use rug::Integer;
 
-use self::plan::{Plan, TILE};
-use self::walk::{Other, Row, Walk};
+use self::plan::{NttPlan, TILE};
+use self::walk::{NttWalk, OtherRow, ResidueRow};
 use crate::context::{self, GRAIN, for_each};
 use crate::kernel::Loops;
 use crate::kernel::modular::MAX_LEAF;
-use crate::kernel::modular::join::{Carry, Recipe};
+use crate::kernel::modular::join::{Carry, JoinParameters};
 use crate::limbs::{add_in_place, add_wrapped, with_limbs_and_room};
 use crate::memory::Buffer;
 
 /// A transformed factor, which can be used many times.
-pub struct Spectrum {
-    transform: Transform,
+pub struct NttSpectrum {
+    transform: NttTransform,
     rows: Vec<Buffer>,
     limbs: usize,
 }
 
-impl Spectrum {
-    pub fn new(plan: Plan, limbs: &[u64]) -> Self {
-        let transform = Transform::new(plan);
+impl NttSpectrum {
+    pub fn new(plan: NttPlan, limbs: &[u64]) -> Self {
+        let transform = NttTransform::new(plan);
         let mut rows = transform.buffers(plan.primes());
         for (i, row) in transform.split(limbs, 0, &mut rows).into_iter().enumerate() {
             transform.walk(i).forward(row, 0);
@@ -35,7 +35,7 @@ impl Spectrum {
         }
     }
 
-    pub fn plan(&self) -> Plan {
+    pub fn plan(&self) -> NttPlan {
         self.transform.plan
     }
 
@@ -43,41 +43,41 @@ impl Spectrum {
     pub fn product(&self, limbs: &[u64], room: usize) -> Integer {
         let rows = self
             .transform
-            .convolve(limbs, Second::Transformed(&self.rows));
+            .convolve(limbs, SecondFactor::Transformed(&self.rows));
         self.transform.finish(rows, self.limbs + limbs.len(), room)
     }
 }
 
-/// See [`crate::transform::Plan::product`].
-pub fn product(plan: Plan, a: &[u64], b: &[u64], room: usize) -> Integer {
-    let transform = Transform::new(plan);
+/// See [`crate::transform::TransformPlan::product`].
+pub fn product(plan: NttPlan, a: &[u64], b: &[u64], room: usize) -> Integer {
+    let transform = NttTransform::new(plan);
     let second = match std::ptr::eq(a, b) {
-        true => Second::Same,
-        false => Second::Limbs(b),
+        true => SecondFactor::Same,
+        false => SecondFactor::Limbs(b),
     };
     transform.finish(transform.convolve(a, second), a.len() + b.len(), room)
 }
 
-enum Second<'a> {
+enum SecondFactor<'a> {
     Same,
     Transformed(&'a [Buffer]),
     Limbs(&'a [u64]),
 }
 
 #[derive(Clone, Copy)]
-struct Transform {
-    plan: Plan,
+struct NttTransform {
+    plan: NttPlan,
     loops: &'static dyn Loops,
 }
 
-impl Transform {
-    fn new(plan: Plan) -> Self {
+impl NttTransform {
+    fn new(plan: NttPlan) -> Self {
         let loops = context::kernel().loops;
         Self { plan, loops }
     }
 
-    fn walk(self, prime: usize) -> Walk {
-        Walk {
+    fn walk(self, prime: usize) -> NttWalk {
+        NttWalk {
             loops: self.loops,
             field: &self.loops.tables().fields[prime],
         }
@@ -87,21 +87,21 @@ impl Transform {
         (0..count).map(|_| Buffer::new(self.plan.len())).collect()
     }
 
-    fn convolve(self, a: &[u64], second: Second<'_>) -> Vec<Buffer> {
+    fn convolve(self, a: &[u64], second: SecondFactor<'_>) -> Vec<Buffer> {
         let primes = self.plan.primes();
         let mut buffers = self.buffers(primes);
         let rows = self.split(a, 0, &mut buffers).into_iter().enumerate();
         // Threads take whole rows while they can, so that a row stays in one core's cache.
         let len = self.plan.len();
         match second {
-            Second::Same => for_each(len, rows, |(i, row)| {
-                self.walk(i).convolve(row, Other::Same, 0)
+            SecondFactor::Same => for_each(len, rows, |(i, row)| {
+                self.walk(i).convolve(row, OtherRow::Same, 0)
             }),
-            Second::Transformed(others) => for_each(len, rows, |(i, row)| {
+            SecondFactor::Transformed(others) => for_each(len, rows, |(i, row)| {
                 self.walk(i)
-                    .convolve(row, Other::Transformed(&others[i]), 0);
+                    .convolve(row, OtherRow::Transformed(&others[i]), 0);
             }),
-            Second::Limbs(b) => {
+            SecondFactor::Limbs(b) => {
                 // Splitting for all primes at once is faster. It needs room for the rows of both
                 // factors, beside those of a transform that the caller may be keeping.
                 let at_once = context::has_room(3 * self.plan.bytes());
@@ -110,7 +110,7 @@ impl Transform {
                 for first in (0..primes).step_by(spare.len()) {
                     let pairs = self.split(b, first, &mut spare).into_iter().zip(&mut rows);
                     for_each(len, pairs, |(other, (i, row))| {
-                        self.walk(i).convolve(row, Other::Raw(other), 0)
+                        self.walk(i).convolve(row, OtherRow::Raw(other), 0)
                     });
                 }
             }
@@ -119,7 +119,12 @@ impl Transform {
     }
 
     /// Fills each buffer with the coefficients of `limbs`, modulo the primes from `first` on.
-    fn split<'a>(self, limbs: &[u64], first: usize, buffers: &'a mut [Buffer]) -> Vec<Row<'a>> {
+    fn split<'a>(
+        self,
+        limbs: &[u64],
+        first: usize,
+        buffers: &'a mut [Buffer],
+    ) -> Vec<ResidueRow<'a>> {
         let Self { plan, loops } = self;
         assert!(limbs.len() <= plan.limbs());
         let (fields, bits) = (&loops.tables().fields[first..], plan.coefficient_bits());
@@ -141,7 +146,7 @@ impl Transform {
         });
         buffers
             .iter_mut()
-            .map(move |data| Row { data, filled: len })
+            .map(move |data| ResidueRow { data, filled: len })
             .collect()
     }
 
@@ -159,7 +164,7 @@ impl Transform {
             for_each(plan.len(), tasks, |(i, (target, carry))| {
                 let rows: Vec<&[u64]> = rows.iter().map(|row| &row[i * GRAIN..]).collect();
                 let (tables, len, bits) = (loops.tables(), plan.len(), plan.coefficient_bits());
-                *carry = loops.join(Recipe { tables, len, bits }, &rows, target);
+                *carry = loops.join(JoinParameters { tables, len, bits }, &rows, target);
             });
             for (i, carry) in carries.iter().enumerate() {
                 match product.get_mut((i + 1) * task_limbs..) {

@@ -12,12 +12,12 @@ pub const MIN_PRIMES: usize = 3;
 pub const TILE: usize = RUN * MAX_LANES;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Plan {
+pub struct NttPlan {
     primes: usize,
     log_len: u32,
 }
 
-impl Plan {
+impl NttPlan {
     pub const fn new(primes: usize, log_len: u32) -> Self {
         Self { primes, log_len }
     }
@@ -83,7 +83,7 @@ mod tests {
         for primes in MIN_PRIMES..=MAX_PRIMES {
             let all: Integer = PRIMES[..primes].iter().map(|&p| Integer::from(p)).product();
             for log_len in MIN_LEAF.ilog2()..=MAX_LOG_LEN {
-                let bits = Plan::new(primes, log_len).coefficient_bits();
+                let bits = NttPlan::new(primes, log_len).coefficient_bits();
                 let largest = Integer::from(1) << (2 * bits as u32 + log_len);
                 assert!(largest * 100 < all.clone() * 51);
                 assert_eq!(bits / 52, (primes - 1) / 2);
@@ -95,6 +95,6 @@ mod tests {
 
     #[test]
     fn the_longest_transform_holds_any_gmp_integer() {
-        assert!(Plan::holding(i32::MAX as usize).limbs() >= i32::MAX as usize);
+        assert!(NttPlan::holding(i32::MAX as usize).limbs() >= i32::MAX as usize);
     }
 }

@@ -6,7 +6,7 @@ use crate::kernel::modular::{MAX_LEAF, field::Field};
 use crate::kernel::{self, Loops, rows};
 
 /// The residues of a node, not yet transformed.
-pub struct Row<'a> {
+pub struct ResidueRow<'a> {
     pub data: &'a mut [u64],
     /// The residues from here on stand for zeros, whatever they hold. Only a root above the leaves
     /// has any.
@@ -14,22 +14,22 @@ pub struct Row<'a> {
 }
 
 /// The second factor of a convolution.
-pub enum Other<'a> {
+pub enum OtherRow<'a> {
     /// The first factor again.
     Same,
     Transformed(&'a [u64]),
     /// The walk overwrites it.
-    Raw(Row<'a>),
+    Raw(ResidueRow<'a>),
 }
 
 #[derive(Clone, Copy)]
-pub struct Walk {
+pub struct NttWalk {
     pub loops: &'static dyn Loops,
     pub field: &'static Field,
 }
 
-impl Walk {
-    pub fn forward(self, row: Row<'_>, node: usize) {
+impl NttWalk {
+    pub fn forward(self, row: ResidueRow<'_>, node: usize) {
         let len = row.data.len();
         if len <= MAX_LEAF {
             return self.loops.forward_leaf(self.field, row.data, node);
@@ -42,13 +42,18 @@ impl Walk {
 
     /// Replaces `row` with its cyclic convolution with `other`, times an eighth of its length. Each
     /// leaf is transformed, multiplied and transformed back in one visit.
-    pub fn convolve(self, Row { data, filled }: Row<'_>, other: Other<'_>, node: usize) {
+    pub fn convolve(
+        self,
+        ResidueRow { data, filled }: ResidueRow<'_>,
+        other: OtherRow<'_>,
+        node: usize,
+    ) {
         let (Self { loops, field }, len) = (self, data.len());
         if len <= MAX_LEAF {
             let other = match other {
-                Other::Same => None,
-                Other::Transformed(values) => Some(values),
-                Other::Raw(Row { data, .. }) => {
+                OtherRow::Same => None,
+                OtherRow::Transformed(values) => Some(values),
+                OtherRow::Raw(ResidueRow { data, .. }) => {
                     loops.forward_leaf(field, data, node);
                     Some(&*data)
                 }
@@ -57,15 +62,15 @@ impl Walk {
             loops.pointwise(field, data, other, node);
             return loops.inverse_leaf(field, data, node);
         }
-        let others: [Other<'_>; 8] = match other {
-            Other::Same => [const { Other::Same }; 8],
-            Other::Transformed(values) => {
-                std::array::from_fn(|i| Other::Transformed(&values[i * len / 8..][..len / 8]))
+        let others: [OtherRow<'_>; 8] = match other {
+            OtherRow::Same => [const { OtherRow::Same }; 8],
+            OtherRow::Transformed(values) => {
+                std::array::from_fn(|i| OtherRow::Transformed(&values[i * len / 8..][..len / 8]))
             }
-            Other::Raw(row) => self.children(row, node).map(Other::Raw),
+            OtherRow::Raw(row) => self.children(row, node).map(OtherRow::Raw),
         };
         let children = self
-            .children(Row { data, filled }, node)
+            .children(ResidueRow { data, filled }, node)
             .into_iter()
             .zip(others)
             .enumerate();
@@ -78,7 +83,11 @@ impl Walk {
     }
 
     /// Goes three layers down.
-    fn children(self, Row { data, filled }: Row<'_>, node: usize) -> [Row<'_>; 8] {
+    fn children(
+        self,
+        ResidueRow { data, filled }: ResidueRow<'_>,
+        node: usize,
+    ) -> [ResidueRow<'_>; 8] {
         let (len, width) = (data.len(), data.len() / 8);
         for_each(len, strips(data).enumerate(), |(i, mut strip)| {
             let filled = filled.saturating_sub(i * strip[0].len());
@@ -93,7 +102,7 @@ impl Walk {
                 false => self.loops.forward_columns(self.field, strip, node),
             }
         });
-        rows(data, width).map(|data| Row {
+        rows(data, width).map(|data| ResidueRow {
             data,
             filled: width,
         })

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use super::*;
 use crate::context::corrupt_next_product;
 use crate::cores::thread_time;
-use crate::ntt::plan::Plan;
-use crate::{Factor, Fingerprint, Stop, checked_a_product, checkpoint, mul, ntt};
+use crate::ntt::plan::NttPlan;
+use crate::{Factor, Fingerprint, StopReason, checked_a_product, mul, ntt, poll_cancel};
 
 #[test]
 fn a_fault_inside_either_transform_fails_the_check() {
@@ -27,7 +27,7 @@ fn a_fault_inside_either_transform_fails_the_check() {
                     corrupt_next_product();
                     product(&a, &square);
                 });
-                assert_eq!(outcome, Err(Stop::CheckFailed("a transform product")));
+                assert_eq!(outcome, Err(StopReason::CheckFailed("a transform product")));
             }
         }
     }
@@ -58,9 +58,9 @@ fn cancelling_stops_inside_a_product() {
     settings.cancel.store(true, Relaxed);
     let a = number(50_000, 2);
     let outcome = run(settings, || {
-        ntt::product(Plan::holding(100_000), a.as_limbs(), a.as_limbs(), 0).is_zero()
+        ntt::product(NttPlan::holding(100_000), a.as_limbs(), a.as_limbs(), 0).is_zero()
     });
-    assert_eq!(outcome, Err(Stop::Cancelled));
+    assert_eq!(outcome, Err(StopReason::Cancelled));
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn a_panic_on_any_thread_comes_back_with_its_message() {
     let outcome = run(Settings::new(Cores::new(2)), || {
         rayon::join(|| (), || panic!("lost {}", 7)).0
     });
-    assert_eq!(outcome, Err(Stop::Panicked("lost 7".into())));
+    assert_eq!(outcome, Err(StopReason::Panicked("lost 7".into())));
 }
 
 /// A slow or busy machine only lowers the share, so this cannot fail by chance.
@@ -80,7 +80,7 @@ fn jobs_that_share_one_core_use_no_more_time_than_passes() {
             together.wait();
             let start = thread_time();
             while thread_time() - start < Duration::from_millis(200) {
-                checkpoint();
+                poll_cancel();
             }
         })
     };

@@ -1,11 +1,11 @@
 use super::*;
 use crate::{
-    BATCH, Fractions, MAX_RUN_TERMS, Run, Term, expand_fractions, fraction_bits, sum_fractions,
+    BATCH, Fractions, MAX_RUN_TERMS, RunSum, Term, expand_fractions, fraction_bits, sum_fractions,
     sum_runs,
 };
 
-fn sum_term_by_term(terms: &[Term], alternating: bool) -> Run {
-    let mut run = Run {
+fn sum_term_by_term(terms: &[Term], alternating: bool) -> RunSum {
+    let mut run = RunSum {
         p: 1.into(),
         q: 1.into(),
         t: 0.into(),
@@ -40,7 +40,7 @@ fn runs_of_terms_agree_with_gmp() {
                     twos: drop % 29,
                 };
                 let terms: Vec<Term> = (0..2 * pairs * BATCH).map(term).collect();
-                let expected: Vec<Run> = terms
+                let expected: Vec<RunSum> = terms
                     .chunks(2 * pairs)
                     .map(|run| sum_term_by_term(run, alternating))
                     .collect();

@@ -1,6 +1,6 @@
 use super::*;
 use crate::newton::{BASE_BITS, SHORT_DIVISOR_BITS};
-use crate::{OddDivisor, Stop, bit_len, quotient, sqrt};
+use crate::{OddDivisor, StopReason, bit_len, quotient, sqrt};
 
 /// The truth is in [floor, floor + 1), so a result less than 2 away is one of these.
 fn assert_within_two(result: Integer, floor_times_256: Integer) {
@@ -95,5 +95,5 @@ fn exact_quotients_are_exact_and_a_remainder_is_noticed() {
     let outcome = run(Settings::new(Cores::new(1)), || {
         OddDivisor::new(&7.into(), 9).prepare().divide(&100.into())
     });
-    assert_eq!(outcome, Err(Stop::CheckFailed("an exact division")));
+    assert_eq!(outcome, Err(StopReason::CheckFailed("an exact division")));
 }

@@ -2,7 +2,7 @@ use super::*;
 use crate::check::Fingerprint;
 use crate::kernel::bits::MERSENNE;
 use crate::kernel::modular::MAX_PRIMES;
-use crate::ntt::plan::{MIN_PRIMES, Plan};
+use crate::ntt::plan::{MIN_PRIMES, NttPlan};
 use crate::{
     Factor, Residue, bit_len, bit_range, mul, mul_high, ntt, pow, shifted, shifted_sum, sum,
     transform, twos,
@@ -49,9 +49,10 @@ fn products_agree_on_both_sides_of_the_threshold() {
     });
 }
 
-fn plans(log_lens: std::ops::RangeInclusive<u32>) -> impl Iterator<Item = Plan> {
-    log_lens
-        .flat_map(|log_len| (MIN_PRIMES..=MAX_PRIMES).map(move |primes| Plan::new(primes, log_len)))
+fn plans(log_lens: std::ops::RangeInclusive<u32>) -> impl Iterator<Item = NttPlan> {
+    log_lens.flat_map(|log_len| {
+        (MIN_PRIMES..=MAX_PRIMES).map(move |primes| NttPlan::new(primes, log_len))
+    })
 }
 
 /// Between two capacities, products first overrun the shorter transform and then take the longer.
@@ -61,7 +62,7 @@ fn products_agree_on_both_sides_of_every_capacity_and_between() {
         let mut capacity = 100;
         while capacity < 40_000 {
             let least = capacity + 1;
-            capacity = transform::Plan::holding(least, [least / 2; 2]).limbs();
+            capacity = transform::TransformPlan::holding(least, [least / 2; 2]).limbs();
             for total in [capacity - 1, capacity, capacity + 1, capacity * 12 / 11] {
                 for seed in [0, total as u64] {
                     let (a, b) = (number(total / 2, 0), number(total - total / 2, seed));
@@ -78,7 +79,7 @@ fn products_agree_on_both_sides_of_every_capacity_and_between() {
 fn overruns_are_mended_for_multiples_of_the_modulus_and_powers_of_two() {
     on_each_kernel(1, || {
         for limbs in [700, 20_000, 300_000] {
-            let width = transform::Plan::holding(limbs, [limbs / 2; 2]).limbs() as u32;
+            let width = transform::TransformPlan::holding(limbs, [limbs / 2; 2]).limbs() as u32;
             let half = Integer::from(1) << (32 * width);
             let (below, above) = (half.clone() - 1u32, half.clone() + 1u32);
             for (a, b) in [(&below, &above), (&half, &half), (&half, &below)] {
@@ -115,7 +116,7 @@ fn the_largest_coefficients_survive_the_join() {
 #[test]
 fn a_very_long_transform_is_exact() {
     on_each_kernel(2, || {
-        let plan = Plan::new(3, 23);
+        let plan = NttPlan::new(3, 23);
         let (a, b) = (number(plan.limbs() - 30, 2), number(30, 3));
         assert!(ntt::product(plan, a.as_limbs(), b.as_limbs(), 0) == a * b);
     });

@@ -1,12 +1,12 @@
 //! The floating-point transform, at the limits of its proof.
 
 use super::*;
-use crate::fft::{self, plan::Plan};
+use crate::fft::{self, plan::FftPlan};
 use crate::kernel::complex::WIDTHS;
 
 /// The plan of this length with the widest coefficients, for factors that fill these quarters of it.
-fn widest(cells: usize, quarters: [usize; 2]) -> Option<Plan> {
-    let plans = WIDTHS.map(|bits| Plan::new(cells, bits));
+fn widest(cells: usize, quarters: [usize; 2]) -> Option<FftPlan> {
+    let plans = WIDTHS.map(|bits| FftPlan::new(cells, bits));
     plans
         .rev()
         .find(|plan| plan.is_exact_for(quarters.map(|n| n * plan.limbs() / 4)))
@@ -37,7 +37,7 @@ fn on_each_kernel_with_doubles(test: impl Fn() + Sync) {
 fn the_largest_coefficients_are_rounded_rightly_at_every_length() {
     on_each_kernel_with_doubles(|| {
         let mut random = fastrand::Rng::with_seed(53);
-        for cells in Plan::lengths() {
+        for cells in FftPlan::lengths() {
             assert!(widest(cells, [2, 2]).is_some(), "{cells}");
             for quarters in [[2, 2], [4, 4]] {
                 let Some(plan) = widest(cells, quarters) else {
@@ -67,7 +67,7 @@ fn the_largest_coefficients_are_rounded_rightly_at_every_length() {
 #[test]
 fn every_width_gives_products_squares_and_zero() {
     on_each_kernel_with_doubles(|| {
-        for plan in WIDTHS.map(|bits| Plan::new(96, bits)) {
+        for plan in WIDTHS.map(|bits| FftPlan::new(96, bits)) {
             for len in 0..=plan.limbs() / 2 {
                 let (a, b) = (number(len, len as u64), number(plan.limbs() / 2, 2));
                 let (x, y) = (a.as_limbs(), b.as_limbs());
@@ -75,7 +75,7 @@ fn every_width_gives_products_squares_and_zero() {
                     fft::product(plan, x, x, 0) == a.clone().square(),
                     "{plan:?}"
                 );
-                let kept = fft::Spectrum::new(plan, x);
+                let kept = fft::FftSpectrum::new(plan, x);
                 assert!(kept.product(y, 0) == a * b, "{plan:?}");
             }
         }

@@ -18,7 +18,7 @@ pub fn at_start(Goal { digits, .. }: Goal) {
         ludolph_arith::corrupt_next_product();
     }
     while strikes("stall", digits) {
-        ludolph_arith::checkpoint();
+        ludolph_arith::poll_cancel();
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
 }

@@ -109,13 +109,13 @@ impl<'a> Attempt<'a> {
         self.monitor.enter(self.within.unwrap_or(name));
         self.monitor
             .start_stage(listed.map_or(0.0, |phase| phase.1));
-        ludolph_arith::checkpoint();
+        ludolph_arith::poll_cancel();
     }
 
     /// Counts `share` more of the current phase as done.
     pub fn advance(&self, share: f64) {
         self.monitor.advance(share * self.share.unwrap_or(1.0));
-        ludolph_arith::checkpoint();
+        ludolph_arith::poll_cancel();
     }
 
     /// What [`Self::advance`] by `share` adds to the job's progress.

@@ -6,7 +6,7 @@
 mod packed;
 mod tree;
 
-use ludolph_arith::{self as arith, Fingerprint, Stop};
+use ludolph_arith::{self as arith, Fingerprint, StopReason};
 use rug::Integer;
 
 use crate::attempt::Op::*;
@@ -72,7 +72,7 @@ pub fn digits(ball: Ball, attempt: &Attempt<'_>) -> Option<Digits> {
     };
     faults::on_digits("conversion", goal, &mut packed);
     if packed::fingerprint(&packed, radix) != expected {
-        arith::stop(Stop::CheckFailed("the radix conversion"));
+        arith::stop(StopReason::CheckFailed("the radix conversion"));
     }
 
     let all_guards_are = |digit| (count..proven).all(|i| packed::digit(&packed, i) == digit);

@@ -1,6 +1,6 @@
 //! Digits packed two to a byte.
 
-use ludolph_arith::{Fingerprint, checkpoint};
+use ludolph_arith::{Fingerprint, poll_cancel};
 use rayon::prelude::*;
 use rug::Integer;
 
@@ -76,7 +76,7 @@ pub fn fingerprint(packed: &[u8], radix: Radix) -> Fingerprint {
     };
     // Each task gives its value and its power of the radix.
     let task = |words: &[[u8; 8]]| {
-        checkpoint();
+        poll_cancel();
         let (groups, rest) = words.as_chunks::<GROUP>();
         let value = groups
             .iter()

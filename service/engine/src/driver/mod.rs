@@ -6,7 +6,7 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 use std::time::Duration;
 
-use ludolph_arith::{self as arith, Cores, Sealed, Settings, Stop};
+use ludolph_arith::{self as arith, Cores, Sealed, Settings, StopReason};
 
 pub use self::estimate::{Demand, Estimate};
 use self::estimate::{seconds_after, whole_cost};
@@ -111,9 +111,9 @@ pub fn run(job: &Job, goal: Goal, cores: &Cores, monitor: &Monitor) -> Result<Ou
     monitor.shelf.clear();
     outcome.unwrap_or_else(|stop| {
         Err(match stop {
-            Stop::Cancelled => Failure::Cancelled,
-            Stop::CheckFailed(operation) => Failure::CheckFailed(operation),
-            Stop::Panicked(message) => Failure::Panicked(message),
+            StopReason::Cancelled => Failure::Cancelled,
+            StopReason::CheckFailed(operation) => Failure::CheckFailed(operation),
+            StopReason::Panicked(message) => Failure::Panicked(message),
         })
     })
 }

@@ -10,7 +10,7 @@ mod tests;
 use std::ops::Range;
 use std::time::Duration;
 
-use ludolph_arith::{self as arith, Cores, Settings, Stop};
+use ludolph_arith::{self as arith, Cores, Settings, StopReason};
 use rug::Integer;
 
 use self::sum::Label;
@@ -168,9 +168,9 @@ impl Far {
                 faults::on_sum(self.digits.into(), &mut values[0]);
                 Ok(Sum::new(self.label(round, range), values))
             }
-            Err(Stop::Cancelled) => Err(Failure::Cancelled),
-            Err(Stop::CheckFailed(operation)) => Err(Failure::CheckFailed(operation)),
-            Err(Stop::Panicked(message)) => Err(Failure::Panicked(message)),
+            Err(StopReason::Cancelled) => Err(Failure::Cancelled),
+            Err(StopReason::CheckFailed(operation)) => Err(Failure::CheckFailed(operation)),
+            Err(StopReason::Panicked(message)) => Err(Failure::Panicked(message)),
         }
     }
 

@@ -91,7 +91,7 @@ fn next_block(n: u64) -> Range<u64> {
 fn terms(range: Range<u64>) -> Ball {
     let count = range.end - range.start;
     let task = |task: u64| {
-        ludolph_arith::checkpoint();
+        ludolph_arith::poll_cancel();
         let first = range.start + task * TASK;
         let mut columns = [0i128; LIMBS];
         for k in first..range.end.min(first + TASK) {

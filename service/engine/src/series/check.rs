@@ -5,7 +5,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use ludolph_arith::{self as arith, Residue, Sealed, Stop};
+use ludolph_arith::{self as arith, Residue, Sealed, StopReason};
 use rayon::prelude::*;
 
 use super::sum::{Series, SharedSum};
@@ -62,7 +62,7 @@ fn by_groups(series: &dyn Series, terms: Range<u64>) -> Run {
 /// Seals p, q and t of `sum`, and stops the job unless it is that of `terms`.
 pub fn seal(sum: SharedSum, series: &dyn Series, terms: Range<u64>) -> [Sealed; 3] {
     let task = |task: u64| {
-        arith::checkpoint();
+        arith::poll_cancel();
         let start = terms.start + task * TASK;
         by_groups(series, start..terms.end.min(start + TASK))
     };
@@ -74,7 +74,7 @@ pub fn seal(sum: SharedSum, series: &dyn Series, terms: Range<u64>) -> [Sealed; 
     let found_q = found_q.shifted(sum.twos as i64);
     // The last stretch leaves p out.
     if found_t * q != t * found_q || !(sealed[0].is_zero() || found_p * q == p * found_q) {
-        arith::stop(Stop::CheckFailed("a series"));
+        arith::stop(StopReason::CheckFailed("a series"));
     }
     sealed
 }

@@ -7,7 +7,7 @@
 use std::ops::{Add, Mul, Range};
 use std::time::{Duration, Instant};
 
-use ludolph_arith::{self as arith, Residue, Sealed, Stop};
+use ludolph_arith::{self as arith, Residue, Sealed, StopReason};
 use rug::Integer;
 use rug::ops::Pow;
 
@@ -171,7 +171,7 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
         let [p, q, t, c, d, v] = [p, q, t, c, d, v].map(|Dyadic { rest, twos }| {
             let sealed = Sealed::from(rest);
             if Some(sealed.seal().shifted(twos as i64)) != residues.next() {
-                arith::stop(Stop::CheckFailed("a series"));
+                arith::stop(StopReason::CheckFailed("a series"));
             }
             Ball::new(sealed, precision) << twos as i64
         });

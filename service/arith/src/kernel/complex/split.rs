@@ -9,7 +9,7 @@ use crate::simd::doubles::{Doubles, ROUND};
 
 /// A number that is cut into `runs` runs of coefficients of `bits` bits.
 #[derive(Clone, Copy)]
-pub struct Source<'a> {
+pub struct SplitInput<'a> {
     pub limbs: &'a [u64],
     pub bits: usize,
     pub runs: usize,
@@ -18,7 +18,7 @@ pub struct Source<'a> {
 /// A run's limbs, with one more on each side.
 type Padded = [u64; *WIDTHS.end() + 2];
 
-impl<'a> Source<'a> {
+impl<'a> SplitInput<'a> {
     /// Run `index` with a limb on each side, in `spare` if need be. `None` if it is all zeros.
     #[inline(always)]
     fn run<'b>(self, index: usize, spare: &'b mut Padded) -> Option<&'b [u64]>
@@ -42,10 +42,10 @@ impl<'a> Source<'a> {
 
 /// Fills the same columns of nodes 0 and 2, from run `first` of each quarter of `source` on.
 #[inline(always)]
-pub fn split<V: Doubles>(source: Source<'_>, first: usize, [low, high]: [&mut [Cell]; 2]) {
+pub fn split<V: Doubles>(source: SplitInput<'_>, first: usize, [low, high]: [&mut [Cell]; 2]) {
     let bits = source.bits;
     assert!(WIDTHS.contains(&bits));
-    let fields = [Fields::<V>::new(bits, 0), Fields::new(bits, 4)];
+    let fields = [FieldReader::<V>::new(bits, 0), FieldReader::new(bits, 4)];
     let [mut lower_spare, mut upper_spare] = [Padded::default(); 2];
     let (low, high) = (
         low.as_chunks_mut::<RUN_CELLS>(),
@@ -83,7 +83,7 @@ pub fn split<V: Doubles>(source: Source<'_>, first: usize, [low, high]: [&mut [C
 
 /// How to read four of eight coefficients. Each is masked where it lies, and given the exponent
 /// that makes the bit below it count 1/2. With 1/4 more, rounding makes that bit count 1.
-struct Fields<V> {
+struct FieldReader<V> {
     /// Where the words of the first two lanes and of the last two start.
     bytes: [usize; 2],
     mask: V,
@@ -93,7 +93,7 @@ struct Fields<V> {
     offset: V,
 }
 
-impl<V: Doubles> Fields<V> {
+impl<V: Doubles> FieldReader<V> {
     #[inline(always)]
     fn new(bits: usize, first: usize) -> Self {
         let [mut mask, mut flips, mut offset] = [[0; 4]; 3];

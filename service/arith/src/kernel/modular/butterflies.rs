@@ -216,7 +216,7 @@ fn sized_leaf<V: Residues, const R: usize, const FORWARD: bool>(
 ) {
     assert!(data.len() == R * MIN_LEAF);
     let (m, roots) = (field.modulus::<V>(), field.roots(FORWARD));
-    let heap = Heap::<R>::new::<V>(roots, node, m);
+    let heap = LeafTwiddles::<R>::new::<V>(roots, node, m);
     if FORWARD {
         heap.level::<V, R, FORWARD>(data, 1, m);
         heap.level::<V, 8, FORWARD>(data, R, m);
@@ -229,12 +229,12 @@ fn sized_leaf<V: Residues, const R: usize, const FORWARD: bool>(
 }
 
 /// The twiddles of a leaf, in heap order from index 1.
-struct Heap<const R: usize> {
+struct LeafTwiddles<const R: usize> {
     values: [[u64; 64]; R],
     companions: [[u64; 64]; R],
 }
 
-impl<const R: usize> Heap<R> {
+impl<const R: usize> LeafTwiddles<R> {
     #[inline(always)]
     fn new<V: Residues>(roots: &Roots, node: usize, m: V::Modulus) -> Self {
         let (mut values, mut companions) = ([[0; 64]; R], [[0; 64]; R]);

@@ -14,7 +14,7 @@ use crate::simd::{DIGIT_BITS, DIGIT_MASK, MAX_LANES, Residues, prefetch};
 pub type Carry = [u64; 4];
 
 /// A transform of `len` coefficients, each of `bits` bits.
-pub struct Recipe<'a> {
+pub struct JoinParameters<'a> {
     pub tables: &'a Tables,
     pub len: usize,
     pub bits: usize,
@@ -22,7 +22,7 @@ pub struct Recipe<'a> {
 
 /// Fills `limbs`, a whole number of tiles, from inverse-transformed `rows`, one for each prime.
 #[inline(always)]
-pub fn join<V: Residues>(recipe: Recipe<'_>, rows: &[&[u64]], limbs: &mut [u64]) -> Carry {
+pub fn join<V: Residues>(recipe: JoinParameters<'_>, rows: &[&[u64]], limbs: &mut [u64]) -> Carry {
     match rows.len() {
         3 => join_primes::<V, 3>(recipe, rows, limbs),
         4 => join_primes::<V, 4>(recipe, rows, limbs),
@@ -34,7 +34,7 @@ pub fn join<V: Residues>(recipe: Recipe<'_>, rows: &[&[u64]], limbs: &mut [u64])
 
 #[inline(always)]
 fn join_primes<V: Residues, const K: usize>(
-    Recipe { tables, len, bits }: Recipe<'_>,
+    JoinParameters { tables, len, bits }: JoinParameters<'_>,
     rows: &[&[u64]],
     limbs: &mut [u64],
 ) -> Carry {

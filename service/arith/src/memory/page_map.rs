@@ -8,7 +8,7 @@ use std::ops::Range;
 /// A huge page.
 pub const PAGE: usize = 2 << 20;
 
-pub struct Ledger {
+pub struct PageMap {
     /// The start and length of each free range. No two touch.
     free: BTreeMap<usize, usize>,
     /// The blocks that lie on each page.
@@ -20,7 +20,7 @@ pub struct Ledger {
     most_used: usize,
 }
 
-impl Ledger {
+impl PageMap {
     pub fn new(bytes: usize) -> Self {
         Self {
             free: BTreeMap::from([(0, bytes)]),
@@ -33,7 +33,7 @@ impl Ledger {
 
     /// The start of the smallest free range that holds `len` bytes. Idle pages past the invariant's
     /// limit are handed to `release`. The twelfth saves a job from faulting in many of them again.
-    pub fn take(&mut self, len: usize, release: impl FnMut(usize)) -> Option<usize> {
+    pub fn allocate(&mut self, len: usize, release: impl FnMut(usize)) -> Option<usize> {
         let fits = self.free.iter().filter(|&(_, &room)| room >= len);
         let (&start, &room) = fits.min_by_key(|&(_, &room)| room)?;
         self.free.remove(&start);
@@ -55,7 +55,7 @@ impl Ledger {
         Some(start)
     }
 
-    pub fn give_back(&mut self, mut start: usize, mut len: usize) {
+    pub fn free(&mut self, mut start: usize, mut len: usize) {
         for page in pages(start, len) {
             self.blocks[page] -= 1;
             if self.blocks[page] == 0 {
@@ -95,18 +95,18 @@ mod tests {
 
     #[test]
     fn blocks_never_overlap_and_no_page_is_held_without_need() {
-        let (mut ledger, mut random) = (Ledger::new(400 * PAGE), fastrand::Rng::with_seed(314));
+        let (mut page_map, mut random) = (PageMap::new(400 * PAGE), fastrand::Rng::with_seed(314));
         let (mut live, mut held, mut most_used) =
             (Vec::<(usize, usize)>::new(), BTreeSet::new(), 0);
         for _ in 0..3000 {
             if live.len() > random.usize(..30) {
                 let (start, len) = live.swap_remove(random.usize(..live.len()));
-                ledger.give_back(start, len);
+                page_map.free(start, len);
                 continue;
             }
             let len = random.usize(1..5 * PAGE) / random.usize(1..9) + 1;
-            let start = ledger
-                .take(len, |page| assert!(held.remove(&page)))
+            let start = page_map
+                .allocate(len, |page| assert!(held.remove(&page)))
                 .unwrap();
             assert!(
                 live.iter()
@@ -122,9 +122,9 @@ mod tests {
             assert!(used.is_subset(&held) && held.len() <= most_used * 13 / 12);
         }
         live.into_iter()
-            .for_each(|(start, len)| ledger.give_back(start, len));
-        ledger.purge(usize::MAX, |page| assert!(held.remove(&page)));
+            .for_each(|(start, len)| page_map.free(start, len));
+        page_map.purge(usize::MAX, |page| assert!(held.remove(&page)));
         assert!(held.is_empty());
-        assert_eq!(ledger.take(400 * PAGE, drop), Some(0));
+        assert_eq!(page_map.allocate(400 * PAGE, drop), Some(0));
     }
 }
