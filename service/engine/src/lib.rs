@@ -31,7 +31,7 @@ pub use crate::checkpoint::{Checkpoint, Part, Unusable};
 pub use crate::convert::Digits;
 pub use crate::driver::{Estimate, Failure, Outcome};
 pub use crate::refusal::{Refusal, RefusalReason, quote, validate_environment};
+pub use crate::request::algorithm::{algorithm_family, canonical_algorithm};
 pub use crate::request::catalogue::{AlgorithmInfo, ValueSupport, catalogue};
-pub use crate::request::choice::{algorithm_family, canonical_algorithm};
 pub use crate::request::task::{Budget, Request, Task, run};
 pub use crate::request::value::{Value, canonical_value};

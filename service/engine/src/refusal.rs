@@ -50,7 +50,7 @@ impl Refusal {
     }
 
     /// `usage` and `needs` word the function and its domain.
-    pub(crate) fn outside(text: &str, usage: &str, needs: &str) -> Self {
+    pub(crate) fn outside_domain(text: &str, usage: &str, needs: &str) -> Self {
         let message = format!(
             "{} is outside the domain: {usage} needs {needs}",
             quote(text)
@@ -73,7 +73,7 @@ impl Refusal {
         Self::too_large(text, &cause)
     }
 
-    pub(crate) fn miscounted(usage: &str, expected: &str, count: usize) -> Self {
+    pub(crate) fn wrong_argument_count(usage: &str, expected: &str, count: usize) -> Self {
         Self::new(
             RefusalReason::WrongArgumentCount,
             format!("{usage} takes {expected}, not {count}"),

@@ -50,14 +50,14 @@ impl Goal {
 }
 
 /// The long operations of a recurrence, in the order of its code, and its measured peak memory.
-pub struct Counts {
+pub struct OpCounts {
     pub start: &'static [Op],
     pub step: &'static [Op],
     pub finish: &'static [Op],
     pub numbers: f64,
 }
 
-impl Counts {
+impl OpCounts {
     pub fn cost(&self, goal: Goal, steps: u64) -> Cost {
         let steps = goal.seconds(self.start) + steps as f64 * goal.seconds(self.step);
         let phases = [
@@ -96,13 +96,13 @@ impl Cost {
     }
 
     /// With scratch memory only for the halves that Newton's method multiplies.
-    pub fn lean(mut self) -> Self {
+    pub fn with_half_scratch(mut self) -> Self {
         self.scratch /= 2.0;
         self
     }
 
     /// With `phases` before its own.
-    pub fn after(mut self, phases: impl IntoIterator<Item = (&'static str, f64)>) -> Self {
+    pub fn preceded_by(mut self, phases: impl IntoIterator<Item = (&'static str, f64)>) -> Self {
         self.phases.splice(..0, phases);
         self
     }

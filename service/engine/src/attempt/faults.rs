@@ -12,12 +12,15 @@ use super::goal::Goal;
 
 /// Before the work: "panic", "stall" until cancelled, or a flipped bit in the next "product".
 pub fn at_start(Goal { digits, .. }: Goal) {
-    assert!(!strikes("panic", digits), "LUDOLPH_FAULT asked for a panic");
+    assert!(
+        !is_injected("panic", digits),
+        "LUDOLPH_FAULT asked for a panic"
+    );
     #[cfg(feature = "faults")]
-    if strikes("product", digits) {
+    if is_injected("product", digits) {
         ludolph_arith::corrupt_next_product();
     }
-    while strikes("stall", digits) {
+    while is_injected("stall", digits) {
         ludolph_arith::poll_cancel();
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
@@ -25,23 +28,23 @@ pub fn at_start(Goal { digits, .. }: Goal) {
 
 /// Changes a digit in the middle of `packed`, if the fault is of this `kind`.
 pub fn on_digits(kind: &str, goal: Goal, packed: &mut [u8]) {
-    if strikes(kind, goal.digits) {
+    if is_injected(kind, goal.digits) {
         packed[(goal.digits / 4) as usize] ^= 0x10;
     }
 }
 
 /// Flips a high bit of a "sum" for far digits.
 pub fn on_sum(digits: u64, sum: &mut Integer) {
-    if strikes("sum", digits) {
+    if is_injected("sum", digits) {
         sum.toggle_bit(180);
     }
 }
 
-fn strikes(kind: &str, digits: u64) -> bool {
-    static STRUCK: AtomicBool = AtomicBool::new(false);
+fn is_injected(kind: &str, digits: u64) -> bool {
+    static INJECTED: AtomicBool = AtomicBool::new(false);
     let is_named = |fault| {
         fault == format!("{kind}:{digits}")
-            || (fault == format!("{kind}-once:{digits}") && !STRUCK.swap(true, Relaxed))
+            || (fault == format!("{kind}-once:{digits}") && !INJECTED.swap(true, Relaxed))
     };
     cfg!(all(feature = "faults", debug_assertions))
         && std::env::var("LUDOLPH_FAULT").is_ok_and(is_named)

@@ -65,7 +65,7 @@ pub fn iterate_after<P, I: Iteration>(
         let clock = Instant::now();
         reported(start(prepared), 0, (0, clock.elapsed()))
     };
-    attempt.plain_steps(first, |(mut iteration, (first_step, time), error), n, _| {
+    attempt.short_steps(first, |(mut iteration, (first_step, time), error), n, _| {
         if let Some(error) = error {
             return Break(iteration.finish(n - 1, attempt).widened(error));
         }

@@ -6,22 +6,22 @@ mod fuel;
 mod goal;
 mod iteration;
 mod monitor;
-mod passage;
 mod prices;
+mod saved_progress;
 mod stages;
 
 use std::fmt::Debug;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-pub use self::cost::{Cost, Counts, Op, SERIES_PARALLEL, seconds};
+pub use self::cost::{Cost, Op, OpCounts, SERIES_PARALLEL, seconds};
 pub use self::fuel::{Fuel, Work};
 pub use self::goal::{Goal, Radix};
 pub use self::iteration::{Iteration, iterate, iterate_after};
 pub use self::monitor::{Monitor, Progress, TimingRow};
 pub use self::prices::{PRICES, at_fixed_prices, kernel_name};
 use crate::ball::{Ball, Mag, Precision, Rounding};
-use crate::checkpoint::Place;
+use crate::checkpoint::CallPath;
 
 /// Rows are worked out at this precision: 50 decimals, a large integer part, and room to spare.
 pub const ROW_PRECISION: Precision = Precision(640);
@@ -39,19 +39,19 @@ pub trait Method: Debug + Send + Sync {
         None
     }
     /// Why no attempt is worth making, if none is.
-    fn doubt(&self) -> Option<&str> {
+    fn why_undecidable(&self) -> Option<&str> {
         None
     }
     /// The long computations that another method for the number may share, each with its weight
     /// in the result. A fault in one that both list would move both results alike.
-    fn ingredients(&self) -> Vec<String> {
+    fn subcomputations(&self) -> Vec<String> {
         Vec::new()
     }
     /// A ball that contains the number. Its radius should be near the goal's tolerance.
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball;
     /// What is converted in place of `ball`: a narrow ball with the number's digits, away from a
     /// digit boundary. Only a method whose own ball is wide, or lies on a boundary, needs another.
-    fn stand_in(&self, ball: Ball, _goal: Goal) -> Ball {
+    fn representative(&self, ball: Ball, _goal: Goal) -> Ball {
         ball
     }
 }
@@ -83,10 +83,10 @@ pub struct Attempt<'a> {
     pub cost: Cost,
     pub monitor: &'a Monitor,
     /// A retry, a verification or a nested method is one phase, with this name, and has no rows.
-    pub within: Option<&'a str>,
+    pub enclosing_phase: Option<&'a str>,
     /// For a part of a step, its share of the phase. It has no rows either.
     pub share: Option<f64>,
-    pub place: &'a Place<'a>,
+    pub call_path: &'a CallPath<'a>,
 }
 
 impl<'a> Attempt<'a> {
@@ -96,9 +96,9 @@ impl<'a> Attempt<'a> {
             goal,
             cost,
             monitor,
-            within: None,
+            enclosing_phase: None,
             share: None,
-            place: &monitor.root,
+            call_path: &monitor.root,
         }
     }
 
@@ -106,7 +106,7 @@ impl<'a> Attempt<'a> {
     pub fn phase(&self, name: &'static str) {
         let listed = self.cost.phases.iter().find(|&&(phase, _)| phase == name);
         debug_assert!(listed.is_some(), "the cost has no phase {name}");
-        self.monitor.enter(self.within.unwrap_or(name));
+        self.monitor.enter(self.enclosing_phase.unwrap_or(name));
         self.monitor
             .start_stage(listed.map_or(0.0, |phase| phase.1));
         ludolph_arith::poll_cancel();
@@ -129,14 +129,14 @@ impl<'a> Attempt<'a> {
         let inner = Attempt {
             goal,
             cost: method.cost(goal),
-            within: self.within.or(Some(name)),
+            enclosing_phase: self.enclosing_phase.or(Some(name)),
             ..*self
         };
         inner.stage(name, |attempt| method.enclose(attempt))
     }
 
     /// For a series inside a step, which is `share` of the current phase.
-    pub fn part(&self, share: f64) -> Self {
+    pub fn with_share(&self, share: f64) -> Self {
         Self {
             cost: self.cost.clone(),
             share: Some(share),
@@ -146,7 +146,7 @@ impl<'a> Attempt<'a> {
 
     /// Reports the row after the last one.
     pub fn row(&self, steps: RangeInclusive<u64>, duration: Duration, at: &Approximation) {
-        if self.within.is_some() || self.share.is_some() {
+        if self.enclosing_phase.is_some() || self.share.is_some() {
             return;
         }
         let rounding = match at.upper {

@@ -4,15 +4,15 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::checkpoint::{Checkpoint, Place, Shelf, Unusable, saved};
+use crate::checkpoint::{CallPath, Checkpoint, MemoTable, Unusable, saved};
 
 /// One run's progress, rows and checkpoints, and the switch that cancels it.
 #[derive(Clone, Debug, Default)]
 pub struct Monitor {
     pub(crate) cancelled: Arc<AtomicBool>,
-    state: Arc<Mutex<State>>,
-    pub(crate) shelf: Arc<Shelf>,
-    pub(crate) root: Arc<Place<'static>>,
+    state: Arc<Mutex<MonitorState>>,
+    pub(crate) memo: Arc<MemoTable>,
+    pub(crate) root: Arc<CallPath<'static>>,
 }
 
 #[derive(Clone, Debug)]
@@ -47,7 +47,7 @@ saved!(TimingRow {
 
 /// Work is counted in expected seconds on one thread.
 #[derive(Debug, Default)]
-pub(crate) struct State {
+pub(crate) struct MonitorState {
     /// Each phase so far, with its start.
     pub phases: Vec<(String, Instant)>,
     pub rows: Vec<TimingRow>,
@@ -115,29 +115,29 @@ impl Monitor {
 
     /// Has the run put a checkpoint together when its current step ends.
     pub fn ask_for_checkpoint(&self) {
-        self.shelf.ask();
+        self.memo.request();
     }
 
     /// The checkpoint that was asked for, once there is one. Until it is taken, and its parts are
     /// dropped, the run cannot free their numbers.
     pub fn take_checkpoint(&self) -> Option<Checkpoint> {
-        self.shelf.take()
+        self.memo.take()
     }
 
     /// Gives the run, before it starts, a part of an earlier one. It uses those that fit.
     pub fn restore(&self, name: &str, bytes: Vec<u8>) -> Result<(), Unusable> {
-        self.shelf.restore(name, bytes)
+        self.memo.restore(name, bytes)
     }
 
     /// Starts the run's checkpoints, and its progress at what is restored.
     pub(crate) fn begin(&self, computation: String) {
-        self.shelf.begin(computation);
+        self.memo.begin(computation);
         self.skip(0.0);
     }
 
     /// Counts `share` of the job as done by an earlier run.
     pub(crate) fn skip(&self, share: f64) {
-        let ahead = self.shelf.share_ahead();
+        let ahead = self.memo.share_ahead();
         let mut state = self.state();
         let work_done = (state.work_done + share * state.total_work).min(state.stage_end);
         state.work_skipped += work_done - state.work_done;
@@ -149,7 +149,7 @@ impl Monitor {
         self.state().checked_a_product || ludolph_arith::checked_a_product()
     }
 
-    pub(crate) fn state(&self) -> MutexGuard<'_, State> {
+    pub(crate) fn state(&self) -> MutexGuard<'_, MonitorState> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

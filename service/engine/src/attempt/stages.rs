@@ -7,8 +7,8 @@ use std::convert::Infallible;
 use std::ops::ControlFlow;
 
 use super::Attempt;
-use super::passage::{Mark, Passage};
-use crate::checkpoint::{Kind, Label, Place, Saved, Writer};
+use super::saved_progress::{ProgressMark, SavedProgress};
+use crate::checkpoint::{CallId, CallPath, Encoder, ResultKind, Saved};
 
 impl Attempt<'_> {
     /// The result of `work`, or of the same work in an earlier run. A phase that starts in it ends with it.
@@ -23,14 +23,14 @@ impl Attempt<'_> {
         name: &str,
         work: impl FnOnce(&Attempt<'_>) -> Result<T, E>,
     ) -> Result<T, E> {
-        let (label, mark) = (self.label(name, &[]), self.monitor.mark());
-        if let Some((_, result)) = self.recall(label) {
+        let (call_id, mark) = (self.call_id(name, &[]), self.monitor.mark());
+        if let Some((_, result)) = self.lookup(call_id) {
             return Ok(result);
         }
-        let place = self.place.inner(label, 0);
-        let result = work(&self.at(&place))?;
+        let call_path = self.call_path.inner(call_id, 0);
+        let result = work(&self.at(&call_path))?;
         self.monitor.end_stages_since(mark);
-        Ok(self.kept(&place, Kind::InTurn, mark, result))
+        Ok(self.memoized(&call_path, ResultKind::Sequential, mark, result))
     }
 
     /// Takes steps 1, 2 and so on from `start` until one breaks, or goes on from an earlier run's last state.
@@ -42,7 +42,7 @@ impl Attempt<'_> {
         start: impl FnOnce(&Attempt<'_>) -> T,
         step: impl FnMut(T, u64, &Attempt<'_>) -> ControlFlow<R, T>,
     ) -> R {
-        self.steps_of(Kind::InTurn, key, start, step)
+        self.steps_of(ResultKind::Sequential, key, start, step)
     }
 
     /// As [`Self::steps`], for the state after `count` of them.
@@ -61,63 +61,73 @@ impl Attempt<'_> {
     }
 
     /// As [`Self::steps`], for steps that may be many and short, and have no stages inside.
-    pub fn plain_steps<T: Saved, R>(
+    pub fn short_steps<T: Saved, R>(
         &self,
         start: impl FnOnce(&Attempt<'_>) -> T,
         step: impl FnMut(T, u64, &Attempt<'_>) -> ControlFlow<R, T>,
     ) -> R {
-        self.steps_of(Kind::Plain, &[], start, step)
+        self.steps_of(ResultKind::OnRequest, &[], start, step)
     }
 
     fn steps_of<T: Saved, R>(
         &self,
-        kind: Kind,
+        kind: ResultKind,
         key: &[u64],
         start: impl FnOnce(&Attempt<'_>) -> T,
         mut step: impl FnMut(T, u64, &Attempt<'_>) -> ControlFlow<R, T>,
     ) -> R {
-        let (label, mark) = (self.label("steps", key), self.monitor.mark());
-        let kept = |place: &Place<'_>, state| self.kept(place, kind, mark, state);
-        let (mut n, mut state) = self.recall(label).unwrap_or_else(|| {
-            let place = self.place.inner(label, 0);
-            (0, kept(&place, start(&self.at(&place))))
+        let (call_id, mark) = (self.call_id("steps", key), self.monitor.mark());
+        let memoized =
+            |call_path: &CallPath<'_>, state| self.memoized(call_path, kind, mark, state);
+        let (mut n, mut state) = self.lookup(call_id).unwrap_or_else(|| {
+            let call_path = self.call_path.inner(call_id, 0);
+            (0, memoized(&call_path, start(&self.at(&call_path))))
         });
         loop {
             n += 1;
-            let place = self.place.inner(label, n);
-            match step(state, n, &self.at(&place)) {
-                ControlFlow::Continue(next) => state = kept(&place, next),
+            let call_path = self.call_path.inner(call_id, n);
+            match step(state, n, &self.at(&call_path)) {
+                ControlFlow::Continue(next) => state = memoized(&call_path, next),
                 ControlFlow::Break(result) => return result,
             }
         }
     }
 
-    fn label(&self, name: &str, key: &[u64]) -> Label {
+    fn call_id(&self, name: &str, key: &[u64]) -> CallId {
         let key = key.iter().copied().chain([self.goal.bits()]);
-        self.place.next(name, key)
+        self.call_path.next(name, key)
     }
 
-    fn at<'b>(&'b self, place: &'b Place<'b>) -> Attempt<'b> {
+    fn at<'b>(&'b self, call_path: &'b CallPath<'b>) -> Attempt<'b> {
         Attempt {
             cost: self.cost.clone(),
-            place,
+            call_path,
             ..*self
         }
     }
 
-    fn recall<T: Saved>(&self, label: Label) -> Option<(u64, T)> {
-        let shelf = &self.monitor.shelf;
-        let (step, (passage, result)) = shelf.recall(self.place, label, <(Passage, T)>::load)?;
-        self.monitor.replay(passage);
+    fn lookup<T: Saved>(&self, call_id: CallId) -> Option<(u64, T)> {
+        let memo = &self.monitor.memo;
+        let (step, (saved_progress, result)) =
+            memo.lookup(self.call_path, call_id, <(SavedProgress, T)>::load)?;
+        self.monitor.replay(saved_progress);
         Some((step, result))
     }
 
-    fn kept<T: Saved>(&self, place: &Place<'_>, kind: Kind, mark: Mark, mut result: T) -> T {
-        if self.monitor.shelf.wants(kind) {
-            let (mut to, mut passage) = (Writer::default(), self.monitor.since(mark));
-            passage.save(&mut to);
+    fn memoized<T: Saved>(
+        &self,
+        call_path: &CallPath<'_>,
+        kind: ResultKind,
+        mark: ProgressMark,
+        mut result: T,
+    ) -> T {
+        if self.monitor.memo.should_store(kind) {
+            let (mut to, mut saved_progress) = (Encoder::default(), self.monitor.since(mark));
+            saved_progress.save(&mut to);
             result.save(&mut to);
-            self.monitor.shelf.keep(place, kind, passage.done, to);
+            self.monitor
+                .memo
+                .insert(call_path, kind, saved_progress.done, to);
             // It may have covered restored parts that did not fit.
             self.monitor.skip(0.0);
         }

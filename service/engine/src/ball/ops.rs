@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Shl, Shr, Sub};
 use super::Ball;
 
 impl Ball {
-    fn beside(&self, whole: i64) -> Self {
+    fn constant(&self, whole: i64) -> Self {
         Self::new(whole, self.precision)
     }
 }
@@ -21,10 +21,10 @@ macro_rules! operator {
         operator!($trait, $method, Ball, Ball, |a, b| (&a, &b));
         operator!($trait, $method, Ball, &Ball, |a, b| (&a, b));
         operator!($trait, $method, &Ball, Ball, |a, b| (a, &b));
-        operator!($trait, $method, Ball, i64, |a, b| (&a, &a.beside(b)));
-        operator!($trait, $method, &Ball, i64, |a, b| (a, &a.beside(b)));
-        operator!($trait, $method, i64, Ball, |a, b| (&b.beside(a), &b));
-        operator!($trait, $method, i64, &Ball, |a, b| (&b.beside(a), b));
+        operator!($trait, $method, Ball, i64, |a, b| (&a, &a.constant(b)));
+        operator!($trait, $method, &Ball, i64, |a, b| (a, &a.constant(b)));
+        operator!($trait, $method, i64, Ball, |a, b| (&b.constant(a), &b));
+        operator!($trait, $method, i64, &Ball, |a, b| (&b.constant(a), b));
     };
     ($trait:ident, $method:ident, $left:ty, $right:ty, |$a:ident, $b:ident| ($x:expr, $y:expr)) => {
         impl $trait<$right> for $left {

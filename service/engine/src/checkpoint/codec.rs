@@ -15,19 +15,19 @@ const SHORT_LIMBS: usize = 32;
 /// What a piece of work can leave behind. [`saved!`] implements it for a struct.
 pub trait Saved: Sized {
     /// It changes nothing but how long numbers are owned.
-    fn save(&mut self, to: &mut Writer);
-    fn load(from: &mut Reader<'_>) -> Option<Self>;
+    fn save(&mut self, to: &mut Encoder);
+    fn load(from: &mut Decoder<'_>) -> Option<Self>;
 }
 
 /// `saved!(State { a, b })` lets a struct be saved. It must list every field.
 macro_rules! saved {
     ($name:ty { $($field:tt),* }) => {
         impl $crate::checkpoint::Saved for $name {
-            fn save(&mut self, to: &mut $crate::checkpoint::Writer) {
+            fn save(&mut self, to: &mut $crate::checkpoint::Encoder) {
                 $($crate::checkpoint::Saved::save(&mut self.$field, to);)*
             }
 
-            fn load(from: &mut $crate::checkpoint::Reader<'_>) -> Option<Self> {
+            fn load(from: &mut $crate::checkpoint::Decoder<'_>) -> Option<Self> {
                 Some(Self { $($field: from.get()?),* })
             }
         }
@@ -36,13 +36,13 @@ macro_rules! saved {
 pub(crate) use saved;
 
 #[derive(Default)]
-pub struct Writer {
+pub struct Encoder {
     pub(super) bytes: Vec<u8>,
     /// Each with its seal, if it has one.
     pub(super) numbers: Vec<(Arc<Integer>, Option<Residue>)>,
 }
 
-impl Writer {
+impl Encoder {
     pub fn put(&mut self, mut value: impl Saved) {
         value.save(self);
     }
@@ -64,12 +64,12 @@ impl Writer {
     }
 }
 
-pub struct Reader<'a> {
+pub struct Decoder<'a> {
     pub(super) bytes: &'a [u8],
     pub(super) numbers: &'a [Arc<Integer>],
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Decoder<'a> {
     pub fn get<T: Saved>(&mut self) -> Option<T> {
         T::load(self)
     }
@@ -80,11 +80,11 @@ impl<'a> Reader<'a> {
 }
 
 impl Saved for u64 {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         to.bytes.extend(self.to_le_bytes());
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         from.take(8)?.try_into().ok().map(Self::from_le_bytes)
     }
 }
@@ -92,12 +92,12 @@ impl Saved for u64 {
 macro_rules! as_word {
     ($($type:ty: $into:expr, $from:expr;)*) => {$(
         impl Saved for $type {
-            fn save(&mut self, to: &mut Writer) {
+            fn save(&mut self, to: &mut Encoder) {
                 let word: u64 = $into(*self);
                 to.put(word);
             }
 
-            fn load(from: &mut Reader<'_>) -> Option<Self> {
+            fn load(from: &mut Decoder<'_>) -> Option<Self> {
                 from.get::<u64>().map($from)
             }
         }
@@ -115,11 +115,11 @@ as_word! {
 macro_rules! tuple {
     ($($type:ident $index:tt),*) => {
         impl<$($type: Saved),*> Saved for ($($type,)*) {
-            fn save(&mut self, to: &mut Writer) {
+            fn save(&mut self, to: &mut Encoder) {
                 $(self.$index.save(to);)*
             }
 
-            fn load(from: &mut Reader<'_>) -> Option<Self> {
+            fn load(from: &mut Decoder<'_>) -> Option<Self> {
                 Some(($(from.get::<$type>()?,)*))
             }
         }
@@ -130,32 +130,32 @@ tuple!(A 0, B 1);
 tuple!(A 0, B 1, C 2);
 
 impl Saved for () {
-    fn save(&mut self, _: &mut Writer) {}
+    fn save(&mut self, _: &mut Encoder) {}
 
-    fn load(_: &mut Reader<'_>) -> Option<Self> {
+    fn load(_: &mut Decoder<'_>) -> Option<Self> {
         Some(())
     }
 }
 
 impl Saved for String {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         to.put(self.len() as u64);
         to.bytes.extend(self.bytes());
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         let len = from.get()?;
         Self::from_utf8(from.take(len)?.to_vec()).ok()
     }
 }
 
 impl<T: Saved> Saved for Option<T> {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         to.put(self.is_some());
         self.iter_mut().for_each(|value| value.save(to));
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         match from.get()? {
             true => from.get().map(Some),
             false => Some(None),
@@ -164,22 +164,22 @@ impl<T: Saved> Saved for Option<T> {
 }
 
 impl<T: Saved> Saved for Vec<T> {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         to.put(self.len() as u64);
         self.iter_mut().for_each(|value| value.save(to));
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         (0..from.get::<u64>()?).map(|_| from.get()).collect()
     }
 }
 
 impl<T: Saved, const N: usize> Saved for [T; N] {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         self.iter_mut().for_each(|value| value.save(to));
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         let values: Option<Vec<T>> = (0..N).map(|_| from.get()).collect();
         values?.try_into().ok()
     }
@@ -187,11 +187,11 @@ impl<T: Saved, const N: usize> Saved for [T; N] {
 
 /// It is copied, so it should be short.
 impl Saved for Integer {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         to.short(self);
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         let (is_negative, limbs): (bool, u64) = from.get()?;
         let magnitude = Sealed::integer_of(from.take(limbs.checked_mul(8)?)?.as_chunks().0);
         Some(if is_negative { -magnitude } else { magnitude })
@@ -200,13 +200,13 @@ impl Saved for Integer {
 
 /// For a number that a later check vouches for.
 impl Saved for Arc<Integer> {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         if to.is_long(self) {
             to.numbers.push((self.clone(), None));
         }
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         if !from.get::<bool>()? {
             return from.get().map(Self::new);
         }
@@ -217,14 +217,14 @@ impl Saved for Arc<Integer> {
 
 /// The seal goes with the number, so that it covers the time in storage too.
 impl Saved for Sealed {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         if to.is_long(self) {
             to.numbers.push((self.share(), Some(self.seal())));
         }
         to.put(self.seal());
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         let (number, seal): (Arc<Integer>, Residue) = from.get()?;
         // A long one was held against its name when it was restored.
         let is_whole = number.as_limbs().len() > SHORT_LIMBS || residue(&number) == seal;
@@ -235,23 +235,23 @@ impl Saved for Sealed {
 saved!(Precision { 0 });
 
 impl Saved for Mag {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         to.put(self.parts());
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         let (mantissa, exponent): (f64, i64) = from.get()?;
         Some(Self::new(mantissa) << exponent)
     }
 }
 
 impl Saved for Ball {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         self.mantissa_mut().save(to);
         to.put((self.midpoint().1, self.radius(), self.precision()));
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         Some(Self::of(from.get()?, from.get()?, from.get()?, from.get()?))
     }
 }

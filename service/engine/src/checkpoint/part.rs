@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ludolph_arith::{Residue, Sealed};
 use rug::Integer;
 
-use super::place::hash;
+use super::call_path::hash;
 
 /// Every name begins with this. It must change whenever the bytes at some place come to mean something else.
 const FORMAT: &str = "2";
@@ -23,10 +23,10 @@ pub struct Checkpoint {
 #[derive(Debug)]
 pub struct Part {
     pub(super) name: String,
-    pub(super) content: Content,
+    pub(super) content: PartContent,
 }
 
-pub(super) enum Content {
+pub(super) enum PartContent {
     Record(Vec<u8>),
     /// Its limbs, the lowest byte first.
     Number(Arc<Integer>),
@@ -34,7 +34,7 @@ pub(super) enum Content {
     Freed,
 }
 
-impl std::fmt::Debug for Content {
+impl std::fmt::Debug for PartContent {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str("..")
     }
@@ -56,9 +56,9 @@ impl Part {
 
     pub fn len(&self) -> u64 {
         match &self.content {
-            Content::Record(bytes) => bytes.len() as u64,
-            Content::Number(number) => 8 * number.as_limbs().len() as u64,
-            Content::Freed => 0,
+            PartContent::Record(bytes) => bytes.len() as u64,
+            PartContent::Number(number) => 8 * number.as_limbs().len() as u64,
+            PartContent::Freed => 0,
         }
     }
 
@@ -72,9 +72,11 @@ impl Part {
     pub fn read(&self, offset: u64, into: &mut [u8]) {
         let offset = offset as usize;
         let limbs = match &self.content {
-            Content::Record(bytes) => return into.copy_from_slice(&bytes[offset..][..into.len()]),
-            Content::Number(number) => number.as_limbs(),
-            Content::Freed => &[],
+            PartContent::Record(bytes) => {
+                return into.copy_from_slice(&bytes[offset..][..into.len()]);
+            }
+            PartContent::Number(number) => number.as_limbs(),
+            PartContent::Freed => &[],
         };
         let byte = |at: usize| limbs[at / 8].to_le_bytes()[at % 8];
         let (head, rest) = into.split_at_mut((offset.wrapping_neg() % 8).min(into.len()));
@@ -89,7 +91,7 @@ impl Part {
     }
 }
 
-impl Content {
+impl PartContent {
     /// Holds stored bytes against their name.
     pub fn parse(name: &str, bytes: Vec<u8>) -> Result<Self, Unusable> {
         let (content, is_whole) = match name.split('-').collect::<Vec<_>>()[..] {

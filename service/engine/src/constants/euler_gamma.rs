@@ -73,7 +73,7 @@ impl Method for BrentMcMillan {
         let n = Self::n(goal);
         let log = ("logarithm", Self::log(n).cost(goal.finer(2)).seconds());
         let correction = ("correction", Self::correction(n).seconds(2 * n));
-        let mut cost = Self::sums(n).cost(goal).after([log, correction]);
+        let mut cost = Self::sums(n).cost(goal).preceded_by([log, correction]);
         cost.phases
             .push(("division", goal.seconds(&[Product, Quotient, Quotient])));
         cost.numbers += 2.0;
@@ -88,7 +88,7 @@ impl Method for BrentMcMillan {
         let c = attempt.stage("correction", |attempt| {
             attempt.phase("correction");
             let (Ratio { t, q }, _) =
-                Self::correction(n).partial_sum(&attempt.part(1.0), 2 * n, half);
+                Self::correction(n).partial_sum(&attempt.with_share(1.0), 2 * n, half);
             t / q / (4 * n as i64)
         });
         let error = Mag::new(24.0) * Mag::exp2(-8.0 * n as f64 * LOG2_E);
@@ -161,7 +161,7 @@ impl Method for Sweeney {
         attempt.phase("series");
         let clock = Instant::now();
         let Ratio { t, q } = series.sum(
-            &attempt.part(1.0),
+            &attempt.with_share(1.0),
             terms,
             goal.finer(goal.bits()).precision(),
         );

@@ -50,13 +50,13 @@ fn has_closed_form(x: &Rational) -> bool {
     [1, 2, 3, 4, 6].iter().any(|v| x.denom() == v)
 }
 
-fn lower_to_closed_form(graph: &mut dyn Builder, _: Invocation, arguments: &[Id]) -> Lowered {
+fn lower_to_closed_form(graph: &mut dyn Builder, _: Invocation, arguments: &[NodeId]) -> Lowered {
     shifted(graph, arguments[0], |graph, f| {
         graph.define(definition((f * 12u32).numer().to_u32_wrapping()), &[])
     })
 }
 
-fn lower_to_series(graph: &mut dyn Builder, gamma: Invocation, arguments: &[Id]) -> Lowered {
+fn lower_to_series(graph: &mut dyn Builder, gamma: Invocation, arguments: &[NodeId]) -> Lowered {
     shifted(graph, arguments[0], |graph, f| {
         let (method, f) = (
             OfRational(|f| Arc::new(IncompleteGamma(f.clone()))),
@@ -69,14 +69,15 @@ fn lower_to_series(graph: &mut dyn Builder, gamma: Invocation, arguments: &[Id])
 /// Γ(x), by Γ(x + 1) = x·Γ(x) from the Γ(f) with 0 < f < 1 that `lower_fraction` gives, or from Γ(1).
 fn shifted(
     graph: &mut dyn Builder,
-    x: Id,
+    x: NodeId,
     lower_fraction: impl FnOnce(&mut dyn Builder, Rational) -> Lowered,
 ) -> Lowered {
     let x = graph
         .exact(x)?
         .filter(|x| x.is_positive() || !x.is_integer());
     let needs = "a rational x other than 0, -1, -2, ...";
-    let x = (x.cloned()).ok_or_else(|| Refusal::outside(graph.label(), GAMMA.usage, needs))?;
+    let x =
+        (x.cloned()).ok_or_else(|| Refusal::outside_domain(graph.label(), GAMMA.usage, needs))?;
     let shift = x.clone().ceil().into_numer_denom().0 - 1u32;
     let f = Rational::from(&x - &shift);
     let count = shift.as_abs().to_u32();
@@ -199,7 +200,7 @@ impl Method for IncompleteGamma {
             decay * power::power(&power::root(&Ball::new(n, precision), v), u)
         });
         attempt.phase("series");
-        let Ratio { t, q } = series.sum(&attempt.part(1.0), terms, precision);
+        let Ratio { t, q } = series.sum(&attempt.with_share(1.0), terms, precision);
         (t / q * factor).widened(Mag::exp2(-(n as f64) * LOG2_E))
     }
 }

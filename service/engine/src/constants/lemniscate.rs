@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::attempt::Op::*;
-use crate::attempt::{Attempt, Cost, Counts, Goal, Method, iterate_after};
+use crate::attempt::{Attempt, Cost, Goal, Method, OpCounts, iterate_after};
 use crate::ball::{Ball, Real};
 use crate::means::{Agm, Pair, Period, Scheme};
 use crate::pi;
@@ -31,7 +31,7 @@ pub fn zuniga() -> Formula {
     Formula::over(numerator, Hypergeometric::new([8640, -8365, 0, 0], q, r))
 }
 
-const COUNTS: Counts = Counts {
+const COUNTS: OpCounts = OpCounts {
     start: &[Root],
     step: &[Product, Root],
     finish: &[Quotient],
@@ -49,7 +49,9 @@ fn steps(goal: Goal) -> u64 {
 
 impl Method for Gauss {
     fn cost(&self, goal: Goal) -> Cost {
-        COUNTS.cost(goal, steps(goal)).after([pi::phase(goal)])
+        COUNTS
+            .cost(goal, steps(goal))
+            .preceded_by([pi::phase(goal)])
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

@@ -57,32 +57,32 @@ impl Method for Fibonacci {
             ],
             NUMBERS,
         )
-        .lean()
+        .with_half_scratch()
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         let ((steps, n), precision) = (schedule(attempt.goal), attempt.goal.precision());
-        iterate(attempt, steps, || State {
+        iterate(attempt, steps, || FibonacciState {
             f: Ball::new(Integer::fibonacci(n), precision),
             l: Ball::new(Integer::lucas(n), precision),
         })
     }
 }
 
-struct State {
+struct FibonacciState {
     f: Ball,
     l: Ball,
 }
 
-saved!(State { f, l });
+saved!(FibonacciState { f, l });
 
-impl State {
+impl FibonacciState {
     fn ratio(&self, precision: Precision) -> Ball {
         (self.l.at(precision) / self.f.at(precision) + 1) >> 1
     }
 }
 
-impl Iteration for State {
+impl Iteration for FibonacciState {
     fn step(&mut self, _: u64) {
         self.f = &self.f * &self.l;
         self.l = self.l.square() - 2;

@@ -36,14 +36,14 @@ const BITS_PER_TERM: f64 = 2.543;
 /// From this s on, the exact sums are so long that time limits a job.
 const SLOW_FROM: u32 = 20;
 
-fn lower_even(graph: &mut dyn Builder, zeta: Invocation, arguments: &[Id]) -> Lowered {
+fn lower_even(graph: &mut dyn Builder, zeta: Invocation, arguments: &[NodeId]) -> Lowered {
     let n = graph.whole(zeta.function, arguments[0], 2, MAX_ARGUMENT)?;
     graph.spend(Work::time(STEP_NANOS * u64::from(n * n)));
     let ratio = graph.number(over_power_of_pi(n));
     graph.define("y*pi^x", &[arguments[0], ratio])
 }
 
-fn lower_any(graph: &mut dyn Builder, zeta: Invocation, arguments: &[Id]) -> Lowered {
+fn lower_any(graph: &mut dyn Builder, zeta: Invocation, arguments: &[NodeId]) -> Lowered {
     graph.whole(zeta.function, arguments[0], 2, MAX_ARGUMENT)?;
     let method = OfRational(|n| Arc::new(Borwein(n.numer().to_u32_wrapping())));
     Ok(graph.primitive(zeta, Primitive(method, &Numerics::STEPWISE), arguments))

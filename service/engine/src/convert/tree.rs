@@ -28,7 +28,7 @@ const POWER_LEVELS: f64 = 1.0;
 
 /// Each node has one wrapped product, as dear as one of two halves. The leaves count as a level.
 pub fn seconds(goal: Goal) -> f64 {
-    let shape = Shape::new(goal.digits, goal.radix);
+    let shape = TreeShape::new(goal.digits, goal.radix);
     let level = |depth: u32| {
         let op = if depth < TOP_LEVELS { Product } else { Square };
         attempt::seconds(&[op], shape.bits(shape.height - depth) / 2) * f64::from(1 << depth)
@@ -43,7 +43,10 @@ pub fn expand(
     count: u64,
     attempt: &Attempt<'_>,
 ) -> (Vec<u8>, Fingerprint) {
-    let (radix, shape) = (attempt.goal.radix, Shape::new(count, attempt.goal.radix));
+    let (radix, shape) = (
+        attempt.goal.radix,
+        TreeShape::new(count, attempt.goal.radix),
+    );
     let odd = radix.get() >> radix.get().trailing_zeros();
     let mut powers = vec![arith::pow(&odd.into(), shape.digits(0))];
     for level in 0..LANES_LEVEL.max(shape.height - 1) as usize {
@@ -117,13 +120,13 @@ pub fn expand(
 
 /// A full binary tree, whose leaves are at level 0.
 #[derive(Clone, Copy)]
-struct Shape {
+struct TreeShape {
     groups: u64,
     height: u32,
     radix: Radix,
 }
 
-impl Shape {
+impl TreeShape {
     fn new(digits: u64, radix: Radix) -> Self {
         let pairs = digits.div_ceil(2 * GROUP_DIGITS as u64);
         let leaves = pairs.div_ceil(arith::most_leaf_groups() / 2);
@@ -160,7 +163,7 @@ impl Shape {
 }
 
 struct Tree<'a> {
-    shape: Shape,
+    shape: TreeShape,
     /// The radix's odd part to the digits of a node, for each level.
     powers: Vec<Factor<'a>>,
     leaf_power: &'a Integer,

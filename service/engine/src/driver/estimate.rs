@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Job, LEAST_SHARED_SECONDS, Verifier};
+use super::{JobMethods, LEAST_SHARED_SECONDS, Verifier};
 use crate::attempt::Work;
 use crate::attempt::{Cost, Goal, Method};
 use crate::convert;
@@ -45,7 +45,7 @@ pub fn whole_cost(method: &dyn Method, goal: Goal) -> Cost {
 }
 
 /// The seconds on one thread that follow the first attempt: verifying, and the caller's storing.
-pub fn seconds_after(job: &Job, goal: Goal, speedup: f64) -> f64 {
+pub fn seconds_after(job: &JobMethods, goal: Goal, speedup: f64) -> f64 {
     let verifying = match &job.verifier {
         None => 0.0,
         Some(Verifier::Bbp) => bbp::seconds(goal),
@@ -57,7 +57,7 @@ pub fn seconds_after(job: &Job, goal: Goal, speedup: f64) -> f64 {
 /// What a job needs on any number of threads. Pricing a long expression takes milliseconds, and an
 /// estimate from this takes none.
 #[derive(Clone, Debug)]
-pub struct Demand {
+pub struct Requirements {
     /// The algorithm, and a second one that verifies it.
     costs: Vec<Cost>,
     storing_seconds: f64,
@@ -66,9 +66,9 @@ pub struct Demand {
     planning: Work,
 }
 
-impl Demand {
+impl Requirements {
     /// A worker repeats the `planning`, and keeps the plan while the job runs.
-    pub fn new(job: &Job, goal: Goal, planning: Work) -> Self {
+    pub fn new(job: &JobMethods, goal: Goal, planning: Work) -> Self {
         let mut costs = vec![whole_cost(&*job.method, goal)];
         let mut bytes = costs[0].bytes(goal);
         match &job.verifier {

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use ludolph_arith::{self as arith, Cores, Sealed, Settings, StopReason};
 
-pub use self::estimate::{Demand, Estimate};
+pub use self::estimate::{Estimate, Requirements};
 use self::estimate::{seconds_after, whole_cost};
 use crate::attempt::{Attempt, Cost, Goal, Method, Monitor, faults};
 use crate::ball::{Ball, Precision, Rounding};
@@ -28,7 +28,7 @@ const LEAST_SHARED_SECONDS: f64 = 3e-4;
 
 /// A method, and the check that a client asked for.
 #[derive(Clone, Debug)]
-pub struct Job {
+pub struct JobMethods {
     pub method: Arc<dyn Method>,
     pub verifier: Option<Verifier>,
 }
@@ -40,7 +40,7 @@ pub enum Verifier {
     Second(String, Arc<dyn Method>),
 }
 
-impl Job {
+impl JobMethods {
     pub fn verify_with(&self) -> Option<String> {
         self.verifier.as_ref().map(|verifier| match verifier {
             Verifier::Bbp => "bbp".to_owned(),
@@ -56,7 +56,7 @@ impl Job {
         if self.method.is_exact() {
             return Some("the value is an exact fraction, so neither algorithm runs".to_owned());
         }
-        let (ours, theirs) = (self.method.ingredients(), second.ingredients());
+        let (ours, theirs) = (self.method.subcomputations(), second.subcomputations());
         let shared = ours.into_iter().rfind(|part| theirs.contains(part))?;
         Some(format!(
             "it shares {shared} with {first}, so a fault there would not show"
@@ -86,7 +86,12 @@ pub enum Failure {
     Panicked(String),
 }
 
-pub fn run(job: &Job, goal: Goal, cores: &Cores, monitor: &Monitor) -> Result<Outcome, Failure> {
+pub fn run(
+    job: &JobMethods,
+    goal: Goal,
+    cores: &Cores,
+    monitor: &Monitor,
+) -> Result<Outcome, Failure> {
     let cost = whole_cost(&*job.method, goal);
     let speedup = cost.speedup(cores.usable());
     let total_work = cost.seconds() + seconds_after(job, goal, speedup);
@@ -95,7 +100,7 @@ pub fn run(job: &Job, goal: Goal, cores: &Cores, monitor: &Monitor) -> Result<Ou
         (state.speedup, state.total_work) = (speedup, total_work);
     }
     if cost.seconds() >= LEAST_KEPT_SECONDS {
-        monitor.shelf.open();
+        monitor.memo.enable();
     }
     monitor.enter(cost.phases[0].0);
     let settings = Settings {
@@ -108,7 +113,7 @@ pub fn run(job: &Job, goal: Goal, cores: &Cores, monitor: &Monitor) -> Result<Ou
         ..Settings::new(cores.clone())
     };
     let outcome = arith::run(settings, || compute(job, goal, monitor));
-    monitor.shelf.clear();
+    monitor.memo.clear();
     outcome.unwrap_or_else(|stop| {
         Err(match stop {
             StopReason::Cancelled => Failure::Cancelled,
@@ -118,7 +123,7 @@ pub fn run(job: &Job, goal: Goal, cores: &Cores, monitor: &Monitor) -> Result<Ou
     })
 }
 
-fn compute(job: &Job, goal: Goal, monitor: &Monitor) -> Result<Outcome, Failure> {
+fn compute(job: &JobMethods, goal: Goal, monitor: &Monitor) -> Result<Outcome, Failure> {
     faults::at_start(goal);
     let whole = Attempt::new(goal, Cost::new([], 0.0), monitor);
     let first = |attempt: &Attempt<'_>| {
@@ -170,11 +175,11 @@ fn as_number(digits: &mut Digits) -> (String, Sealed) {
 fn decide(
     method: &dyn Method,
     whole: &Attempt<'_>,
-    within: Option<&'static str>,
+    enclosing_phase: Option<&'static str>,
     with_bbp: bool,
 ) -> Result<Digits, Failure> {
-    if let Some(doubt) = method.doubt() {
-        return Err(Failure::Undecided(doubt.to_owned()));
+    if let Some(cause) = method.why_undecidable() {
+        return Err(Failure::Undecided(cause.to_owned()));
     }
     let start = |_: &Attempt<'_>| whole.goal.guard_bits;
     whole.steps(&[], start, |guard_bits, n, step| {
@@ -185,7 +190,7 @@ fn decide(
         let attempt = Attempt {
             goal,
             cost: whole_cost(method, goal),
-            within: within.or((n > 1).then_some("retry")),
+            enclosing_phase: enclosing_phase.or((n > 1).then_some("retry")),
             ..*step
         };
         if n > 1 {
@@ -202,7 +207,7 @@ fn decide(
         ));
         let radius = ball.radius().max(goal.tolerance());
         attempt.phase("conversion");
-        if let Some(digits) = convert::digits(method.stand_in(ball, goal), &attempt) {
+        if let Some(digits) = convert::digits(method.representative(ball, goal), &attempt) {
             return Break(Ok(digits));
         }
         match method.last_guard_bits(whole.goal) {

@@ -44,10 +44,10 @@ pub fn check_number(before: &str, literal: &str, after: &str) -> Result<(), Refu
 }
 
 /// The text after an ambiguous part, and that part's readings.
-type Found<'a> = Option<(&'a str, [String; 2])>;
+type Ambiguity<'a> = Option<(&'a str, [String; 2])>;
 
 /// PARI prints 0.0025 as `2.5 E-3`. With a space on each side of the sign, `e` is the constant.
-fn spaced_exponent<'a>(literal: &str, after: &'a str) -> Found<'a> {
+fn spaced_exponent<'a>(literal: &str, after: &'a str) -> Ambiguity<'a> {
     let after_e = after.trim_start().strip_prefix(['e', 'E'])?;
     let (sign, unsigned) = match after_e.trim_start() {
         rest if rest.starts_with('+') => ("+", &rest[1..]),
@@ -68,7 +68,7 @@ fn spaced_exponent<'a>(literal: &str, after: &'a str) -> Found<'a> {
 }
 
 /// `0.1(6)` is 1/6 in many schoolbooks.
-fn repeating_decimal<'a>(literal: &str, after: &'a str) -> Found<'a> {
+fn repeating_decimal<'a>(literal: &str, after: &'a str) -> Ambiguity<'a> {
     let (whole, places) = literal.split_once('.')?;
     let (period, rest) = digits(after.trim_start().strip_prefix('(')?.trim_start());
     let rest = rest.trim_start().strip_prefix(')')?;
@@ -82,7 +82,7 @@ fn repeating_decimal<'a>(literal: &str, after: &'a str) -> Found<'a> {
 
 /// British print has `3·14159` for pi. A dot beside a power, as in `2·10^6` or `2^2·3`, is a product,
 /// and so are those of `2·3·5`.
-fn raised_point<'a>(before: &str, literal: &str, after: &'a str) -> Found<'a> {
+fn raised_point<'a>(before: &str, literal: &str, after: &'a str) -> Ambiguity<'a> {
     let factor = |text: &'a str| {
         let (factor, rest) = digits(text.strip_prefix(DOTS)?);
         let is_base = ["^", "**"].map(|sign| rest.trim_start().starts_with(sign)) != [false; 2];

@@ -45,13 +45,13 @@ pub fn unknown(what: &str, text: &str, known: impl Iterator<Item = Vec<&'static 
     let typed: String = normalize(text).chars().take(40).collect();
     let known = Vec::from_iter(known);
     let distance = |name: &str| match strsim::damerau_levenshtein(&typed, name) {
-        slips if 3 * slips <= name.len().min(typed.len()) => Some(slips),
+        edits if 3 * edits <= name.len().min(typed.len()) => Some(edits),
         // As `leibniz` for `gregory-leibniz`.
-        slips => (typed.len() > 3 && name.contains(&typed)).then_some(slips),
+        edits => (typed.len() > 3 && name.contains(&typed)).then_some(edits),
     };
     let near = known.iter().flatten();
     let near = near.filter_map(|name| Some((distance(name)?, name)));
-    let hint = match near.min_by_key(|&(slips, _)| slips) {
+    let hint = match near.min_by_key(|&(edits, _)| edits) {
         Some((_, name)) => format!("the nearest is \"{name}\""),
         None => {
             let names: Vec<&str> = known.iter().map(|names| names[0]).collect();

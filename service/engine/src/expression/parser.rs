@@ -15,7 +15,7 @@ use super::limits::{self, MAX_DEPTH, MAX_DIGITS, check_short, check_spelling, to
 use super::names::{self, is_dash};
 use super::number;
 use super::tree::Expression::{self, Call, Number, Parameter};
-use super::tree::Terms;
+use super::tree::SumBuilder;
 use crate::ball;
 use crate::constants::{euler_gamma::EULER_GAMMA, zeta::ZETA};
 use crate::function_table::FUNCTIONS;
@@ -87,7 +87,7 @@ impl<'a> Parser<'a> {
     }
 
     fn sum(&mut self) -> Parsed {
-        let mut terms = Terms::default();
+        let mut terms = SumBuilder::default();
         terms.add(self.product()?);
         while let Some(negative) = self.sign() {
             let term = self.product()?;
@@ -99,14 +99,14 @@ impl<'a> Parser<'a> {
     }
 
     fn product(&mut self) -> Parsed {
-        let start = self.place();
+        let start = self.position();
         let (mut product, mut divisor) = (self.signed()?, None);
         loop {
             let (factor, divides) = if self.take(&["*", "×", "·", "⋅"]) {
                 divisor = None;
                 (self.signed()?, false)
             } else if self.take(&["/", "÷"]) {
-                divisor = Some(self.place());
+                divisor = Some(self.position());
                 (self.signed()?, true)
             } else if self
                 .rest
@@ -133,7 +133,7 @@ impl<'a> Parser<'a> {
     fn adjacent_factor(&mut self, start: usize, divisor: Option<usize>) -> Parsed {
         let radicand = self.radicand.filter(|_| !self.rest.starts_with('√'));
         let (open, before) = (self.exponent.or(divisor).or(radicand), self.since(start));
-        let at = self.place();
+        let at = self.position();
         let factor = self.power()?;
         let Some(open) = open else {
             return Ok(factor);
@@ -159,7 +159,7 @@ impl<'a> Parser<'a> {
         if !self.take(&["^", "**"]) {
             return Ok(base);
         }
-        let start = self.place();
+        let start = self.position();
         let power = base.raised(self.signed()?);
         self.exponent = Some(start);
         Ok(power)
@@ -167,7 +167,7 @@ impl<'a> Parser<'a> {
 
     fn atom(&mut self) -> Parsed {
         if let Some((number, rest)) = number::read(self.rest) {
-            let (before, from) = self.text.split_at(self.place());
+            let (before, from) = self.text.split_at(self.position());
             ambiguity::check_number(before, &from[..from.len() - rest.len()], rest)?;
             self.skip_to(rest);
             check_short(number.as_ref())?;
@@ -182,7 +182,7 @@ impl<'a> Parser<'a> {
                 .map(|()| inside);
         }
         if self.take(&["√"]) {
-            let start = (!self.rest.starts_with('(')).then(|| self.place());
+            let start = (!self.rest.starts_with('(')).then(|| self.position());
             let radicand = self.nested(Self::atom)?;
             self.radicand = start;
             return Ok(Call(&SQRT, None, vec![radicand]));
@@ -250,12 +250,17 @@ impl<'a> Parser<'a> {
                 1 => "1 argument".to_owned(),
                 arity => format!("{arity} arguments"),
             };
-            return Err(Refusal::miscounted(function.usage, &expected, count));
+            return Err(Refusal::wrong_argument_count(
+                function.usage,
+                &expected,
+                count,
+            ));
         }
         let needs = "MM' to be one of ag, ah, ga, gh, ha and hg, which name two of the arithmetic, \
                      geometric and harmonic means";
         let means = |letters| {
-            Means::parse(letters).ok_or_else(|| Refusal::outside(letters, function.usage, needs))
+            Means::parse(letters)
+                .ok_or_else(|| Refusal::outside_domain(letters, function.usage, needs))
         };
         Ok(Call(function, letters.map(means).transpose()?, arguments))
     }
@@ -306,16 +311,16 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn place(&self) -> usize {
+    fn position(&self) -> usize {
         self.text.len() - self.rest.len()
     }
 
     fn since(&self, start: usize) -> &'a str {
-        self.text[start..self.place()].trim_end()
+        self.text[start..self.position()].trim_end()
     }
 
     fn expected(&self, what: &str) -> Refusal {
-        let read = &self.text[..self.place()];
+        let read = &self.text[..self.position()];
         let last = &read[read.floor_char_boundary(read.len().saturating_sub(20))..];
         let found = match self.rest.chars().next() {
             Some(next) => quote(&next.to_string()),

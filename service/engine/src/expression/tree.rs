@@ -30,13 +30,13 @@ use Expression::*;
 
 /// A sum that is being built. Its numbers are added up where the first of them stood.
 #[derive(Default)]
-pub struct Terms {
+pub struct SumBuilder {
     others: Vec<Expression>,
     /// The number, and how many of the other terms come before it.
     number: Option<(Rational, usize)>,
 }
 
-impl Terms {
+impl SumBuilder {
     pub fn add(&mut self, term: Expression) {
         let mut parts = term.terms();
         if let Some(place) = parts.iter().position(|part| matches!(part, Number(_)))

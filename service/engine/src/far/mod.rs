@@ -13,12 +13,12 @@ use std::time::Duration;
 use ludolph_arith::{self as arith, Cores, Settings, StopReason};
 use rug::Integer;
 
-use self::sum::Label;
 pub use self::sum::Sum;
+use self::sum::SumHeader;
 use crate::attempt::{Monitor, Radix, TimingRow, faults};
 use crate::driver::{Estimate, Failure};
 use crate::expression::names;
-use crate::pi::bbp::Window;
+use crate::pi::bbp::BbpWindow;
 use crate::refusal::{Refusal, RefusalReason, quote};
 use crate::request::task::Request;
 use crate::request::value::Value;
@@ -125,7 +125,7 @@ impl Far {
     /// How many ranges each round has. In a long job, their number and their length both grow as the
     /// root of the work: more workers can share it, and an ever smaller part goes to the queue.
     pub fn ranges(&self) -> u32 {
-        let terms: u64 = self.windows(0).map(Window::terms).sum();
+        let terms: u64 = self.windows(0).map(BbpWindow::terms).sum();
         let ranges = terms.div_ceil(RANGE_TERMS).min((terms >> 16).isqrt());
         ranges.clamp(1, MAX_RANGES) as u32
     }
@@ -162,11 +162,12 @@ impl Far {
         settings.cancel = monitor.cancelled.clone();
         // The second sum runs backwards, so that a term's two powers seldom share a range.
         let slices = self.windows(round).zip([range, ranges - 1 - range]);
-        let sum = |(window, index): (Window, u32)| window.sum(self.slice(window, index), monitor);
+        let sum =
+            |(window, index): (BbpWindow, u32)| window.sum(self.slice(window, index), monitor);
         match arith::run(settings, || slices.map(sum).collect::<Vec<_>>()) {
             Ok(mut values) => {
                 faults::on_sum(self.digits.into(), &mut values[0]);
-                Ok(Sum::new(self.label(round, range), values))
+                Ok(Sum::new(self.header(round, range), values))
             }
             Err(StopReason::Cancelled) => Err(Failure::Cancelled),
             Err(StopReason::CheckFailed(operation)) => Err(Failure::CheckFailed(operation)),
@@ -177,14 +178,14 @@ impl Far {
     /// The digits, from every range's sum in order. `None` asks for the next round: this one came
     /// too close to a point where the digits change.
     pub fn finish(&self, round: u32, sums: &[Sum]) -> Result<Option<FarDigits>, Failure> {
-        let labels = (0..self.ranges()).map(|range| self.label(round, range));
-        if round >= ROUNDS || !labels.eq(sums.iter().map(Sum::label)) {
+        let headers = (0..self.ranges()).map(|range| self.header(round, range));
+        if round >= ROUNDS || !headers.eq(sums.iter().map(Sum::header)) {
             let message = format!("these are not the job's sums of round {round}, in order");
             return Err(Failure::Panicked(message));
         }
         let bits = self.bits(round);
         // Each sum's total and error bound, moved to the first one's position.
-        let enclose = |(i, window): (usize, Window)| {
+        let enclose = |(i, window): (usize, BbpWindow)| {
             let total: Integer = sums.iter().map(|sum| sum.value(i)).sum();
             let shift = SHIFT * i as u32;
             ((total << shift).keep_bits(bits), window.error() << shift)
@@ -220,25 +221,25 @@ impl Far {
     }
 
     /// The sum for the digits, and the verification's if there is one.
-    fn windows(&self, round: u32) -> impl Iterator<Item = Window> + Send + use<> {
+    fn windows(&self, round: u32) -> impl Iterator<Item = BbpWindow> + Send + use<> {
         let (position, bits) = (4 * (self.start as i64 - 1), self.bits(round));
         let positions = [position, position - i64::from(SHIFT)].into_iter();
-        let windows = positions.map(move |position| Window { position, bits });
+        let windows = positions.map(move |position| BbpWindow { position, bits });
         windows.take(1 + usize::from(self.verified))
     }
 
     fn seconds(&self, round: u32) -> f64 {
-        self.windows(round).map(Window::seconds).sum()
+        self.windows(round).map(BbpWindow::seconds).sum()
     }
 
     /// One of [`Far::ranges`] equal parts of the window's terms.
-    fn slice(&self, window: Window, index: u32) -> Range<u64> {
+    fn slice(&self, window: BbpWindow, index: u32) -> Range<u64> {
         let edge = |index: u32| window.terms() * u64::from(index) / u64::from(self.ranges());
         edge(index)..edge(index + 1)
     }
 
-    fn label(&self, round: u32, range: u32) -> Label {
-        Label {
+    fn header(&self, round: u32, range: u32) -> SumHeader {
+        SumHeader {
             start: self.start,
             bits: self.bits(round) as u16,
             range: range as u16,

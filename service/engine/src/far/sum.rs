@@ -10,7 +10,7 @@ const PRIME: u64 = u64::MAX - 58;
 
 /// Which sum this is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Label {
+pub(super) struct SumHeader {
     pub start: u64,
     pub bits: u16,
     pub range: u16,
@@ -18,7 +18,7 @@ pub(super) struct Label {
     pub sums: u8,
 }
 
-impl Label {
+impl SumHeader {
     fn value_bytes(self) -> usize {
         self.bits.div_ceil(8).into()
     }
@@ -27,35 +27,35 @@ impl Label {
 /// The sum of one range of terms in one round.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Sum {
-    label: Label,
+    header: SumHeader,
     values: Vec<u8>,
 }
 
 impl Sum {
-    pub(super) fn new(label: Label, sums: Vec<Integer>) -> Self {
-        let mut values = vec![0; sums.len() * label.value_bytes()];
-        for (sum, bytes) in sums.iter().zip(values.chunks_mut(label.value_bytes())) {
+    pub(super) fn new(header: SumHeader, sums: Vec<Integer>) -> Self {
+        let mut values = vec![0; sums.len() * header.value_bytes()];
+        for (sum, bytes) in sums.iter().zip(values.chunks_mut(header.value_bytes())) {
             sum.write_digits(bytes, Order::Lsf);
         }
-        Self { label, values }
+        Self { header, values }
     }
 
-    pub(super) fn label(&self) -> Label {
-        self.label
+    pub(super) fn header(&self) -> SumHeader {
+        self.header
     }
 
     pub(super) fn value(&self, index: usize) -> Integer {
-        let len = self.label.value_bytes();
+        let len = self.header.value_bytes();
         Integer::from_digits(&self.values[index * len..][..len], Order::Lsf)
     }
 
     /// 49 bytes in round 0, or 73 with a verification.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = FORMAT.to_vec();
-        bytes.extend(self.label.start.to_le_bytes());
-        bytes.extend(self.label.bits.to_le_bytes());
-        bytes.extend(self.label.range.to_le_bytes());
-        bytes.push(self.label.sums);
+        bytes.extend(self.header.start.to_le_bytes());
+        bytes.extend(self.header.bits.to_le_bytes());
+        bytes.extend(self.header.range.to_le_bytes());
+        bytes.push(self.header.sums);
         bytes.extend(&self.values);
         bytes.extend(checksum(&bytes));
         bytes
@@ -68,15 +68,15 @@ impl Sum {
         let (bits, rest) = rest.split_first_chunk()?;
         let (range, rest) = rest.split_first_chunk()?;
         let (&sums, values) = rest.split_first()?;
-        let label = Label {
+        let header = SumHeader {
             start: u64::from_le_bytes(*start),
             bits: u16::from_le_bytes(*bits),
             range: u16::from_le_bytes(*range),
             sums,
         };
         let values = values.to_vec();
-        (checksum(body) == *stored && values.len() == usize::from(sums) * label.value_bytes())
-            .then_some(Self { label, values })
+        (checksum(body) == *stored && values.len() == usize::from(sums) * header.value_bytes())
+            .then_some(Self { header, values })
     }
 }
 

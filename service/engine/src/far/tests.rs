@@ -106,7 +106,7 @@ fn a_sum_too_narrow_for_the_last_digit_asks_for_a_wider_round() {
 
 /// Sums of a job of one range, with these values.
 fn given(far: &Far, round: u32, values: &[Integer]) -> [Sum; 1] {
-    [Sum::new(far.label(round, 0), values.to_vec())]
+    [Sum::new(far.header(round, 0), values.to_vec())]
 }
 
 #[test]

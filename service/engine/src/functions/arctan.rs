@@ -18,7 +18,7 @@ use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, Op, ROW_PRECISI
 use crate::ball::{Ball, Mag, Precision, Real};
 use crate::checkpoint::saved;
 use crate::pi::{self, machin};
-use crate::series::{self, ArctanSum, Gregory, Part, Partial, Ratio, Shape};
+use crate::series::{self, ArctanSum, Gregory, GregoryShape, Partial, Ratio, TruncatedSeries};
 use crate::symbolic::prelude::*;
 
 const UNIT_INTERVAL: Domain = Domain(&[AtLeast(-1), AtMost(1)], "-1 <= x <= 1");
@@ -124,7 +124,7 @@ fn is_short(gain: f64, height: f64) -> bool {
 }
 
 /// The seconds for a series, its division, and the two products by u that turn the point.
-fn step_seconds(shape: Shape, goal: Goal) -> f64 {
+fn step_seconds(shape: GregoryShape, goal: Goal) -> f64 {
     shape.seconds(goal.bits()) + goal.seconds(&[Quotient, Product, Product])
 }
 
@@ -134,26 +134,26 @@ impl BitBurst {
     }
 
     /// Step 0. It calls `report` after each halving.
-    fn start(&self, pi: Option<Ball>, precision: Precision, report: impl Fn()) -> State {
+    fn start(&self, pi: Option<Ball>, precision: Precision, report: impl Fn()) -> BitBurstState {
         let root = |square: Real| square.root(precision);
         match self {
-            Self::Reduced(quarters, rest) => State {
+            Self::Reduced(quarters, rest) => BitBurstState {
                 total: pi.map_or(Ball::new(0, precision), |pi| (pi * *quarters) >> 2),
-                ..State::at(rest, precision)
+                ..BitBurstState::at(rest, precision)
             },
             Self::Arctan(y) => {
                 let y = y.at(precision);
                 let length = (y.square() + 1).sqrt();
-                State::new(Ball::new(1, precision), y, 0).halved(length, report)
+                BitBurstState::new(Ball::new(1, precision), y, 0).halved(length, report)
             }
             // arccos t is twice the angle of √(1 + t) + i·√(1 − t).
-            Self::Arccos(t) => State::new(root(1 + t.clone()), root(1 - t.clone()), 1)
+            Self::Arccos(t) => BitBurstState::new(root(1 + t.clone()), root(1 - t.clone()), 1)
                 .halved(root(2.into()), report),
         }
     }
 
     /// The seconds of step 0, and the series that are expected to follow.
-    fn plan(&self, goal: Goal) -> (f64, Vec<Shape>) {
+    fn plan(&self, goal: Goal) -> (f64, Vec<GregoryShape>) {
         let halved = |angle: f64| {
             let halvings = (HALVED_GAIN as f64 + angle.log2()).ceil().max(0.0);
             let start = goal.seconds(&[Root, Root, Root]) + halvings * goal.seconds(HALVING);
@@ -167,11 +167,11 @@ impl BitBurst {
         let mut shapes = Vec::new();
         while 3.0 * gain < goal.bits() as f64 {
             if is_short(gain, height) {
-                shapes.push(Shape::new(gain, height, 0.0));
+                shapes.push(GregoryShape::new(gain, height, 0.0));
                 break;
             }
             let taken = 2.0 * gain.floor() + 2.0;
-            shapes.push(Shape::new(gain, taken, taken));
+            shapes.push(GregoryShape::new(gain, taken, taken));
             (gain, height) = (taken + 1.0, height + taken);
         }
         (start, shapes)
@@ -189,18 +189,18 @@ impl Method for BitBurst {
     fn cost(&self, goal: Goal) -> Cost {
         let pi = self.needs_pi().then(|| pi::phase(goal));
         let kept = KEPT_NUMBERS + pi.map_or(0.0, |_| PI_NUMBERS);
-        let series = self.plan(goal).1.into_iter().map(Shape::numbers);
+        let series = self.plan(goal).1.into_iter().map(GregoryShape::numbers);
         let numbers = kept + series.fold(STEP_NUMBERS, f64::max);
-        Cost::new([("iteration", self.seconds(goal))], numbers).after(pi)
+        Cost::new([("iteration", self.seconds(goal))], numbers).preceded_by(pi)
     }
 
     /// A short fraction is summed whole, by the very series that `gregory` sums.
-    fn ingredients(&self) -> Vec<String> {
+    fn subcomputations(&self) -> Vec<String> {
         match self {
             Self::Reduced(_, rest) if !rest.is_zero() => {
-                let state = State::at(rest, ROW_PRECISION);
+                let state = BitBurstState::at(rest, ROW_PRECISION);
                 let (u, v) = state.burst(-state.tangent().ceiling());
-                ArctanSum::new([(1, (&*u, &*v).into())]).ingredients()
+                ArctanSum::new([(1, (&*u, &*v).into())]).subcomputations()
             }
             _ => Vec::new(),
         }
@@ -208,7 +208,7 @@ impl Method for BitBurst {
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         let (goal, seconds) = (attempt.goal, self.seconds(attempt.goal));
-        let reported = |state: State, n, clock: Instant| {
+        let reported = |state: BitBurstState, n, clock: Instant| {
             let error = state.error() + state.total.radius();
             let approximation = Approximation::new(state.total.at(ROW_PRECISION), error);
             attempt.row(n..=n, clock.elapsed(), &approximation);
@@ -223,7 +223,7 @@ impl Method for BitBurst {
         };
         attempt.steps(&[], start, |mut state, n, attempt| {
             let (error, clock) = (state.error(), Instant::now());
-            if error <= goal.tolerance() || state.is_blurred() {
+            if error <= goal.tolerance() || state.is_too_wide() {
                 return Break(state.total.widened(error));
             }
             let angle = state.step(attempt, seconds);
@@ -234,21 +234,21 @@ impl Method for BitBurst {
 }
 
 /// The result is `total` and 2^doublings times the angle of x + iy, where x > 2·|y|.
-struct State {
+struct BitBurstState {
     x: Ball,
     y: Ball,
     total: Ball,
     doublings: i64,
 }
 
-saved!(State {
+saved!(BitBurstState {
     x,
     y,
     total,
     doublings
 });
 
-impl State {
+impl BitBurstState {
     fn new(x: Ball, y: Ball, doublings: i64) -> Self {
         let total = Ball::new(0, Precision(0));
         Self {
@@ -277,7 +277,7 @@ impl State {
     }
 
     /// Whether the argument's radius hides the next bits of y/x, or has stopped the halving.
-    fn is_blurred(&self) -> bool {
+    fn is_too_wide(&self) -> bool {
         self.x.relative_radius() + self.y.relative_radius() >= Mag::ONE >> 3
             || self.tangent() >= Mag::ONE >> 1
     }
@@ -309,10 +309,14 @@ impl State {
         let approximate = |partials: &[Partial]| {
             Approximation::new(partials[0].sum.clone(), partials[0].next.upper())
         };
-        let share = attempt.part(step_seconds(series.shape, goal) / seconds);
+        let share = attempt.with_share(step_seconds(series.shape, goal) / seconds);
         let needed = Precision(precision.0 - gain as u64);
-        let (mut sums, error) =
-            series::sum(&share, &[Part { series, terms }], needed, &approximate);
+        let (mut sums, error) = series::sum(
+            &share,
+            &[TruncatedSeries { series, terms }],
+            needed,
+            &approximate,
+        );
         let Ratio { t, q } = sums.remove(0);
         let angle = (t / q).widened(error);
 

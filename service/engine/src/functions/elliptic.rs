@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::attempt::Op::*;
 use crate::attempt::{
-    Approximation, Attempt, Cost, Counts, Goal, Iteration, Method, ROW_PRECISION, iterate_after,
+    Approximation, Attempt, Cost, Goal, Iteration, Method, OpCounts, ROW_PRECISION, iterate_after,
 };
 use crate::ball::{Ball, Precision, Real};
 use crate::checkpoint::saved;
@@ -43,14 +43,14 @@ const HALF_PI_AT_ZERO: ExactRule =
     ClosedForm(|k, _, _| k[0].has_size(0).then(|| Form::twelfths(6)));
 const ONE_AT_THE_ENDS: ExactRule = ClosedForm(|k, _, _| k[0].has_size(1).then(|| Form::number(1)));
 
-const FIRST: Counts = Counts {
+const FIRST: OpCounts = OpCounts {
     start: &[Root],
     step: &[Product, Root],
     finish: &[Quotient],
     numbers: 7.0,
 };
 
-const SECOND: Counts = Counts {
+const SECOND: OpCounts = OpCounts {
     start: &[Root],
     step: &[Square, Product, Root],
     finish: &[Product, Quotient],
@@ -81,7 +81,7 @@ fn steps(k_squared: &Real, goal: Goal) -> u64 {
 impl Method for FirstKind {
     fn cost(&self, goal: Goal) -> Cost {
         let steps = steps(&self.0, goal);
-        FIRST.cost(goal, steps).after([pi::phase(goal)])
+        FIRST.cost(goal, steps).preceded_by([pi::phase(goal)])
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
@@ -98,12 +98,12 @@ impl Method for FirstKind {
 impl Method for SecondKind {
     fn cost(&self, goal: Goal) -> Cost {
         let steps = steps(&self.0, goal);
-        SECOND.cost(goal, steps).after([pi::phase(goal)])
+        SECOND.cost(goal, steps).preceded_by([pi::phase(goal)])
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         iterate_after(attempt, steps(&self.0, attempt.goal), pi::enclose, |pi| {
-            State {
+            SecondKindState {
                 agm: Agm::new(&self.0, attempt.goal.wide_precision()),
                 half_pi: pi >> 1,
             }
@@ -111,21 +111,21 @@ impl Method for SecondKind {
     }
 }
 
-struct State {
+struct SecondKindState {
     agm: Agm,
     half_pi: Ball,
 }
 
-saved!(State { agm, half_pi });
+saved!(SecondKindState { agm, half_pi });
 
-impl State {
+impl SecondKindState {
     fn value(&self, precision: Precision) -> Ball {
         let numerator = self.half_pi.at(precision) * (1 - self.agm.sum.at(precision));
         numerator / self.agm.pair.a(precision)
     }
 }
 
-impl Iteration for State {
+impl Iteration for SecondKindState {
     fn step(&mut self, n: u64) {
         self.agm.step(n);
     }

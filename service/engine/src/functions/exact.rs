@@ -25,7 +25,7 @@ impl Method for Exact {
     }
 
     fn cost(&self, goal: Goal) -> Cost {
-        Cost::new([("division", goal.seconds(&[Pass, Pass]))], NUMBERS).lean()
+        Cost::new([("division", goal.seconds(&[Pass, Pass]))], NUMBERS).with_half_scratch()
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
@@ -35,7 +35,7 @@ impl Method for Exact {
 
     /// The next boundary beyond u/v is at least 1/v of a last place away, so less than that changes
     /// no digit.
-    fn stand_in(&self, ball: Ball, goal: Goal) -> Ball {
+    fn representative(&self, ball: Ball, goal: Goal) -> Ball {
         let place = goal.bits() + bit_len(self.0.denom());
         let outward = if self.0.is_negative() { -1 } else { 1 };
         ball + (Ball::new(outward, self.precision(goal)) >> place as i64)

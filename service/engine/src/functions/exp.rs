@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ludolph_arith::bit_len;
 
-use super::pieces::{Cut, whole};
+use super::pieces::{ArgumentSplit, whole};
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Goal, Method};
 use crate::ball::{Ball, Mag, Precision, Real};
@@ -44,8 +44,8 @@ const UNDERFLOW_BITS: i64 = 49;
 #[derive(Debug)]
 pub struct Exp(pub Real);
 
-fn piece_seconds(cut: &Cut, span: (u64, u64), goal: Goal) -> f64 {
-    cut.series_seconds(span, 1.0) + goal.seconds(&[Product, Square])
+fn piece_seconds(split: &ArgumentSplit, span: (u64, u64), goal: Goal) -> f64 {
+    split.series_seconds(span, 1.0) + goal.seconds(&[Product, Square])
 }
 
 impl Method for Exp {
@@ -53,13 +53,13 @@ impl Method for Exp {
         if Self::underflows(&self.0) {
             return Cost::new([("power", goal.seconds(&[Pass]))], 0.0);
         }
-        let cut = Cut::new(&self.0, goal);
-        let series = cut
+        let split = ArgumentSplit::new(&self.0, goal);
+        let series = split
             .spans
             .iter()
-            .map(|&span| piece_seconds(&cut, span, goal))
+            .map(|&span| piece_seconds(&split, span, goal))
             .sum();
-        let power = goal.seconds(&[Quotient]) + cut.halvings as f64 * goal.seconds(&[Square]);
+        let power = goal.seconds(&[Quotient]) + split.halvings as f64 * goal.seconds(&[Square]);
         Cost::new([("series", series), ("power", power)], NUMBERS)
     }
 
@@ -69,14 +69,14 @@ impl Method for Exp {
             let bound = Mag::ONE >> (1 << UNDERFLOW_BITS);
             return Ball::new(0, attempt.goal.precision()).widened(bound);
         }
-        let cut = Cut::new(&self.0, attempt.goal);
-        let root = |attempt: &Attempt<'_>| self.root(&cut, attempt);
+        let split = ArgumentSplit::new(&self.0, attempt.goal);
+        let root = |attempt: &Attempt<'_>| self.root(&split, attempt);
         attempt.repeat(
-            &cut.key(&self.0),
-            cut.halvings as u64,
+            &split.key(&self.0),
+            split.halvings as u64,
             root,
             |power, _, _| {
-                attempt.advance(1.0 / (cut.halvings + 2) as f64);
+                attempt.advance(1.0 / (split.halvings + 2) as f64);
                 power.square()
             },
         )
@@ -90,11 +90,11 @@ impl Exp {
     }
 
     /// The exponential of the halved argument.
-    fn root(&self, cut: &Cut, attempt: &Attempt<'_>) -> Ball {
-        let precision = cut.precision();
+    fn root(&self, split: &ArgumentSplit, attempt: &Attempt<'_>) -> Ball {
+        let precision = split.precision();
         attempt.phase("series");
         let one = [1, 1].map(|one| Ball::new(one, precision));
-        let ([above, below], rest) = cut.fold(
+        let ([above, below], rest) = split.fold(
             attempt,
             &self.0,
             one,
@@ -105,10 +105,11 @@ impl Exp {
                     Factors::new(v.clone(), &[(1, 0, 1)]),
                     Factors::new(u, &[]),
                 );
-                let part =
-                    attempt.part(piece_seconds(cut, span, attempt.goal) / attempt.cost.phases[0].1);
+                let part = attempt.with_share(
+                    piece_seconds(split, span, attempt.goal) / attempt.cost.phases[0].1,
+                );
                 let Ratio { t, q } =
-                    series.sum(&part, series.terms(cut.bits + bit_len(&v)), precision);
+                    series.sum(&part, series.terms(split.bits + bit_len(&v)), precision);
                 [t * whole(&v, precision) * above, q * below]
             },
         );

@@ -13,7 +13,7 @@ use rug::Rational;
 use super::exp::EXP;
 use super::{log_series, sector};
 use crate::attempt::Op::*;
-use crate::attempt::{Attempt, Cost, Counts, Goal, Method, iterate_after};
+use crate::attempt::{Attempt, Cost, Goal, Method, OpCounts, iterate_after};
 use crate::ball::{Ball, Mag, Precision, Real};
 use crate::means::{Pair, Period, Scheme};
 use crate::pi;
@@ -57,7 +57,7 @@ pub static LOG10: Function = Function {
     algorithms: &[(Algorithm::Expression, Always, Definition("log(x)/log(10)"))],
 };
 
-const COUNTS: Counts = Counts {
+const COUNTS: OpCounts = OpCounts {
     start: &[],
     step: &[Product, Root],
     finish: &[Quotient],
@@ -77,7 +77,7 @@ fn by_series(x: &Rational) -> Arc<dyn Method> {
 
 pub fn log(x: Real) -> Arc<dyn Method> {
     if x.exact().is_none() && (x.coarse() - 1).magnitude() < LEAST_SIZE {
-        return Arc::new(Difference([x * 2, 2.into()].map(AgmLog::Log)));
+        return Arc::new(LogDifference([x * 2, 2.into()].map(AgmLog::Log)));
     }
     Arc::new(AgmLog::Log(x))
 }
@@ -141,7 +141,9 @@ impl Method for AgmLog {
     fn cost(&self, goal: Goal) -> Cost {
         let (squarings, steps) = self.schedule(goal);
         let power = ("power", (squarings + 1) as f64 * goal.seconds(&[Square]));
-        COUNTS.cost(goal, steps).after([pi::phase(goal), power])
+        COUNTS
+            .cost(goal, steps)
+            .preceded_by([pi::phase(goal), power])
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
@@ -181,9 +183,9 @@ impl Method for AgmLog {
 
 /// log x = log 2x − log 2.
 #[derive(Debug)]
-struct Difference([AgmLog; 2]);
+struct LogDifference([AgmLog; 2]);
 
-impl Method for Difference {
+impl Method for LogDifference {
     fn cost(&self, goal: Goal) -> Cost {
         let seconds = 2.0 * self.0[1].cost(goal).seconds();
         Cost::new([("logarithms", seconds)], COUNTS.numbers + 1.0)

@@ -62,7 +62,7 @@ fn geometric_mean(ab: &[&Form], means: Option<Means>, fuel: &mut Fuel) -> Option
     ab[0].times(ab[1], fuel)?.power(&(1, 2).into(), fuel)
 }
 
-fn lower_to_closed_form(graph: &mut dyn Builder, mean: Invocation, ab: &[Id]) -> Lowered {
+fn lower_to_closed_form(graph: &mut dyn Builder, mean: Invocation, ab: &[NodeId]) -> Lowered {
     const HIDDEN: Numerics = Numerics {
         rows: Rows::Hidden,
         ..Numerics::STEPWISE

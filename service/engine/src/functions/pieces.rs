@@ -14,7 +14,7 @@ use crate::series;
 const HALVED_GAIN: i64 = 24;
 
 /// How an argument of some size is cut.
-pub struct Cut {
+pub struct ArgumentSplit {
     pub halvings: i64,
     /// The bits to which each piece's function is needed: a doubling may quadruple an error.
     pub bits: u64,
@@ -22,7 +22,7 @@ pub struct Cut {
     pub spans: Vec<(u64, u64)>,
 }
 
-impl Cut {
+impl ArgumentSplit {
     pub fn new(x: &Real, goal: Goal) -> Self {
         let top = x.size().ceiling();
         let halvings = (top + HALVED_GAIN).max(1);

@@ -31,7 +31,7 @@ pub const MAX_INDEX: u32 = i32::MAX as u32;
 /// The bits that a start value from floats has.
 const SEED_BITS: u64 = 48;
 
-fn lower_root(graph: &mut dyn Builder, root: Invocation, arguments: &[Id]) -> Lowered {
+fn lower_root(graph: &mut dyn Builder, root: Invocation, arguments: &[NodeId]) -> Lowered {
     let n = graph.whole(root.function, arguments[1], 1, MAX_INDEX)?;
     graph.root(arguments[0], n)
 }

@@ -75,7 +75,7 @@ impl Method for Newton {
             Real::Exact(_) => 2.0 * seconds(&[Square, Product], goal.precision().0 / 2),
             Real::Ball(_) => goal.seconds(&[Root]),
         };
-        Cost::new([("iteration", seconds)], NUMBERS).lean()
+        Cost::new([("iteration", seconds)], NUMBERS).with_half_scratch()
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
@@ -86,11 +86,11 @@ impl Method for Newton {
             return self.0.root(precision);
         };
         let (steps, seed_bits) = self.schedule(attempt.goal);
-        iterate(attempt, steps, || State::new(x, seed_bits, precision))
+        iterate(attempt, steps, || NewtonState::new(x, seed_bits, precision))
     }
 }
 
-struct State {
+struct NewtonState {
     u: Integer,
     m: Integer,
     /// Exact, and within `error` of 1/√m.
@@ -99,7 +99,7 @@ struct State {
     full: Precision,
 }
 
-saved!(State {
+saved!(NewtonState {
     u,
     m,
     y,
@@ -107,7 +107,7 @@ saved!(State {
     full
 });
 
-impl State {
+impl NewtonState {
     fn new(x: &Rational, seed_bits: u64, full: Precision) -> Self {
         let m = Integer::from(x.numer() * x.denom());
         let seed = m.to_f64().sqrt().recip().to_bits() & u64::MAX << (52 - seed_bits);
@@ -132,7 +132,7 @@ impl State {
     }
 }
 
-impl Iteration for State {
+impl Iteration for NewtonState {
     fn step(&mut self, _: u64) {
         let right_bits = (self.y.upper().ceiling() - self.error.ceiling()) as u64;
         let precision = Precision(2 * right_bits + SPARE_BITS).min(self.full);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use ludolph_arith::{Sealed, bit_len};
 
-use super::pieces::{Cut, whole};
+use super::pieces::{ArgumentSplit, whole};
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Goal, Method};
 use crate::ball::{Ball, Mag, Precision, Real};
@@ -27,7 +27,7 @@ pub static SIN: Function = Function {
     signs: &[NearZero(&RisesThrough(0, 0))],
     exact: &[ClosedForm(|x, _, fuel| x[0].sin(fuel))],
     algorithms: &[
-        (Algorithm::BitBurst, Always, Direct(Unary(|x| Arc::new(Trig(Side::Sine, x))), &NUMERICS)),
+        (Algorithm::BitBurst, Always, Direct(Unary(|x| Arc::new(Trig(TrigFunction::Sine, x))), &NUMERICS)),
     ],
 };
 
@@ -40,7 +40,7 @@ pub static COS: Function = Function {
     signs: &[NearZero(&MaximumAtZero(1))],
     exact: &[ClosedForm(|x, _, fuel| x[0].cos(fuel))],
     algorithms: &[
-        (Algorithm::BitBurst, Always, Direct(Unary(|x| Arc::new(Trig(Side::Cosine, x))), &NUMERICS)),
+        (Algorithm::BitBurst, Always, Direct(Unary(|x| Arc::new(Trig(TrigFunction::Cosine, x))), &NUMERICS)),
     ],
 };
 
@@ -64,7 +64,7 @@ const NUMERICS: Numerics = Numerics {
     ..Numerics::STEPWISE
 };
 
-fn lower_tan(graph: &mut dyn Builder, tan: Invocation, arguments: &[Id]) -> Lowered {
+fn lower_tan(graph: &mut dyn Builder, tan: Invocation, arguments: &[NodeId]) -> Lowered {
     // An error in the angle grows by the slope, 1 + tan².
     const STEEP: Numerics = Numerics {
         error_scale: |size, _| size * size + Mag::ONE,
@@ -72,7 +72,7 @@ fn lower_tan(graph: &mut dyn Builder, tan: Invocation, arguments: &[Id]) -> Lowe
     };
     let cosine = graph.define("cos(x)", arguments)?;
     graph.require(tan.function, cosine, Domain(&[Not(0)], "cos(x) != 0"))?;
-    let method = Unary(|x| Arc::new(Trig(Side::Tangent, x)));
+    let method = Unary(|x| Arc::new(Trig(TrigFunction::Tangent, x)));
     Ok(graph.primitive(tan, Primitive(method, &STEEP), arguments))
 }
 
@@ -82,7 +82,7 @@ const TURNS_FROM: i64 = 16;
 const NUMBERS: f64 = 13.0;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Side {
+pub enum TrigFunction {
     Sine,
     Cosine,
     Tangent,
@@ -90,10 +90,10 @@ pub enum Side {
 
 /// Of an angle that is not 0.
 #[derive(Debug)]
-pub struct Trig(pub Side, pub Real);
+pub struct Trig(pub TrigFunction, pub Real);
 
-fn piece_seconds(cut: &Cut, span: (u64, u64), goal: Goal) -> f64 {
-    cut.series_seconds(span, 2.0) + goal.seconds(&[Product, Root, Product, Product, Product])
+fn piece_seconds(split: &ArgumentSplit, span: (u64, u64), goal: Goal) -> f64 {
+    split.series_seconds(span, 2.0) + goal.seconds(&[Product, Root, Product, Product, Product])
 }
 
 impl Trig {
@@ -114,16 +114,16 @@ impl Trig {
 
 impl Method for Trig {
     fn cost(&self, goal: Goal) -> Cost {
-        let cut = Cut::new(&self.sample(goal), goal);
-        let series = cut
+        let split = ArgumentSplit::new(&self.sample(goal), goal);
+        let series = split
             .spans
             .iter()
-            .map(|&span| piece_seconds(&cut, span, goal))
+            .map(|&span| piece_seconds(&split, span, goal))
             .sum();
         let doubling =
-            cut.halvings as f64 * goal.seconds(&[Product, Product]) + goal.seconds(&[Quotient]);
+            split.halvings as f64 * goal.seconds(&[Product, Product]) + goal.seconds(&[Quotient]);
         Cost::new([("series", series), ("doubling", doubling)], NUMBERS)
-            .after(self.pi_goal(goal).map(pi::phase))
+            .preceded_by(self.pi_goal(goal).map(pi::phase))
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
@@ -140,21 +140,21 @@ impl Method for Trig {
             }))
         });
         let angle = reduced.as_ref().unwrap_or(&self.1);
-        let cut = Cut::new(angle, goal);
-        let halved = |attempt: &Attempt<'_>| Point::at_halved(angle, &cut, attempt);
-        let doublings = cut.halvings as u64 - 1;
-        let Point { x, y } =
-            attempt.repeat(&cut.key(angle), doublings, halved, |mut point, _, _| {
+        let split = ArgumentSplit::new(angle, goal);
+        let halved = |attempt: &Attempt<'_>| ComplexPoint::at_halved(angle, &split, attempt);
+        let doublings = split.halvings as u64 - 1;
+        let ComplexPoint { x, y } =
+            attempt.repeat(&split.key(angle), doublings, halved, |mut point, _, _| {
                 point.double();
-                attempt.advance(1.0 / (cut.halvings + 1) as f64);
+                attempt.advance(1.0 / (split.halvings + 1) as f64);
                 point
             });
         let (xx, yy) = (x.square(), y.square());
         let across = || (&x * &y * if angle.is_negative() { -1 } else { 1 }) << 1;
         match self.0 {
-            Side::Sine => across() / (xx + yy),
-            Side::Cosine => (&xx - &yy) / (xx + yy),
-            Side::Tangent => across() / (xx - yy),
+            TrigFunction::Sine => across() / (xx + yy),
+            TrigFunction::Cosine => (&xx - &yy) / (xx + yy),
+            TrigFunction::Tangent => across() / (xx - yy),
         }
     }
 }
@@ -170,21 +170,21 @@ fn sine_over(u: &Sealed, v: &Sealed) -> Hypergeometric {
     )
 }
 
-struct Point {
+struct ComplexPoint {
     x: Ball,
     y: Ball,
 }
 
-saved!(Point { x, y });
+saved!(ComplexPoint { x, y });
 
-impl Point {
-    /// In the direction of |`angle`|, halved as `cut` says.
-    fn at_halved(angle: &Real, cut: &Cut, attempt: &Attempt<'_>) -> Self {
-        let (goal, precision) = (attempt.goal, cut.precision());
-        let seconds: f64 = cut
+impl ComplexPoint {
+    /// In the direction of |`angle`|, halved as `split` says.
+    fn at_halved(angle: &Real, split: &ArgumentSplit, attempt: &Attempt<'_>) -> Self {
+        let (goal, precision) = (attempt.goal, split.precision());
+        let seconds: f64 = split
             .spans
             .iter()
-            .map(|&span| piece_seconds(cut, span, goal))
+            .map(|&span| piece_seconds(split, span, goal))
             .sum();
         attempt.phase("series");
         let start = Self {
@@ -192,13 +192,13 @@ impl Point {
             y: Ball::new(0, precision),
         };
         let (mut point, rest) =
-            cut.fold(attempt, angle, start, |mut point, u, v, span, attempt| {
+            split.fold(attempt, angle, start, |mut point, u, v, span, attempt| {
                 let (series, part) = (
                     sine_over(&u, &v),
-                    attempt.part(piece_seconds(cut, span, goal) / seconds),
+                    attempt.with_share(piece_seconds(split, span, goal) / seconds),
                 );
                 let Ratio { t, q } =
-                    series.sum(&part, series.terms(cut.bits + bit_len(&v)), precision);
+                    series.sum(&part, series.terms(split.bits + bit_len(&v)), precision);
                 let sine = t * whole(&v, precision);
                 point.turn(((&q - &sine) * (q + &sine)).sqrt(), sine);
                 point

@@ -75,7 +75,7 @@ impl Method for Compound {
             let [a, b] = [&self.alpha, &self.beta].map(|x| x.at(precision) * &scale);
             let negative = self.signed_square.is_negative();
             let limit = || forecast.limit() * if negative { -1 } else { 1 };
-            State {
+            CompoundState {
                 pair: Pair::new(self.scheme, a, b),
                 negative,
                 rough_limit: self.is_rational().then(limit),
@@ -84,20 +84,20 @@ impl Method for Compound {
     }
 }
 
-struct State {
+struct CompoundState {
     pair: Pair,
     negative: bool,
     /// Only rationals are known well enough for the forecast to enclose it.
     rough_limit: Option<Ball>,
 }
 
-saved!(State {
+saved!(CompoundState {
     pair,
     negative,
     rough_limit
 });
 
-impl State {
+impl CompoundState {
     /// The lower or the upper end, given the gap.
     fn end(&self, upper: bool, gap: &Ball, precision: Precision) -> Ball {
         let end = match upper ^ gap.is_negative() ^ self.negative {
@@ -108,7 +108,7 @@ impl State {
     }
 }
 
-impl Iteration for State {
+impl Iteration for CompoundState {
     fn step(&mut self, _: u64) {
         self.pair.step();
     }

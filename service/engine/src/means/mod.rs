@@ -16,7 +16,7 @@ pub use self::period::Period;
 use crate::attempt::Goal;
 use crate::attempt::Op::*;
 use crate::ball::{Ball, Mag};
-use crate::checkpoint::{Reader, Saved, Writer};
+use crate::checkpoint::{Decoder, Encoder, Saved};
 
 /// Each is written as its letter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -114,12 +114,12 @@ impl Scheme {
 }
 
 impl Saved for Scheme {
-    fn save(&mut self, to: &mut Writer) {
+    fn save(&mut self, to: &mut Encoder) {
         let (Self::Archimedes(means) | Self::Gauss(means)) = *self;
         to.put((matches!(self, Self::Gauss(_)), means.to_string()));
     }
 
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
+    fn load(from: &mut Decoder<'_>) -> Option<Self> {
         let (is_gauss, letters): (bool, String) = from.get()?;
         Means::parse(&letters).map(if is_gauss {
             Self::Gauss

@@ -48,20 +48,20 @@ impl Pair {
 
     /// The scheme's exact a_n.
     pub fn a(&self, precision: Precision) -> Ball {
-        self.a.at(precision).widened(self.slip(&self.a))
+        self.a.at(precision).widened(self.drift_error(&self.a))
     }
 
     pub fn b(&self, precision: Precision) -> Ball {
-        self.b.at(precision).widened(self.slip(&self.b))
+        self.b.at(precision).widened(self.drift_error(&self.b))
     }
 
     /// a_n − b_n. The limit lies between the two.
     pub fn gap(&self) -> Ball {
-        (&self.a - &self.b).widened(self.slip(&self.a) + self.slip(&self.b))
+        (&self.a - &self.b).widened(self.drift_error(&self.a) + self.drift_error(&self.b))
     }
 
     /// The drift bound: factors 1 ± ε stay within 1 ± 2Σε, as long as that sum is below 1.
-    fn slip(&self, x: &Ball) -> Mag {
+    fn drift_error(&self, x: &Ball) -> Mag {
         if self.drift >= Mag::ONE {
             return Mag::INFINITE;
         }

@@ -32,12 +32,12 @@ const TASK: u64 = 1 << 14;
 
 /// The fractional part of 2^`position` · π, in units of 2^-`bits`.
 #[derive(Clone, Copy, Debug)]
-pub struct Window {
+pub struct BbpWindow {
     pub position: i64,
     pub bits: u32,
 }
 
-impl Window {
+impl BbpWindow {
     /// How many values of n are summed. The later ones add up to less than a unit.
     pub fn terms(self) -> u64 {
         ((self.position + i64::from(self.bits)) as u64).div_ceil(10)
@@ -94,7 +94,7 @@ impl Window {
 /// What [`confirms`] takes on one thread.
 pub fn seconds(goal: Goal) -> f64 {
     let (position, bits) = (goal.bits() as i64, SUMMED_BITS);
-    Window { position, bits }.seconds()
+    BbpWindow { position, bits }.seconds()
 }
 
 /// Whether the last proven bits of `pi` are the formula's, in a phase named "verification".
@@ -106,7 +106,7 @@ pub fn confirms(pi: &Ball, &Attempt { monitor, .. }: &Attempt<'_>) -> bool {
     let low = -exponent - position - COMPARED_BITS as i64;
     let found = bit_range(mantissa, low.max(0) as u64, COMPARED_BITS).to_u64_wrapping();
     let found = found.unbounded_shl((-low).max(0) as u32);
-    let window = Window {
+    let window = BbpWindow {
         position,
         bits: SUMMED_BITS,
     };

@@ -10,12 +10,12 @@ use std::f64::consts::{LOG2_E, PI};
 
 use crate::attempt::Op::*;
 use crate::attempt::{
-    Approximation, Attempt, Cost, Counts, Goal, Iteration, Method, ROW_PRECISION, iterate,
+    Approximation, Attempt, Cost, Goal, Iteration, Method, OpCounts, ROW_PRECISION, iterate,
 };
 use crate::ball::{Ball, Mag, Precision, Real};
 use crate::checkpoint::saved;
 
-const ONE: Counts = Counts {
+const ONE: OpCounts = OpCounts {
     start: &[Root],
     step: &[Root, Quotient, Product, Quotient, Product, Quotient],
     finish: &[Quotient],
@@ -23,7 +23,7 @@ const ONE: Counts = Counts {
 };
 
 /// A step of each product counts.
-const TWO: Counts = Counts {
+const TWO: OpCounts = OpCounts {
     start: &[Root, Root, Root, Product, Quotient, Quotient, Quotient],
     numbers: 12.0,
     ..ONE
@@ -41,11 +41,11 @@ impl BorweinProduct {
         ((goal.bits() + 48) as f64 / rate).log2().ceil() as u64
     }
 
-    fn start(&self, precision: Precision) -> State {
+    fn start(&self, precision: Precision) -> ProductState {
         let root = |x: u32| Real::from(x).root(precision);
         let Some(r) = self.r else {
             let x = root(2);
-            return State(vec![Factors::new(2 - &x, x)]);
+            return ProductState(vec![PartialProduct::new(2 - &x, x)]);
         };
         let k = match r {
             1 => root(2) >> 1,
@@ -54,9 +54,9 @@ impl BorweinProduct {
             _ => 3 - root(8),
         };
         let (complement, ratio) = ((1 - k.square()).sqrt(), root(r));
-        State(vec![
-            Factors::new((1 - &complement) * &ratio, 1 / complement),
-            Factors::new((1 - &k) / ratio, 1 / k),
+        ProductState(vec![
+            PartialProduct::new((1 - &complement) * &ratio, 1 / complement),
+            PartialProduct::new((1 - &k) / ratio, 1 / k),
         ])
     }
 }
@@ -70,7 +70,7 @@ impl Method for BorweinProduct {
     }
 
     /// For r = 1, both products are Algorithm 2.1's.
-    fn ingredients(&self) -> Vec<String> {
+    fn subcomputations(&self) -> Vec<String> {
         vec![format!("the product for r = {}", self.r.unwrap_or(1))]
     }
 
@@ -81,7 +81,7 @@ impl Method for BorweinProduct {
     }
 }
 
-struct Factors {
+struct PartialProduct {
     x: Ball,
     /// There is no y₀.
     y: Option<Ball>,
@@ -89,9 +89,9 @@ struct Factors {
     weighted: Ball,
 }
 
-saved!(Factors { x, y, weighted });
+saved!(PartialProduct { x, y, weighted });
 
-impl Factors {
+impl PartialProduct {
     fn new(weighted: Ball, x: Ball) -> Self {
         let y = None;
         Self { x, y, weighted }
@@ -116,25 +116,25 @@ impl Factors {
     }
 }
 
-struct State(Vec<Factors>);
+struct ProductState(Vec<PartialProduct>);
 
-saved!(State { 0 });
+saved!(ProductState { 0 });
 
-impl State {
+impl ProductState {
     fn denominator(&self, precision: Precision) -> Ball {
-        let add = |sum, product: &Factors| sum + product.weighted.at(precision);
+        let add = |sum, product: &PartialProduct| sum + product.weighted.at(precision);
         self.0.iter().fold(Ball::new(0, precision), add)
     }
 }
 
-impl Iteration for State {
+impl Iteration for ProductState {
     fn step(&mut self, _: u64) {
-        self.0.iter_mut().for_each(Factors::step);
+        self.0.iter_mut().for_each(PartialProduct::step);
     }
 
     fn approximation(&self, _: u64) -> Approximation {
         let value = 2 / self.denominator(ROW_PRECISION);
-        let shortfalls = self.0.iter().map(Factors::shortfall);
+        let shortfalls = self.0.iter().map(PartialProduct::shortfall);
         let error = value.upper() * shortfalls.fold(Mag::ZERO, Mag::max);
         Approximation::new(value, error)
     }

@@ -7,12 +7,12 @@
 use super::milla;
 use crate::attempt::Op::*;
 use crate::attempt::{
-    Approximation, Attempt, Cost, Counts, Goal, Iteration, Method, ROW_PRECISION, iterate,
+    Approximation, Attempt, Cost, Goal, Iteration, Method, OpCounts, ROW_PRECISION, iterate,
 };
 use crate::ball::{Ball, Precision};
 use crate::checkpoint::saved;
 
-const COUNTS: Counts = Counts {
+const COUNTS: OpCounts = OpCounts {
     start: &[Root, Square],
     step: &[Root, Quotient, Square, Product],
     finish: &[Quotient],
@@ -27,25 +27,25 @@ impl Method for BorweinQuadratic {
         COUNTS.cost(goal, milla::steps(goal))
     }
 
-    fn ingredients(&self) -> Vec<String> {
+    fn subcomputations(&self) -> Vec<String> {
         vec![milla::BORWEINS_START.to_owned()]
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         iterate(attempt, milla::steps(attempt.goal), || {
-            State::new(attempt.goal.precision())
+            QuadraticState::new(attempt.goal.precision())
         })
     }
 }
 
-struct State {
+struct QuadraticState {
     k_squared: Ball,
     e: Ball,
 }
 
-saved!(State { k_squared, e });
+saved!(QuadraticState { k_squared, e });
 
-impl State {
+impl QuadraticState {
     fn new(precision: Precision) -> Self {
         let k = 3 - Ball::new(8, precision).sqrt();
         Self {
@@ -55,7 +55,7 @@ impl State {
     }
 }
 
-impl Iteration for State {
+impl Iteration for QuadraticState {
     fn step(&mut self, n: u64) {
         let root = (1 - &self.k_squared).sqrt();
         let k = (1 - &root) / (1 + root);

@@ -8,12 +8,12 @@
 use super::milla;
 use crate::attempt::Op::*;
 use crate::attempt::{
-    Approximation, Attempt, Cost, Counts, Goal, Iteration, Method, ROW_PRECISION, iterate,
+    Approximation, Attempt, Cost, Goal, Iteration, Method, OpCounts, ROW_PRECISION, iterate,
 };
 use crate::ball::{Ball, Precision};
 use crate::checkpoint::saved;
 
-const COUNTS: Counts = Counts {
+const COUNTS: OpCounts = OpCounts {
     start: &[Root, Square],
     step: &[Root, Root, Quotient, Square, Square, Product, Product],
     finish: &[Quotient],
@@ -32,25 +32,25 @@ impl Method for BorweinQuartic {
         COUNTS.cost(goal, steps(goal))
     }
 
-    fn ingredients(&self) -> Vec<String> {
+    fn subcomputations(&self) -> Vec<String> {
         vec![milla::BORWEINS_START.to_owned()]
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         iterate(attempt, steps(attempt.goal), || {
-            State::new(attempt.goal.precision())
+            QuarticState::new(attempt.goal.precision())
         })
     }
 }
 
-struct State {
+struct QuarticState {
     y_fourth: Ball,
     z: Ball,
 }
 
-saved!(State { y_fourth, z });
+saved!(QuarticState { y_fourth, z });
 
-impl State {
+impl QuarticState {
     fn new(precision: Precision) -> Self {
         let y_squared = 3 - Ball::new(8, precision).sqrt();
         Self {
@@ -60,7 +60,7 @@ impl State {
     }
 }
 
-impl Iteration for State {
+impl Iteration for QuarticState {
     fn step(&mut self, n: u64) {
         let root = (1 - &self.y_fourth).sqrt().sqrt();
         let y = (1 - &root) / (1 + root);

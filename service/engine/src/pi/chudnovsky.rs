@@ -7,14 +7,14 @@ use ludolph_arith::Term;
 use super::reciprocal::ReciprocalSeries;
 use crate::attempt::Goal;
 use crate::ball::Ball;
-use crate::series::Narrow;
+use crate::series::WordSeries;
 
 /// Just below log₂(640320³/1728), the least that a term gains.
 const BITS_PER_TERM: f64 = 47.110_413;
 
 pub const SERIES: ReciprocalSeries = ReciprocalSeries {
     c: |precision| Ball::new(426_880u64.pow(2) * 10_005, precision),
-    series: Narrow {
+    series: WordSeries {
         term,
         alternating: true,
         degree: 3,

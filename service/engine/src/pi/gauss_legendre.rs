@@ -7,12 +7,12 @@
 use super::milla;
 use crate::attempt::Op::*;
 use crate::attempt::{
-    Approximation, Attempt, Cost, Counts, Goal, Iteration, Method, ROW_PRECISION, iterate,
+    Approximation, Attempt, Cost, Goal, Iteration, Method, OpCounts, ROW_PRECISION, iterate,
 };
 use crate::ball::{Ball, Precision};
 use crate::checkpoint::saved;
 
-const COUNTS: Counts = Counts {
+const COUNTS: OpCounts = OpCounts {
     start: &[Root],
     step: &[Square, Root],
     finish: &[Quotient],
@@ -29,27 +29,27 @@ impl Method for GaussLegendre {
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         iterate(attempt, milla::steps(attempt.goal), || {
-            State::new(attempt.goal.precision())
+            GaussLegendreState::new(attempt.goal.precision())
         })
     }
 }
 
 /// Schönhage's form carries (a² + b²)/2 along, so that a step is one square and one root.
-struct State {
+struct GaussLegendreState {
     a: Ball,
     b: Ball,
     mean_square: Ball,
     s: Ball,
 }
 
-saved!(State {
+saved!(GaussLegendreState {
     a,
     b,
     mean_square,
     s
 });
 
-impl State {
+impl GaussLegendreState {
     fn new(precision: Precision) -> Self {
         let whole = |x: u32| Ball::new(x, precision);
         Self {
@@ -61,7 +61,7 @@ impl State {
     }
 }
 
-impl Iteration for State {
+impl Iteration for GaussLegendreState {
     fn step(&mut self, n: u64) {
         let c = (&self.a - &self.b) >> 1;
         self.a = &self.a - &c;

@@ -41,7 +41,7 @@ impl Method for GregoryLeibniz {
         // The sum of n terms, how many to add next, and the first term and the time of the open row.
         let nothing = || Ball::new(0, ROW_PRECISION);
         let start = |_: &Attempt<'_>| ((nothing(), 0), STRIDE, (0, Duration::ZERO));
-        attempt.plain_steps(start, |((sum, n), stride, (first, time)), _, _| {
+        attempt.short_steps(start, |((sum, n), stride, (first, time)), _, _| {
             let (block, clock) = (next_block(first), Instant::now());
             let end = block.end.min(n + stride);
             let longer = &sum + terms(n..end);
@@ -70,7 +70,7 @@ impl Method for GregoryLeibniz {
         })
     }
 
-    fn stand_in(&self, ball: Ball, goal: Goal) -> Ball {
+    fn representative(&self, ball: Ball, goal: Goal) -> Ball {
         centre(&ball, goal).unwrap_or(ball)
     }
 }

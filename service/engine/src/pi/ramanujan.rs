@@ -7,14 +7,14 @@ use ludolph_arith::Term;
 use super::reciprocal::ReciprocalSeries;
 use crate::attempt::Goal;
 use crate::ball::Ball;
-use crate::series::Narrow;
+use crate::series::WordSeries;
 
 /// Just below log₂ 99⁴, the least that a term gains in the long run.
 const BITS_PER_TERM: f64 = 26.517_426;
 
 pub const SERIES: ReciprocalSeries = ReciprocalSeries {
     c: |precision| Ball::new(9801 * 9801, precision) >> 3,
-    series: Narrow {
+    series: WordSeries {
         term,
         alternating: false,
         degree: 3,

@@ -3,7 +3,7 @@
 use crate::attempt::Op::*;
 use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag, Precision};
-use crate::series::{self, Narrow, Part, Partial, Ratio, Series};
+use crate::series::{self, Partial, Ratio, Series, TruncatedSeries, WordSeries};
 
 /// These bits beyond half the precision keep what a step of Newton's method neglects far below a unit.
 const SPARE_BITS: u64 = 16;
@@ -13,7 +13,7 @@ const SPARE_BITS: u64 = 16;
 pub struct ReciprocalSeries {
     /// A short number.
     pub c: fn(Precision) -> Ball,
-    pub series: Narrow,
+    pub series: WordSeries,
     /// How many terms reach a goal.
     pub terms: fn(Goal) -> u64,
     /// A bound on all later terms together, from the size of the first of them.
@@ -34,7 +34,7 @@ impl Method for ReciprocalSeries {
         ];
         Cost {
             parallel: SERIES_PARALLEL,
-            ..Cost::new(phases, self.numbers).lean()
+            ..Cost::new(phases, self.numbers).with_half_scratch()
         }
     }
 
@@ -51,7 +51,7 @@ impl Method for ReciprocalSeries {
         let (reciprocal, error) = attempt.stage("reciprocal", |attempt| {
             attempt.phase("series");
             let (series, terms) = (&self.series, (self.terms)(attempt.goal));
-            let parts = [Part { series, terms }];
+            let parts = [TruncatedSeries { series, terms }];
             let (mut sums, error) = series::sum(attempt, &parts, precision, &approximate);
             let Ratio { t, q } = sums.remove(0);
             attempt.phase("division");

@@ -5,13 +5,13 @@
 
 use crate::attempt::Op::*;
 use crate::attempt::{
-    Approximation, Attempt, Cost, Counts, Goal, Iteration, Method, ROW_PRECISION, iterate,
+    Approximation, Attempt, Cost, Goal, Iteration, Method, OpCounts, ROW_PRECISION, iterate,
 };
 use crate::ball::{Ball, Precision, Real};
 use crate::checkpoint::saved;
 use crate::means::Agm;
 
-const COUNTS: Counts = Counts {
+const COUNTS: OpCounts = OpCounts {
     start: &[Root, Root],
     step: &[Square, Product, Root, Square, Product, Root],
     finish: &[Product, Quotient],
@@ -44,7 +44,7 @@ impl Method for Salamin {
     }
 
     /// k and k′ give the same two means.
-    fn ingredients(&self) -> Vec<String> {
+    fn subcomputations(&self) -> Vec<String> {
         let exact = self.squares.iter().filter_map(Real::exact);
         exact
             .map(|square| format!("the mean for k^2 = {square}"))
@@ -54,16 +54,16 @@ impl Method for Salamin {
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         let start = |square| Agm::new(square, attempt.goal.precision());
         iterate(attempt, self.steps(attempt.goal), || {
-            State(self.squares.each_ref().map(start))
+            SalaminState(self.squares.each_ref().map(start))
         })
     }
 }
 
-struct State([Agm; 2]);
+struct SalaminState([Agm; 2]);
 
-saved!(State { 0 });
+saved!(SalaminState { 0 });
 
-impl State {
+impl SalaminState {
     /// a_{n+1}, a*_{n+1} and s_n.
     fn parts(&self, precision: Precision) -> (Ball, Ball, Ball) {
         let next = |agm: &Agm| (agm.pair.a(precision) + agm.pair.b(precision)) >> 1;
@@ -73,7 +73,7 @@ impl State {
     }
 }
 
-impl Iteration for State {
+impl Iteration for SalaminState {
     fn step(&mut self, n: u64) {
         self.0.iter_mut().for_each(|agm| agm.step(n));
     }

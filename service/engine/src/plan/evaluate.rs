@@ -8,12 +8,12 @@ use ludolph_arith::bit_len;
 use rug::Rational;
 
 use super::graph::Graph;
-use super::op::Op;
+use super::op::NodeOp;
 use super::side;
 use super::survey::{FIRST_BITS, Sizes, operand};
 use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, at_fixed_prices};
 use crate::ball::{Ball, Mag, Precision, Real, height};
-use crate::symbolic::{Id, Rows};
+use crate::symbolic::{NodeId, Rows};
 
 /// Beyond the loss, for what a longer run rounds differently.
 const SPARE_BITS: u64 = 8;
@@ -33,14 +33,14 @@ const RETRY_BYTES: f64 = 2e6;
 pub struct Evaluation {
     graph: Graph,
     /// The nodes to compute. The last is the result.
-    steps: Vec<Id>,
+    steps: Vec<NodeId>,
     /// For each node, the last step that needs it.
-    last_use: Vec<Id>,
+    last_use: Vec<NodeId>,
     sizes: Sizes,
 }
 
 impl Evaluation {
-    pub fn new(graph: Graph, root: Id, mut sizes: Sizes) -> Self {
+    pub fn new(graph: Graph, root: NodeId, mut sizes: Sizes) -> Self {
         let mut steps = graph.needed([root]);
         steps.retain(|&id| graph.rational(id).is_none());
         let mut last_use = vec![0; graph.nodes.len()];
@@ -59,12 +59,12 @@ impl Evaluation {
         }
     }
 
-    fn is_last(&self, id: Id) -> bool {
+    fn is_last(&self, id: NodeId) -> bool {
         self.steps.last() == Some(&id)
     }
 
     /// No step has fewer bits than decided the guards, except for a last one that would show needless rows.
-    fn goal(&self, id: Id, goal: Goal) -> Goal {
+    fn goal(&self, id: NodeId, goal: Goal) -> Goal {
         let goal = goal.finer(self.sizes.loss + SPARE_BITS);
         match self.is_last(id) && self.sizes.bits == FIRST_BITS {
             true => goal,
@@ -72,16 +72,16 @@ impl Evaluation {
         }
     }
 
-    fn sample(&self, id: Id) -> &Arc<dyn Method> {
+    fn sample(&self, id: NodeId) -> &Arc<dyn Method> {
         self.sizes.samples[id]
             .as_ref()
             .expect("the survey has run every step")
     }
 
     /// It takes from `values` those that no later step needs.
-    fn arguments(&self, id: Id, values: &mut [Option<Ball>], goal: Goal) -> Vec<Real> {
+    fn arguments(&self, id: NodeId, values: &mut [Option<Ball>], goal: Goal) -> Vec<Real> {
         let node = &self.graph.nodes[id];
-        let argument = |(place, &x): (usize, &Id)| {
+        let argument = |(place, &x): (usize, &NodeId)| {
             let is_spent = self.last_use[x] == id && !node.arguments[place + 1..].contains(&x);
             let ball = if is_spent {
                 values[x].take()
@@ -99,7 +99,7 @@ impl Evaluation {
         node.arguments.iter().enumerate().map(argument).collect()
     }
 
-    fn phase_name(&self, id: Id) -> String {
+    fn phase_name(&self, id: NodeId) -> String {
         let label = &self.graph.nodes[id].label;
         match label
             .get(..PHASE_LENGTH)
@@ -140,7 +140,7 @@ impl Method for Evaluation {
         }
         Cost {
             parallel: parallel / seconds,
-            ..whole.after([("planning", seconds)])
+            ..whole.preceded_by([("planning", seconds)])
         }
     }
 
@@ -161,12 +161,12 @@ impl Method for Evaluation {
         Some(bits)
     }
 
-    fn ingredients(&self) -> Vec<String> {
-        let part = |&id: &Id| match &self.graph.nodes[id] {
-            _ if self.is_last(id) => self.sample(id).ingredients(),
+    fn subcomputations(&self) -> Vec<String> {
+        let part = |&id: &NodeId| match &self.graph.nodes[id] {
+            _ if self.is_last(id) => self.sample(id).subcomputations(),
             node => vec![crate::refusal::quote(&node.label)],
         };
-        let is_long = |&&id: &&Id| !matches!(self.graph.nodes[id].op, Op::Arithmetic(_));
+        let is_long = |&&id: &&NodeId| !matches!(self.graph.nodes[id].op, NodeOp::Arithmetic(_));
         self.steps.iter().filter(is_long).flat_map(part).collect()
     }
 
@@ -182,7 +182,7 @@ impl Method for Evaluation {
             let (node, goal) = (&self.graph.nodes[id], self.goal(id, attempt.goal));
             // A method may free an argument that a checkpoint would need for as long as it runs.
             let balls = values.iter_mut().flatten();
-            let _held = (attempt.monitor.shelf.was_asked())
+            let _held = (attempt.monitor.memo.was_requested())
                 .then(|| Vec::from_iter(balls.map(|ball: &mut Ball| ball.mantissa_mut().share())));
             let method = node.op.method(self.arguments(id, &mut values, goal));
             if self.is_last(id) && self.sizes.has_rows {
@@ -219,7 +219,7 @@ impl Method for Evaluation {
 
     /// A number that is very near to a fraction u/v, such as 0, has the digits of any other on the same
     /// side: no digit boundary but u/v itself is within 1/v of a last place.
-    fn stand_in(&self, ball: Ball, goal: Goal) -> Ball {
+    fn representative(&self, ball: Ball, goal: Goal) -> Ball {
         let (edge, known) = match &self.sizes.side {
             Some((edge, side)) => (edge, Some(*side)),
             None => (Rational::ZERO, None),
@@ -245,7 +245,7 @@ impl Method for Undecidable {
         Cost::new([("planning", 0.0)], 0.0)
     }
 
-    fn doubt(&self) -> Option<&str> {
+    fn why_undecidable(&self) -> Option<&str> {
         Some(&self.0)
     }
 

@@ -5,31 +5,31 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use super::op::{Op, Operator};
+use super::op::{NodeOp, Operator};
 use crate::attempt::{Fuel, Work};
 use crate::ball::{Real, height, words};
 use crate::functions::sqrt::SQRT;
 use crate::refusal::Refusal;
-use crate::symbolic::{Atom, Bound, Form, Function, Id, MAX_BITS};
+use crate::symbolic::{Atom, Bound, Form, Function, MAX_BITS, NodeId};
 
 /// What a node takes, beside its form and its number.
 const NODE: Work = Work::new(4000, 600);
 
 #[derive(Debug)]
 pub struct Node {
-    pub op: Op,
-    pub arguments: Vec<Id>,
+    pub op: NodeOp,
+    pub arguments: Vec<NodeId>,
     /// The sub-expression for which it was made.
     pub label: Arc<str>,
     /// The function whose value it is, with that one's arguments, even if a definition has led to it.
-    pub call: Option<(&'static Function, Vec<Id>)>,
+    pub call: Option<(&'static Function, Vec<NodeId>)>,
     pub form: Form,
 }
 
 /// A condition that only a survey can decide.
 #[derive(Debug)]
 pub struct Guard {
-    pub node: Id,
+    pub node: NodeId,
     pub bound: Bound,
     /// The sub-expression whose domain it is, and its refusal.
     pub label: Arc<str>,
@@ -45,7 +45,7 @@ pub struct Graph {
     /// Every lowering starts with the same, so that each finds the same forms.
     pub fuel: Fuel,
     pub has_odd_function: bool,
-    known: HashMap<(Op, Vec<Id>), Id>,
+    known: HashMap<(NodeOp, Vec<NodeId>), NodeId>,
 }
 
 impl Graph {
@@ -60,19 +60,19 @@ impl Graph {
         }
     }
 
-    pub fn number(&mut self, x: impl Into<Rational>) -> Id {
-        self.apply(Op::Number(x.into()), Vec::new())
+    pub fn number(&mut self, x: impl Into<Rational>) -> NodeId {
+        self.apply(NodeOp::Number(x.into()), Vec::new())
     }
 
-    pub fn rational(&self, id: Id) -> Option<&Rational> {
+    pub fn rational(&self, id: NodeId) -> Option<&Rational> {
         match &self.nodes[id].op {
-            Op::Number(x) => Some(x),
+            NodeOp::Number(x) => Some(x),
             _ => None,
         }
     }
 
     /// The node's arguments, if they are all rationals that it takes as such.
-    pub fn exact_operands(&self, id: Id) -> Option<Vec<Real>> {
+    pub fn exact_operands(&self, id: NodeId) -> Option<Vec<Real>> {
         let Node { op, arguments, .. } = &self.nodes[id];
         let exact = |&id| {
             self.rational(id)
@@ -85,7 +85,7 @@ impl Graph {
     }
 
     /// The nodes that `ends` depend on, and those themselves, in order.
-    pub fn needed(&self, ends: impl IntoIterator<Item = Id>) -> Vec<Id> {
+    pub fn needed(&self, ends: impl IntoIterator<Item = NodeId>) -> Vec<NodeId> {
         let mut needed = vec![false; self.nodes.len()];
         ends.into_iter().for_each(|id| needed[id] = true);
         for (id, node) in self.nodes.iter().enumerate().rev() {
@@ -99,7 +99,7 @@ impl Graph {
     /// Refuses a rational that is out of bounds, and leaves any other number to the survey.
     pub fn guard(
         &mut self,
-        node: Id,
+        node: NodeId,
         bounds: &[Bound],
         refusal: impl Fn(&str) -> Refusal,
     ) -> Result<(), Refusal> {
@@ -122,13 +122,13 @@ impl Graph {
     }
 
     /// The result of `op`, for arguments that have been required to be in its domain.
-    pub fn apply(&mut self, op: Op, mut arguments: Vec<Id>) -> Id {
-        if let Op::Arithmetic(Operator::Add | Operator::Multiply) = op {
+    pub fn apply(&mut self, op: NodeOp, mut arguments: Vec<NodeId>) -> NodeId {
+        if let NodeOp::Arithmetic(Operator::Add | Operator::Multiply) = op {
             arguments.sort_unstable();
         }
         // A number is kept twice, as a node and as its key.
         let bytes = match &op {
-            Op::Number(x) => 16 * words(x),
+            NodeOp::Number(x) => 16 * words(x),
             _ => 0,
         };
         self.fuel.spend(Work::time(NODE.nanos + bytes));
@@ -140,8 +140,8 @@ impl Graph {
         self.fuel.spend(Work::new(0, NODE.bytes + bytes));
         let form = self.affordable_form(&op, &arguments);
         let id = match form.as_ref().and_then(Form::rational) {
-            Some(x) if !matches!(op, Op::Number(_)) => self.number(x),
-            _ => self.undone(&op, &arguments).unwrap_or_else(|| {
+            Some(x) if !matches!(op, NodeOp::Number(_)) => self.number(x),
+            _ => self.simplified(&op, &arguments).unwrap_or_else(|| {
                 let form = form.unwrap_or_else(|| Form::atom(Atom::Node(self.nodes.len())));
                 self.fuel.spend(Work::new(0, form.bytes()));
                 self.nodes.push(Node {
@@ -159,22 +159,22 @@ impl Graph {
     }
 
     /// The earlier node that the result is, where `op` does nothing or undoes the one before.
-    fn undone(&self, op: &Op, arguments: &[Id]) -> Option<Id> {
+    fn simplified(&self, op: &NodeOp, arguments: &[NodeId]) -> Option<NodeId> {
         use Operator::*;
         let is = |id, x: i32| self.rational(id).is_some_and(|number| *number == x);
         let first = &self.nodes[*arguments.first()?];
         match (op, &first.op, arguments) {
-            (Op::Arithmetic(Multiply | Divide), _, &[x, one]) if is(one, 1) => Some(x),
-            (Op::Arithmetic(Multiply), _, &[one, x]) if is(one, 1) => Some(x),
-            (Op::Arithmetic(Power(1) | Root(1)), _, &[x]) => Some(x),
-            (Op::Call(f, _), _, &[a, b]) if a == b && f.function.is_idempotent() => Some(a),
-            (Op::Arithmetic(Power(n)), Op::Arithmetic(Root(m)), _) if n == m => {
+            (NodeOp::Arithmetic(Multiply | Divide), _, &[x, one]) if is(one, 1) => Some(x),
+            (NodeOp::Arithmetic(Multiply), _, &[one, x]) if is(one, 1) => Some(x),
+            (NodeOp::Arithmetic(Power(1) | Root(1)), _, &[x]) => Some(x),
+            (NodeOp::Call(f, _), _, &[a, b]) if a == b && f.function.is_idempotent() => Some(a),
+            (NodeOp::Arithmetic(Power(n)), NodeOp::Arithmetic(Root(m)), _) if n == m => {
                 Some(first.arguments[0])
             }
-            (Op::Arithmetic(Power(2)), Op::Call(f, _), _) if *f.function == SQRT => {
+            (NodeOp::Arithmetic(Power(2)), NodeOp::Call(f, _), _) if *f.function == SQRT => {
                 Some(first.arguments[0])
             }
-            (Op::Call(f, _), Op::Call(g, _), _) if f.function.is_inverse_of(g.function) => {
+            (NodeOp::Call(f, _), NodeOp::Call(g, _), _) if f.function.is_inverse_of(g.function) => {
                 Some(first.arguments[0])
             }
             _ => None,
@@ -183,8 +183,8 @@ impl Graph {
 
     /// An operation on short rationals gets its form whatever fuel is left, since that is cheap, and
     /// since no method expects an argument such as the 1 of log(1).
-    fn affordable_form(&mut self, op: &Op, arguments: &[Id]) -> Option<Form> {
-        let is_short = |&id: &Id| self.rational(id).is_some_and(Real::is_moderate);
+    fn affordable_form(&mut self, op: &NodeOp, arguments: &[NodeId]) -> Option<Form> {
+        let is_short = |&id: &NodeId| self.rational(id).is_some_and(Real::is_moderate);
         let mut fuel = match arguments.iter().all(is_short) {
             true => self.fuel.unlimited(),
             false => self.fuel,
@@ -196,22 +196,22 @@ impl Graph {
         form
     }
 
-    fn form(&self, op: &Op, arguments: &[Id], fuel: &mut Fuel) -> Option<Form> {
+    fn form(&self, op: &NodeOp, arguments: &[NodeId], fuel: &mut Fuel) -> Option<Form> {
         use Operator::*;
         let forms: Vec<&Form> = arguments.iter().map(|&id| &self.nodes[id].form).collect();
         match (op, &forms[..]) {
-            (Op::Number(x), _) => (height(x) <= MAX_BITS).then(|| Form::number(x)),
-            (Op::Arithmetic(Add), [x, y]) => x.plus(y, fuel),
-            (Op::Arithmetic(Multiply), [x, y]) => x.times(y, fuel),
-            (Op::Arithmetic(Divide), [x, y]) => x
+            (NodeOp::Number(x), _) => (height(x) <= MAX_BITS).then(|| Form::number(x)),
+            (NodeOp::Arithmetic(Add), [x, y]) => x.plus(y, fuel),
+            (NodeOp::Arithmetic(Multiply), [x, y]) => x.times(y, fuel),
+            (NodeOp::Arithmetic(Divide), [x, y]) => x
                 .multiple_of(y, fuel)
                 .map(Form::number)
                 .or_else(|| x.times(&y.power(&(-1).into(), fuel)?, fuel)),
-            (Op::Arithmetic(Abs), [x]) => x.abs(fuel),
-            (Op::Arithmetic(Sign), [x]) => x.sign().map(Form::number),
-            (Op::Arithmetic(Power(n)), [x]) => x.power(&(*n).into(), fuel),
-            (Op::Arithmetic(Root(n)), [x]) => x.power(&(1, *n).into(), fuel),
-            (Op::Call(invocation, _), forms) => invocation.closed_form(forms, fuel),
+            (NodeOp::Arithmetic(Abs), [x]) => x.abs(fuel),
+            (NodeOp::Arithmetic(Sign), [x]) => x.sign().map(Form::number),
+            (NodeOp::Arithmetic(Power(n)), [x]) => x.power(&(*n).into(), fuel),
+            (NodeOp::Arithmetic(Root(n)), [x]) => x.power(&(1, *n).into(), fuel),
+            (NodeOp::Call(invocation, _), forms) => invocation.closed_form(forms, fuel),
             _ => None,
         }
     }

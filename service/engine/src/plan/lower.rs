@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rug::{Integer, Rational};
 
 use super::graph::Graph;
-use super::op::{Op, Operator};
+use super::op::{NodeOp, Operator};
 use crate::attempt::Work;
 use crate::constants::pi::PI;
 use crate::expression::{self, Expression};
@@ -25,7 +25,7 @@ impl Graph {
         &mut self,
         expression: &Expression,
         wanted: Option<Algorithm>,
-    ) -> Lowered<(Id, Vec<Algorithm>)> {
+    ) -> Lowered<(NodeId, Vec<Algorithm>)> {
         let outer = std::mem::replace(&mut self.label, expression.to_string().into());
         let length = self.label.len() as u64 + expression.words();
         self.fuel.spend(Work::time(TEXT_NANOS * length));
@@ -43,7 +43,7 @@ impl Graph {
         self.label = format!("salamin({k})").into();
         let k = self.lower(k, None)?.0;
         self.guard(k, &[Above(0), Below(1)], |label| {
-            Refusal::outside(label, "salamin(k)", "0 < k < 1")
+            Refusal::outside_domain(label, "salamin(k)", "0 < k < 1")
         })?;
         let square = self.arithmetic(Operator::Power(2), &[k]);
         let invocation = Invocation {
@@ -57,7 +57,7 @@ impl Graph {
 
     /// An odd function whose definition cancels or overflows far below zero. Unless that gives an exact
     /// form, it is taken as s·f(s·x), where s is the sign of x.
-    fn define_odd(&mut self, definition: &str, x: Id) -> Lowered {
+    fn define_odd(&mut self, definition: &str, x: NodeId) -> Lowered {
         self.has_odd_function = true;
         let guards = self.guards.len();
         let plain = self.define(definition, &[x])?;
@@ -71,7 +71,7 @@ impl Graph {
         Ok(self.arithmetic(Operator::Multiply, &[sign, value]))
     }
 
-    fn substitute(&mut self, definition: &Expression, parameters: &[Id]) -> Lowered {
+    fn substitute(&mut self, definition: &Expression, parameters: &[NodeId]) -> Lowered {
         match definition {
             Expression::Parameter(index) => Ok(parameters[*index]),
             _ => Ok(self
@@ -88,8 +88,8 @@ impl Graph {
         expression: &Expression,
         wanted: Option<Algorithm>,
         part: &mut dyn FnMut(&mut Self, &Expression) -> Lowered,
-    ) -> Lowered<(Id, Vec<Algorithm>)> {
-        let mut all = |parts: &[Expression]| -> Lowered<Vec<Id>> {
+    ) -> Lowered<(NodeId, Vec<Algorithm>)> {
+        let mut all = |parts: &[Expression]| -> Lowered<Vec<NodeId>> {
             parts.iter().map(|x| part(self, x)).collect()
         };
         let id = match expression {
@@ -125,21 +125,21 @@ impl Graph {
         Ok((id, vec![Algorithm::Expression]))
     }
 
-    fn arithmetic(&mut self, operator: Operator, arguments: &[Id]) -> Id {
+    fn arithmetic(&mut self, operator: Operator, arguments: &[NodeId]) -> NodeId {
         match (operator, arguments) {
             (Operator::Multiply, &[x, y]) if x == y => self.arithmetic(Operator::Power(2), &[x]),
-            _ => self.apply(Op::Arithmetic(operator), arguments.to_vec()),
+            _ => self.apply(NodeOp::Arithmetic(operator), arguments.to_vec()),
         }
     }
 
-    fn product(&mut self, factors: &[Id]) -> Id {
+    fn product(&mut self, factors: &[NodeId]) -> NodeId {
         let one = self.number(1);
         factors.iter().fold(one, |product, &factor| {
             self.arithmetic(Operator::Multiply, &[product, factor])
         })
     }
 
-    fn divide(&mut self, x: Id, y: Id) -> Lowered {
+    fn divide(&mut self, x: NodeId, y: NodeId) -> Lowered {
         self.guard(y, &[Not(0)], |label| {
             Refusal::new(
                 RefusalReason::DivisionByZero,
@@ -149,9 +149,9 @@ impl Graph {
         Ok(self.arithmetic(Operator::Divide, &[x, y]))
     }
 
-    fn power(&mut self, x: Id, y: Id) -> Lowered {
+    fn power(&mut self, x: NodeId, y: NodeId) -> Lowered {
         let refusal = |label: &str| {
-            Refusal::outside(
+            Refusal::outside_domain(
                 label,
                 "x^y",
                 "x > 0, or x = 0 and y >= 0, or a rational y with an odd denominator",
@@ -193,8 +193,8 @@ impl Graph {
         function: &'static Function,
         means: Option<Means>,
         wanted: Option<Algorithm>,
-        arguments: Vec<Id>,
-    ) -> Lowered<(Id, Vec<Algorithm>)> {
+        arguments: Vec<NodeId>,
+    ) -> Lowered<(NodeId, Vec<Algorithm>)> {
         let first = arguments.first().and_then(|&x| self.rational(x));
         let offered = function.algorithms.iter();
         let offered = Vec::from_iter(offered.filter(|(_, applies, _)| applies.to(first, means)));
@@ -236,47 +236,47 @@ impl Builder for Graph {
         self.fuel.spend(work);
     }
 
-    fn number(&mut self, x: Rational) -> Id {
+    fn number(&mut self, x: Rational) -> NodeId {
         Graph::number(self, x)
     }
 
-    fn rational(&self, id: Id) -> Option<&Rational> {
+    fn rational(&self, id: NodeId) -> Option<&Rational> {
         Graph::rational(self, id)
     }
 
-    fn exact(&self, id: Id) -> Lowered<Option<&Rational>> {
+    fn exact(&self, id: NodeId) -> Lowered<Option<&Rational>> {
         match self.rational(id) {
             None if self.fuel.ran_out => Err(self.too_costly()),
             x => Ok(x),
         }
     }
 
-    fn whole(&self, function: &Function, n: Id, least: u32, most: u32) -> Lowered<u32> {
+    fn whole(&self, function: &Function, n: NodeId, least: u32, most: u32) -> Lowered<u32> {
         let n = self.exact(n)?.filter(|n| n.is_integer());
         let n = n.and_then(|n| n.numer().to_u32());
         n.filter(|n| (least..=most).contains(n)).ok_or_else(|| {
             let needs = format!("a whole n from {least} to {most}");
-            Refusal::outside(&self.label, function.usage, &needs)
+            Refusal::outside_domain(&self.label, function.usage, &needs)
         })
     }
 
-    fn require(&mut self, function: &Function, id: Id, domain: Domain) -> Lowered<()> {
+    fn require(&mut self, function: &Function, id: NodeId, domain: Domain) -> Lowered<()> {
         self.guard(id, domain.0, |label| {
-            Refusal::outside(label, function.usage, domain.1)
+            Refusal::outside_domain(label, function.usage, domain.1)
         })
     }
 
-    fn define(&mut self, definition: &str, parameters: &[Id]) -> Lowered {
+    fn define(&mut self, definition: &str, parameters: &[NodeId]) -> Lowered {
         self.fuel
             .spend(Work::time(TEXT_NANOS * definition.len() as u64));
         self.substitute(&expression::definition(definition), parameters)
     }
 
-    fn abs(&mut self, x: Id) -> Id {
+    fn abs(&mut self, x: NodeId) -> NodeId {
         self.arithmetic(Operator::Abs, &[x])
     }
 
-    fn root(&mut self, x: Id, n: u32) -> Lowered {
+    fn root(&mut self, x: NodeId, n: u32) -> Lowered {
         let bounds: &[_] = match n {
             1 => return Ok(x),
             _ if n % 2 == 1 => &[Avoid(0)],
@@ -294,7 +294,12 @@ impl Builder for Graph {
         Ok(self.primitive(invocation, sqrt::NEWTON, &[x]))
     }
 
-    fn primitive(&mut self, invocation: Invocation, primitive: Primitive, arguments: &[Id]) -> Id {
-        self.apply(Op::Call(invocation, primitive), arguments.to_vec())
+    fn primitive(
+        &mut self,
+        invocation: Invocation,
+        primitive: Primitive,
+        arguments: &[NodeId],
+    ) -> NodeId {
+        self.apply(NodeOp::Call(invocation, primitive), arguments.to_vec())
     }
 }

@@ -16,20 +16,20 @@ use std::sync::Arc;
 
 use self::evaluate::{Evaluation, Undecidable};
 use self::graph::Graph;
-use self::op::Op;
-use self::survey::{Finding, survey};
+use self::op::NodeOp;
+use self::survey::{SurveyResult, survey};
 use crate::algorithm_table::Algorithm;
 use crate::attempt::{Fuel, Method, Work};
 use crate::ball::height;
 use crate::expression::Expression;
 use crate::functions::Exact;
 use crate::refusal::Refusal;
-use crate::symbolic::{Id, MAX_BITS};
+use crate::symbolic::{MAX_BITS, NodeId};
 
 #[derive(Debug)]
 pub struct Plan {
     graph: Graph,
-    root: Id,
+    root: NodeId,
     /// The algorithms for the expression's outermost function, the fastest first.
     pub algorithms: Vec<Algorithm>,
 }
@@ -73,7 +73,7 @@ impl Plan {
             && let Some(arguments) = graph.exact_operands(root)
         {
             match &node.op {
-                Op::Number(x) if height(x) <= MAX_BITS => {
+                NodeOp::Number(x) if height(x) <= MAX_BITS => {
                     return Ok(Arc::new(Exact(x.clone())));
                 }
                 op if op.has_rows(&arguments) => return Ok(op.method(arguments)),
@@ -81,9 +81,9 @@ impl Plan {
             }
         }
         Ok(match (survey(&graph, root, fuel)?, &node.op) {
-            (Finding::Doubt(doubt), _) => Arc::new(Undecidable(doubt)),
-            (_, Op::Number(x)) => Arc::new(Exact(x.clone())),
-            (Finding::Sizes(sizes), _) => Arc::new(Evaluation::new(graph, root, *sizes)),
+            (SurveyResult::Undecidable(cause), _) => Arc::new(Undecidable(cause)),
+            (_, NodeOp::Number(x)) => Arc::new(Exact(x.clone())),
+            (SurveyResult::Sizes(sizes), _) => Arc::new(Evaluation::new(graph, root, *sizes)),
         })
     }
 }

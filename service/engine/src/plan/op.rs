@@ -13,7 +13,7 @@ use crate::functions::power;
 use crate::symbolic::{Constructor, Function, Invocation, Numerics, Primitive, Rows};
 
 #[derive(Clone, Debug)]
-pub enum Op {
+pub enum NodeOp {
     Number(Rational),
     Arithmetic(Operator),
     Call(Invocation, Primitive),
@@ -31,7 +31,7 @@ pub enum Operator {
     Root(u32),
 }
 
-impl Op {
+impl NodeOp {
     pub fn function(&self) -> Option<&'static Function> {
         match self {
             Self::Call(invocation, _) => Some(invocation.function),
@@ -84,15 +84,15 @@ impl Op {
     }
 }
 
-impl PartialEq for Op {
+impl PartialEq for NodeOp {
     fn eq(&self, other: &Self) -> bool {
         self.key() == other.key()
     }
 }
 
-impl Eq for Op {}
+impl Eq for NodeOp {}
 
-impl Hash for Op {
+impl Hash for NodeOp {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.key().hash(state);
     }

@@ -9,11 +9,11 @@ use rug::ops::Pow;
 use rug::{Integer, Rational};
 
 use super::graph::Graph;
-use super::op::{Op, Operator};
+use super::op::{NodeOp, Operator};
 use crate::attempt::{Fuel, Work};
 use crate::ball::{Ball, Mag, Precision, height};
 use crate::functions::sqrt::SQRT;
-use crate::symbolic::{Id, SignRule};
+use crate::symbolic::{NodeId, SignRule};
 
 /// The comparisons that one value gets, the most bits of a fraction in them, and the price of one.
 const MAX_COMPARISONS: u64 = 200;
@@ -24,17 +24,21 @@ const NEAR_BITS: u32 = 64;
 const MAX_TERMS: u32 = 16;
 
 /// A short fraction that is very near to a node, and how the node compares with it. Also the work done.
-pub fn find(graph: &Graph, balls: &[Option<Ball>], id: Id) -> (Option<(Rational, Ordering)>, Work) {
-    let mut sides = Sides {
+pub fn find(
+    graph: &Graph,
+    balls: &[Option<Ball>],
+    id: NodeId,
+) -> (Option<(Rational, Ordering)>, Work) {
+    let mut prover = SignProver {
         graph,
         balls,
         fuel: Fuel::new(Work::time(MAX_COMPARISONS * COMPARISON_NANOS)),
     };
-    let side = sides.nearest(id).and_then(|edge| {
-        let side = sides.compare(id, &edge).filter(|side| side.is_ne())?;
+    let side = prover.nearest(id).and_then(|edge| {
+        let side = prover.compare(id, &edge).filter(|side| side.is_ne())?;
         Some((edge, side))
     });
-    (side, sides.fuel.spent)
+    (side, prover.fuel.spent)
 }
 
 /// The sign that all numbers in `x` have, if they have the same.
@@ -47,16 +51,16 @@ pub fn distance(x: &Ball, edge: &Rational) -> Ball {
     x - Ball::ratio(edge, Precision(x.precision().0 + height(edge)))
 }
 
-struct Sides<'a> {
+struct SignProver<'a> {
     graph: &'a Graph,
     /// Those of the nodes that the survey has run.
     balls: &'a [Option<Ball>],
     fuel: Fuel,
 }
 
-impl Sides<'_> {
+impl SignProver<'_> {
     /// It is only a guess at which comparison will be of use. No proof rests on it.
-    fn nearest(&self, id: Id) -> Option<Rational> {
+    fn nearest(&self, id: NodeId) -> Option<Rational> {
         if let Some(x) = self.graph.rational(id).filter(|x| height(x) <= MAX_HEIGHT) {
             return Some(x.clone());
         }
@@ -67,11 +71,11 @@ impl Sides<'_> {
         convergent(Rational::from(&*scaled) >> point, MAX_TERMS)
     }
 
-    fn sign(&mut self, id: Id) -> Option<Ordering> {
+    fn sign(&mut self, id: NodeId) -> Option<Ordering> {
         self.compare(id, &Rational::new())
     }
 
-    fn compare(&mut self, id: Id, edge: &Rational) -> Option<Ordering> {
+    fn compare(&mut self, id: NodeId, edge: &Rational) -> Option<Ordering> {
         self.fuel.try_spend(Work::time(COMPARISON_NANOS))?;
         (height(edge) <= MAX_HEIGHT).then_some(())?;
         if let Some(x) = self.graph.rational(id) {
@@ -85,7 +89,7 @@ impl Sides<'_> {
                 (function.signs.iter()).find_map(|&rule| self.by_rule(rule, arguments, edge))
             })
             .or_else(|| match node.op {
-                Op::Arithmetic(operator) => self.of_arithmetic(operator, &node.arguments, edge),
+                NodeOp::Arithmetic(operator) => self.of_arithmetic(operator, &node.arguments, edge),
                 _ if node.op.function() == Some(&SQRT) => {
                     self.of_arithmetic(Operator::Root(2), &node.arguments, edge)
                 }
@@ -94,7 +98,12 @@ impl Sides<'_> {
     }
 
     /// How a function of `arguments` compares with `edge`, if `rule` says anything about that edge.
-    fn by_rule(&mut self, rule: SignRule, arguments: &[Id], edge: &Rational) -> Option<Ordering> {
+    fn by_rule(
+        &mut self,
+        rule: SignRule,
+        arguments: &[NodeId],
+        edge: &Rational,
+    ) -> Option<Ordering> {
         use SignRule::*;
         let &x = arguments.first()?;
         match rule {
@@ -125,7 +134,7 @@ impl Sides<'_> {
     fn of_arithmetic(
         &mut self,
         operator: Operator,
-        of: &[Id],
+        of: &[NodeId],
         edge: &Rational,
     ) -> Option<Ordering> {
         use Operator::*;

@@ -12,13 +12,13 @@ use ludolph_arith::{self as arith, Cores, Settings};
 use rug::Rational;
 
 use super::graph::{Graph, Guard, Node};
-use super::op::{Op, Operator};
+use super::op::{NodeOp, Operator};
 use super::side;
 use crate::attempt::{Attempt, Goal, Method, Monitor, Radix, at_fixed_prices};
 use crate::attempt::{Fuel, Work};
 use crate::ball::{Ball, Mag, Real, height, words};
 use crate::refusal::{Refusal, quote};
-use crate::symbolic::{Id, MAX_BITS, SizeLimit};
+use crate::symbolic::{MAX_BITS, NodeId, SizeLimit};
 
 pub const FIRST_BITS: u64 = 256;
 const LEVELS: [u64; 5] = [FIRST_BITS, 1024, 4096, 16_384, 80_000];
@@ -33,10 +33,10 @@ const NARROW_BITS: i64 = 16;
 /// Every number is within 2 to ± this, so that no exponent overflows.
 const MAX_EXPONENT: f64 = (1u64 << 50) as f64;
 
-pub enum Finding {
+pub enum SurveyResult {
     Sizes(Box<Sizes>),
     /// A number may sit on the edge of a domain. This says which, and how near it is.
-    Doubt(String),
+    Undecidable(String),
 }
 
 #[derive(Debug)]
@@ -55,13 +55,13 @@ pub struct Sizes {
 }
 
 /// Why a level did not end the survey.
-enum Hitch {
+enum TrialError {
     Refused(Refusal),
     /// More bits may help. If there are none, this is the outcome.
-    Wide(Result<String, Refusal>),
+    TooWide(Result<String, Refusal>),
 }
 
-pub fn survey(graph: &Graph, root: Id, fuel: &mut Fuel) -> Result<Finding, Refusal> {
+pub fn survey(graph: &Graph, root: NodeId, fuel: &mut Fuel) -> Result<SurveyResult, Refusal> {
     let label = &graph.nodes[root].label;
     let levels = || {
         let (held, mut last) = (fuel.spent.bytes, Ok(String::new()));
@@ -70,16 +70,16 @@ pub fn survey(graph: &Graph, root: Id, fuel: &mut Fuel) -> Result<Finding, Refus
             // The numbers of the level before have been freed.
             fuel.spent.bytes = held;
             match level(graph, root, bits, fuel, &mut underflow) {
-                Ok(sizes) => return Ok(Finding::Sizes(sizes.into())),
-                Err(Hitch::Refused(refusal)) => return Err(refusal),
-                Err(Hitch::Wide(outcome)) => last = underflow.map_or(outcome, Err),
+                Ok(sizes) => return Ok(SurveyResult::Sizes(sizes.into())),
+                Err(TrialError::Refused(refusal)) => return Err(refusal),
+                Err(TrialError::TooWide(outcome)) => last = underflow.map_or(outcome, Err),
             }
         }
-        last.map(Finding::Doubt)
+        last.map(SurveyResult::Undecidable)
     };
     // A failed check or a panic here is no fault of the request. The job reports it.
     arith::run(Settings::new(Cores::new(1)), levels).unwrap_or_else(|stop| {
-        Ok(Finding::Doubt(format!(
+        Ok(SurveyResult::Undecidable(format!(
             "the survey of {} failed: {stop:?}",
             quote(label)
         )))
@@ -87,7 +87,7 @@ pub fn survey(graph: &Graph, root: Id, fuel: &mut Fuel) -> Result<Finding, Refus
 }
 
 /// What `op` gets for `value`.
-pub fn operand(op: &Op, value: Real, goal: Goal) -> Real {
+pub fn operand(op: &NodeOp, value: Real, goal: Goal) -> Real {
     match &value {
         Real::Exact(x) if !op.takes_any_rational() && !Real::is_moderate(x) => {
             Real::Ball(value.at(goal.wide_precision()))
@@ -99,11 +99,11 @@ pub fn operand(op: &Op, value: Real, goal: Goal) -> Real {
 /// `underflow` gets the refusal of an exponential that was too small to be told from zero.
 fn level(
     graph: &Graph,
-    root: Id,
+    root: NodeId,
     bits: u64,
     fuel: &mut Fuel,
     underflow: &mut Option<Refusal>,
-) -> Result<Sizes, Hitch> {
+) -> Result<Sizes, TrialError> {
     let goal = Goal {
         radix: Radix::DECIMAL,
         digits: 0,
@@ -113,7 +113,7 @@ fn level(
     let label = &graph.nodes[root].label;
     let over_budget = || {
         let part = format!("a trial run at {bits} bits");
-        Hitch::Refused(Refusal::too_costly(label, &part))
+        TrialError::Refused(Refusal::too_costly(label, &part))
     };
     let (mut balls, mut samples) = (
         vec![None::<Ball>; graph.nodes.len()],
@@ -122,13 +122,13 @@ fn level(
     let mut range = 0;
     for id in graph.needed(graph.guards.iter().map(|guard| guard.node).chain([root])) {
         let node = &graph.nodes[id];
-        let ball = if let Op::Number(x) = &node.op {
+        let ball = if let NodeOp::Number(x) = &node.op {
             range = range.max(height(x));
             let work = Work::new(STEP_NANOS + 10 * height(x).min(bits), bits / 8);
             fuel.try_spend(work).ok_or_else(over_budget)?;
             Ball::ratio(x, goal.wide_precision())
         } else {
-            let value = |id: Id| match graph.rational(id) {
+            let value = |id: NodeId| match graph.rational(id) {
                 Some(x) => x.into(),
                 None => Real::Ball(balls[id].clone().expect("an argument comes first")),
             };
@@ -144,7 +144,7 @@ fn level(
             let method = node.op.method(arguments);
             let cost = at_fixed_prices(|| method.cost(goal));
             let nanos = match node.op {
-                Op::Arithmetic(_) => STEP_NANOS,
+                NodeOp::Arithmetic(_) => STEP_NANOS,
                 _ => FUNCTION_NANOS,
             };
             let slowdown = if bits <= SHORT_BITS {
@@ -156,7 +156,7 @@ fn level(
                 Work::new(nanos, kept) + Work::time((cost.seconds() * slowdown * 1e9) as u64);
             fuel.try_spend(work).ok_or_else(over_budget)?;
             let ball = method.enclose(&Attempt {
-                within: Some("survey"),
+                enclosing_phase: Some("survey"),
                 ..Attempt::new(goal, cost, &monitor)
             });
             samples[id] = Some(method);
@@ -177,7 +177,7 @@ fn level(
         Refusal::too_large(label, "has more than 20,000 digits before the point").with_limit(20_000)
     };
     match Mag::ONE << MAX_BITS as i64 {
-        most if result.lower() >= most => return Err(Hitch::Refused(too_large())),
+        most if result.lower() >= most => return Err(TrialError::Refused(too_large())),
         most if result.upper() >= most => return Err(too_wide(label)),
         _ => {}
     }
@@ -195,8 +195,8 @@ fn level(
     })
 }
 
-fn too_wide(label: &str) -> Hitch {
-    Hitch::Wide(Err(Refusal::too_large(
+fn too_wide(label: &str) -> TrialError {
+    TrialError::TooWide(Err(Refusal::too_large(
         label,
         "loses more digits to cancellation than a survey can follow",
     )))
@@ -213,7 +213,7 @@ fn bytes(x: &Real) -> u64 {
     }
 }
 
-fn check_argument(node: &Node, x: &Real) -> Result<(), Hitch> {
+fn check_argument(node: &Node, x: &Real) -> Result<(), TrialError> {
     if underflows(node, x) {
         return Ok(());
     }
@@ -223,7 +223,7 @@ fn check_argument(node: &Node, x: &Real) -> Result<(), Hitch> {
     };
     let numerics = node.op.numerics();
     let (fits, cause) = match (&node.op, numerics.and_then(|it| it.size_limit.as_ref())) {
-        (&Op::Arithmetic(Operator::Power(n)), _) => (
+        (&NodeOp::Arithmetic(Operator::Power(n)), _) => (
             upper.abs() * f64::from(n) <= MAX_EXPONENT,
             "is too far from 1",
         ),
@@ -231,7 +231,7 @@ fn check_argument(node: &Node, x: &Real) -> Result<(), Hitch> {
         (_, None) => (true, ""),
     };
     if !fits {
-        return Err(Hitch::Refused(Refusal::too_large(&node.label, cause)));
+        return Err(TrialError::Refused(Refusal::too_large(&node.label, cause)));
     }
     let radius = match (numerics, x) {
         (None, _) | (_, Real::Exact(_)) => Mag::ZERO,
@@ -244,12 +244,12 @@ fn check_argument(node: &Node, x: &Real) -> Result<(), Hitch> {
 }
 
 /// With the error that its method is allowed.
-fn widened(node: &Node, ball: Ball, is_rational: bool, goal: Goal) -> Result<Ball, Hitch> {
+fn widened(node: &Node, ball: Ball, is_rational: bool, goal: Goal) -> Result<Ball, TrialError> {
     let size = ball.upper();
     if !size.is_finite() {
         return Err(too_wide(&node.label));
     } else if size.log2().abs() > MAX_EXPONENT && !size.is_zero() {
-        return Err(Hitch::Refused(Refusal::too_large(
+        return Err(TrialError::Refused(Refusal::too_large(
             &node.label,
             "is too far from 1",
         )));
@@ -265,7 +265,7 @@ fn widened(node: &Node, ball: Ball, is_rational: bool, goal: Goal) -> Result<Bal
     Ok(ball.widened(scale * goal.tolerance()))
 }
 
-fn check_guard(guard: &Guard, x: &Ball) -> Result<(), Hitch> {
+fn check_guard(guard: &Guard, x: &Ball) -> Result<(), TrialError> {
     let edge = guard.bound.edge();
     let distance = if edge == 0 {
         x.clone()
@@ -274,12 +274,12 @@ fn check_guard(guard: &Guard, x: &Ball) -> Result<(), Hitch> {
     };
     let side = 0.cmp(&if distance.is_negative() { 1 } else { -1 });
     if !distance.lower().is_zero() && !guard.bound.allows(side) {
-        return Err(Hitch::Refused(guard.refusal.clone()));
+        return Err(TrialError::Refused(guard.refusal.clone()));
     } else if distance.relative_radius() <= Mag::ONE >> NARROW_BITS {
         return Ok(());
     }
     let digits = (-distance.upper().log2() * std::f64::consts::LOG10_2).floor() as i64;
-    Err(Hitch::Wide(Ok(format!(
+    Err(TrialError::TooWide(Ok(format!(
         "{} may sit on a pole or on the edge of its domain: a number that it depends on is within 10^{} of {edge}",
         quote(&guard.label),
         -digits

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rug::{Integer, Rational};
 
-use super::call::Call;
+use super::call::AlgorithmCall;
 use crate::algorithm_table::Family;
 use crate::attempt::Method;
 use crate::ball::Real;
@@ -13,7 +13,7 @@ use crate::pi::{BorweinProduct, Salamin, machin};
 use crate::refusal::{Refusal, RefusalReason, quote};
 
 /// The canonical spelling of each argument, and what they select.
-pub type Configured = Result<(Vec<String>, PiMethod), Refusal>;
+pub type ParsedArguments = Result<(Vec<String>, PiMethod), Refusal>;
 
 pub enum PiMethod {
     Ready(Arc<dyn Method>),
@@ -27,7 +27,7 @@ const MAX_FACTOR: u32 = 10_000;
 /// The longest canonical modulus, in bytes. Two algorithms fit an index entry of PostgreSQL.
 const MAX_MODULUS: usize = 1200;
 
-pub fn read(family: Family, call: &Call<'_>) -> Configured {
+pub fn read(family: Family, call: &AlgorithmCall<'_>) -> ParsedArguments {
     match family {
         Family::BorweinProduct => borwein_product(call),
         Family::Salamin => salamin(call),
@@ -36,7 +36,7 @@ pub fn read(family: Family, call: &Call<'_>) -> Configured {
 }
 
 /// A rational for which `allowed` holds. `usage` and `needs` word that for the message.
-fn within(
+fn rational_in_domain(
     text: &str,
     usage: &str,
     needs: &str,
@@ -51,7 +51,7 @@ fn within(
         )
         .with_limit(50)),
         Expression::Number(x) if allowed(&x) => Ok(x),
-        Expression::Number(_) => Err(Refusal::outside(text, usage, needs)),
+        Expression::Number(_) => Err(Refusal::outside_domain(text, usage, needs)),
         _ => Err(refusal(
             RefusalReason::InvalidNumber,
             "is not a number such as 2, -0.25, 1e-3 or 22/7",
@@ -59,17 +59,20 @@ fn within(
     }
 }
 
-fn borwein_product(call: &Call<'_>) -> Configured {
+fn borwein_product(call: &AlgorithmCall<'_>) -> ParsedArguments {
     let usage = "borwein-product(r)";
-    let parse = |r| within(r, usage, "r = 1, 2, 3 or 4", |r| (1..=4).any(|n| *r == n));
-    let r = call.optional(usage)?.map(parse).transpose()?;
+    let parse = |r| rational_in_domain(r, usage, "r = 1, 2, 3 or 4", |r| (1..=4).any(|n| *r == n));
+    let r = call.optional_argument(usage)?.map(parse).transpose()?;
     let r = r.map(|r| r.numer().to_u32_wrapping());
     let spelling = r.iter().map(u32::to_string).collect();
     Ok((spelling, PiMethod::Ready(Arc::new(BorweinProduct { r }))))
 }
 
-fn salamin(call: &Call<'_>) -> Configured {
-    let k = expression::parse(call.optional("salamin(k)")?.unwrap_or("3/5"), MAX_MODULUS)?;
+fn salamin(call: &AlgorithmCall<'_>) -> ParsedArguments {
+    let k = expression::parse(
+        call.optional_argument("salamin(k)")?.unwrap_or("3/5"),
+        MAX_MODULUS,
+    )?;
     let spelling = k.to_string();
     Refusal::check_length("modulus's canonical spelling", &spelling, MAX_MODULUS)?;
     let method = match k {
@@ -78,7 +81,7 @@ fn salamin(call: &Call<'_>) -> Configured {
         }
         Expression::Number(x) if x <= 0 || x >= 1 => {
             let label = format!("salamin({spelling})");
-            return Err(Refusal::outside(&label, "salamin(k)", "0 < k < 1"));
+            return Err(Refusal::outside_domain(&label, "salamin(k)", "0 < k < 1"));
         }
         k => PiMethod::Salamin(k),
     };
@@ -86,9 +89,9 @@ fn salamin(call: &Call<'_>) -> Configured {
 }
 
 /// A client's own formula π/4 = Σ c·arctan(1/x).
-fn machin_like(call: &Call<'_>) -> Configured {
+fn machin_like(call: &AlgorithmCall<'_>) -> ParsedArguments {
     if !(1..=MAX_TERMS).contains(&call.arguments.len()) {
-        return Err(Refusal::miscounted(
+        return Err(Refusal::wrong_argument_count(
             USAGE,
             &format!("1 to {MAX_TERMS} arguments"),
             call.arguments.len(),
@@ -114,9 +117,9 @@ fn term(text: &str) -> Result<(i64, Integer), Refusal> {
         return Err(Refusal::new(RefusalReason::InvalidSyntax, message));
     };
     let domain = format!("a whole c with 1 <= |c| <= {MAX_FACTOR}");
-    let c = within(c, USAGE, &domain, |c| {
+    let c = rational_in_domain(c, USAGE, &domain, |c| {
         c.is_integer() && !c.is_zero() && *c.as_abs() <= MAX_FACTOR
     })?;
-    let x = within(x, USAGE, "a whole x >= 2", |x| x.is_integer() && *x >= 2)?;
+    let x = rational_in_domain(x, USAGE, "a whole x >= 2", |x| x.is_integer() && *x >= 2)?;
     Ok((c.numer().to_i64_wrapping(), x.into_numer_denom().0))
 }

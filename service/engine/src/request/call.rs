@@ -3,7 +3,7 @@
 use crate::expression::{MAX_TEXT, names};
 use crate::refusal::{Refusal, RefusalReason, quote};
 
-pub struct Call<'a> {
+pub struct AlgorithmCall<'a> {
     /// The name as it was typed.
     pub typed: &'a str,
     /// The name in its normal form.
@@ -11,7 +11,7 @@ pub struct Call<'a> {
     pub arguments: Vec<&'a str>,
 }
 
-impl<'a> Call<'a> {
+impl<'a> AlgorithmCall<'a> {
     pub fn parse(text: &'a str) -> Result<Self, Refusal> {
         Refusal::check_length("algorithm", text, MAX_TEXT)?;
         let (typed, arguments) = match text.split_once('(') {
@@ -39,18 +39,22 @@ impl<'a> Call<'a> {
     }
 
     /// Refuses any arguments.
-    pub fn bare(&self, usage: &str) -> Result<(), Refusal> {
+    pub fn check_no_arguments(&self, usage: &str) -> Result<(), Refusal> {
         match self.arguments.len() {
             0 => Ok(()),
-            count => Err(Refusal::miscounted(usage, "no arguments", count)),
+            count => Err(Refusal::wrong_argument_count(usage, "no arguments", count)),
         }
     }
 
     /// The one argument, if there is one.
-    pub fn optional(&self, usage: &str) -> Result<Option<&'a str>, Refusal> {
+    pub fn optional_argument(&self, usage: &str) -> Result<Option<&'a str>, Refusal> {
         match self.arguments.len() {
             0 | 1 => Ok(self.arguments.first().copied()),
-            count => Err(Refusal::miscounted(usage, "at most 1 argument", count)),
+            count => Err(Refusal::wrong_argument_count(
+                usage,
+                "at most 1 argument",
+                count,
+            )),
         }
     }
 }

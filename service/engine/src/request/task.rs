@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use ludolph_arith::Cores;
 
-use super::call::Call;
-use super::choice::{self, Choice};
+use super::algorithm::{self, ChosenAlgorithm};
+use super::call::AlgorithmCall;
 use super::value::Value;
 use crate::attempt::{Fuel, Work};
 use crate::attempt::{Goal, Monitor, Radix};
-use crate::driver::{self, Demand, Estimate, Failure, Job, Outcome, Verifier};
+use crate::driver::{self, Estimate, Failure, JobMethods, Outcome, Requirements, Verifier};
 use crate::expression::names;
 use crate::function_table::FUNCTIONS;
 use crate::refusal::{Refusal, RefusalReason};
@@ -61,9 +61,9 @@ pub struct Task {
     value: Value,
     algorithm: String,
     goal: Goal,
-    pub(crate) job: Job,
+    pub(crate) job: JobMethods,
     pub(crate) planning: Work,
-    demand: Demand,
+    requirements: Requirements,
 }
 
 /// Computes `task`. It blocks, on threads of its own, and frees all its memory before it returns.
@@ -89,15 +89,20 @@ impl Radix {
 
 impl Task {
     pub fn new(request: &Request<'_>) -> Result<Self, Refusal> {
-        Self::within(request, Fuel::new(Work::REQUEST))
+        Self::with_fuel(request, Fuel::new(Work::REQUEST))
     }
 
-    fn within(request: &Request<'_>, mut fuel: Fuel) -> Result<Self, Refusal> {
+    fn with_fuel(request: &Request<'_>, mut fuel: Fuel) -> Result<Self, Refusal> {
         let value = Value::parse(request.value)?;
         let bytes = request.value.len() + request.algorithm.len() + request.verify_with.len();
         fuel.spend(value.work + Work::time(BYTE_NANOS * bytes as u64));
         let radix = Radix::new(request.radix)?;
-        let algorithm = choice::choose(&Call::parse(request.algorithm)?, &value, false, &mut fuel)?;
+        let algorithm = algorithm::choose(
+            &AlgorithmCall::parse(request.algorithm)?,
+            &value,
+            false,
+            &mut fuel,
+        )?;
         let digits = request.digits;
         if digits == 0 {
             let message = "the number of digits is 0, and must be at least 1";
@@ -112,13 +117,13 @@ impl Task {
             return Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(MAX_DIGITS));
         }
         let verifier = verifier(request.verify_with, &value, &algorithm, &mut fuel)?;
-        let Choice { spelling, method } = algorithm;
-        let (goal, job) = (Goal::new(radix, digits), Job { method, verifier });
+        let ChosenAlgorithm { spelling, method } = algorithm;
+        let (goal, job) = (Goal::new(radix, digits), JobMethods { method, verifier });
         Ok(Self {
             value,
             algorithm: spelling,
             goal,
-            demand: Demand::new(&job, goal, fuel.spent),
+            requirements: Requirements::new(&job, goal, fuel.spent),
             planning: fuel.spent,
             job,
         })
@@ -175,18 +180,18 @@ impl Task {
     }
 
     pub fn estimate(&self, threads: usize) -> Estimate {
-        self.demand.estimate(threads)
+        self.requirements.estimate(threads)
     }
 
     /// Whether [`Self::admit`] would accept it. This plans nothing.
     pub fn fits(&self, budget: Budget) -> bool {
-        excess(&self.demand, budget).is_none()
+        exceeded_limit(&self.requirements, budget).is_none()
     }
 
     /// Refuses a task that needs more memory than `budget` has, or a slow one that is too long.
     /// To name a faster algorithm, a refusal plans the value again, with what is left of the request's fuel.
     pub fn admit(&self, budget: Budget) -> Result<(), Refusal> {
-        let Some(cause) = excess(&self.demand, budget) else {
+        let Some(cause) = exceeded_limit(&self.requirements, budget) else {
             return Ok(());
         };
         let mut name = without_arguments(&self.algorithm).to_owned();
@@ -216,7 +221,7 @@ impl Task {
             digits: self.digits(),
             ..Request::default()
         };
-        let mut fastest = Self::within(&request, fuel).ok()?;
+        let mut fastest = Self::with_fuel(&request, fuel).ok()?;
         fastest.planning.nanos -= self.planning.nanos;
         fastest.planning.bytes -= self.planning.bytes;
         Some(fastest)
@@ -230,8 +235,9 @@ impl Task {
         while refused - admitted > 1 && probes > 0 {
             let middle = ((admitted + 1) as f64 * refused as f64).sqrt() as u64;
             let middle = middle.clamp(admitted + 1, refused - 1);
-            let demand = Demand::new(&self.job, Goal::new(self.radix(), middle), self.planning);
-            match excess(&demand, budget) {
+            let requirements =
+                Requirements::new(&self.job, Goal::new(self.radix(), middle), self.planning);
+            match exceeded_limit(&requirements, budget) {
                 None => admitted = middle,
                 Some(_) => refused = middle,
             }
@@ -241,9 +247,9 @@ impl Task {
     }
 }
 
-/// The limit that `demand` would pass.
-fn excess(demand: &Demand, budget: Budget) -> Option<String> {
-    let estimate = demand.estimate(budget.threads);
+/// The limit that `requirements` would pass.
+fn exceeded_limit(requirements: &Requirements, budget: Budget) -> Option<String> {
+    let estimate = requirements.estimate(budget.threads);
     if estimate.slow && estimate.time > MAX_SLOW_TIME {
         return Some("15 minutes' work".to_owned());
     }
@@ -256,16 +262,16 @@ fn excess(demand: &Demand, budget: Budget) -> Option<String> {
 fn verifier(
     text: &str,
     value: &Value,
-    first: &Choice,
+    first: &ChosenAlgorithm,
     fuel: &mut Fuel,
 ) -> Result<Option<Verifier>, Refusal> {
-    let call = Call::parse(text)?;
+    let call = AlgorithmCall::parse(text)?;
     match call.name.as_str() {
         "" => Ok(None),
-        "bbp" if !value.is_pi() => Err(choice::unsuited("bbp", "verify", value)),
-        "bbp" => call.bare("bbp").map(|()| Some(Verifier::Bbp)),
+        "bbp" if !value.is_pi() => Err(algorithm::unsupported("bbp", "verify", value)),
+        "bbp" => call.check_no_arguments("bbp").map(|()| Some(Verifier::Bbp)),
         _ => {
-            let Choice { spelling, method } = choice::choose(&call, value, true, fuel)?;
+            let ChosenAlgorithm { spelling, method } = algorithm::choose(&call, value, true, fuel)?;
             if spelling == first.spelling {
                 let name = without_arguments(&spelling);
                 let message = format!("{name} cannot verify itself: name another algorithm");

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use rug::Rational;
 
-use super::{Gregory, Part, Partial, Ratio};
+use super::{Gregory, Partial, Ratio, TruncatedSeries};
 use crate::attempt::Op::*;
 use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag};
 
 /// Exact sums that are this many times as long as the result make the method a slow one.
-const SLOW_SWELL: f64 = 48.0;
+const SLOW_EXPANSION: f64 = 48.0;
 /// The measured peak memory of a short series.
 const NUMBERS: f64 = 1.5;
 
@@ -54,10 +54,10 @@ fn bits(goal: Goal, c: i64) -> u64 {
 
 impl Method for ArctanSum {
     fn cost(&self, goal: Goal) -> Cost {
-        let (mut seconds, mut total_swell, mut largest) = (0.0, 0.0, 0f64);
+        let (mut seconds, mut total_expansion, mut largest) = (0.0, 0.0, 0f64);
         for (c, Gregory { shape, .. }) in &self.parts {
             seconds += shape.seconds(bits(goal, *c));
-            total_swell += shape.swell(bits(goal, *c));
+            total_expansion += shape.expansion(bits(goal, *c));
             largest = largest.max(shape.numbers());
         }
         let count = self.parts.len() as f64;
@@ -66,12 +66,12 @@ impl Method for ArctanSum {
         let numbers = largest + 2.0 * (count - 1.0) + NUMBERS;
         Cost {
             parallel: SERIES_PARALLEL,
-            slow: total_swell > SLOW_SWELL,
+            slow: total_expansion > SLOW_EXPANSION,
             ..Cost::new([("series", seconds), ("division", division)], numbers)
         }
     }
 
-    fn ingredients(&self) -> Vec<String> {
+    fn subcomputations(&self) -> Vec<String> {
         let term =
             |(c, series): &(i64, Gregory)| format!("the term {c}*arctan({})", series.argument());
         self.parts.iter().map(term).collect()
@@ -80,8 +80,8 @@ impl Method for ArctanSum {
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         let goal = attempt.goal;
         attempt.phase("series");
-        let parts: Vec<Part<'_>> = (self.parts.iter())
-            .map(|(c, series)| Part {
+        let parts: Vec<TruncatedSeries<'_>> = (self.parts.iter())
+            .map(|(c, series)| TruncatedSeries {
                 series,
                 terms: series.shape.terms(bits(goal, *c)),
             })

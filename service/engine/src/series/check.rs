@@ -16,24 +16,24 @@ const TASK: u64 = 1 << 15;
 const GROUP: u64 = 8;
 
 /// The p, q and t of some terms.
-type Run = [Residue; 3];
+type ResidueSum = [Residue; 3];
 
-fn no_terms() -> Run {
+fn no_terms() -> ResidueSum {
     [1, 1, 0].map(Residue::new)
 }
 
-fn then([p1, q1, t1]: Run, [p2, q2, t2]: Run) -> Run {
+fn then([p1, q1, t1]: ResidueSum, [p2, q2, t2]: ResidueSum) -> ResidueSum {
     [p1 * p2, q1 * q2, t1 * q2 + p1 * t2]
 }
 
-fn one_by_one(series: &dyn Series, terms: Range<u64>) -> Run {
+fn one_by_one(series: &dyn Series, terms: Range<u64>) -> ResidueSum {
     terms.map(|k| series.residues(k)).fold(no_terms(), then)
 }
 
 /// Like a term, a group of terms is polynomial in its place. So finite differences lead from one
 /// group to the next, with no product. It is not inlined, so that a profile shows what it costs.
 #[inline(never)]
-fn by_groups(series: &dyn Series, terms: Range<u64>) -> Run {
+fn by_groups(series: &dyn Series, terms: Range<u64>) -> ResidueSum {
     // Term 0 may be an exception.
     let groups = (terms.end - terms.start - 1) / GROUP;
     let degree = (GROUP * series.degree()) as usize;
@@ -42,7 +42,8 @@ fn by_groups(series: &dyn Series, terms: Range<u64>) -> Run {
     }
     let first = terms.end - groups * GROUP;
     let starts = (first..).step_by(GROUP as usize).take(degree + 1);
-    let mut differences: Vec<Run> = starts.map(|k| one_by_one(series, k..k + GROUP)).collect();
+    let mut differences: Vec<ResidueSum> =
+        starts.map(|k| one_by_one(series, k..k + GROUP)).collect();
     for order in 0..degree {
         for i in (order..degree).rev() {
             differences[i + 1] = from_fn(|n| differences[i + 1][n] + -differences[i][n]);

@@ -11,7 +11,7 @@ use ludolph_arith::{self as arith, Divider, OddDivisor};
 use rayon::prelude::*;
 use rug::Integer;
 
-use super::sum::{Series, Sum, first_half, log2};
+use super::sum::{ExactSum, Series, first_half, log2};
 
 /// Shorter runs are summed in vector lanes.
 const LEAST_TERMS: u64 = arith::MAX_RUN_TERMS as u64 / 2;
@@ -39,8 +39,10 @@ impl CommonFactors {
         if terms < block_terms || series.pairs(5) == 0 {
             runs.clear();
         }
-        let (cuts, half_bits) = plan(series, terms, &runs);
-        let levels = cuts.into_par_iter().map(|cut| cut.map(Cut::divisors));
+        let (factors, half_bits) = plan(series, terms, &runs);
+        let levels = factors
+            .into_par_iter()
+            .map(|factor| factor.map(LevelFactor::divisors));
         Self {
             least_block,
             term_bits: 2.0 * half_bits / block_terms as f64,
@@ -60,14 +62,14 @@ impl CommonFactors {
 
 /// The factor that the merges at one depth take out.
 #[derive(Clone)]
-struct Cut {
+struct LevelFactor {
     /// Primes, with their exponents.
     powers: Vec<(u64, u64)>,
     /// The bits of P₁ and of Q₂ before it.
     lengths: [f64; 2],
 }
 
-impl Cut {
+impl LevelFactor {
     fn divisors(self) -> [OddDivisor; 2] {
         let factor = product(&self.powers);
         (self.lengths).map(|bits| OddDivisor::new(&factor, bits as u64 + 256))
@@ -76,14 +78,14 @@ impl Cut {
 
 /// The cut at each depth of `runs`, where one pays, and the bits that they all take from half a block.
 /// A block's own merge is left alone: its divisors would take the most memory, and gain the least.
-fn plan(series: &dyn Series, terms: u64, runs: &[[u64; 2]]) -> (Vec<Option<Cut>>, f64) {
-    let mut cuts = vec![None; runs.len()];
+fn plan(series: &dyn Series, terms: u64, runs: &[[u64; 2]]) -> (Vec<Option<LevelFactor>>, f64) {
+    let mut factors = vec![None; runs.len()];
     let Some(&[top_terms, _]) = runs.get(1) else {
-        return (cuts, 0.0);
+        return (factors, 0.0);
     };
     let (primes, bits) = (odd_primes(top_terms), bits_per_term(series, terms));
     let mut taken = vec![0; primes.len()];
-    for (cut, &[least, most]) in cuts.iter_mut().zip(runs).skip(1).rev() {
+    for (factor, &[least, most]) in factors.iter_mut().zip(runs).skip(1).rev() {
         let taken_bits = log2_product(&primes, &taken);
         let lengths = bits.map(|bits| most as f64 * bits - taken_bits);
         // Term 0 may be an exception.
@@ -93,12 +95,12 @@ fn plan(series: &dyn Series, terms: u64, runs: &[[u64; 2]]) -> (Vec<Option<Cut>>
         for (taken, left) in taken.iter_mut().zip(&left) {
             *taken = 2 * *taken + if pays { *left } else { 0 };
         }
-        *cut = pays.then(|| Cut {
+        *factor = pays.then(|| LevelFactor {
             powers: powers(&primes, &left),
             lengths,
         });
     }
-    (cuts, log2_product(&primes, &taken))
+    (factors, log2_product(&primes, &taken))
 }
 
 pub struct Reducer<'a> {
@@ -126,7 +128,7 @@ impl Level<'_> {
     }
 
     /// A run that is longer than the sample foretold keeps its factor.
-    pub fn merge(self, mut left: Sum, mut right: Sum) -> Sum {
+    pub fn merge(self, mut left: ExactSum, mut right: ExactSum) -> ExactSum {
         if let Some(Some([p, q])) = self.0.first()
             && p.takes(&left.p)
             && q.takes(&right.q)
@@ -137,7 +139,7 @@ impl Level<'_> {
     }
 
     /// Merges equally long `runs`, as many as a power of two.
-    pub fn merge_all(self, mut runs: Vec<Sum>) -> Sum {
+    pub fn merge_all(self, mut runs: Vec<ExactSum>) -> ExactSum {
         if runs.len() == 1 {
             return runs.remove(0);
         }

@@ -4,7 +4,7 @@ use ludolph_arith::Sealed;
 use rug::Rational;
 
 use super::hypergeometric::{Hypergeometric, rest};
-use super::{Part, Partial, Ratio};
+use super::{Partial, Ratio, TruncatedSeries};
 use crate::attempt::Op::*;
 use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag, Precision};
@@ -105,7 +105,7 @@ impl Method for Formula {
         attempt.phase("series");
         let parts = self
             .terms(attempt.goal)
-            .map(|(series, terms)| Part { series, terms });
+            .map(|(series, terms)| TruncatedSeries { series, terms });
         let approximate = |partials: &[Partial]| self.approximate(partials);
         let (mut sums, error) =
             super::sum(attempt, &Vec::from_iter(parts), precision, &approximate);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ludolph_arith::{self as arith, Residue, Term, bit_len, shifted};
 use rug::{Integer, Rational};
 
-use super::sum::{Series, Sum, in_lanes};
+use super::sum::{ExactSum, Series, in_lanes};
 use crate::ball::Mag;
 
 /// No job has 2^35 terms, so with a v of this many bits (2k + 1)·v² fits 128.
@@ -16,16 +16,16 @@ const INDEX_BITS: f64 = 11.0;
 /// The measured peak memory, as base + slope · swell, for short, middling and long exact sums.
 const PEAKS: [(f64, f64); 3] = [(0.0, 1.1), (-2.0, 1.4), (19.0, 0.55)];
 
-/// The numbers that a sum holds at its peak, beyond what a short series needs, if its exact value is `swell`
+/// The numbers that a sum holds at its peak, beyond what a short series needs, if its exact value is `expansion`
 /// times as long as the result: each stretch waits for the later ones, and a block is exact however long it is.
-pub(super) fn peak_numbers(swell: f64) -> f64 {
-    let [short, middle, long] = PEAKS.map(|(base, slope)| base + slope * swell);
+pub(super) fn peak_numbers(expansion: f64) -> f64 {
+    let [short, middle, long] = PEAKS.map(|(base, slope)| base + slope * expansion);
     short.max(middle).min(long)
 }
 
 /// What decides the length and the cost of a series.
 #[derive(Clone, Copy, Debug)]
-pub struct Shape {
+pub struct GregoryShape {
     /// log₂(v/u).
     gain: f64,
     /// log₂ v.
@@ -34,7 +34,7 @@ pub struct Shape {
     twos: f64,
 }
 
-impl Shape {
+impl GregoryShape {
     pub fn new(gain: f64, height: f64, twos: f64) -> Self {
         Self { gain, height, twos }
     }
@@ -45,7 +45,7 @@ impl Shape {
     }
 
     /// How many times longer than `bits` the exact sum would be.
-    pub fn swell(self, bits: u64) -> f64 {
+    pub fn expansion(self, bits: u64) -> f64 {
         let terms = self.terms(bits) as f64;
         terms * (2.0 * self.height + terms.log2()) / bits as f64
     }
@@ -65,7 +65,7 @@ impl Shape {
 
 #[derive(Debug)]
 pub struct Gregory {
-    pub shape: Shape,
+    pub shape: GregoryShape,
     u: Integer,
     /// v is this odd number times 2^twos.
     odd: Integer,
@@ -87,7 +87,7 @@ impl Gregory {
         let height = Mag::bounds_of(v).0.log2();
         let gain = height - Mag::bounds_of(&u).1.log2();
         Self {
-            shape: Shape::new(gain, height, twos as f64),
+            shape: GregoryShape::new(gain, height, twos as f64),
             squares: (arith::mul(&u, &u), arith::mul(&odd, &odd)),
             narrow: (bit_len(v) <= NARROW_BITS)
                 .then(|| (u.to_u128_wrapping(), v.to_u128_wrapping())),
@@ -113,14 +113,14 @@ impl Gregory {
 }
 
 impl Series for Gregory {
-    fn term(&self, k: u64) -> Sum {
+    fn term(&self, k: u64) -> ExactSum {
         let (q, twos) = match k {
             0 => (self.odd.clone(), self.twos),
             _ => (Integer::from(&self.squares.1 * (2 * k + 1)), 2 * self.twos),
         };
         let p = -Integer::from(&self.squares.0 * (2 * k + 1));
         let t = self.u.clone();
-        Sum { p, q, twos, t }
+        ExactSum { p, q, twos, t }
     }
 
     fn residues(&self, k: u64) -> [Residue; 3] {
@@ -132,7 +132,7 @@ impl Series for Gregory {
         1
     }
 
-    fn batch(&self, terms: Range<u64>) -> Option<Vec<Sum>> {
+    fn batch(&self, terms: Range<u64>) -> Option<Vec<ExactSum>> {
         let (u, v) = self.narrow?;
         let term = |k: u64| {
             let odd = u128::from(2 * k + 1);

@@ -11,8 +11,8 @@ use rug::{Integer, Rational};
 
 use super::gregory::peak_numbers;
 use super::splitting::term_bits;
-use super::sum::{Series, Sum, in_lanes, log2};
-use super::{Part, Partial, Ratio};
+use super::sum::{ExactSum, Series, in_lanes, log2};
+use super::{Partial, Ratio, TruncatedSeries};
 use crate::attempt::{Approximation, Attempt};
 use crate::ball::{Mag, Precision};
 
@@ -178,7 +178,7 @@ impl Hypergeometric {
     ) -> (Ratio, Mag) {
         let approximate =
             |partials: &[Partial]| Approximation::new(partials[0].sum.clone(), rest(&partials[0]));
-        let parts = [Part {
+        let parts = [TruncatedSeries {
             series: self,
             terms,
         }];
@@ -202,8 +202,8 @@ pub(super) fn rest(partial: &Partial) -> Mag {
 }
 
 impl Series for Hypergeometric {
-    fn term(&self, k: u64) -> Sum {
-        let mut term = Sum::new(self.r.at(k + 1), self.q.at(k + 1), self.p_at(k + 1));
+    fn term(&self, k: u64) -> ExactSum {
+        let mut term = ExactSum::new(self.r.at(k + 1), self.q.at(k + 1), self.p_at(k + 1));
         term.twos += self.twos;
         term
     }
@@ -227,7 +227,7 @@ impl Series for Hypergeometric {
             .max(self.r.degree())
     }
 
-    fn batch(&self, terms: Range<u64>) -> Option<Vec<Sum>> {
+    fn batch(&self, terms: Range<u64>) -> Option<Vec<ExactSum>> {
         let (last, twos) = (terms.end, self.twos.min(LANE_TWOS));
         let (q, r) = (
             self.q.in_words(self.twos - twos, last)?,

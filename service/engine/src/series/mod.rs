@@ -7,10 +7,10 @@ mod dyadic;
 mod formula;
 mod gregory;
 mod hypergeometric;
-mod ledger;
+mod progress;
+mod reporter;
 mod splitting;
 mod sum;
-mod tally;
 #[cfg(test)]
 mod tests;
 mod weighted;
@@ -20,12 +20,12 @@ use ludolph_arith::Residue;
 pub use self::arctangents::ArctanSum;
 use self::common::CommonFactors;
 pub use self::formula::Formula;
-pub use self::gregory::{Gregory, Shape};
+pub use self::gregory::{Gregory, GregoryShape};
 pub use self::hypergeometric::{Factors, Hypergeometric};
-use self::ledger::{Approximate, Ledger};
+use self::progress::SeriesProgress;
+use self::reporter::{Approximate, RowReporter};
 use self::splitting::{Splitting, term_bits, work};
-pub use self::sum::{Narrow, Series};
-use self::tally::Tally;
+pub use self::sum::{Series, WordSeries};
 pub use self::weighted::{Weighted, WeightedSum, WeightedTerm};
 use crate::attempt::Op::{Product, Square};
 use crate::attempt::{self, Attempt};
@@ -38,7 +38,7 @@ const LANE_BITS: u64 = 512;
 const SHORTENED: f64 = 0.75;
 
 /// The first `terms` terms of a series, at least one.
-pub struct Part<'a> {
+pub struct TruncatedSeries<'a> {
     pub series: &'a dyn Series,
     pub terms: u64,
 }
@@ -66,33 +66,33 @@ saved!(Ratio { t, q });
 /// error bound.
 pub fn sum(
     attempt: &Attempt<'_>,
-    parts: &[Part<'_>],
+    parts: &[TruncatedSeries<'_>],
     precision: Precision,
     approximate: Approximate<'_>,
 ) -> (Vec<Ratio>, Mag) {
     attempt.monitor.state().has_a_series = true;
-    let ledger = Ledger::new(attempt, parts, approximate);
-    let typical_bits = |part: &Part<'_>| term_bits(part.series, part.terms / 2);
-    let work_of = |part: &Part<'_>| work(part.terms as f64 * typical_bits(part));
+    let reporter = RowReporter::new(attempt, parts, approximate);
+    let typical_bits = |part: &TruncatedSeries<'_>| term_bits(part.series, part.terms / 2);
+    let work_of = |part: &TruncatedSeries<'_>| work(part.terms as f64 * typical_bits(part));
     let total: f64 = parts.iter().map(work_of).sum();
     let ratios = parts.iter().enumerate().map(|(i, part)| {
-        let common = CommonFactors::new(part.series, part.terms, ledger.block_terms);
+        let common = CommonFactors::new(part.series, part.terms, reporter.block_terms);
         let mut splitting = Splitting {
             series: part.series,
             part: i,
-            ledger: &ledger,
+            reporter: &reporter,
             reducer: common.prepare(),
             term_bits: typical_bits(part) - common.term_bits,
-            tally: Tally::new(attempt, &ledger, i, work_of(part) / total),
+            progress: SeriesProgress::new(attempt, &reporter, i, work_of(part) / total),
         };
-        splitting.tally.share /= splitting.planned_work(precision);
+        splitting.progress.share /= splitting.planned_work(precision);
         // A series may come from the bits of a number, so its terms are a part of its name.
         let terms = (0..3).flat_map(|k| part.series.residues(k).map(Residue::get));
-        let key = terms.chain([part.terms, ledger.block_terms, precision.0]);
-        let label = attempt.place.next("series", key);
-        splitting.tail(attempt.place, label, 0, precision)
+        let key = terms.chain([part.terms, reporter.block_terms, precision.0]);
+        let call_id = attempt.call_path.next("series", key);
+        splitting.tail(attempt.call_path, call_id, 0, precision)
     });
-    (ratios.collect(), ledger.error())
+    (ratios.collect(), reporter.error())
 }
 
 /// The seconds that one thread takes to sum `terms` terms, each of which adds `term_bits` bits to

@@ -9,12 +9,12 @@ use std::time::Instant;
 use ludolph_arith::bit_len;
 
 use super::common::{Level, Reducer};
-use super::ledger::Ledger;
-use super::sum::{BATCH_TERMS, Series, SharedSum, Sum, first_half, log2};
-use super::tally::Tally;
+use super::progress::SeriesProgress;
+use super::reporter::RowReporter;
+use super::sum::{BATCH_TERMS, ExactSum, Series, SharedSum, first_half, log2};
 use super::{Ratio, check};
 use crate::ball::{Ball, Precision};
-use crate::checkpoint::{Kind, Label, Place};
+use crate::checkpoint::{CallId, CallPath, ResultKind};
 
 /// A stretch's exact sum may be this many times as long as its precision.
 const STRETCH: f64 = 0.95;
@@ -26,12 +26,12 @@ const SHARED_BITS: f64 = 50_000.0;
 pub struct Splitting<'a> {
     pub series: &'a dyn Series,
     pub part: usize,
-    pub ledger: &'a Ledger<'a>,
+    pub reporter: &'a RowReporter<'a>,
     pub reducer: Reducer<'a>,
     /// The length of q for each term, near the middle of the series.
     pub term_bits: f64,
     /// Where [`work`] is reported.
-    pub tally: Tally<'a>,
+    pub progress: SeriesProgress<'a>,
 }
 
 /// The bits that term `k` adds to q.
@@ -63,57 +63,73 @@ fn after(precision: Precision, gained: u64) -> Precision {
 
 impl Splitting<'_> {
     /// The sum of the terms from block `first` on, as if the series began there.
-    pub fn tail(&self, outer: &Place<'_>, label: Label, first: u64, precision: Precision) -> Ratio {
-        let blocks = self.ledger.blocks(self.part);
-        self.tally
-            .kept(outer, label, Kind::InTurn, first..blocks, |place| {
+    pub fn tail(
+        &self,
+        outer: &CallPath<'_>,
+        call_id: CallId,
+        first: u64,
+        precision: Precision,
+    ) -> Ratio {
+        let blocks = self.reporter.blocks(self.part);
+        self.progress.memoized(
+            outer,
+            call_id,
+            ResultKind::Sequential,
+            first..blocks,
+            |call_path| {
                 let end = self.stretch_end(first, precision);
-                let (Ratio { t, q }, p) = self.stretch(place, first..end, precision);
+                let (Ratio { t, q }, p) = self.stretch(call_path, first..end, precision);
                 let Some(p) = p else {
                     return Ratio { t, q };
                 };
                 let rest_precision = p.precision();
-                let label = Label::new("tail", [end, rest_precision.0]);
-                let rest = self.tail(place, label, end, rest_precision);
+                let call_id = CallId::new("tail", [end, rest_precision.0]);
+                let rest = self.tail(call_path, call_id, end, rest_precision);
                 // A quotient at the rest's precision is cheaper than two products with its q at ours.
                 let t = t + p * (rest.t / rest.q);
-                self.tally.merged(first, rest_work(rest_precision));
+                self.progress.merged(first, rest_work(rest_precision));
                 Ratio { t, q }
-            })
+            },
+        )
     }
 
     /// The checked sum of `blocks`. Unless they are the last, also p, at the precision that is left after them.
     fn stretch(
         &self,
-        outer: &Place<'_>,
+        outer: &CallPath<'_>,
         blocks: Range<u64>,
         precision: Precision,
     ) -> (Ratio, Option<Ball>) {
-        let need_p = blocks.end < self.ledger.blocks(self.part);
-        let label = Label::new("stretch", [blocks.end]);
-        self.tally
-            .kept(outer, label, Kind::InTurn, blocks.clone(), |place| {
-                let sum = self.blocks(place, blocks.clone(), need_p);
-                let (twos, terms) = (sum.twos, self.ledger.terms(self.part, blocks));
+        let need_p = blocks.end < self.reporter.blocks(self.part);
+        let call_id = CallId::new("stretch", [blocks.end]);
+        self.progress.memoized(
+            outer,
+            call_id,
+            ResultKind::Sequential,
+            blocks.clone(),
+            |call_path| {
+                let sum = self.blocks(call_path, blocks.clone(), need_p);
+                let (twos, terms) = (sum.twos, self.reporter.terms(self.part, blocks));
                 let [p, q, t] = check::seal(sum, self.series, terms);
                 let gained = (bit_len(&q) + twos).saturating_sub(bit_len(&p));
                 let t = Ball::new(t, precision);
                 let q = Ball::new(q, precision) << twos as i64;
                 let p = need_p.then(|| Ball::new(p, after(precision, gained)));
                 (Ratio { t, q }, p)
-            })
+            },
+        )
     }
 
     /// The work that [`Self::tail`] will report for the whole series.
     pub fn planned_work(&self, mut precision: Precision) -> f64 {
-        let blocks = self.ledger.blocks(self.part);
-        let terms = self.ledger.terms(self.part, 0..blocks);
+        let blocks = self.reporter.blocks(self.part);
+        let terms = self.reporter.terms(self.part, 0..blocks);
         let middle = self.series.term(terms.end / 2);
         let gain = log2(&middle.q) + middle.twos as f64 - log2(&middle.p);
         let (mut first, mut total) = (0, 0.0);
         loop {
             let end = self.stretch_end(first, precision);
-            let terms = self.ledger.terms(self.part, first..end);
+            let terms = self.reporter.terms(self.part, first..end);
             total += work(self.bits(&terms));
             if end == blocks {
                 return total;
@@ -127,29 +143,34 @@ impl Splitting<'_> {
     /// The block after the longest stretch from `first` that fits `precision`.
     fn stretch_end(&self, first: u64, precision: Precision) -> u64 {
         let fits = |&end: &u64| {
-            self.bits(&self.ledger.terms(self.part, first..end)) <= STRETCH * precision.0 as f64
+            self.bits(&self.reporter.terms(self.part, first..end)) <= STRETCH * precision.0 as f64
         };
-        let ends = first + 2..=self.ledger.blocks(self.part);
+        let ends = first + 2..=self.reporter.blocks(self.part);
         ends.take_while(fits).last().unwrap_or(first + 1)
     }
 
-    fn blocks(&self, place: &Place<'_>, blocks: Range<u64>, need_p: bool) -> SharedSum {
-        let terms = self.ledger.terms(self.part, blocks.clone());
+    fn blocks(&self, call_path: &CallPath<'_>, blocks: Range<u64>, need_p: bool) -> SharedSum {
+        let terms = self.reporter.terms(self.part, blocks.clone());
         let bits = self.bits(&terms);
         if blocks.end - blocks.start == 1 {
             let clock = Instant::now();
             let level = self.reducer.block(terms.end - terms.start);
             let sum = self.terms(terms, level, true);
-            self.ledger
+            self.reporter
                 .record(self.part, blocks.start, &sum, clock.elapsed());
-            self.tally.count(blocks.start, work(bits));
+            self.progress.count(blocks.start, work(bits));
             return sum.shared();
         }
         let half = |blocks: Range<u64>, need_p| {
-            let label = Label::new("blocks", [blocks.start, blocks.end]);
-            let sum = |place: &Place<'_>| self.blocks(place, blocks.clone(), need_p);
-            self.tally
-                .kept(place, label, Kind::SideBySide, blocks.clone(), sum)
+            let call_id = CallId::new("blocks", [blocks.start, blocks.end]);
+            let sum = |call_path: &CallPath<'_>| self.blocks(call_path, blocks.clone(), need_p);
+            self.progress.memoized(
+                call_path,
+                call_id,
+                ResultKind::Parallel,
+                blocks.clone(),
+                sum,
+            )
         };
         let middle = blocks.start.midpoint(blocks.end);
         let (left, right) = rayon::join(
@@ -157,12 +178,12 @@ impl Splitting<'_> {
             || half(middle..blocks.end, need_p),
         );
         let sum = left.then(right, need_p);
-        self.tally.merged(blocks.start, merge_work(bits));
+        self.progress.merged(blocks.start, merge_work(bits));
         sum.shared()
     }
 
     /// `report` is whether no range around this one will report it.
-    fn terms(&self, terms: Range<u64>, level: Level<'_>, report: bool) -> Sum {
+    fn terms(&self, terms: Range<u64>, level: Level<'_>, report: bool) -> ExactSum {
         let (Range { start, end }, len) = (terms.clone(), terms.end - terms.start);
         let whole = match len {
             1 => Some(self.series.term(start)),
@@ -182,11 +203,11 @@ impl Splitting<'_> {
             }
             let (left, right) = rayon::join(left, right);
             let sum = level.merge(left, right);
-            self.tally.advance(merge_work(self.bits(&terms)));
+            self.progress.advance(merge_work(self.bits(&terms)));
             sum
         });
         if report && !shared {
-            self.tally.advance(work(self.bits(&terms)));
+            self.progress.advance(work(self.bits(&terms)));
         }
         sum
     }

@@ -12,7 +12,7 @@ use crate::checkpoint::saved;
 /// The series Σ a(k) · p(0)…p(k−1) / (q(0)…q(k)), from k = 0.
 pub trait Series: Sync {
     /// Term `k` alone: p(k), q(k), and a(k) as `t`.
-    fn term(&self, k: u64) -> Sum;
+    fn term(&self, k: u64) -> ExactSum;
 
     /// p(k), q(k) with its twos, and a(k), modulo the prime.
     fn residues(&self, k: u64) -> [Residue; 3];
@@ -21,7 +21,7 @@ pub trait Series: Sync {
     fn degree(&self) -> u64;
 
     /// A faster way to sum a range of at most [`BATCH_TERMS`] terms as [`BATCH`] equal runs, if there is one.
-    fn batch(&self, terms: Range<u64>) -> Option<Vec<Sum>>;
+    fn batch(&self, terms: Range<u64>) -> Option<Vec<ExactSum>>;
 
     /// How many pairs of a linear factor of p and one of q have slopes that the odd `prime` does not
     /// divide. If that is 0 for 5, no common factors are sought.
@@ -48,7 +48,7 @@ pub fn log2(x: &Integer) -> f64 {
 
 /// A run of terms. Its sum is t / (q·2^twos), and it scales later terms by p / (q·2^twos).
 #[derive(Clone, Debug)]
-pub struct Sum<N = Integer> {
+pub struct ExactSum<N = Integer> {
     pub p: N,
     pub q: N,
     pub twos: u64,
@@ -56,11 +56,11 @@ pub struct Sum<N = Integer> {
 }
 
 /// A run whose numbers a checkpoint can share.
-pub type SharedSum = Sum<Arc<Integer>>;
+pub type SharedSum = ExactSum<Arc<Integer>>;
 
 saved!(SharedSum { p, q, twos, t });
 
-impl Sum {
+impl ExactSum {
     /// Moves the factors of two from `q` to a shift.
     pub fn new(p: Integer, q: Integer, t: Integer) -> Self {
         let twos = arith::twos(&q);
@@ -75,14 +75,14 @@ impl Sum {
 
     pub fn shared(self) -> SharedSum {
         let ([p, q, t], twos) = ([self.p, self.q, self.t].map(Arc::new), self.twos);
-        Sum { p, q, twos, t }
+        ExactSum { p, q, twos, t }
     }
 }
 
-impl<N: Borrow<Integer>> Sum<N> {
+impl<N: Borrow<Integer>> ExactSum<N> {
     /// This run and then `right`: T = T₁Q₂ + P₁T₂, Q = Q₁Q₂, P = P₁P₂. Q₂ and P₁ are transformed
     /// once. Unless `need_p`, P is left out. Each number is freed after its last use.
-    pub fn then(self, right: Self, need_p: bool) -> Sum {
+    pub fn then(self, right: Self, need_p: bool) -> ExactSum {
         let (p1, q1, t1) = (self.p, self.q, self.t);
         let (p2, q2, t2) = (right.p, right.q, right.t);
         let bits = |x: &N| bit_len(x.borrow());
@@ -97,13 +97,13 @@ impl<N: Borrow<Integer>> Sum<N> {
         let earlier = shared.mul({ t1 }.borrow());
         let t = arith::shifted_sum(&{ earlier }, right.twos, &{ later });
         let (q, twos) = (shared.mul(q1.borrow()), self.twos + right.twos);
-        Sum { p, q, twos, t }
+        ExactSum { p, q, twos, t }
     }
 }
 
 /// A series whose factors fit machine words, so that its lowest levels run in vector lanes.
 #[derive(Debug)]
-pub struct Narrow {
+pub struct WordSeries {
     /// Whether every p is negative. If so, the terms must not grow in size.
     pub alternating: bool,
     pub degree: u64,
@@ -111,11 +111,11 @@ pub struct Narrow {
     pub term: fn(u64) -> Term,
 }
 
-impl Series for Narrow {
-    fn term(&self, k: u64) -> Sum {
+impl Series for WordSeries {
+    fn term(&self, k: u64) -> ExactSum {
         let Term { a, p, q, twos } = (self.term)(k);
         let p = Integer::from(p) * if self.alternating { -1 } else { 1 };
-        Sum::new(p, Integer::from(q) << twos, a.into())
+        ExactSum::new(p, Integer::from(q) << twos, a.into())
     }
 
     fn residues(&self, k: u64) -> [Residue; 3] {
@@ -129,7 +129,7 @@ impl Series for Narrow {
         self.degree
     }
 
-    fn batch(&self, terms: Range<u64>) -> Option<Vec<Sum>> {
+    fn batch(&self, terms: Range<u64>) -> Option<Vec<ExactSum>> {
         in_lanes(terms, self.alternating, self.term)
     }
 
@@ -138,16 +138,16 @@ impl Series for Narrow {
     }
 }
 
-/// A batch of terms that are as a [`Narrow`] series has them.
+/// A batch of terms that are as a [`WordSeries`] series has them.
 pub fn in_lanes(
     terms: Range<u64>,
     alternating: bool,
     term: impl Fn(u64) -> Term,
-) -> Option<Vec<Sum>> {
+) -> Option<Vec<ExactSum>> {
     if !(terms.end - terms.start).is_multiple_of(BATCH_STEP) {
         return None;
     }
     let terms: Vec<Term> = terms.map(term).collect();
     let runs = arith::sum_runs(&terms, alternating).into_iter();
-    Some(runs.map(|run| Sum::new(run.p, run.q, run.t)).collect())
+    Some(runs.map(|run| ExactSum::new(run.p, run.q, run.t)).collect())
 }

@@ -5,10 +5,10 @@ use std::ops::Range;
 use ludolph_arith::bit_len;
 
 use super::common::{CommonFactors, Level};
-use super::sum::{Series, Sum, first_half};
+use super::sum::{ExactSum, Series, first_half};
 use super::{Factors, Gregory, Hypergeometric};
 
-fn sum(series: &dyn Series, Range { start, end }: Range<u64>, level: Level<'_>) -> Sum {
+fn sum(series: &dyn Series, Range { start, end }: Range<u64>, level: Level<'_>) -> ExactSum {
     if end - start == 1 {
         return series.term(start);
     }

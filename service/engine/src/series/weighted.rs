@@ -232,7 +232,7 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
 }
 
 /// A run, and all terms up to its end at low precision.
-type Reached = (WeightedSum, WeightedSum);
+type RunAndPrefix = (WeightedSum, WeightedSum);
 
 /// Halves `terms` `levels` times, and merges what `block` makes of the pieces. It gets them in order,
 /// each with the `earlier` terms at low precision.
@@ -242,8 +242,8 @@ fn blocks(
     levels: u32,
     more: bool,
     earlier: Option<WeightedSum>,
-    block: &mut dyn FnMut(Range<u64>, Option<WeightedSum>) -> Reached,
-) -> Reached {
+    block: &mut dyn FnMut(Range<u64>, Option<WeightedSum>) -> RunAndPrefix,
+) -> RunAndPrefix {
     attempt.stage("blocks", |attempt| {
         let middle = terms.start.midpoint(terms.end);
         if levels == 0 || middle == terms.start {

@@ -63,7 +63,7 @@ pub enum Lowering {
     /// The same, for an odd function whose formula cancels or overflows far below zero.
     OddDefinition(&'static str),
     /// Code that checks or reduces the arguments, and adds the nodes itself.
-    Custom(fn(&mut dyn Builder, Invocation, &[Id]) -> Lowered),
+    Custom(fn(&mut dyn Builder, Invocation, &[NodeId]) -> Lowered),
 }
 
 /// A function as one of its algorithms computes it. With equal arguments, equal invocations are one node.
@@ -75,9 +75,9 @@ pub struct Invocation {
 }
 
 /// The index of a node of the graph. Its arguments have lower ones.
-pub type Id = usize;
+pub type NodeId = usize;
 
-pub type Lowered<T = Id> = Result<T, Refusal>;
+pub type Lowered<T = NodeId> = Result<T, Refusal>;
 
 /// What a [`Lowering::Custom`] can do with the graph.
 pub trait Builder {
@@ -85,22 +85,27 @@ pub trait Builder {
     fn label(&self) -> &str;
     /// Charges exact arithmetic to the request's budget for planning.
     fn spend(&mut self, work: Work);
-    fn number(&mut self, x: Rational) -> Id;
+    fn number(&mut self, x: Rational) -> NodeId;
     /// The node's value, if it is known to be a rational.
-    fn rational(&self, id: Id) -> Option<&Rational>;
+    fn rational(&self, id: NodeId) -> Option<&Rational>;
     /// As [`Self::rational`], for an argument that must be one. If the search for exact forms ran out
     /// of fuel, a rational may have gone unseen, so the request is refused as too costly.
-    fn exact(&self, id: Id) -> Lowered<Option<&Rational>>;
+    fn exact(&self, id: NodeId) -> Lowered<Option<&Rational>>;
     /// The argument `n` of `function`, which must be a whole number from `least` to `most`.
-    fn whole(&self, function: &Function, n: Id, least: u32, most: u32) -> Lowered<u32>;
+    fn whole(&self, function: &Function, n: NodeId, least: u32, most: u32) -> Lowered<u32>;
     /// Refuses the call of `function` unless the node is within `domain`.
-    fn require(&mut self, function: &Function, id: Id, domain: Domain) -> Lowered<()>;
+    fn require(&mut self, function: &Function, id: NodeId, domain: Domain) -> Lowered<()>;
     /// Adds the nodes of a formula, in which x, y and z stand for `parameters`.
-    fn define(&mut self, definition: &str, parameters: &[Id]) -> Lowered;
-    fn abs(&mut self, x: Id) -> Id;
-    fn root(&mut self, x: Id, n: u32) -> Lowered;
+    fn define(&mut self, definition: &str, parameters: &[NodeId]) -> Lowered;
+    fn abs(&mut self, x: NodeId) -> NodeId;
+    fn root(&mut self, x: NodeId, n: u32) -> Lowered;
     /// Adds a node that has a method of its own.
-    fn primitive(&mut self, invocation: Invocation, primitive: Primitive, arguments: &[Id]) -> Id;
+    fn primitive(
+        &mut self,
+        invocation: Invocation,
+        primitive: Primitive,
+        arguments: &[NodeId],
+    ) -> NodeId;
 }
 
 impl Function {

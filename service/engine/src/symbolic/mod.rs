@@ -8,14 +8,14 @@ mod primitive;
 pub use self::domain::{Bound, Domain, SignRule};
 pub use self::form::{Atom, Form, MAX_BITS};
 pub use self::function::{
-    Applies, Builder, ExactRule, Function, Id, Invocation, Lowered, Lowering,
+    Applies, Builder, ExactRule, Function, Invocation, Lowered, Lowering, NodeId,
 };
 pub use self::primitive::{Constructor, Numerics, Primitive, Rows, SizeLimit};
 
 /// All that a file needs to declare a [`Function`].
 pub mod prelude {
     pub use super::{
-        Applies, Atom, Builder, Domain, ExactRule, Form, Function, Id, Invocation, Lowered,
+        Applies, Atom, Builder, Domain, ExactRule, Form, Function, Invocation, Lowered, NodeId,
     };
     pub use super::{Applies::*, Bound::*, Constructor::*, ExactRule::*, Lowering::*, SignRule::*};
     pub use super::{Numerics, Primitive, Rows, SizeLimit};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::resuming::{Parts, Ran, Stored, fresh, resume};
+use super::resuming::{FinishedRun, Parts, Stored, fresh, resume};
 use super::*;
 use crate::attempt::{Attempt, Cost, Goal, Method};
 use crate::ball::{Ball, Mag};
@@ -99,7 +99,7 @@ fn samples() -> Vec<(Task, Float)> {
 }
 
 /// Each sample, with the whole run that has about `checkpoints` checkpoints.
-fn for_samples(threads: usize, checkpoints: u64, mut test: impl FnMut(&Task, &Ran)) {
+fn for_samples(threads: usize, checkpoints: u64, mut test: impl FnMut(&Task, &FinishedRun)) {
     for (task, value) in samples() {
         let steps = fresh(&task, 1, u64::MAX).log.steps;
         let whole = fresh(&task, threads, (steps / checkpoints) | 1);
@@ -284,9 +284,9 @@ fn parts_of_another_computation_are_not_used() {
 
 /// A method whose ball is too wide until it has many guard bits.
 #[derive(Debug)]
-struct Blurred(Arc<dyn Method>);
+struct Widened(Arc<dyn Method>);
 
-impl Method for Blurred {
+impl Method for Widened {
     fn cost(&self, goal: Goal) -> Cost {
         self.0.cost(goal)
     }
@@ -300,7 +300,7 @@ impl Method for Blurred {
 #[test]
 fn a_retry_goes_on_with_its_own_guard_bits_and_parts() {
     let mut task = task("", 10, DIGITS);
-    task.job.method = Arc::new(Blurred(task.job.method));
+    task.job.method = Arc::new(Widened(task.job.method));
     let whole = fresh(&task, 1, 5);
     assert!(text(&whole.outcome.digits) == mpfr_pi(10, DIGITS));
     assert!(whole.outcome.phases.iter().any(|(name, _)| name == "retry"));

@@ -13,27 +13,27 @@ use crate::ball::Ball;
 
 /// A method whose job suffers a flip, within the method or after it.
 #[derive(Debug)]
-struct Struck(Arc<dyn Method>, Flip);
+struct Flipped(Arc<dyn Method>, Flip);
 
-impl Method for Struck {
+impl Method for Flipped {
     fn cost(&self, goal: Goal) -> Cost {
         self.0.cost(goal)
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
-        if attempt.within.is_none() {
+        if attempt.enclosing_phase.is_none() {
             ludolph_arith::flip_a_bit(self.1.clone());
         }
         self.0.enclose(attempt)
     }
 
-    fn stand_in(&self, ball: Ball, goal: Goal) -> Ball {
-        self.0.stand_in(ball, goal)
+    fn representative(&self, ball: Ball, goal: Goal) -> Ball {
+        self.0.representative(ball, goal)
     }
 }
 
 /// Runs the job with `flips` flips, one at a time, or `FLIPS` times as many. Says what caught them.
-fn strike(task: &Task, flips: u32) -> Vec<&'static str> {
+fn run_with_flips(task: &Task, flips: u32) -> Vec<&'static str> {
     let (value, radix, digits) = (task.value().to_string(), task.radix().get(), task.digits());
     let number = |x: i32| Float::with_val(oracle::bits(digits), x);
     let expected = match &*value {
@@ -44,7 +44,7 @@ fn strike(task: &Task, flips: u32) -> Vec<&'static str> {
     let expected = truncated(&expected, radix, digits);
     let struck = |flip| {
         let mut task = task.clone();
-        task.job.method = Arc::new(Struck(task.job.method, flip));
+        task.job.method = Arc::new(Flipped(task.job.method, flip));
         run(&task, &Cores::new(1), &Monitor::default())
     };
     let never = Flip {
@@ -76,27 +76,27 @@ fn strike(task: &Task, flips: u32) -> Vec<&'static str> {
 
 #[test]
 fn a_flipped_bit_in_pi_gives_right_digits_or_a_failed_check() {
-    let caught = strike(&task("", 10, 40_000), 500);
+    let caught = run_with_flips(&task("", 10, 40_000), 500);
     for check in ["a series", "a number", "the radix conversion"] {
         assert!(caught.contains(&check), "{check}");
     }
-    strike(&task("", 16, 20_000), 100);
-    strike(&task("", 10, 300), 100);
+    run_with_flips(&task("", 16, 20_000), 100);
+    run_with_flips(&task("", 10, 300), 100);
 }
 
 #[test]
 fn a_flipped_bit_in_other_series_gives_right_digits_or_a_failed_check() {
-    strike(&task_for("arccos(1/3)", "", 10, 7000), 150);
-    strike(&task("machin", 10, 7000), 100);
-    strike(&task_for("euler-gamma", "", 10, 2000), 100);
-    strike(&task_for("sin(sqrt(2))+exp(e)", "", 7, 5000), 100);
+    run_with_flips(&task_for("arccos(1/3)", "", 10, 7000), 150);
+    run_with_flips(&task("machin", 10, 7000), 100);
+    run_with_flips(&task_for("euler-gamma", "", 10, 2000), 100);
+    run_with_flips(&task_for("sin(sqrt(2))+exp(e)", "", 7, 5000), 100);
     // Long enough to divide out common factors.
-    strike(&task_for("arctan(2/5)", "", 10, 170_000), 10);
+    run_with_flips(&task_for("arctan(2/5)", "", 10, 170_000), 10);
 }
 
 #[test]
 fn a_flipped_bit_in_an_iteration_gives_right_digits_or_a_failed_check() {
-    strike(&task_for("log(2)", "agm-log", 10, 13_000), 150);
-    strike(&task_for("sqrt(2)", "", 10, 40_000), 100);
-    strike(&task("borwein-quartic", 16, 11_000), 100);
+    run_with_flips(&task_for("log(2)", "agm-log", 10, 13_000), 150);
+    run_with_flips(&task_for("sqrt(2)", "", 10, 40_000), 100);
+    run_with_flips(&task("borwein-quartic", 16, 11_000), 100);
 }

@@ -11,7 +11,7 @@ use crate::functions::{arctan, elliptic, log, sector, sqrt};
 use crate::means::{Compound, Scheme};
 use crate::{Radix, pi};
 
-type Function = fn(Real) -> Arc<dyn Method>;
+type MethodOfReal = fn(Real) -> Arc<dyn Method>;
 
 const DIGITS: u64 = 150;
 const BITS: u32 = 3000;
@@ -48,7 +48,7 @@ const POSITIVE: &[&str] = &["2", "1/3", "22/7", "1/1000000", "123456789", "1001/
 const WITHIN_ONE: &[&str] = &["1/3", "-7/9", "999/1000", "-999/1000", "1/1000000"];
 const ABOVE: &[&str] = &["2", "1001/1000", "123456789"];
 
-const FUNCTIONS: [(&str, Function, &[&str]); 13] = [
+const FUNCTIONS: [(&str, MethodOfReal, &[&str]); 13] = [
     ("sqrt", sqrt::newton, POSITIVE),
     ("sqrt", sqrt::heron, POSITIVE),
     ("log", log::log, POSITIVE),

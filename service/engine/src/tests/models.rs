@@ -10,7 +10,7 @@ use super::*;
 pub const DIGITS: u64 = 700;
 pub const BITS: u32 = 4800;
 
-pub type Steps<T = Float> = Box<dyn Iterator<Item = T>>;
+pub type Sequence<T = Float> = Box<dyn Iterator<Item = T>>;
 
 pub fn whole(n: impl Into<Integer>) -> Float {
     Float::with_val(BITS, n.into())
@@ -21,11 +21,11 @@ pub fn pi() -> Float {
 }
 
 /// The numbers that `algorithm` should report for `value`: the lower ends, if it has two.
-pub fn steps(value: &str, algorithm: &str) -> Steps {
+pub fn steps(value: &str, algorithm: &str) -> Sequence {
     let (name, means, numbers) = split(value, BITS);
     let (x, y) = (|| numbers[0].clone(), || numbers[1].clone());
-    let lower = |ends: Steps<(Float, Float)>| Box::new(ends.map(|(a, b)| a.min(&b))) as Steps;
-    let sector = |t: Float, factor: i32| -> Steps {
+    let lower = |ends: Sequence<(Float, Float)>| Box::new(ends.map(|(a, b)| a.min(&b))) as Sequence;
+    let sector = |t: Float, factor: i32| -> Sequence {
         let root = (1u32 - t.clone().square()).abs().sqrt();
         let ends = scheme(true, "gh", root.clone() * &t, root / t);
         lower(Box::new(ends.map(move |(a, b)| (a * factor, b * factor))))
@@ -66,7 +66,7 @@ pub fn steps(value: &str, algorithm: &str) -> Steps {
 }
 
 /// Peter's scheme (A) if `archimedes`, and else (G).
-pub fn scheme(archimedes: bool, means: &str, a: Float, b: Float) -> Steps<(Float, Float)> {
+pub fn scheme(archimedes: bool, means: &str, a: Float, b: Float) -> Sequence<(Float, Float)> {
     let mean = |letter, a: &Float, b: &Float| match letter {
         b'a' => (a.clone() + b) / 2u32,
         b'g' => (a.clone() * b).sqrt(),
@@ -81,7 +81,7 @@ pub fn scheme(archimedes: bool, means: &str, a: Float, b: Float) -> Steps<(Float
 }
 
 /// A_n/2 and B_n/2, by their closed forms.
-fn polygons() -> Steps<(Float, Float)> {
+fn polygons() -> Sequence<(Float, Float)> {
     Box::new((0u32..).map(|n| {
         let sides = whole(3) << n;
         let angle = pi() / &sides;
@@ -90,7 +90,7 @@ fn polygons() -> Steps<(Float, Float)> {
 }
 
 /// a_n, b_n and Σ 2^(j−1)·c_j², for the modulus k.
-fn agm(k: Float) -> Steps<(Float, Float, Float)> {
+fn agm(k: Float) -> Sequence<(Float, Float, Float)> {
     let means = scheme(false, "ag", whole(1), complement(k)).zip(0u32..);
     Box::new(means.scan(whole(0), |sum, ((a, b), n)| {
         *sum += (a.clone().square() - b.clone().square()) << n >> 1u32;
@@ -99,7 +99,7 @@ fn agm(k: Float) -> Steps<(Float, Float, Float)> {
 }
 
 /// (2.5.13). For k = 1/√2 it is Milla's p_n.
-fn salamin(k: Float) -> Steps {
+fn salamin(k: Float) -> Sequence {
     let both = agm(k.clone()).zip(agm(complement(k)));
     Box::new(both.map(|((a, b, sum), (a_star, b_star, sum_star))| {
         (a + b) * (a_star + b_star) / 2u32 / (1u32 - sum - sum_star)
@@ -107,7 +107,7 @@ fn salamin(k: Float) -> Steps {
 }
 
 /// x_n and y_n from n = 1 on.
-pub fn borwein_pairs(x: Float) -> Steps<(Float, Float)> {
+pub fn borwein_pairs(x: Float) -> Sequence<(Float, Float)> {
     let next_x = |x: &Float| (x.clone().sqrt() + x.clone().recip_sqrt()) / 2u32;
     Box::new(successors(Some((next_x(&x), x.sqrt())), move |(x, y)| {
         let above = x.clone().sqrt() * y + x.clone().recip_sqrt();
@@ -115,7 +115,7 @@ pub fn borwein_pairs(x: Float) -> Steps<(Float, Float)> {
     }))
 }
 
-fn borwein_product(r: Option<u32>) -> Steps {
+fn borwein_product(r: Option<u32>) -> Sequence {
     let root = |n: u32| whole(n).sqrt();
     let products = |x: Float| {
         let mut pairs = borwein_pairs(x);
@@ -139,7 +139,7 @@ fn borwein_product(r: Option<u32>) -> Steps {
     }))
 }
 
-fn sums(term: impl Fn(u32) -> Float + 'static) -> Steps {
+fn sums(term: impl Fn(u32) -> Float + 'static) -> Sequence {
     Box::new((0..).scan(whole(0), move |sum, k| {
         let before = sum.clone();
         *sum += term(k);
@@ -151,7 +151,7 @@ fn factorial(n: u32) -> Float {
     whole(Integer::factorial(n))
 }
 
-fn chudnovsky() -> Steps {
+fn chudnovsky() -> Sequence {
     let term = |k: u32| {
         let above = factorial(6 * k) * (whole(545_140_134) * k + 13_591_409u32);
         above / factorial(3 * k) / factorial(k).pow(3u32) / whole(-640_320).pow(3 * k)
@@ -159,7 +159,7 @@ fn chudnovsky() -> Steps {
     Box::new(sums(term).map(|sum| whole(10_005).sqrt() * 426_880u32 / sum))
 }
 
-fn ramanujan() -> Steps {
+fn ramanujan() -> Sequence {
     let term = |k: u32| {
         factorial(4 * k) * (1103 + 26_390 * k) / factorial(k).pow(4u32) / whole(396).pow(4 * k)
     };
@@ -167,14 +167,14 @@ fn ramanujan() -> Steps {
 }
 
 /// Σ c·arctan r, by Peter (2.2).
-fn arctangents(parts: Vec<(i32, Float)>) -> Steps {
+fn arctangents(parts: Vec<(i32, Float)>) -> Sequence {
     sums(move |k| {
         let term = |(c, r): &(i32, Float)| r.clone().pow(2 * k + 1) * c / (2 * k + 1);
         parts.iter().map(term).fold(whole(0), |a, b| a + b) * (-1i32).pow(k)
     })
 }
 
-fn machin_like(formula: &str) -> Steps {
+fn machin_like(formula: &str) -> Sequence {
     let part = |term: &str| {
         let (c, x) = term.split_once(':').unwrap();
         (
@@ -186,7 +186,7 @@ fn machin_like(formula: &str) -> Steps {
 }
 
 /// The nearest multiple of π/4 by Machin's formula, and the rest.
-fn gregory(x: Float) -> Steps {
+fn gregory(x: Float) -> Sequence {
     let angle = x.atan();
     let quarters = (angle.clone() / pi() * 4u32).to_i32_saturating().unwrap();
     arctangents(vec![

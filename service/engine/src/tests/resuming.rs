@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use super::*;
 use crate::Checkpoint;
-use crate::checkpoint::{Shelf, Watcher};
+use crate::checkpoint::{MemoTable, StepHook};
 
 pub type Parts = BTreeMap<String, Vec<u8>>;
 
@@ -20,7 +20,7 @@ pub struct Stored {
 
 /// Counts a run's steps, asks for a checkpoint at the first and then at every so many, and stores them.
 #[derive(Debug)]
-struct Caller {
+struct Checkpointer {
     every: u64,
     log: Mutex<Log>,
 }
@@ -32,14 +32,14 @@ pub struct Log {
     pub history: Vec<Stored>,
 }
 
-impl Watcher for Caller {
-    fn step_ended(&self, shelf: &Shelf) {
+impl StepHook for Checkpointer {
+    fn step_ended(&self, memo: &MemoTable) {
         let mut log = self.log.lock().unwrap();
-        if let Some(checkpoint) = shelf.take() {
+        if let Some(checkpoint) = memo.take() {
             log.store(checkpoint);
         }
         if log.steps.is_multiple_of(self.every) {
-            shelf.ask();
+            memo.request();
         }
         log.steps += 1;
     }
@@ -70,32 +70,32 @@ impl Log {
     }
 }
 
-pub struct Ran {
+pub struct FinishedRun {
     pub outcome: Outcome,
     pub rows: Vec<TimingRow>,
     pub log: Log,
 }
 
 /// Runs `task` from those of `parts` that are not refused.
-pub fn resume(task: &Task, threads: usize, every: u64, parts: &Parts) -> Ran {
+pub fn resume(task: &Task, threads: usize, every: u64, parts: &Parts) -> FinishedRun {
     let (monitor, mut log) = (Monitor::default(), Log::default());
     log.stored.parts = parts.clone();
     (log.stored.parts).retain(|name, bytes| monitor.restore(name, bytes.clone()).is_ok());
     let log = log.into();
-    let caller = Arc::new(Caller { every, log });
-    monitor.shelf.watcher.set(caller.clone()).unwrap();
+    let checkpointer = Arc::new(Checkpointer { every, log });
+    monitor.memo.step_hook.set(checkpointer.clone()).unwrap();
     let outcome = run(task, &Cores::new(threads), &monitor).unwrap();
-    let mut log = std::mem::take(&mut *caller.log.lock().unwrap());
+    let mut log = std::mem::take(&mut *checkpointer.log.lock().unwrap());
     log.history.retain(|stored| !stored.parts.is_empty());
     let rows = monitor.take_rows();
-    Ran { outcome, rows, log }
+    FinishedRun { outcome, rows, log }
 }
 
-pub fn fresh(task: &Task, threads: usize, every: u64) -> Ran {
+pub fn fresh(task: &Task, threads: usize, every: u64) -> FinishedRun {
     resume(task, threads, every, &Parts::new())
 }
 
-impl Ran {
+impl FinishedRun {
     pub fn assert_same_as(&self, whole: &Self, task: &Task) {
         let untimed = |rows: &[TimingRow]| {
             let duration = Default::default();

@@ -1,6 +1,6 @@
 //! Each row holds its paper's number, and says truly and tightly how good that is.
 
-use super::models::{BITS, DIGITS, Steps, whole};
+use super::models::{BITS, DIGITS, Sequence, whole};
 use super::*;
 
 pub fn number(text: &str) -> Float {
@@ -58,7 +58,7 @@ fn check(task: &Task, mut exact: impl FnMut(&TimingRow) -> Float) {
     assert_eq!(rows.last().unwrap().correct_digits, task.digits());
 }
 
-fn check_against(task: &Task, steps: Steps) {
+fn check_against(task: &Task, steps: Sequence) {
     let mut steps = steps.zip(0..);
     check(task, |row| {
         steps.find(|(_, n)| *n == row.last_step).unwrap().0

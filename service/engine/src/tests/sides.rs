@@ -14,7 +14,7 @@ fn digits_of(value: &str, radix: u32, digits: u64) -> String {
 
 #[test]
 fn functions_of_extreme_arguments_agree_with_mpfr() {
-    type Function = fn(Float) -> Float;
+    type MpfrFunction = fn(Float) -> Float;
     let number = |x: i32| Float::with_val(100_000, x);
     let agrees = |value: &str, expected: Float, sizes: &[u64]| {
         for &digits in sizes {
@@ -26,7 +26,7 @@ fn functions_of_extreme_arguments_agree_with_mpfr() {
         }
     };
     #[rustfmt::skip]
-    let near_zero: [(&str, Function); 14] = [
+    let near_zero: [(&str, MpfrFunction); 14] = [
         ("arctan(#)", Float::atan), ("sinh(#)", Float::sinh), ("tanh(#)", Float::tanh), ("arcsin(#)", Float::asin),
         ("arsinh(#)", Float::asinh), ("artanh(#)", Float::atanh), ("sin(#)", Float::sin), ("tan(#)", Float::tan),
         ("cos(#)", Float::cos), ("cosh(#)", Float::cosh), ("exp(#)", Float::exp), ("log(1+#)", Float::ln_1p),

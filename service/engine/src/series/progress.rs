@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::ledger::{Entry, Ledger};
+use super::reporter::{RowReporter, TimedBlock};
 use crate::attempt::Attempt;
-use crate::checkpoint::{Kind, Label, Place, Reader, Saved, Writer};
+use crate::checkpoint::{CallId, CallPath, Decoder, Encoder, ResultKind, Saved};
 
-pub struct Tally<'a> {
+pub struct SeriesProgress<'a> {
     attempt: &'a Attempt<'a>,
-    ledger: &'a Ledger<'a>,
+    reporter: &'a RowReporter<'a>,
     part: usize,
     /// The share of the phase for each unit of work.
     pub share: f64,
@@ -17,12 +17,17 @@ pub struct Tally<'a> {
     done: Mutex<Vec<f64>>,
 }
 
-impl<'a> Tally<'a> {
-    pub fn new(attempt: &'a Attempt<'a>, ledger: &'a Ledger<'a>, part: usize, share: f64) -> Self {
-        let done = vec![0.0; ledger.blocks(part) as usize].into();
+impl<'a> SeriesProgress<'a> {
+    pub fn new(
+        attempt: &'a Attempt<'a>,
+        reporter: &'a RowReporter<'a>,
+        part: usize,
+        share: f64,
+    ) -> Self {
+        let done = vec![0.0; reporter.blocks(part) as usize].into();
         Self {
             attempt,
-            ledger,
+            reporter,
             part,
             share,
             done,
@@ -30,41 +35,41 @@ impl<'a> Tally<'a> {
     }
 
     /// What `sum` makes of `blocks`, or made of them in an earlier run. Their rows are part of that.
-    pub fn kept<T: Saved>(
+    pub fn memoized<T: Saved>(
         &self,
-        outer: &Place<'_>,
-        label: Label,
-        kind: Kind,
+        outer: &CallPath<'_>,
+        call_id: CallId,
+        kind: ResultKind,
         blocks: Range<u64>,
-        sum: impl FnOnce(&Place<'_>) -> T,
+        sum: impl FnOnce(&CallPath<'_>) -> T,
     ) -> T {
         let monitor = self.attempt.monitor;
-        let load = |from: &mut Reader<'_>| {
-            let entries = blocks.clone().map(|_| from.get::<Option<Entry>>()?);
-            let entries: Vec<Entry> = entries.collect::<Option<_>>()?;
+        let load = |from: &mut Decoder<'_>| {
+            let entries = blocks.clone().map(|_| from.get::<Option<TimedBlock>>()?);
+            let entries: Vec<TimedBlock> = entries.collect::<Option<_>>()?;
             Some((entries, from.get::<(f64, bool, T)>()?))
         };
-        if let Some((_, (entries, saved))) = monitor.shelf.recall(outer, label, load) {
+        if let Some((_, (entries, saved))) = monitor.memo.lookup(outer, call_id, load) {
             let (work, checked_a_product, result) = saved;
             self.count(blocks.start, work);
             monitor.state().checked_a_product |= checked_a_product;
             monitor.skip(self.share_of_job(work));
             for (block, entry) in blocks.zip(entries) {
-                self.ledger.enter(self.part, block, entry);
+                self.reporter.add_block(self.part, block, entry);
             }
             return result;
         }
-        let place = outer.inner(label, 0);
-        let mut result = sum(&place);
-        if monitor.shelf.wants(kind) {
+        let call_path = outer.inner(call_id, 0);
+        let mut result = sum(&call_path);
+        if monitor.memo.should_store(kind) {
             let work = self.done()[blocks.start as usize..blocks.end as usize]
                 .iter()
                 .sum();
-            let mut to = Writer::default();
-            self.ledger.save(self.part, blocks, &mut to);
+            let mut to = Encoder::default();
+            self.reporter.save(self.part, blocks, &mut to);
             to.put((work, monitor.checked_a_product()));
             result.save(&mut to);
-            (monitor.shelf).keep(&place, kind, self.share_of_job(work), to);
+            (monitor.memo).insert(&call_path, kind, self.share_of_job(work), to);
         }
         result
     }

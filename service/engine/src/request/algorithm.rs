@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::arguments::{self, PiMethod};
-use super::call::Call;
+use super::call::AlgorithmCall;
 use super::value::Value;
 use crate::algorithm_table::{Algorithm, Computes};
 use crate::attempt::{Fuel, Method};
@@ -14,32 +14,32 @@ use crate::refusal::{Refusal, RefusalReason};
 /// The spelling under which jobs of this algorithm are stored. Empty text means pi's default. Like
 /// [`canonical_value`](super::value::canonical_value), it plans nothing.
 pub fn canonical_algorithm(name: &str) -> Result<String, Refusal> {
-    let call = Call::parse(name)?;
+    let call = AlgorithmCall::parse(name)?;
     let algorithm = find(&call, |_| true)?.unwrap_or(Algorithm::Chudnovsky);
     configure(algorithm, &call).map(|(spelling, _)| spelling)
 }
 
 /// The name of the algorithm, if `text` gives none of the arguments that it can take.
 pub fn algorithm_family(text: &str) -> Option<&'static str> {
-    let call = Call::parse(text).ok()?;
+    let call = AlgorithmCall::parse(text).ok()?;
     let algorithm = find(&call, |_| true).ok()??;
     (call.arguments.is_empty() && matches!(algorithm.row().computes, Computes::PiWith(..)))
         .then_some(algorithm.name())
 }
 
 /// An algorithm with its arguments, set to work on one value.
-pub struct Choice {
+pub struct ChosenAlgorithm {
     pub spelling: String,
     pub method: Arc<dyn Method>,
 }
 
 /// Empty text means the value's default. `verifies` says that `call` names the second algorithm.
 pub fn choose(
-    call: &Call<'_>,
+    call: &AlgorithmCall<'_>,
     value: &Value,
     verifies: bool,
     fuel: &mut Fuel,
-) -> Result<Choice, Refusal> {
+) -> Result<ChosenAlgorithm, Refusal> {
     let suits = |name: &str| match name {
         "bbp" => verifies && value.is_pi(),
         name => value.algorithms().contains(&name),
@@ -52,13 +52,13 @@ pub fn choose(
         }
         Some(PiMethod::Ready(method)) if value.is_pi() => method,
         Some(PiMethod::Salamin(k)) if value.is_pi() => Plan::salamin(&k)?.method(fuel)?,
-        _ => return Err(unsuited(algorithm.name(), "compute", value)),
+        _ => return Err(unsupported(algorithm.name(), "compute", value)),
     };
-    Ok(Choice { spelling, method })
+    Ok(ChosenAlgorithm { spelling, method })
 }
 
 /// The refusal of `name`, which cannot `verb` the value.
-pub fn unsuited(name: &str, verb: &str, value: &Value) -> Refusal {
+pub fn unsupported(name: &str, verb: &str, value: &Value) -> Refusal {
     let (able, usage) = (value.algorithms(), value.usage());
     let message = format!(
         "{name} cannot {verb} {usage}, whose algorithms are: {}",
@@ -68,7 +68,10 @@ pub fn unsuited(name: &str, verb: &str, value: &Value) -> Refusal {
 }
 
 /// `None` for an empty name. The refusal of an unknown one suggests only names for which `suits` holds.
-fn find(call: &Call<'_>, suits: impl Fn(&str) -> bool) -> Result<Option<Algorithm>, Refusal> {
+fn find(
+    call: &AlgorithmCall<'_>,
+    suits: impl Fn(&str) -> bool,
+) -> Result<Option<Algorithm>, Refusal> {
     if call.name.is_empty() {
         return Ok(None);
     }
@@ -90,9 +93,15 @@ fn find(call: &Call<'_>, suits: impl Fn(&str) -> bool) -> Result<Option<Algorith
 }
 
 /// The canonical spelling, and the method if the algorithm computes only pi.
-fn configure(algorithm: Algorithm, call: &Call<'_>) -> Result<(String, Option<PiMethod>), Refusal> {
+fn configure(
+    algorithm: Algorithm,
+    call: &AlgorithmCall<'_>,
+) -> Result<(String, Option<PiMethod>), Refusal> {
     let name = algorithm.name();
-    let plain = |method| call.bare(name).map(|()| (name.to_owned(), method));
+    let plain = |method| {
+        call.check_no_arguments(name)
+            .map(|()| (name.to_owned(), method))
+    };
     match algorithm.row().computes {
         Computes::Pi(method) => plain(Some(PiMethod::Ready(method()))),
         Computes::Functions => plain(None),

@@ -4,47 +4,47 @@ use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use super::sum::{BATCH_STEP, Sum};
-use super::{Part, Partial};
+use super::sum::{BATCH_STEP, ExactSum};
+use super::{Partial, TruncatedSeries};
 use crate::attempt::{Approximation, Attempt, ROW_PRECISION};
 use crate::ball::{Ball, Mag};
-use crate::checkpoint::{Saved, Writer, saved};
+use crate::checkpoint::{Encoder, Saved, saved};
 
 const BLOCKS: u64 = 32;
 
 pub type Approximate<'a> = &'a (dyn Fn(&[Partial]) -> Approximation + Sync);
 
-pub struct Ledger<'a> {
+pub struct RowReporter<'a> {
     attempt: &'a Attempt<'a>,
-    parts: &'a [Part<'a>],
+    parts: &'a [TruncatedSeries<'a>],
     approximate: Approximate<'a>,
     pub block_terms: u64,
-    books: Mutex<Books>,
+    state: Mutex<ReporterState>,
 }
 
-struct Books {
+struct ReporterState {
     /// The finished blocks, by block and then by part.
-    finished: Vec<Vec<Option<Entry>>>,
+    finished: Vec<Vec<Option<TimedBlock>>>,
     reported: usize,
     /// For each part, all the blocks that have a row.
-    so_far: Vec<Rough>,
+    so_far: Vec<CoarseSum>,
     error: Mag,
 }
 
 /// A run of terms at low precision: its sum, and the factor by which it scales later terms.
 #[derive(Clone)]
-pub struct Rough {
+pub struct CoarseSum {
     sum: Ball,
     scale: Ball,
 }
 
-saved!(Rough { sum, scale });
+saved!(CoarseSum { sum, scale });
 
 /// A block, and the time that it took.
-pub type Entry = (Rough, Duration);
+pub type TimedBlock = (CoarseSum, Duration);
 
-impl Rough {
-    fn new(run: &Sum) -> Self {
+impl CoarseSum {
+    fn new(run: &ExactSum) -> Self {
         let q = Ball::from_ref(&run.q, ROW_PRECISION) << run.twos as i64;
         let over_q = |x| Ball::from_ref(x, ROW_PRECISION) / &q;
         Self {
@@ -54,20 +54,20 @@ impl Rough {
     }
 }
 
-impl<'a> Ledger<'a> {
+impl<'a> RowReporter<'a> {
     pub fn new(
         attempt: &'a Attempt<'a>,
-        parts: &'a [Part<'a>],
+        parts: &'a [TruncatedSeries<'a>],
         approximate: Approximate<'a>,
     ) -> Self {
         let terms = parts.iter().map(|part| part.terms).max().unwrap_or(0);
         let step = if terms < 1000 { 1 } else { BATCH_STEP };
         let block_terms = terms.div_ceil(BLOCKS).next_multiple_of(step);
-        let nothing = Rough {
+        let nothing = CoarseSum {
             sum: Ball::new(0, ROW_PRECISION),
             scale: Ball::new(1, ROW_PRECISION),
         };
-        let books = Books {
+        let state = ReporterState {
             finished: vec![vec![None; parts.len()]; terms.div_ceil(block_terms) as usize],
             reported: 0,
             so_far: vec![nothing; parts.len()],
@@ -78,7 +78,7 @@ impl<'a> Ledger<'a> {
             parts,
             approximate,
             block_terms,
-            books: Mutex::new(books),
+            state: Mutex::new(state),
         }
     }
 
@@ -94,42 +94,42 @@ impl<'a> Ledger<'a> {
 
     /// The error bound of the last row.
     pub fn error(&self) -> Mag {
-        self.books().error
+        self.state().error
     }
 
-    pub fn record(&self, part: usize, block: u64, sum: &Sum, duration: Duration) {
-        self.enter(part, block, (Rough::new(sum), duration));
+    pub fn record(&self, part: usize, block: u64, sum: &ExactSum, duration: Duration) {
+        self.add_block(part, block, (CoarseSum::new(sum), duration));
     }
 
-    /// Writes the entries of `blocks`, each as an `Option<Entry>`.
-    pub fn save(&self, part: usize, blocks: Range<u64>, to: &mut Writer) {
-        let mut books = self.books();
-        blocks.for_each(|block| books.finished[block as usize][part].save(to));
+    /// Writes the entries of `blocks`, each as an `Option<TimedBlock>`.
+    pub fn save(&self, part: usize, blocks: Range<u64>, to: &mut Encoder) {
+        let mut state = self.state();
+        blocks.for_each(|block| state.finished[block as usize][part].save(to));
     }
 
-    pub fn enter(&self, part: usize, block: u64, entry: Entry) {
-        let mut books = self.books();
-        books.finished[block as usize][part] = Some(entry);
-        while let Some(entries) = books.finished.get(books.reported)
+    pub fn add_block(&self, part: usize, block: u64, entry: TimedBlock) {
+        let mut state = self.state();
+        state.finished[block as usize][part] = Some(entry);
+        while let Some(entries) = state.finished.get(state.reported)
             && (0..entries.len())
-                .all(|i| entries[i].is_some() || books.reported as u64 >= self.blocks(i))
+                .all(|i| entries[i].is_some() || state.reported as u64 >= self.blocks(i))
         {
-            self.report_next(&mut books);
+            self.report_next(&mut state);
         }
     }
 
-    fn report_next(&self, books: &mut Books) {
-        let block = books.reported as u64;
+    fn report_next(&self, state: &mut ReporterState) {
+        let block = state.reported as u64;
         let (mut total, mut last_term) = (Duration::ZERO, 0);
         let mut partials = Vec::new();
-        for (i, so_far) in books.so_far.iter_mut().enumerate() {
-            if let Some((rough, duration)) = &books.finished[books.reported][i] {
+        for (i, so_far) in state.so_far.iter_mut().enumerate() {
+            if let Some((rough, duration)) = &state.finished[state.reported][i] {
                 so_far.sum = &so_far.sum + &so_far.scale * &rough.sum;
                 so_far.scale = &so_far.scale * &rough.scale;
                 total += *duration;
             }
             let terms = self.terms(i, 0..block + 1).end;
-            let next = &so_far.scale * Rough::new(&self.parts[i].series.term(terms)).sum;
+            let next = &so_far.scale * CoarseSum::new(&self.parts[i].series.term(terms)).sum;
             let sum = so_far.sum.clone();
             partials.push(Partial { terms, sum, next });
             last_term = last_term.max(terms);
@@ -137,11 +137,11 @@ impl<'a> Ledger<'a> {
         let approximation = (self.approximate)(&partials);
         let steps = block * self.block_terms + 1..=last_term;
         self.attempt.row(steps, total, &approximation);
-        books.error = approximation.error;
-        books.reported += 1;
+        state.error = approximation.error;
+        state.reported += 1;
     }
 
-    fn books(&self) -> MutexGuard<'_, Books> {
-        self.books.lock().unwrap_or_else(PoisonError::into_inner)
+    fn state(&self) -> MutexGuard<'_, ReporterState> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

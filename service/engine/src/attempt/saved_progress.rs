@@ -5,14 +5,14 @@ use crate::checkpoint::saved;
 
 /// How far a run had come when a piece of work began.
 #[derive(Clone, Copy)]
-pub(super) struct Mark {
+pub(super) struct ProgressMark {
     work_done: f64,
     stage_end: f64,
     rows: usize,
 }
 
 /// What a piece of work has shown to others. Work is counted in shares of the job.
-pub(super) struct Passage {
+pub(super) struct SavedProgress {
     pub done: f64,
     /// If it started stages: their work, that of the last one, and its phase.
     stages: Option<(f64, f64, String)>,
@@ -21,7 +21,7 @@ pub(super) struct Passage {
     checked_a_product: bool,
 }
 
-saved!(Passage {
+saved!(SavedProgress {
     done,
     stages,
     rows,
@@ -30,28 +30,28 @@ saved!(Passage {
 });
 
 impl Monitor {
-    pub(super) fn mark(&self) -> Mark {
+    pub(super) fn mark(&self) -> ProgressMark {
         let state = self.state();
-        Mark {
+        ProgressMark {
             work_done: state.work_done,
             stage_end: state.stage_end,
             rows: state.rows.len(),
         }
     }
 
-    pub(super) fn end_stages_since(&self, mark: Mark) {
+    pub(super) fn end_stages_since(&self, mark: ProgressMark) {
         if self.state().stage_end > mark.stage_end {
             self.advance(1.0);
         }
     }
 
-    pub(super) fn since(&self, mark: Mark) -> Passage {
+    pub(super) fn since(&self, mark: ProgressMark) -> SavedProgress {
         let checked_a_product = self.checked_a_product();
         let state = self.state();
         let share = |work: f64| work / state.total_work;
         let phase = (state.phases.last()).filter(|_| state.stage_end > mark.stage_end);
         let started = share(state.stage_end - mark.stage_end);
-        Passage {
+        SavedProgress {
             done: share(state.work_done - mark.work_done),
             stages: phase.map(|(phase, _)| (started, share(state.stage_work), phase.clone())),
             rows: state.rows[mark.rows..].to_vec(),
@@ -61,17 +61,17 @@ impl Monitor {
     }
 
     /// Shows the same as the work did when it ran.
-    pub(super) fn replay(&self, passage: Passage) {
-        if let Some((started, last, phase)) = passage.stages {
+    pub(super) fn replay(&self, saved_progress: SavedProgress) {
+        if let Some((started, last, phase)) = saved_progress.stages {
             self.enter(&phase);
             let mut state = self.state();
             state.stage_end += started * state.total_work;
             state.stage_work = last * state.total_work;
         }
-        self.skip(passage.done);
+        self.skip(saved_progress.done);
         let mut state = self.state();
-        state.rows.extend(passage.rows);
-        state.has_a_series |= passage.has_a_series;
-        state.checked_a_product |= passage.checked_a_product;
+        state.rows.extend(saved_progress.rows);
+        state.has_a_series |= saved_progress.has_a_series;
+        state.checked_a_product |= saved_progress.checked_a_product;
     }
 }

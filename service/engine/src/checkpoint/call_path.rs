@@ -10,9 +10,9 @@ pub fn hash(bytes: impl IntoIterator<Item = u8>) -> u64 {
 
 /// Tells a piece of work from the others in the same place.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Label(pub(super) u64);
+pub struct CallId(pub(super) u64);
 
-impl Label {
+impl CallId {
     pub fn new(name: &str, key: impl IntoIterator<Item = u64>) -> Self {
         let key = key.into_iter().flat_map(u64::to_le_bytes);
         Self(hash(name.bytes().chain(key)))
@@ -21,62 +21,62 @@ impl Label {
 
 /// One step of a piece of work, within a step of a larger one.
 #[derive(Debug, Default)]
-pub struct Place<'a> {
-    outer: Option<&'a Place<'a>>,
-    label: Label,
+pub struct CallPath<'a> {
+    outer: Option<&'a CallPath<'a>>,
+    call_id: CallId,
     step: u64,
     begun: AtomicU64,
 }
 
-impl Place<'_> {
+impl CallPath<'_> {
     /// The label for the next of the pieces that follow each other here.
-    pub fn next(&self, name: &str, key: impl IntoIterator<Item = u64>) -> Label {
+    pub fn next(&self, name: &str, key: impl IntoIterator<Item = u64>) -> CallId {
         let count = self.begun.fetch_add(1, Relaxed);
-        Label::new(name, key.into_iter().chain([count]))
+        CallId::new(name, key.into_iter().chain([count]))
     }
 
-    pub fn inner(&self, label: Label, step: u64) -> Place<'_> {
-        Place {
+    pub fn inner(&self, call_id: CallId, step: u64) -> CallPath<'_> {
+        CallPath {
             outer: Some(self),
-            label,
+            call_id,
             step,
             begun: AtomicU64::new(0),
         }
     }
 
-    pub(super) fn path(&self) -> Path {
+    pub(super) fn stored(&self) -> StoredPath {
         let Some(outer) = self.outer else {
-            return Path(Vec::new());
+            return StoredPath(Vec::new());
         };
-        let mut path = outer.path();
-        path.0.push((self.label.0, self.step));
+        let mut path = outer.stored();
+        path.0.push((self.call_id.0, self.step));
         path
     }
 }
 
 /// A place as its labels and steps, the outermost first.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Path(pub Vec<(u64, u64)>);
+pub struct StoredPath(pub Vec<(u64, u64)>);
 
-impl Path {
+impl StoredPath {
     pub fn step(&self) -> u64 {
         self.0.last().map_or(0, |&(_, step)| step)
     }
 
     /// The step of this piece of work that `other` is, or lies within.
     fn step_of(&self, other: &Self) -> Option<u64> {
-        let ((label, _), outer) = self.0.split_last()?;
+        let ((call_id, _), outer) = self.0.split_last()?;
         let (theirs, step) = other.0.strip_prefix(outer)?.first()?;
-        (theirs == label).then_some(*step)
+        (theirs == call_id).then_some(*step)
     }
 
     /// Whether both are steps of the same piece of work.
-    pub fn is_beside(&self, other: &Self) -> bool {
+    pub fn is_sibling(&self, other: &Self) -> bool {
         self.0.len() == other.0.len() && self.step_of(other).is_some()
     }
 
     /// Whether the result here makes the one at `other` needless.
-    pub fn covers(&self, other: &Self) -> bool {
+    pub fn supersedes(&self, other: &Self) -> bool {
         self.step_of(other).is_some_and(|step| step <= self.step())
     }
 }
