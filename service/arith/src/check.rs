@@ -7,7 +7,7 @@ use rug::Integer;
 use crate::context::{self, StopReason};
 use crate::kernel::bits::{MERSENNE, MERSENNE_BITS};
 
-/// Threads share the residue of a longer number.
+/// The residue of a number with more limbs than this is shared among threads.
 const SHARED_LIMBS: usize = 1 << 17;
 /// For a shorter number, adding up a vector's lanes would take longer than adding its limbs.
 const VECTOR_LIMBS: usize = 16;
@@ -47,7 +47,8 @@ impl Residue {
         if x.is_negative() { -size } else { size }
     }
 
-    /// As [`Self::of_shifted`] by −`cut`, if this is the residue of `x`. It reads only what is lost.
+    /// The same as [`Self::of_shifted`] by −`cut`, given that this is the residue of `x`. It reads
+    /// only the bits that are dropped.
     pub(crate) fn truncated(self, x: &Integer, cut: u64) -> Self {
         let limbs = x.as_limbs();
         let (low, high) = limbs.split_at(limbs.len().min((cut / 64) as usize));
@@ -56,12 +57,13 @@ impl Residue {
         (self + if x.is_negative() { lost } else { -lost }).shifted(-(cut as i64))
     }
 
-    /// That of the other limbs of a number which has this residue, and these as its `low` ones.
+    /// Given that this is the residue of a number whose lowest limbs are `low`, the residue of its
+    /// remaining limbs.
     pub(crate) fn above(self, low: &[u64]) -> Self {
         (self + -Self::of_limbs(low)).shifted(-64 * low.len() as i64)
     }
 
-    /// Times 2^shift. 2^64 is −1.
+    /// Multiplies by 2^shift, using that 2^64 is −1.
     #[inline]
     pub fn shifted(self, shift: i64) -> Self {
         let shifted = Self::new(u128::from(self.0) << (shift & 63));
@@ -92,7 +94,8 @@ impl Add for Residue {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        // By the sign bit, which vectors can spread even where they cannot compare 64 bits.
+        // It tests the sign bit instead of comparing, because vector units that cannot compare 64
+        // bits can still spread a sign.
         let excess = (self.0 + other.0).wrapping_sub(Self::PRIME);
         Self(excess.wrapping_add(Self::PRIME & (excess >> 63).wrapping_neg()))
     }
@@ -133,7 +136,7 @@ impl Fingerprint {
         Self(sum.min(sum.wrapping_sub(MERSENNE)))
     }
 
-    /// With the sign of `x`.
+    /// The fingerprint of `x`, with its sign.
     pub fn of(x: &Integer) -> Self {
         let magnitude = Self::of_limbs(x.as_limbs());
         if x.is_negative() {
@@ -143,7 +146,8 @@ impl Fingerprint {
         }
     }
 
-    /// That of the magnitude of `x` times 2^shift, truncated. It reads only the limbs that are kept.
+    /// The fingerprint of the magnitude of `x` times 2^shift, truncated. It reads only the limbs
+    /// that are kept.
     pub fn of_shifted(x: &Integer, shift: i64) -> Self {
         let cut = shift.min(0).unsigned_abs();
         let kept = x.as_limbs().get((cut / 64) as usize..).unwrap_or_default();
@@ -151,7 +155,7 @@ impl Fingerprint {
         (Self::of_limbs(kept) + -lost).shifted(shift.max(0) - (cut % 64) as i64)
     }
 
-    /// That of the lowest `bits` bits.
+    /// The fingerprint of the lowest `bits` bits.
     pub(crate) fn below(limbs: &[u64], bits: u64) -> Self {
         let (low, high) = limbs.split_at(limbs.len().min((bits / 64) as usize));
         let part = high.first().map_or(0, |limb| limb % (1 << (bits % 64)));
@@ -168,7 +172,7 @@ impl Fingerprint {
         Self::new(context::kernel().loops.mersenne_sum(limbs))
     }
 
-    /// A square's factor is read once.
+    /// The fingerprint that a·b must have. For a square, the factor is read only once.
     pub(crate) fn of_product(a: &[u64], b: &[u64]) -> Self {
         let first = Self::of_limbs(a);
         first
@@ -192,7 +196,7 @@ impl Fingerprint {
         })
     }
 
-    /// By Fermat's little theorem.
+    /// The multiplicative inverse, by Fermat's little theorem.
     pub(crate) fn inverse(self) -> Self {
         self.pow(MERSENNE - 2)
     }

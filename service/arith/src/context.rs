@@ -113,7 +113,8 @@ pub fn stop(why: StopReason) -> ! {
     resume_unwind(Box::new(why))
 }
 
-/// Ends the current job if it was cancelled, and gives way to jobs that share its cores.
+/// Ends the current job if it was cancelled. If other jobs share its cores, it may also sleep to
+/// leave them their share.
 pub fn poll_cancel() {
     with(|context| {
         if context.settings.cancel.load(Relaxed) {
@@ -171,7 +172,8 @@ pub(crate) fn has_room(bytes: usize) -> bool {
     bytes as u64 * threads() as u64 <= scratch_limit()
 }
 
-/// Does `tasks`, which cover `size` residues in all: side by side if that is enough to share.
+/// Runs `work` on each of `tasks`, which cover `size` residues in all. They run in parallel if that
+/// size is worth sharing among threads.
 pub(crate) fn for_each<T: Send>(
     size: usize,
     tasks: impl Iterator<Item = T>,

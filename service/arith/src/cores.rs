@@ -1,15 +1,17 @@
 //! Shares a number of cores among jobs.
 //!
-//! Each job has threads of its own: in a common pool, a thread that waits for one job would take up
-//! another's work and hold up the first one's end. So jobs share processor time instead. While
-//! several run, a thread that gets ahead of the allowance sleeps at its next checkpoint.
+//! Each job has threads of its own, because in a common pool a thread that waits for one job would
+//! take up another's work and delay the first one's end. So jobs share processor time instead.
+//! While several run, a thread that gets ahead of the allowance sleeps the next time it polls for
+//! cancelling.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-/// How far the jobs may run ahead of their allowance, or bank what they left unused.
+/// How far the jobs may run ahead of their allowance, and how much unused allowance they may save
+/// up.
 const SLACK: Duration = Duration::from_millis(10);
 
 /// Jobs that run with clones of one `Cores` together use at most that many threads' time.
@@ -33,7 +35,8 @@ impl Cores {
         }))
     }
 
-    /// How many this process may use, if that is known. It takes several files to find out.
+    /// How many cores this process may use, if that is known. It is cached, because finding out
+    /// reads several files.
     pub fn of_machine() -> Option<usize> {
         static COUNT: OnceLock<Option<usize>> = OnceLock::new();
         *COUNT.get_or_init(|| std::thread::available_parallelism().ok().map(usize::from))

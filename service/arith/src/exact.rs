@@ -60,7 +60,7 @@ pub struct Divider<'a> {
 }
 
 impl Divider<'_> {
-    /// Whether `x` is no longer than was announced.
+    /// Whether `x` is within the `dividend_bits` for which the divisor was made.
     pub fn takes(&self, x: &Integer) -> bool {
         bit_len(x) < self.divisor.len + self.divisor.bits
     }

@@ -51,7 +51,7 @@ pub(crate) fn with_limbs(len: usize, fill: impl FnOnce(&mut [u64])) -> Integer {
     with_limbs_and_room(len, len, fill)
 }
 
-/// The same, with room to grow to `room` limbs in place.
+/// As [`with_limbs`], with room to grow to `room` limbs in place.
 pub(crate) fn with_limbs_and_room(
     len: usize,
     room: usize,

@@ -1,7 +1,7 @@
 //! Quotients and square roots by Newton's method, at doubling precision.
 //!
 //! Every result is less than 2 from the truth. In each step one truncation costs less than 1, and
-//! the guard bits keep all other errors together below 1/4. `docs/arithmetic.md` has the proofs.
+//! the guard bits keep all other errors together below 1/4. `docs/proofs/arithmetic.md` has the proofs.
 
 use rug::Integer;
 

@@ -32,7 +32,8 @@ const OVERRUN: usize = 7;
 fn whole_plan(a: usize, b: usize) -> TransformPlan {
     let len = a + b;
     let full = TransformPlan::holding(len, [a, b]);
-    // An overrun past the memory limit would keep longer numbers beside as much scratch memory.
+    // If the full plan already exceeds the memory limit, an overrun is no gain: it would keep
+    // longer numbers beside just as much scratch memory.
     if full.bytes() as u64 > context::scratch_limit() {
         return full;
     }
@@ -48,7 +49,8 @@ fn whole_plan(a: usize, b: usize) -> TransformPlan {
     best
 }
 
-/// a·b, held against `expected`. `transform` is the product by `plan`, with room for so many limbs.
+/// Computes a·b, and checks its fingerprint against `expected`. `transform` computes the product by
+/// `plan`, with room for the given number of limbs.
 fn whole(
     plan: TransformPlan,
     [a, b]: [&[u64]; 2],
@@ -85,7 +87,8 @@ pub fn mul_high(a: &Integer, b: &Integer, drop: u64) -> Integer {
     with_sign(high, a.is_negative() != b.is_negative())
 }
 
-/// A limb is kept below a truncated product, and takes up the errors of the parts.
+/// The whole limbs to drop for a truncation by `drop` bits. One limb fewer is dropped, to absorb
+/// the errors of a product that is done in parts.
 pub(crate) fn limbs_below(drop: u64) -> usize {
     (drop / 64).saturating_sub(1) as usize
 }
@@ -96,7 +99,8 @@ fn high_limbs(a: &[u64], b: &[u64], drop: usize) -> Integer {
     high_parts(a, b, drop, None).0
 }
 
-/// [`high_limbs`] and, given the residues of a and b, the one that it must have.
+/// As [`high_limbs`]. Given the residues of a and b, it also returns the residue that the result
+/// must have.
 pub(crate) fn high_parts(
     a: &[u64],
     b: &[u64],
@@ -107,7 +111,8 @@ pub(crate) fn high_parts(
     if a.len() + b.len() <= drop {
         return Default::default();
     }
-    // Limbs of one factor that add less than a unit, whatever the other is.
+    // The lowest limbs of a factor are skipped if they add less than a unit to the result, whatever
+    // the other factor is.
     let (skip_a, skip_b) = (drop.saturating_sub(b.len()), drop.saturating_sub(a.len()));
     let seals = seals.map(|[x, y]| [x.above(&a[..skip_a]), y.above(&b[..skip_b])]);
     let (a, b) = (&a[skip_a..], &b[skip_b..]);
@@ -165,7 +170,7 @@ pub fn pow(base: &Integer, exponent: u64) -> Integer {
 pub struct Factor<'a> {
     value: &'a Integer,
     spectrum: Option<Spectrum>,
-    /// That of the magnitude, if there is a spectrum.
+    /// The fingerprint of the magnitude. It is set only if there is a spectrum.
     fingerprint: Fingerprint,
 }
 
@@ -173,7 +178,7 @@ pub struct Factor<'a> {
 pub struct Middle {
     pub bits: Integer,
     pub fingerprint: Fingerprint,
-    /// That of the number which the bits above make.
+    /// The fingerprint of the number that the product's bits above `bits` make.
     pub above: Fingerprint,
 }
 

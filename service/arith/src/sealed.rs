@@ -1,8 +1,8 @@
 //! Integers that carry their residue, so that neither a wrong operation nor damaged memory goes unseen.
 //!
-//! Invariant: an operation's seal comes from its operands, never from its result, and every number
-//! is held against its seal when it is dropped. So whatever changes a number, from its making to its
-//! last use, stops the job.
+//! That residue is the integer's *seal*. Invariant: the seal of a result is worked out from the
+//! operands' seals, never from the result, and every number is checked against its seal when it is
+//! dropped. So anything that changes a number between its making and its last use stops the job.
 
 use std::borrow::Cow;
 use std::ops::{Deref, Neg};
@@ -53,7 +53,7 @@ impl Deref for Sealed {
     }
 }
 
-/// Takes the number as it is now: something else must vouch for it so far.
+/// Seals the number as it is now. A fault before this point must be caught by another check.
 impl<T: Into<Integer>> From<T> for Sealed {
     fn from(value: T) -> Self {
         let value = value.into();
@@ -87,13 +87,14 @@ impl Sealed {
         Self { value, seal }
     }
 
-    /// Takes it as it is now: something else must vouch for it so far.
+    /// Seals a shared number as it is now. A fault before this point must be caught by another
+    /// check.
     pub fn sharing(value: Arc<Integer>) -> Self {
         let seal = Residue::signed(&value);
         Self::shared(value, seal)
     }
 
-    /// The number for others to read, without a copy. From now on a clone makes none either.
+    /// Shares the number without copying it. From now on, `clone` does not copy it either.
     pub fn share(&mut self) -> Arc<Integer> {
         let value = match std::mem::take(&mut self.value) {
             Storage::Own(value) => Arc::new(value),
@@ -195,7 +196,8 @@ impl Sealed {
         self.inverse_of(root, rest, |root| root * root)
     }
 
-    /// Seals `result`, and then checks that `undo` of it, with `rest`, is this number.
+    /// Seals `result`, and then checks that `undo(result)` plus `rest` is this number, modulo the
+    /// prime.
     fn inverse_of(
         &self,
         result: Integer,

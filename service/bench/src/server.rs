@@ -1,4 +1,4 @@
-//! One job through a real server, held against what the server says about it.
+//! One job through a real server, checked against what the server says about it.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Stdio};

@@ -1,4 +1,4 @@
-//! Every algorithm that a client can name. `docs/algorithms.md` proves their bounds.
+//! Every algorithm that a client can name. `docs/proofs/algorithms.md` proves their bounds.
 
 use std::sync::Arc;
 

@@ -49,7 +49,8 @@ impl Refusal {
         Self { limit, ..self }
     }
 
-    /// `usage` and `needs` word the function and its domain.
+    /// Refuses a call outside its domain. `usage` names the function, and `needs` states the
+    /// domain.
     pub(crate) fn outside_domain(text: &str, usage: &str, needs: &str) -> Self {
         let message = format!(
             "{} is outside the domain: {usage} needs {needs}",
@@ -65,7 +66,8 @@ impl Refusal {
         )
     }
 
-    /// `part` names the work that the budget for planning ran out in.
+    /// Refuses a request whose budget for planning ran out. `part` names the work that exhausted
+    /// it.
     pub(crate) fn too_costly(text: &str, part: &str) -> Self {
         let cause = format!(
             "takes the request past its budget for planning, in {part}: use fewer or smaller parts"

@@ -81,7 +81,7 @@ fn convolve(plan: FftPlan, limbs: &[u64], then: AfterTransform<'_>, other_len: u
     buffer
 }
 
-/// The spare block, node 0 and node 2.
+/// Splits `limbs` into coefficients. The buffer holds a spare block, then node 0, and then node 2.
 fn split(plan: FftPlan, limbs: &[u64]) -> Buffer {
     assert!(limbs.len() <= plan.limbs());
     let FftWalk { loops, block } = walk(plan);

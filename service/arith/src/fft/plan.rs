@@ -25,7 +25,7 @@ impl FftPlan {
     }
 
     /// A coefficient's error is below `roundings` · 2^-53 times the factors' Euclidean norms, and m
-    /// coefficients have a norm of at most √m · 2^(bits−1). `docs/arithmetic.md` has the proof.
+    /// coefficients have a norm of at most √m · 2^(bits−1). `docs/proofs/arithmetic.md` has the proof.
     pub fn new(cells: usize, bits: usize) -> Self {
         let end = block_cells(cells) / 4;
         let layers = (8 * cells / end).ilog2() as usize;
@@ -49,7 +49,8 @@ impl FftPlan {
     }
 
     pub fn is_exact_for(self, factors: [usize; 2]) -> bool {
-        // The sign of a factor's last field spills into one more coefficient.
+        // A factor has one more coefficient than it has fields of bits, because reading its last
+        // field with a sign carries into the next.
         let count = |limbs: usize| (64 * limbs.min(self.limbs()) / self.bits + 1) as u64;
         count(factors[0]) * count(factors[1]) <= self.room
     }

@@ -9,7 +9,7 @@ use crate::kernel::{DoubleLoops, rows, strips};
 /// The cells of each row in one thread's task.
 pub const STRIP: usize = GRAIN / 16;
 
-/// What becomes of a node once it is transformed.
+/// What to do with a node once it is transformed.
 pub enum AfterTransform<'a> {
     Keep,
     Square,
@@ -19,7 +19,8 @@ pub enum AfterTransform<'a> {
 }
 
 impl<'a> AfterTransform<'a> {
-    /// The same for each side of cell `at`, after `layers` on a factor that is not yet transformed.
+    /// Splits the action in two at cell `at`. If the other factor is not yet transformed, `layers`
+    /// is applied to it first.
     fn split(self, at: usize, layers: impl FnOnce(&mut [Cell])) -> [Self; 2] {
         match self {
             Self::Keep => [Self::Keep, Self::Keep],

@@ -18,7 +18,8 @@ pub struct Fractions {
     pub count: u64,
 }
 
-/// Independent powers in flight, to hide the latency of a product: in words, and in vectors.
+/// How many independent powers are worked on at once, in words and in vectors alike, to hide the
+/// latency of a product.
 const WAYS: usize = 8;
 const VECTORS: usize = 32;
 /// The vectors whose steps are interleaved in the code.
@@ -88,10 +89,12 @@ struct Power<V> {
 fn raise<V: Doubles, const EXACT: bool>(powers: &mut [[Power<V>; GROUP]], steps: u32) {
     for bit in (0..steps).rev() {
         for group in powers.iter_mut() {
-            // Step by step for the whole group, as one product's steps wait for each other.
+            // Each step is done for the whole group before the next, because the steps of one
+            // product must wait for each other.
             let [mut high, mut excess, mut quotient] = [[V::splat(0); GROUP]; 3];
             for (i, &Power { e, x, .. }) in group.iter().enumerate() {
-                // One more in the exponent field doubles x, or leaves a zero's product zero.
+                // Adding 1 to the exponent field doubles x. If x is zero, its product with x is
+                // still zero.
                 let doubled = x.add(e.shl(52 - bit).and(V::splat(1 << 52)));
                 high[i] = x.fmul(doubled).in_order();
                 if !EXACT {

@@ -65,11 +65,13 @@ pub(crate) struct Profile {
     /// The limbs of two equal factors from which the modular transform beats GMP: where the times
     /// of `ludolph-bench products` cross, on Zen 5.
     pub threshold: usize,
-    /// The most limbs of a product for the floating-point transform. On Zen 3 it wins up to twice as
-    /// many, but takes three times the memory. Beside IFMA it has not been timed.
+    /// The most limbs of a product for the floating-point transform. On Zen 3 it stays faster up to
+    /// twice this size, but takes three times the memory. It has not been timed against the IFMA
+    /// kernel.
     pub most_in_doubles: usize,
-    /// The most groups of decimals in a leaf of the conversion. A leaf's time grows as its square,
-    /// and here is that of one more level of products: on Zen 5 for AVX-512, and Zen 3 for AVX2.
+    /// The most groups of decimals in a leaf of the conversion. A leaf's time grows as the square
+    /// of its size, and at this size equals that of one more level of products. Measured on Zen 5
+    /// for AVX-512, and on Zen 3 for AVX2.
     pub leaf_groups: u64,
 }
 

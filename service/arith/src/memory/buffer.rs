@@ -18,8 +18,9 @@ unsafe impl Sync for Buffer {}
 /// The rows of one product and of a kept transform, for the most primes.
 const MOST_SPARES: usize = 21;
 
-/// A thread's freed rows that are too small for the heap, each with room for any such row. An
-/// aligned `malloc` for every one costs 3% of a job's time, and a spare is still in the cache.
+/// A thread's freed rows that are too small for the heap, kept for reuse. Each has room for any
+/// such row. An aligned `malloc` for every row would cost 3% of a job's time, and a reused row is
+/// still in the cache.
 struct Spares(Vec<NonNull<u8>>);
 
 thread_local!(static SPARES: RefCell<Spares> = const { RefCell::new(Spares(Vec::new())) });

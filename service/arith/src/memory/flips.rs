@@ -6,7 +6,8 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// Shorter blocks are spared: a request's own fractions, which nothing checks, live in such.
+/// Shorter blocks are never flipped, because they hold a request's own fractions, which nothing
+/// checks.
 const LEAST_BYTES: usize = 32;
 
 /// One flip, to be given to [`flip_a_bit`](crate::flip_a_bit).
@@ -57,7 +58,8 @@ pub fn note(block: *mut u8, bytes: usize, is_new: bool) {
         if flip.clock.fetch_add(bytes as u64, Relaxed) >= flip.moment && !live.is_empty() {
             let (victim, bytes) = choose(live, flip.dice[0]);
             let bit = flip.dice[1] % (8 * bytes);
-            // SAFETY: the block is live, and this thread's alone. What the flip breaks is the point.
+            // SAFETY: the block is live, and this thread's alone. Corrupting the number in it is
+            // intended.
             unsafe { *victim.add(bit / 8) ^= 1 << (bit % 8) };
             *watch = None;
         } else if is_new && bytes >= LEAST_BYTES {

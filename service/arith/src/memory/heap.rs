@@ -11,7 +11,7 @@ use super::page_map::{PAGE, PageMap};
 
 /// Smaller blocks are left to `malloc`, which serves them from a thread's own cache.
 pub const LEAST_BYTES: usize = 64 << 10;
-/// Addresses only: memory is committed as it is touched.
+/// The size of the reserved range of addresses. Memory is committed only as it is touched.
 const RESERVED_BYTES: usize = 1 << 40;
 
 struct Heap {
@@ -42,7 +42,7 @@ static HEAP: LazyLock<Option<Heap>> = LazyLock::new(|| {
         #[cfg(target_os = "linux")]
         // SAFETY: the advice is for our own mapping, changes no contents, and may be refused.
         unsafe {
-            // The ledger counts in huge pages of 2 MiB. Over larger base pages, as on some ARM
+            // The page map counts in huge pages of 2 MiB. Over larger base pages, as on some ARM
             // systems, a huge page has 32 or 512 MiB, and touching one byte would commit all of it.
             let advice = match libc::sysconf(libc::_SC_PAGESIZE) {
                 4096 => libc::MADV_HUGEPAGE,
@@ -65,7 +65,8 @@ impl Heap {
         self.page_map.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Call it with the ledger locked, so that no block can come to lie on the page.
+    /// Returns an idle page to the system. The page map must be locked, so that no block is placed
+    /// on the page meanwhile.
     fn release(&self, page: usize) {
         let start = std::ptr::with_exposed_provenance_mut(self.base + page * PAGE);
         // SAFETY: no block lies on an idle page.
@@ -73,7 +74,8 @@ impl Heap {
     }
 }
 
-/// Blocks start on cache lines, and the odd count keeps equal ones out of each other's cache sets.
+/// Rounds up to an odd number of cache lines. Blocks then start on cache lines, and blocks of equal
+/// size fall into different cache sets.
 fn padded(bytes: usize) -> usize {
     (bytes.div_ceil(64) | 1) * 64
 }

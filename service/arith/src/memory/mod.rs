@@ -60,7 +60,8 @@ fn addresses_are_limited() -> bool {
         })
 }
 
-/// GMP cannot go on after a failure, so that aborts, as it would in GMP's own function.
+/// GMP's allocation function. GMP cannot handle a failed allocation, so this aborts the process, as
+/// GMP's own function would.
 extern "C" fn allocate_limbs(bytes: usize) -> *mut c_void {
     // SAFETY: `malloc` has no preconditions.
     let block = heap::allocate(bytes)

@@ -11,7 +11,7 @@ pub const PAGE: usize = 2 << 20;
 pub struct PageMap {
     /// The start and length of each free range. No two touch.
     free: BTreeMap<usize, usize>,
-    /// The blocks that lie on each page.
+    /// The number of blocks that lie on each page.
     blocks: Vec<u32>,
     /// Pages that hold memory but no block.
     idle: BTreeSet<usize>,
@@ -31,8 +31,9 @@ impl PageMap {
         }
     }
 
-    /// The start of the smallest free range that holds `len` bytes. Idle pages past the invariant's
-    /// limit are handed to `release`. The twelfth saves a job from faulting in many of them again.
+    /// Allocates `len` bytes at the start of the smallest free range that holds them. Idle pages
+    /// past the invariant's limit are handed to `release`. Keeping a twelfth more saves a job from
+    /// faulting many of them in again.
     pub fn allocate(&mut self, len: usize, release: impl FnMut(usize)) -> Option<usize> {
         let fits = self.free.iter().filter(|&(_, &room)| room >= len);
         let (&start, &room) = fits.min_by_key(|&(_, &room)| room)?;

@@ -8,8 +8,8 @@ use crate::kernel::{self, Loops, rows};
 /// The residues of a node, not yet transformed.
 pub struct ResidueRow<'a> {
     pub data: &'a mut [u64],
-    /// The residues from here on stand for zeros, whatever they hold. Only a root above the leaves
-    /// has any.
+    /// The residues from this index on stand for zeros, whatever they hold. It is less than the
+    /// length only at the root, and only if that is no leaf.
     pub filled: usize,
 }
 
@@ -18,7 +18,7 @@ pub enum OtherRow<'a> {
     /// The first factor again.
     Same,
     Transformed(&'a [u64]),
-    /// The walk overwrites it.
+    /// A factor that is not yet transformed. The walk transforms it in place.
     Raw(ResidueRow<'a>),
 }
 
@@ -82,7 +82,7 @@ impl NttWalk {
         });
     }
 
-    /// Goes three layers down.
+    /// Does three layers of the transform, and returns the eight nodes below.
     fn children(
         self,
         ResidueRow { data, filled }: ResidueRow<'_>,
@@ -92,7 +92,8 @@ impl NttWalk {
         for_each(len, strips(data).enumerate(), |(i, mut strip)| {
             let filled = filled.saturating_sub(i * strip[0].len());
             let padded = filled <= len / 2;
-            // Zeros that are written only now need not go out to memory and back.
+            // The padding zeros are written only now, while the strip is in the cache, which saves
+            // a pass through memory.
             for (r, row) in strip[..if padded { 4 } else { 8 }].iter_mut().enumerate() {
                 let kept = filled.saturating_sub(r * width).min(row.len());
                 row[kept..].fill(0);

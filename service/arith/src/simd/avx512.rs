@@ -16,7 +16,7 @@ pub struct Modulus {
     centre: Avx512,
     /// The multiple of p that `reduce` adds, for each value of bits 49 to 51.
     reduce: Avx512,
-    /// The same for `settle` and for `factor`.
+    /// The multiples of p that `settle` and `factor` add, in the same form.
     settle: Avx512,
     factor: Avx512,
 }

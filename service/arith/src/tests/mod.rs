@@ -1,4 +1,4 @@
-//! Every kernel that this processor has, held against GMP on seeded inputs.
+//! Every kernel that this processor has, checked against GMP on seeded inputs.
 
 mod control;
 mod lanes;

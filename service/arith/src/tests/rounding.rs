@@ -82,7 +82,7 @@ fn every_width_gives_products_squares_and_zero() {
     });
 }
 
-/// The table in `docs/arithmetic.md`.
+/// The table in `docs/proofs/arithmetic.md`.
 #[test]
 fn widths_are_those_of_the_proof() {
     let bits = |log: u32, quarters| widest(1 << (log - 3), quarters).unwrap().coefficient_bits();

@@ -13,18 +13,20 @@ pub const SERIES_PARALLEL: f64 = 0.96;
 #[derive(Clone, Copy, Debug)]
 pub enum Op {
     Product,
-    /// Or a product with a factor that is transformed already: each saves one of three transforms.
+    /// A square, or a product with a factor that is already transformed. Both save one of three
+    /// transforms.
     Square,
     Quotient,
     Root,
-    /// A sum, a shift, or a product or quotient with a short number. Beside the others it is left out.
+    /// A sum, a shift, or a product or quotient with a short number. It is too cheap to list beside
+    /// the other operations.
     Pass,
 }
 
 /// The seconds that one thread takes for `ops` on numbers of `bits` bits.
 pub fn seconds(ops: &[Op], bits: u64) -> f64 {
     let limbs = (bits as f64 / 64.0).max(1.0);
-    // Prices lie on a line between two columns. Past the last they go on rising as they did.
+    // A price is interpolated between two columns of the table, and extrapolated past the last.
     let column = limbs.log2() / 3.0;
     let prices = prices::current();
     let left = (column as usize).min(prices.product.len() - 2);
@@ -75,7 +77,7 @@ pub struct Cost {
     pub phases: Vec<(&'static str, f64)>,
     /// The peak memory, counted in numbers of the goal's precision, beside `scratch`.
     pub numbers: f64,
-    /// The scratch memory that one product may use, counted likewise.
+    /// The scratch memory that one product may use, in the same unit.
     pub scratch: f64,
     /// The share of the time that threads divide among them.
     pub parallel: f64,
@@ -84,7 +86,7 @@ pub struct Cost {
 }
 
 impl Cost {
-    /// A fast method that keeps `numbers` numbers.
+    /// The cost of a method that time does not limit, and whose peak memory is `numbers` numbers.
     pub fn new(phases: impl Into<Vec<(&'static str, f64)>>, numbers: f64) -> Self {
         Self {
             phases: phases.into(),
@@ -95,13 +97,14 @@ impl Cost {
         }
     }
 
-    /// With scratch memory only for the halves that Newton's method multiplies.
+    /// Halves the scratch memory, for a method whose longest products are the half-length ones of
+    /// Newton's method.
     pub fn with_half_scratch(mut self) -> Self {
         self.scratch /= 2.0;
         self
     }
 
-    /// With `phases` before its own.
+    /// Puts `phases` before its own.
     pub fn preceded_by(mut self, phases: impl IntoIterator<Item = (&'static str, f64)>) -> Self {
         self.phases.splice(..0, phases);
         self

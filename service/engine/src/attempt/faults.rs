@@ -1,8 +1,8 @@
-//! Faults on demand, for tests: `LUDOLPH_FAULT=KIND:DIGITS` strikes jobs of exactly that many digits.
-//! `KIND-once:DIGITS` strikes only the first in the process.
+//! Injected faults, for tests. `LUDOLPH_FAULT=KIND:DIGITS` hits every job of exactly that many
+//! digits, and `KIND-once:DIGITS` only the first such job in the process.
 //!
-//! Without the `faults` feature, which only tests turn on, none ever strikes. Nor does one in an
-//! optimized build, where `cargo bench` turns that feature on too.
+//! No fault is injected without the `faults` feature, which only tests turn on. None is in an
+//! optimized build either, because `cargo bench` turns that feature on too.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -10,7 +10,8 @@ use rug::Integer;
 
 use super::goal::Goal;
 
-/// Before the work: "panic", "stall" until cancelled, or a flipped bit in the next "product".
+/// Injects the faults that come before the work: "panic", "stall" until cancelled, or a flipped bit
+/// in the next "product".
 pub fn at_start(Goal { digits, .. }: Goal) {
     assert!(
         !is_injected("panic", digits),

@@ -33,7 +33,8 @@ impl Work {
         Self::new(nanos, 0)
     }
 
-    /// A sum, a product or a quotient in lowest terms. Its greatest common divisors take the most.
+    /// The price of a sum, a product or a quotient in lowest terms. Most of it is for greatest
+    /// common divisors.
     pub fn arithmetic(x: &Rational, y: &Rational) -> Self {
         let below = |x: &Rational| x.denom().as_limbs().len() as u64;
         let (m, n) = (words(x), words(y));
@@ -84,7 +85,8 @@ impl Fuel {
         self.spent = self.spent + work;
     }
 
-    /// Counts work that is about to be done, or gives none if it would pass the limit.
+    /// Counts work that is about to be done. If that would pass the limit, it counts nothing and
+    /// returns `None`.
     pub fn try_spend(&mut self, work: Work) -> Option<()> {
         let fits = (self.spent + work).is_within(self.limit);
         self.ran_out |= !fits;

@@ -2,9 +2,10 @@
 
 use crate::ball::{Mag, Precision};
 
-/// Bits for rounding errors to grow into. They also give a small job's rows their 50 decimals.
+/// Extra bits that absorb rounding errors. They also give a small job's rows their 50 decimals.
 const ROUNDING_BITS: u64 = 256;
-/// Further bits for numbers that come from arguments: up to 10^100, or cancelling to 10^-100.
+/// Further bits for numbers that come from arguments, which may be as large as 10^100 or cancel to
+/// 10^-100.
 const ARGUMENT_BITS: u64 = 512;
 
 /// From 2 to 16.
@@ -33,7 +34,7 @@ pub struct Goal {
 }
 
 impl Goal {
-    /// An attempt fails to decide its digits about once in 2^28 jobs.
+    /// With this many guard bits, about one job in 2^28 needs a retry.
     pub const FIRST_GUARD_BITS: u64 = 32;
     pub const MAX_GUARD_BITS: u64 = 65_536;
 

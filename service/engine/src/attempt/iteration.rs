@@ -38,8 +38,8 @@ pub fn iterate<I: Iteration>(
     iterate_after(attempt, last_step, |_| (), |()| start())
 }
 
-/// As [`iterate`], from what `prepare` works out in phases of its own. A run that goes on from a
-/// saved step does not call it.
+/// As [`iterate`], but starts from the result of `prepare`, which may have phases of its own. A run
+/// that resumes from a saved step does not call `prepare`.
 pub fn iterate_after<P, I: Iteration>(
     attempt: &Attempt<'_>,
     last_step: u64,
@@ -48,7 +48,8 @@ pub fn iterate_after<P, I: Iteration>(
 ) -> Ball {
     let later_steps = last_step.saturating_sub(SINGLE_STEPS);
     let group = later_steps.div_ceil(GROUPS).max(2);
-    // The state after step `n`: with the row that is still open, and the error bound if it is the last.
+    // Reports step `n`. Returns the iteration, the row that is still open, and the error bound if
+    // this step is the last.
     let reported = |iteration: I, n: u64, mut row: (u64, Duration)| {
         let approximation = iteration.approximation(n);
         let done = n >= last_step || approximation.error <= attempt.goal.tolerance();

@@ -26,31 +26,33 @@ use crate::checkpoint::CallPath;
 /// Rows are worked out at this precision: 50 decimals, a large integer part, and room to spare.
 pub const ROW_PRECISION: Precision = Precision(640);
 
-/// A way to compute one number.
+/// The code that computes one number by one algorithm.
 pub trait Method: Debug + Send + Sync {
     fn cost(&self, goal: Goal) -> Cost;
     /// Whether the number is a known rational, for which no algorithm runs.
     fn is_exact(&self) -> bool {
         false
     }
-    /// The guard bits of its only retry, if the number may lie exactly on a digit boundary, where no
-    /// retry would help. `goal` is that of the first attempt.
+    /// For a number that may lie exactly on a digit boundary, the guard bits of its only retry,
+    /// since no number of retries would decide it there. `goal` is that of the first attempt.
     fn last_guard_bits(&self, _goal: Goal) -> Option<u64> {
         None
     }
-    /// Why no attempt is worth making, if none is.
+    /// The reason why no precision can decide the digits, if that is known before any attempt.
     fn why_undecidable(&self) -> Option<&str> {
         None
     }
-    /// The long computations that another method for the number may share, each with its weight
-    /// in the result. A fault in one that both list would move both results alike.
+    /// Names the long computations that another method for the number may share, each with its
+    /// weight in the result. If two methods list the same one, a fault in it moves both results
+    /// alike, so neither checks the other.
     fn subcomputations(&self) -> Vec<String> {
         Vec::new()
     }
     /// A ball that contains the number. Its radius should be near the goal's tolerance.
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball;
-    /// What is converted in place of `ball`: a narrow ball with the number's digits, away from a
-    /// digit boundary. Only a method whose own ball is wide, or lies on a boundary, needs another.
+    /// The ball to convert in place of `ball`: a narrow one that has the number's digits and lies
+    /// away from any digit boundary. Only a method whose own ball is wide, or lies on a boundary,
+    /// overrides this.
     fn representative(&self, ball: Ball, _goal: Goal) -> Ball {
         ball
     }
@@ -59,7 +61,8 @@ pub trait Method: Debug + Send + Sync {
 /// Where a method stands after some steps.
 #[derive(Clone, Debug)]
 pub struct Approximation {
-    /// The method's current number, at about [`ROW_PRECISION`]. The lower end, if there is an upper.
+    /// The method's current number, at about [`ROW_PRECISION`]. If there is an `upper`, this is the
+    /// lower end.
     pub value: Ball,
     /// The upper end, for a method that encloses its limit.
     pub upper: Option<Ball>,
@@ -82,15 +85,16 @@ pub struct Attempt<'a> {
     pub goal: Goal,
     pub cost: Cost,
     pub monitor: &'a Monitor,
-    /// A retry, a verification or a nested method is one phase, with this name, and has no rows.
+    /// Set for a retry, a verification or a nested method, which shows as one phase of this name
+    /// and reports no rows.
     pub enclosing_phase: Option<&'a str>,
-    /// For a part of a step, its share of the phase. It has no rows either.
+    /// Set for a part of a step, to its share of the phase. Such a part reports no rows either.
     pub share: Option<f64>,
     pub call_path: &'a CallPath<'a>,
 }
 
 impl<'a> Attempt<'a> {
-    /// The whole of what `monitor` watches.
+    /// The outermost attempt of the run that `monitor` watches.
     pub fn new(goal: Goal, cost: Cost, monitor: &'a Monitor) -> Self {
         Self {
             goal,
@@ -135,7 +139,7 @@ impl<'a> Attempt<'a> {
         inner.stage(name, |attempt| method.enclose(attempt))
     }
 
-    /// For a series inside a step, which is `share` of the current phase.
+    /// An attempt for a series inside a step, which takes `share` of the current phase.
     pub fn with_share(&self, share: f64) -> Self {
         Self {
             cost: self.cost.clone(),
@@ -144,7 +148,7 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    /// Reports the row after the last one.
+    /// Reports the next timing row, which covers `steps`.
     pub fn row(&self, steps: RangeInclusive<u64>, duration: Duration, at: &Approximation) {
         if self.enclosing_phase.is_some() || self.share.is_some() {
             return;

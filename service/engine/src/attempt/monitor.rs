@@ -19,7 +19,8 @@ pub struct Monitor {
 pub struct Progress {
     /// A word, or the sub-expression that is being computed.
     pub phase: String,
-    /// The share of the expected time that is behind. It never falls, and leaves room for storing.
+    /// The share of the expected time that has passed. It never falls, and stays below 1 until the
+    /// digits are stored.
     pub fraction: f64,
     pub remaining: Duration,
 }
@@ -30,7 +31,8 @@ pub struct TimingRow {
     pub first_step: u64,
     pub last_step: u64,
     pub duration: Duration,
-    /// `approximation` is proven within radix^-this of the value. Zero claims nothing.
+    /// With d here, `approximation` is proven to be within radix^-d of the value. Zero claims
+    /// nothing.
     pub correct_digits: u64,
     pub approximation: String,
     pub upper_bound: Option<String>,
@@ -57,7 +59,8 @@ pub(crate) struct MonitorState {
     pub checked_a_product: bool,
     pub total_work: f64,
     pub work_done: f64,
-    /// What was restored: the work that the run has passed, and the share of the job that is still ahead.
+    /// The restored work that the run has skipped so far, and the share of the job that is restored
+    /// but not yet reached.
     work_skipped: f64,
     share_ahead: f64,
     /// The work of the stage under way, and the work that will be done at its end.
@@ -88,11 +91,13 @@ impl Monitor {
             };
         };
         let reported = state.reported.unwrap_or(start);
-        // The expected pace counts as much as a twentieth of the job at the measured one.
+        // The pace is a weighted mean of the measured and the expected one. The latter weighs as
+        // much as a twentieth of the job.
         let prior = state.total_work / 20.0;
         let worked = (state.work_done - state.work_skipped).max(0.0);
         let pace = ((reported - start).as_secs_f64() + prior / state.speedup) / (worked + prior);
-        // A long product reports only at its end, so until then it is taken to keep that pace.
+        // A long product reports only when it ends, so until then the work is assumed to go on at
+        // that pace.
         let unreported = (reported.elapsed().as_secs_f64() / pace).min(state.total_work / 10.0);
         let done = (state.work_done + unreported).min(state.stage_end);
         let done = done + state.share_ahead * state.total_work;
@@ -113,7 +118,7 @@ impl Monitor {
         state.rows[first..].to_vec()
     }
 
-    /// Has the run put a checkpoint together when its current step ends.
+    /// Asks the run to assemble a checkpoint when its current step ends.
     pub fn ask_for_checkpoint(&self) {
         self.memo.request();
     }
@@ -124,12 +129,14 @@ impl Monitor {
         self.memo.take()
     }
 
-    /// Gives the run, before it starts, a part of an earlier one. It uses those that fit.
+    /// Gives the run, before it starts, a part that an earlier run stored. The run uses only the
+    /// parts of its own computation.
     pub fn restore(&self, name: &str, bytes: Vec<u8>) -> Result<(), Unusable> {
         self.memo.restore(name, bytes)
     }
 
-    /// Starts the run's checkpoints, and its progress at what is restored.
+    /// Takes up the restored parts of `computation`, and starts the progress at the share that they
+    /// save.
     pub(crate) fn begin(&self, computation: String) {
         self.memo.begin(computation);
         self.skip(0.0);

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use ludolph_arith::Kernel;
 
-/// Nanoseconds: in a row, for each limb of numbers of 1, 8, 8², … 8⁷ limbs.
+/// Prices in nanoseconds. Each array has the price per limb for numbers of 1, 8, 8², … 8⁷ limbs.
 pub struct Prices {
     pub product: [u16; 8],
     pub square: [u16; 8],
@@ -53,7 +53,8 @@ const AVX512: Prices = Prices {
 /// Not measured. The NEON kernel shares its source with the AVX2 one, so it gets the same prices.
 const NEON: Prices = AVX2;
 
-/// Those of the kernel that `LUDOLPH_SIMD` names, even if it cannot run here, or of the fastest.
+/// The prices of the kernel that `LUDOLPH_SIMD` names, even if it cannot run here, or else of the
+/// fastest.
 pub static PRICES: LazyLock<Prices> =
     LazyLock::new(
         || match Kernel::chosen().map_or_else(|name| name, Kernel::name) {

@@ -1,4 +1,5 @@
-//! The progress and rows of a piece of work, which are saved with its result and shown again.
+//! The progress and rows of a piece of work. They are saved with its result, so that a resumed run
+//! can report them again.
 
 use super::monitor::{Monitor, TimingRow};
 use crate::checkpoint::saved;
@@ -11,10 +12,11 @@ pub(super) struct ProgressMark {
     rows: usize,
 }
 
-/// What a piece of work has shown to others. Work is counted in shares of the job.
+/// What a piece of work reported to the monitor. Work is counted in shares of the job.
 pub(super) struct SavedProgress {
     pub done: f64,
-    /// If it started stages: their work, that of the last one, and its phase.
+    /// If it started stages, this holds their total work, the work of the last one, and that one's
+    /// phase.
     stages: Option<(f64, f64, String)>,
     rows: Vec<TimingRow>,
     has_a_series: bool,
@@ -60,7 +62,7 @@ impl Monitor {
         }
     }
 
-    /// Shows the same as the work did when it ran.
+    /// Reports again what the work reported when it first ran.
     pub(super) fn replay(&self, saved_progress: SavedProgress) {
         if let Some((started, last, phase)) = saved_progress.stages {
             self.enter(&phase);

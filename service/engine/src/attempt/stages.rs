@@ -1,7 +1,8 @@
 //! Work that a later run need not repeat: a stage with one result, or steps that each leave a state.
 //!
-//! A result must stand by itself. Whatever else its meaning depends on belongs in its key, since
-//! another kernel may have rounded the numbers before it in another way.
+//! A saved result must be valid by itself, because the run that restores it may have another
+//! kernel, which rounds the earlier numbers differently. Anything else on which its meaning depends
+//! belongs in its key.
 
 use std::convert::Infallible;
 use std::ops::ControlFlow;
@@ -11,13 +12,14 @@ use super::saved_progress::{ProgressMark, SavedProgress};
 use crate::checkpoint::{CallId, CallPath, Encoder, ResultKind, Saved};
 
 impl Attempt<'_> {
-    /// The result of `work`, or of the same work in an earlier run. A phase that starts in it ends with it.
+    /// Returns the result of `work`, or the saved result of an earlier run. A phase that starts
+    /// inside it ends with it.
     pub fn stage<T: Saved>(&self, name: &str, work: impl FnOnce(&Attempt<'_>) -> T) -> T {
         let Ok(result) = self.try_stage(name, |attempt| Ok::<_, Infallible>(work(attempt)));
         result
     }
 
-    /// As [`Self::stage`]. A failure is not kept.
+    /// As [`Self::stage`], for work that can fail. A failure is not saved.
     pub fn try_stage<T: Saved, E>(
         &self,
         name: &str,
@@ -35,7 +37,8 @@ impl Attempt<'_> {
 
     /// Takes steps 1, 2 and so on from `start` until one breaks, or goes on from an earlier run's last state.
     ///
-    /// While a step has stages inside it, it should not free the numbers of the state that it was given.
+    /// A step that has stages inside it should not free the numbers of its starting state, because
+    /// a checkpoint of those stages needs that state too.
     pub fn steps<T: Saved, R>(
         &self,
         key: &[u64],
@@ -45,7 +48,7 @@ impl Attempt<'_> {
         self.steps_of(ResultKind::Sequential, key, start, step)
     }
 
-    /// As [`Self::steps`], for the state after `count` of them.
+    /// As [`Self::steps`], but takes exactly `count` steps and returns the last state.
     pub fn repeat<T: Saved>(
         &self,
         key: &[u64],
@@ -128,7 +131,8 @@ impl Attempt<'_> {
             self.monitor
                 .memo
                 .insert(call_path, kind, saved_progress.done, to);
-            // It may have covered restored parts that did not fit.
+            // The new result may have superseded restored parts that were never used, so the share
+            // that is still ahead is counted again.
             self.monitor.skip(0.0);
         }
         result

@@ -6,8 +6,8 @@ use std::ops::{Add, Div, Mul, Shl, Shr};
 use ludolph_arith::{bit_len, shifted};
 use rug::Integer;
 
-/// `mantissa` · 2^`exponent`. The operators round up, so they keep upper bounds upper bounds, as long
-/// as a divisor is a lower bound.
+/// The number `mantissa` · 2^`exponent`. The operators round up, so upper bounds give an upper
+/// bound, provided that a divisor is a lower bound.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Mag {
     /// In [1, 2), or else zero or infinite with the matching exponent.
@@ -15,7 +15,8 @@ pub struct Mag {
     exponent: i64,
 }
 
-/// Beyond every real exponent, and far from overflow.
+/// The exponent of infinity, and negated that of zero. No real exponent reaches it, and sums of it
+/// do not overflow.
 const FAR: i64 = 1 << 60;
 
 impl Mag {
@@ -45,7 +46,7 @@ impl Mag {
         Self::new((log2 - log2.floor()).exp2()) << log2.floor() as i64
     }
 
-    /// At most and at least the magnitude of `x`.
+    /// A lower and an upper bound on the magnitude of `x`.
     pub fn bounds_of(x: &Integer) -> (Self, Self) {
         let dropped = bit_len(x).saturating_sub(52) as i64;
         let top = shifted(x, -dropped).to_f64().abs();
@@ -93,7 +94,7 @@ impl Mag {
         Self::new(difference.next_down().max(0.0)) << self.exponent
     }
 
-    /// At most and at least the square root.
+    /// A lower and an upper bound on the square root.
     pub fn sqrt_bounds(self) -> (Self, Self) {
         if self.is_zero() || !self.is_finite() {
             return (self, self);
@@ -104,7 +105,8 @@ impl Mag {
         (bound(root.next_down()), bound(root.next_up()))
     }
 
-    /// At least this number over 2^`exponent`, which is not below its own.
+    /// An upper bound on this number over 2^`exponent`, where `exponent` is not below the number's
+    /// own.
     fn scaled_to(self, exponent: i64) -> f64 {
         self.mantissa * 2f64.powi((self.exponent - exponent).max(-100) as i32)
     }

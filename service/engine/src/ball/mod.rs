@@ -61,7 +61,7 @@ impl Ball {
         (&self.mantissa, self.exponent)
     }
 
-    /// To share it, and not to change it.
+    /// The mantissa, so that a checkpoint can share it. The caller must not change its value.
     pub fn mantissa_mut(&mut self) -> &mut Sealed {
         &mut self.mantissa
     }
@@ -109,7 +109,8 @@ impl Ball {
         self.product(self)
     }
 
-    /// y/√(1 − e), where this is y. Newton's bound puts it within y·e²/2 of y·(1 + e/2), for |e| ≤ 1/4.
+    /// Encloses y/√(1 − e), where y is this ball. By Newton's bound that is within y·e²/2 of y·(1 +
+    /// e/2), for |e| ≤ 1/4.
     pub fn newton_step(self, e: Self) -> Self {
         let neglected = match e.upper() {
             e if e <= Mag::ONE >> 2 => (self.upper() * e * e) >> 1,
@@ -145,7 +146,8 @@ impl Ball {
         let exponent = match (ours.min(theirs), ours.max(theirs)) {
             (i64::MAX, _) => 0,
             (low, _) if low >= floor - SLACK => low,
-            // Leave one operand as it is, if that will do.
+            // If one operand's exponent is near enough to the floor, use it, which saves shifting
+            // that operand.
             (_, high) if (floor - SLACK..=floor).contains(&high) => high,
             _ => floor,
         };
@@ -217,7 +219,7 @@ impl Ball {
         }
     }
 
-    /// Without the bits below 2^`floor`, if there are enough of them to matter.
+    /// Drops the bits below 2^`floor`, unless they are too few to be worth a pass.
     fn cut(&self, floor: i64) -> Cow<'_, Self> {
         if self.exponent < floor - SLACK {
             self.aligned(floor)

@@ -1,4 +1,4 @@
-//! The arguments of functions, and the ways between balls and other numbers.
+//! The arguments of functions, and conversions between balls and other numbers.
 
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -7,7 +7,8 @@ use rug::{Integer, Rational};
 
 use super::{Ball, Mag, Precision};
 
-/// A ball, or a rational. That stays exact through arithmetic, and opens a function's fast paths.
+/// A ball or a rational. A rational stays exact through arithmetic, and lets a function take its
+/// fast path.
 #[derive(Clone, Debug)]
 pub enum Real {
     Exact(Rational),
@@ -31,7 +32,8 @@ pub fn words(x: &Rational) -> u64 {
 }
 
 impl Real {
-    /// Whether functions take it as exact: it has at most 50 digits above and below the line.
+    /// Whether functions take `x` as a rational and not as a ball. They do if its numerator and
+    /// denominator have at most 50 digits.
     pub fn is_moderate(x: &Rational) -> bool {
         let most = || Integer::from(Integer::u_pow_u(10, 50));
         height(x) < 167 || (*x.numer().as_abs() < most() && *x.denom() < most())
@@ -56,7 +58,8 @@ impl Real {
         }
     }
 
-    /// A short copy to plan with. It still shows a distance of 10^-100 from 1.
+    /// A copy at low precision, for planning. It is still precise enough to show a distance of
+    /// 10^-100 from 1.
     pub fn coarse(&self) -> Self {
         match self {
             Self::Exact(_) => self.clone(),
@@ -64,7 +67,7 @@ impl Real {
         }
     }
 
-    /// Roughly, for a ball.
+    /// Its magnitude as a float. For a ball, that of the midpoint.
     pub fn magnitude(&self) -> f64 {
         match self {
             Self::Exact(x) => x.to_f64().abs(),
@@ -72,7 +75,7 @@ impl Real {
         }
     }
 
-    /// For a ball, whether its midpoint is.
+    /// Whether it is negative. For a ball, whether the midpoint is.
     pub fn is_negative(&self) -> bool {
         self.at(Precision(64)).is_negative()
     }
@@ -127,7 +130,7 @@ fn rational_root(x: &Rational) -> Option<Rational> {
 }
 
 impl Ball {
-    /// It is exact, and short, if the denominator is a power of two.
+    /// Encloses `x`. The ball is exact and short if the denominator is a power of two.
     pub fn ratio(x: &Rational, precision: Precision) -> Self {
         let numerator = Self::from_ref(x.numer(), precision);
         if x.denom().is_power_of_two() {

@@ -15,7 +15,8 @@ const NARROW_BITS: i64 = 200;
 pub enum Rounding {
     /// The midpoint, to the nearest last place.
     Nearest,
-    /// As digits are. A narrow ball around a boundary, such as that of 0.3, counts as lying on it.
+    /// Truncated, as a result's digits are. A narrow ball around a boundary, such as the ball of
+    /// 0.3, counts as lying on it.
     TowardZero,
     /// Not above any number in the ball.
     Down,
@@ -28,7 +29,7 @@ impl Ball {
         let ball = self.aligned(-POINT);
         let radius = match ball.radius.is_zero() {
             true => Integer::new(),
-            // A ball too wide for that says nothing, and no method reports one.
+            // The clamp would understate a huge radius, but no method reports a ball that wide.
             false => shifted(
                 Integer::ONE,
                 (ball.radius.ceiling() + POINT).clamp(0, 4 * POINT),

@@ -1,4 +1,4 @@
-//! Where in a computation a piece of work lies.
+//! The position of a piece of work in its computation, which is the same in every run.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -8,7 +8,7 @@ pub fn hash(bytes: impl IntoIterator<Item = u8>) -> u64 {
     bytes.into_iter().fold(0xcbf2_9ce4_8422_2325, mix)
 }
 
-/// Tells a piece of work from the others in the same place.
+/// Tells a piece of work from the others that have the same caller.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct CallId(pub(super) u64);
 
@@ -19,7 +19,7 @@ impl CallId {
     }
 }
 
-/// One step of a piece of work, within a step of a larger one.
+/// One step of a piece of work, linked to the step of the larger piece that called it.
 #[derive(Debug, Default)]
 pub struct CallPath<'a> {
     outer: Option<&'a CallPath<'a>>,
@@ -29,7 +29,7 @@ pub struct CallPath<'a> {
 }
 
 impl CallPath<'_> {
-    /// The label for the next of the pieces that follow each other here.
+    /// The id for the next piece of work that this step calls. Calls are numbered in order.
     pub fn next(&self, name: &str, key: impl IntoIterator<Item = u64>) -> CallId {
         let count = self.begun.fetch_add(1, Relaxed);
         CallId::new(name, key.into_iter().chain([count]))
@@ -54,7 +54,7 @@ impl CallPath<'_> {
     }
 }
 
-/// A place as its labels and steps, the outermost first.
+/// A call path as its ids and steps, the outermost first.
 #[derive(Clone, Debug, PartialEq)]
 pub struct StoredPath(pub Vec<(u64, u64)>);
 
@@ -63,7 +63,7 @@ impl StoredPath {
         self.0.last().map_or(0, |&(_, step)| step)
     }
 
-    /// The step of this piece of work that `other` is, or lies within.
+    /// If `other` is a step of this piece of work, or lies within one, the number of that step.
     fn step_of(&self, other: &Self) -> Option<u64> {
         let ((call_id, _), outer) = self.0.split_last()?;
         let (theirs, step) = other.0.strip_prefix(outer)?.first()?;

@@ -12,9 +12,9 @@ use crate::ball::{Ball, Mag, Precision};
 /// A number of more limbs is a part of its own.
 const SHORT_LIMBS: usize = 32;
 
-/// What a piece of work can leave behind. [`saved!`] implements it for a struct.
+/// A value that can be part of a checkpoint. [`saved!`] implements it for a struct.
 pub trait Saved: Sized {
-    /// It changes nothing but how long numbers are owned.
+    /// It takes `&mut self` only in order to move long numbers into shared ownership.
     fn save(&mut self, to: &mut Encoder);
     fn load(from: &mut Decoder<'_>) -> Option<Self>;
 }
@@ -38,7 +38,7 @@ pub(crate) use saved;
 #[derive(Default)]
 pub struct Encoder {
     pub(super) bytes: Vec<u8>,
-    /// Each with its seal, if it has one.
+    /// The long numbers, each with its seal if it has one.
     pub(super) numbers: Vec<(Arc<Integer>, Option<Residue>)>,
 }
 
@@ -52,7 +52,7 @@ impl Encoder {
         number.as_limbs().iter().for_each(|&limb| self.put(limb));
     }
 
-    /// Writes which of the two it is, and a long number's length.
+    /// Writes whether the number is long, and then a short one's limbs or a long one's length.
     fn is_long(&mut self, number: &Integer) -> bool {
         let limbs = number.as_limbs().len();
         self.put(limbs > SHORT_LIMBS);
@@ -185,7 +185,7 @@ impl<T: Saved, const N: usize> Saved for [T; N] {
     }
 }
 
-/// It is copied, so it should be short.
+/// A plain integer is copied into the record, so it should be short.
 impl Saved for Integer {
     fn save(&mut self, to: &mut Encoder) {
         to.short(self);
@@ -198,7 +198,7 @@ impl Saved for Integer {
     }
 }
 
-/// For a number that a later check vouches for.
+/// This has no seal, so it suits only a number that a later check covers.
 impl Saved for Arc<Integer> {
     fn save(&mut self, to: &mut Encoder) {
         if to.is_long(self) {
@@ -215,7 +215,7 @@ impl Saved for Arc<Integer> {
     }
 }
 
-/// The seal goes with the number, so that it covers the time in storage too.
+/// The seal is saved with the number, so that it also detects damage in storage.
 impl Saved for Sealed {
     fn save(&mut self, to: &mut Encoder) {
         if to.is_long(self) {
@@ -226,7 +226,7 @@ impl Saved for Sealed {
 
     fn load(from: &mut Decoder<'_>) -> Option<Self> {
         let (number, seal): (Arc<Integer>, Residue) = from.get()?;
-        // A long one was held against its name when it was restored.
+        // A long number was already checked against its part's name when it was restored.
         let is_whole = number.as_limbs().len() > SHORT_LIMBS || residue(&number) == seal;
         is_whole.then(|| Self::shared(number, seal))
     }

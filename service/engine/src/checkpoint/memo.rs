@@ -1,4 +1,4 @@
-//! The results that one run has finished or was given, and that no later result covers.
+//! The results that one run has finished or restored, and that no later result supersedes.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -13,19 +13,21 @@ use super::record::{Record, SharedNumber};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ResultKind {
-    /// The run does one such thing after another.
+    /// The run does such pieces of work one after another.
     Sequential,
-    /// The same, for one of many steps that may be short. It is kept only when a checkpoint is asked for.
+    /// One of many steps that may be short. To save time, it is recorded only when a checkpoint is
+    /// requested.
     OnRequest,
-    /// Another thread may be using it up meanwhile. A checkpoint then waits for what that one makes of it.
+    /// Another thread may already be consuming this result. A checkpoint then waits for that
+    /// thread's own result.
     Parallel,
-    /// It was stored, and the run has not come to it yet.
+    /// An earlier run stored it, and this run has not reached it yet.
     Restored,
 }
 
 #[derive(Debug, Default)]
 pub struct MemoTable {
-    /// Until then nothing is kept, so that a short job pays nothing.
+    /// Nothing is recorded until the table is enabled, so that a short job pays nothing.
     is_enabled: AtomicBool,
     is_requested: AtomicBool,
     was_requested: AtomicBool,
@@ -34,7 +36,7 @@ pub struct MemoTable {
     pub step_hook: std::sync::OnceLock<Arc<dyn StepHook>>,
 }
 
-/// Hears of the end of each piece of work, before its result is kept.
+/// A hook that is called at the end of each piece of work, before its result is recorded.
 #[cfg(test)]
 pub trait StepHook: std::fmt::Debug + Send + Sync {
     fn step_ended(&self, memo: &MemoTable);
@@ -43,11 +45,11 @@ pub trait StepHook: std::fmt::Debug + Send + Sync {
 #[derive(Debug, Default)]
 struct MemoState {
     computation: String,
-    /// What was restored, until the run begins.
+    /// The restored parts, which wait here until the run begins.
     restored: Vec<(String, PartContent)>,
     /// The oldest first.
     entries: Vec<MemoEntry>,
-    /// Whether the entries hold all their numbers for the checkpoint that is asked for.
+    /// Whether the entries have pinned all the numbers that the requested checkpoint needs.
     is_ready: bool,
 }
 
@@ -78,12 +80,12 @@ impl MemoTable {
         self.is_requested.store(true, Relaxed);
     }
 
-    /// Whether this run, or one that it goes on from, has been asked for a checkpoint.
+    /// Whether a checkpoint was ever requested of this run, or of a run that it resumes.
     pub fn was_requested(&self) -> bool {
         self.was_requested.load(Relaxed)
     }
 
-    /// Whether to keep a result that has just been finished.
+    /// Whether to record a result that has just been finished.
     pub fn should_store(&self, kind: ResultKind) -> bool {
         #[cfg(test)]
         if let Some(step_hook) = self.step_hook.get() {
@@ -103,7 +105,8 @@ impl MemoTable {
         Ok(())
     }
 
-    /// Sorts out what was restored, and keeps what is whole, needed, and of `computation`.
+    /// Goes through the restored parts, and keeps the records that belong to `computation`, have
+    /// all their numbers and are not superseded.
     pub fn begin(&self, computation: String) {
         let mut state = self.state();
         let restored = std::mem::take(&mut state.restored);
@@ -127,7 +130,7 @@ impl MemoTable {
         state.computation = computation;
     }
 
-    /// Lets go of every number.
+    /// Drops every record and number.
     pub fn clear(&self) {
         *self.state() = MemoState::default();
     }
@@ -139,7 +142,8 @@ impl MemoTable {
         ahead.fold(0.0, |sum, entry| sum + entry.record.share)
     }
 
-    /// The last restored step of the work that has `call_id` within `call_path`, and what `load` makes of its result.
+    /// Finds the last restored step of the work `call_id` within `call_path`. Returns the step's
+    /// number, and its result as `load` reads it.
     pub fn lookup<T>(
         &self,
         call_path: &CallPath<'_>,
@@ -169,7 +173,8 @@ impl MemoTable {
         Some((step, value))
     }
 
-    /// Takes the result of `call_path`, which saves `share` of the job, in exchange for all that it covers.
+    /// Records the result at `call_path`, which saves `share` of the job, and drops the results
+    /// that it supersedes.
     pub fn insert(&self, call_path: &CallPath<'_>, kind: ResultKind, share: f64, result: Encoder) {
         let path = call_path.stored();
         let mut state = self.state();
@@ -194,7 +199,8 @@ impl MemoTable {
         }
     }
 
-    /// It does not wait for a thread of the run that is busy with the shelf.
+    /// Takes the requested checkpoint, if it is ready. It returns `None` rather than wait for a
+    /// thread of the run that holds the lock.
     pub fn take(&self) -> Option<Checkpoint> {
         let mut state = self.state.try_lock().ok()?;
         if !std::mem::take(&mut state.is_ready) {
@@ -202,7 +208,8 @@ impl MemoTable {
         }
         self.is_requested.store(false, Relaxed);
         let records = || state.entries.iter().rev().map(|entry| &entry.record);
-        // The caller drops the old ones at once, and the run is done soonest with the newest.
+        // Exported numbers come first, because the caller drops them at once. The newest follow,
+        // because the run will want to free those soonest.
         let mut numbers: Vec<_> = records().flat_map(|record| &record.numbers).collect();
         numbers.sort_by_key(|number| !number.is_exported());
         let numbers = numbers.into_iter().map(|number| number.export());
@@ -233,7 +240,7 @@ impl MemoState {
         });
     }
 
-    /// Holds the numbers that the next checkpoint needs.
+    /// Pins the numbers that the next checkpoint needs.
     fn pin(&mut self) {
         self.is_ready = true;
         self.entries.retain_mut(|entry| {

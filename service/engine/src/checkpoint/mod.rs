@@ -1,8 +1,8 @@
 //! Finished work as parts, which a caller may store and give to a later run.
 //!
-//! A piece of work has a [`CallPath`] in its computation. When it ends, its result goes on the [`MemoTable`]
-//! as a small `record`, which names its long numbers but does not own them. Only while a checkpoint
-//! is asked for does the shelf hold on to those, and even then it copies none.
+//! A piece of work is identified by its [`CallPath`]. When it ends, its result goes into the
+//! [`MemoTable`] as a small `record`, which refers to its long numbers without owning them. The
+//! table keeps those alive only while a checkpoint is requested, and it never copies them.
 
 mod call_path;
 mod codec;

@@ -7,19 +7,21 @@ use rug::Integer;
 
 use super::call_path::hash;
 
-/// Every name begins with this. It must change whenever the bytes at some place come to mean something else.
+/// Every part's name begins with this. It must change whenever the bytes saved at some call path
+/// come to mean something else.
 const FORMAT: &str = "2";
 
 /// All that a run has finished and still needs.
 #[derive(Debug)]
 pub struct Checkpoint {
-    /// Best written in this order: the run is waiting to free the earlier ones.
+    /// They are best written in this order, because the run is waiting to free the earlier ones.
     pub parts: Vec<Part>,
     /// The share of the job that they save.
     pub fraction: f64,
 }
 
-/// It shares its number with the run, so it should be dropped as soon as it is written.
+/// A record or a long number. A number is shared with the run, so its part should be dropped as
+/// soon as it is written.
 #[derive(Debug)]
 pub struct Part {
     pub(super) name: String,
@@ -28,9 +30,9 @@ pub struct Part {
 
 pub(super) enum PartContent {
     Record(Vec<u8>),
-    /// Its limbs, the lowest byte first.
+    /// A number, stored as its limbs with the lowest byte first.
     Number(Arc<Integer>),
-    /// A number that has been freed since it was handed out or restored.
+    /// A number that the run has freed since it was exported or restored.
     Freed,
 }
 
@@ -62,13 +64,14 @@ impl Part {
         }
     }
 
-    /// Whether only the name is left of a part that was restored, or was in an earlier checkpoint.
-    /// It is worth keeping if it is stored, and cannot be stored any more if it is not.
+    /// Whether the run has freed the content, which happens only to a part that was restored or was
+    /// in an earlier checkpoint. The caller should keep such a part if it has stored it, but can no
+    /// longer store it otherwise.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
-    /// Fills `into` with the bytes from `offset` on. The part must have so many.
+    /// Fills `into` with the bytes from `offset` on. It panics if the part is too short.
     pub fn read(&self, offset: u64, into: &mut [u8]) {
         let offset = offset as usize;
         let limbs = match &self.content {
@@ -92,7 +95,7 @@ impl Part {
 }
 
 impl PartContent {
-    /// Holds stored bytes against their name.
+    /// Checks stored bytes against the checksum in their name.
     pub fn parse(name: &str, bytes: Vec<u8>) -> Result<Self, Unusable> {
         let (content, is_whole) = match name.split('-').collect::<Vec<_>>()[..] {
             [FORMAT, "record", _] => {
@@ -120,13 +123,14 @@ pub(super) fn record_name(bytes: &[u8]) -> String {
     format!("{FORMAT}-record-{:016x}", hash(bytes.iter().copied()))
 }
 
-/// `origin` stands for the computation and the place where the number was first kept.
+/// `origin` is a hash of the computation and of the call path at which the number was first saved.
 pub(super) fn number_name(origin: u64, number: &Integer, residue: Residue) -> String {
     let sign = if number.is_negative() { 'n' } else { 'p' };
     format!("{FORMAT}-{sign}-{origin:016x}-{:012x}", residue.get())
 }
 
-/// It runs on the calling thread alone, which may hold a lock or belong to no job.
+/// The residue of `number`. It uses no thread pool, because the calling thread may hold a lock or
+/// belong to no job.
 pub(super) fn residue(number: &Integer) -> Residue {
     let (pairs, last) = number.as_limbs().as_chunks();
     let add =

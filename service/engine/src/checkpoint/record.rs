@@ -18,7 +18,7 @@ pub struct SharedNumber {
     origin: u64,
     seal: Option<Residue>,
     name: OnceLock<String>,
-    /// Whether the caller has had it.
+    /// Whether it was in a checkpoint that the caller took, or was restored.
     is_exported: AtomicBool,
 }
 
@@ -45,7 +45,7 @@ impl SharedNumber {
         self.is_exported.load(Relaxed)
     }
 
-    /// The number itself, with its name worked out, unless it has been freed.
+    /// Takes a strong reference to the number and works out its name. `None` if it has been freed.
     fn pin(&self) -> Option<Arc<Integer>> {
         let value = self.value.upgrade()?;
         let residue = || self.seal.unwrap_or_else(|| part::residue(&value));
@@ -81,7 +81,8 @@ pub struct Record {
 }
 
 impl Record {
-    /// Those of its numbers that the caller has not had, unless one of them has been freed.
+    /// Takes strong references to those of its numbers that are not yet exported. `None` if one of
+    /// them has been freed.
     pub fn pin(&self) -> Option<Vec<Arc<Integer>>> {
         let new = self.numbers.iter().filter(|number| !number.is_exported());
         new.map(|number| number.pin()).collect()

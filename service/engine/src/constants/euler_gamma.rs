@@ -37,7 +37,8 @@ pub static EULER_GAMMA: Function = Function {
 struct BrentMcMillan;
 
 impl BrentMcMillan {
-    /// It has only five bits, so that its powers are short and its logarithm has a fast series.
+    /// The parameter n, rounded up to five significant bits so that its powers are short and its
+    /// logarithm has a fast series.
     fn n(goal: Goal) -> u64 {
         let least = ((goal.bits() + 6) as f64 * LN_2 / 8.0) as u64 + 1;
         least.next_multiple_of(1 << least.ilog2().saturating_sub(4))

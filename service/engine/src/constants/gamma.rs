@@ -41,9 +41,9 @@ const FACTOR_NANOS: u64 = 200;
 const BIT_NANOS: u64 = 20;
 /// A denominator of more bits makes the exact sums so long that time limits a job.
 const SLOW_BITS: u32 = 64;
-/// What waits beside the series.
+/// The full-length numbers that stay in memory while the series is summed.
 const KEPT_NUMBERS: f64 = 3.0;
-/// For the errors of the three factors together.
+/// Extra bits that absorb the errors of the three factors.
 const SPARE_BITS: u64 = 8;
 
 fn has_closed_form(x: &Rational) -> bool {
@@ -175,7 +175,8 @@ impl Method for IncompleteGamma {
         Cost {
             parallel: SERIES_PARALLEL,
             slow: self.0.denom().significant_bits() > SLOW_BITS,
-            // The terms grow for long, and meanwhile no stretch is shorter than the one before.
+            // The terms grow for a long time, during which no stretch is shorter than the one
+            // before, so the series needs twice the usual memory.
             ..Cost::new(
                 phases,
                 2.0 * series.numbers(terms, goal.precision()) + KEPT_NUMBERS,

@@ -42,7 +42,8 @@ const COUNTS: OpCounts = OpCounts {
 #[derive(Debug)]
 struct Gauss;
 
-/// The mean is √2 times that for k² = 1/2, and the error is below eight gaps.
+/// The mean is √2 times that for k² = 1/2, and the error is below eight times the gap between its
+/// two numbers.
 fn steps(goal: Goal) -> u64 {
     Agm::steps(&Real::from((1, 2)), goal.bits() + 4)
 }

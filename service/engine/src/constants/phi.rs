@@ -36,7 +36,7 @@ const NUMBERS: f64 = 5.5;
 #[derive(Debug)]
 struct Fibonacci;
 
-/// The steps, and the n that they double to just enough.
+/// The number of steps, and the starting index that they double to just past what the goal needs.
 fn schedule(goal: Goal) -> (u64, u32) {
     let last = ((goal.bits() / 2 + 3) as f64 / BITS_PER_INDEX) as u64 + 1;
     let steps = last.ilog2().saturating_sub(5);

@@ -91,7 +91,8 @@ impl Borwein {
         }
     }
 
-    /// The mean of `run`, as ζ, and its distance from ζ(s) if the run is the whole.
+    /// The weighted mean of `run`, scaled to ζ. Its error bound holds only if the run has all the
+    /// terms.
     fn mean(&self, run: &WeightedSum) -> Approximation {
         let (total, half_power) = (&run.t + &run.q, Integer::from(1) << (self.0 - 1));
         let error = (run.q.upper() / total.lower()) << 1;

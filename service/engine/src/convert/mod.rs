@@ -19,10 +19,10 @@ pub fn numbers(goal: Goal) -> f64 {
     4.8f64.max(3.5 + 4.0 / goal.radix.bits_per_digit())
 }
 
-/// A number, truncated toward zero.
+/// The digits of a number, truncated toward zero.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Digits {
-    /// With its sign: "-0" for log(1/2).
+    /// The integer part with its sign, such as "-0" for log(1/2).
     pub integer_part: String,
     pub count: u64,
     /// The digits after the point, two a byte, the first in the high half. A last lone digit is
@@ -38,7 +38,8 @@ impl std::fmt::Debug for Digits {
 
 pub fn seconds(goal: Goal) -> f64 {
     match goal.radix {
-        // The fraction, its shift, its bytes, and the residues of both.
+        // There is a pass each for the fraction, its shift and its bytes, and two for their
+        // residues.
         Radix::HEX => goal.seconds(&[Pass; 5]),
         _ => tree::seconds(goal),
     }
@@ -60,7 +61,8 @@ pub fn digits(ball: Ball, attempt: &Attempt<'_>) -> Option<Digits> {
     let whole = whole.shifted(exponent.max(0));
     let whole = whole.to_string_radix(radix.get() as i32);
 
-    // The fraction to so many bits, with its fingerprint. The seal vouches for that as it is dropped.
+    // Gives the fraction to `bits` bits, with its fingerprint. Dropping the fraction checks its
+    // seal, which proves that the fingerprint came from undamaged bits.
     let scaled = move |bits: u64| {
         let (fraction, shift) = (fraction, bits as i64 - point as i64);
         let fingerprint = Fingerprint::of_shifted(&fraction, shift);

@@ -63,7 +63,8 @@ pub fn nudge(packed: &mut [u8], by: i16, radix: Radix) {
 pub fn fingerprint(packed: &[u8], radix: Radix) -> Fingerprint {
     /// The words in one thread's task.
     const TASK: usize = 1 << 13;
-    /// So many products of a word and a fingerprint, and one of two fingerprints, fit 128 bits.
+    /// The sum of this many products of a word and a fingerprint, and of one product of two
+    /// fingerprints, fits 128 bits.
     const GROUP: usize = 7;
     let radix = u64::from(radix.get());
     let word_weight = Fingerprint::new(radix.into()).pow(16);

@@ -26,7 +26,8 @@ const LANES_LEVEL: u32 = BATCH.ilog2();
 /// The powers of the radix take as long as this many levels.
 const POWER_LEVELS: f64 = 1.0;
 
-/// Each node has one wrapped product, as dear as one of two halves. The leaves count as a level.
+/// Each node has one wrapped product, which costs as much as a whole product of two halves. The
+/// leaves count as one more level.
 pub fn seconds(goal: Goal) -> f64 {
     let shape = TreeShape::new(goal.digits, goal.radix);
     let level = |depth: u32| {
@@ -56,7 +57,8 @@ pub fn expand(
 
     let (mut y, mut fingerprint) = scaled(shape.bits(shape.height));
     let (mut nodes, mut expected) = (Vec::new(), Fingerprint::new(0));
-    // The edge gives a left half at each level, and at last itself, with 64 bits of what follows.
+    // Walk down the right edge. Each of its nodes splits off a left half to convert, and the last
+    // is converted whole. The 64 bits after it give the next digit.
     for above in (LANES_LEVEL..=shape.height).rev() {
         let level = LANES_LEVEL.max(above - 1);
         let (bits, twos) = (shape.bits(above), shape.twos(level));
@@ -197,7 +199,8 @@ impl Tree<'_> {
             .for_each(|((packed, rests), y)| self.convert(y, level - 1, packed, rests));
     }
 
-    /// Decimals have a kernel of their own.
+    /// Converts a batch of leaves. Decimal ones have a vector kernel, and the others go through
+    /// GMP.
     fn leaves(&self, fractions: &[Integer], packed: &mut [u8], rests: &mut [f64]) {
         let places = packed.chunks_mut(packed.len() / BATCH).zip(rests);
         if self.shape.radix == Radix::DECIMAL {
@@ -219,7 +222,8 @@ impl Tree<'_> {
     fn halves(&self, y: Integer, level: u32) -> [Integer; 2] {
         let (bits, half_bits) = (self.shape.bits(level), self.shape.bits(level - 1));
         let left = shifted(&y, half_bits as i64 - bits as i64);
-        // Times the twos, the point moves, and the bits above it are whole and do not matter.
+        // Multiplying by the radix's factors of two only moves the point. The bits above it are a
+        // whole number, and do not affect the fraction.
         let point = bits - self.shape.twos(level - 1);
         let y = bit_range(&{ y }, 0, point);
         let power = &self.powers[level as usize - 1];

@@ -12,20 +12,24 @@ use crate::pi::bbp;
 /// Measured with 1, 2 and 16 threads.
 const BASE_BYTES: f64 = 24e6;
 const THREAD_BYTES: f64 = 1.4e6;
-/// A small job touches only a part of the former: a huge page, and this many times its numbers.
+/// A small job touches only a part of the process's own memory: one huge page, and this many times
+/// the size of its numbers.
 const LEAST_BASE_BYTES: f64 = 2e6;
 const BASE_FACTOR: f64 = 4.0;
-/// A thread fills its arena however short the numbers are, but only while it has work. These are what an
-/// idle one takes, and the most that a second's work touches. Measured with up to 64 threads.
+/// A thread fills its arena however short the numbers are, but only while it has work. These are
+/// the memory of an idle thread, and the most memory that a second's work touches. Measured with up
+/// to 64 threads.
 const IDLE_THREAD_BYTES: f64 = 6e4;
 const TOUCHED_BYTES_PER_SECOND: f64 = 1e9;
-/// The base has room for a plan of this size.
+/// `BASE_BYTES` already includes a plan of this size.
 const PLAN_BYTES: u64 = 100_000;
-/// The heap keeps up to a twelfth more than is in use. The methods' counts have the rest to spare.
+/// The heap keeps up to a twelfth more than is in use. This factor is a little less, because the
+/// methods' own counts have the difference to spare.
 const HEAP_SLACK: f64 = 1.07;
-/// Starting a job's threads, and the rows of even the smallest job.
+/// The time to start a job's threads and to work out its rows, which even the smallest job takes.
 const START_SECONDS: f64 = 1e-3;
-/// Hashing and storing a digit, which the caller does afterwards: 2% of 10^8 digits of pi on Zen 3.
+/// The time to hash and store one digit, which the caller does afterwards. On Zen 3 that is 2% of
+/// the time for 10^8 digits of pi.
 const STORING_SECONDS: f64 = 3e-9;
 
 /// What a task would cost.
@@ -54,11 +58,11 @@ pub fn seconds_after(job: &JobMethods, goal: Goal, speedup: f64) -> f64 {
     verifying + goal.digits as f64 * STORING_SECONDS * speedup
 }
 
-/// What a job needs on any number of threads. Pricing a long expression takes milliseconds, and an
-/// estimate from this takes none.
+/// What a job needs, for any number of threads. It is kept because pricing a long expression takes
+/// milliseconds, whereas an estimate from it is immediate.
 #[derive(Clone, Debug)]
 pub struct Requirements {
-    /// The algorithm, and a second one that verifies it.
+    /// The cost of the algorithm, and of a second one if that verifies it.
     costs: Vec<Cost>,
     storing_seconds: f64,
     /// The peak memory of the numbers.
@@ -67,7 +71,8 @@ pub struct Requirements {
 }
 
 impl Requirements {
-    /// A worker repeats the `planning`, and keeps the plan while the job runs.
+    /// `planning` counts too, because a worker plans the request again and keeps the plan while the
+    /// job runs.
     pub fn new(job: &JobMethods, goal: Goal, planning: Work) -> Self {
         let mut costs = vec![whole_cost(&*job.method, goal)];
         let mut bytes = costs[0].bytes(goal);

@@ -19,11 +19,12 @@ use crate::refusal::quote;
 /// Products are never cut into parts to save less memory than this.
 const LEAST_SCRATCH_BYTES: f64 = 16e6;
 
-/// A job of fewer expected seconds takes no note of its results, until a checkpoint is asked for.
+/// A job that is expected to take less than this records no intermediate results until a checkpoint
+/// is requested.
 const LEAST_KEPT_SECONDS: f64 = 0.1;
 
-/// A job of fewer expected seconds, as pi to 5,000 digits, starts only one thread. In alternating runs
-/// on Zen 3, a second one saved at most 0.1 ms there, and nothing at 1,000 digits.
+/// A job that is expected to take less than this, such as pi to 5,000 digits, starts only one
+/// thread. On Zen 3 a second thread saves at most 0.1 ms at that size.
 const LEAST_SHARED_SECONDS: f64 = 3e-4;
 
 /// A method, and the check that a client asked for.
@@ -161,7 +162,8 @@ fn compute(job: &JobMethods, goal: Goal, monitor: &Monitor) -> Result<Outcome, F
     })
 }
 
-/// The integer part, and the bytes of the other digits as a number, which a checkpoint can share.
+/// The integer part, and the packed digits as one long number, in which form a checkpoint can share
+/// them.
 fn as_number(digits: &mut Digits) -> (String, Sealed) {
     let len = digits.packed.len();
     digits.packed.reserve_exact(len.next_multiple_of(8) - len);
@@ -218,7 +220,7 @@ fn decide(
     })
 }
 
-/// For a ball that is about 2^`log2_radius` from a digit boundary at most.
+/// The failure for a value that is within about 2^`log2_radius` of a digit boundary.
 fn undecided(rough: &Ball, log2_radius: f64) -> Failure {
     // The conversion has looked at all but the last two of those decimals.
     let decimals = (-log2_radius * std::f64::consts::LOG10_2 - 2.0).floor();

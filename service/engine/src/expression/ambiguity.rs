@@ -29,7 +29,7 @@ pub fn refusal(text: &str, readings: [String; 2]) -> Refusal {
     Refusal::new(RefusalReason::InvalidSyntax, message)
 }
 
-/// Refuses the number `literal` if it may go on in the text `after` it.
+/// Refuses the number `literal` if the text `after` it could be read as a part of it.
 pub fn check_number(before: &str, literal: &str, after: &str) -> Result<(), Refusal> {
     if literal.contains(['e', 'E']) {
         return Ok(());
@@ -99,7 +99,8 @@ fn raised_point<'a>(before: &str, literal: &str, after: &'a str) -> Ambiguity<'a
     Some((rest, readings))
 }
 
-/// If `text` starts with another program's name for an elliptic integral: our name, and the rest.
+/// If `text` starts with another program's name for an elliptic integral, returns our name and the
+/// text after theirs.
 fn foreign_elliptic(text: &str) -> Option<(&'static str, &str)> {
     ELLIPTIC.iter().find_map(|&(theirs, ours)| {
         let rest = names::strip(text, theirs)?;
@@ -108,7 +109,7 @@ fn foreign_elliptic(text: &str) -> Option<(&'static str, &str)> {
     })
 }
 
-/// Refuses the text that starts with such a name.
+/// Refuses a text that starts with another program's name for an elliptic integral.
 pub fn check_name(text: &str) -> Result<(), Refusal> {
     let Some((ours, rest)) = foreign_elliptic(text) else {
         return Ok(());

@@ -6,9 +6,9 @@ use super::tree::Expression::{self, Number, Product};
 use crate::ball::height;
 use crate::refusal::{Refusal, RefusalReason};
 
-/// A number, in lowest terms, is at most ten to this power above and below the line.
+/// In lowest terms, a number's numerator and denominator are at most ten to this power.
 pub const MAX_DIGITS: u32 = 1000;
-/// The same for one that a later operation may still shorten, in bits.
+/// The limit, in bits, on an intermediate number that a later operation may still shorten.
 const MAX_FOLDING_BITS: u64 = 20_000;
 pub const MAX_DEPTH: usize = 50;
 
@@ -18,7 +18,8 @@ pub fn check(expression: &Expression, most_bytes: usize) -> Result<(), Refusal> 
     check_spelling(least_bytes(expression, &most, 0)?, most_bytes)
 }
 
-/// At most the length of its spelling. Refuses a number above `most`, and too deep an expression.
+/// A lower bound on the length of the expression's spelling. Refuses a number above `most`, and too
+/// deep an expression.
 fn least_bytes(expression: &Expression, most: &Integer, depth: usize) -> Result<usize, Refusal> {
     let own = match expression {
         _ if depth > MAX_DEPTH => return Err(too_deep()),

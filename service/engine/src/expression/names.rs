@@ -39,14 +39,14 @@ pub fn strip<'a>(text: &'a str, name: &str) -> Option<&'a str> {
     (!name.is_ascii() || !goes_on).then_some(rest)
 }
 
-/// The message for a name that is none of `known`, whose first of each list is its own. It has the
-/// nearest as a hint if that is near, and else the list.
+/// The message for an unknown name. Each list in `known` is a name and its aliases. The message
+/// suggests the nearest name if one is near, and otherwise lists them all.
 pub fn unknown(what: &str, text: &str, known: impl Iterator<Item = Vec<&'static str>>) -> String {
     let typed: String = normalize(text).chars().take(40).collect();
     let known = Vec::from_iter(known);
     let distance = |name: &str| match strsim::damerau_levenshtein(&typed, name) {
         edits if 3 * edits <= name.len().min(typed.len()) => Some(edits),
-        // As `leibniz` for `gregory-leibniz`.
+        // A part of a name is near too, such as `leibniz` for `gregory-leibniz`.
         edits => (typed.len() > 3 && name.contains(&typed)).then_some(edits),
     };
     let near = known.iter().flatten();

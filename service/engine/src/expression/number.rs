@@ -5,10 +5,12 @@ use rug::{Integer, Rational};
 
 use super::names::is_dash;
 
-/// No mantissa that fits a text brings a larger exponent back into range.
+/// A larger exponent always makes a number too long, because no text has room for the digits that
+/// would cancel it.
 const MAX_EXPONENT: u32 = 20_000;
 
-/// The number at the start of `text`, or none if it is far too long, and the text after it.
+/// Reads the number at the start of `text`, if there is one. Returns its value, or `None` in its
+/// place if it is far too long, and the text after it.
 pub fn read(text: &str) -> Option<(Option<Rational>, &str)> {
     let (before, rest) = digits(text);
     let (after, rest) = rest.strip_prefix('.').map_or(("", rest), digits);

@@ -26,9 +26,9 @@ use crate::symbolic::Function;
 
 /// The longest value or algorithm as it is typed, in bytes.
 pub const MAX_TEXT: usize = 10_000;
-/// The arithmetic that joining a text's numbers may take, in products of two machine words: so many,
-/// and so many more for each byte. The longest text gets a few milliseconds' worth, and a canonical
-/// spelling, whose numbers are joined already, needs far less than it gets.
+/// The budget for folding a text's numbers, in products of two machine words: a fixed amount, and
+/// more for each byte. The longest text gets a few milliseconds. A canonical spelling always fits,
+/// because its numbers are already folded.
 const FOLDING_WORK: u64 = 1 << 18;
 const FOLDING_WORK_PER_BYTE: u64 = 100;
 /// A level of an expression takes up to four levels of its canonical spelling.
@@ -36,31 +36,34 @@ const MAX_NESTING: usize = 4 * MAX_DEPTH;
 
 type Parsed<T = Expression> = Result<T, Refusal>;
 
-/// It gives up early on a text whose canonical spelling is sure to have more than `most_bytes`.
+/// Parses `text`. It gives up early if the canonical spelling is sure to have more than
+/// `most_bytes`.
 pub fn parse(text: &str, most_bytes: usize) -> Parsed {
     let expression = Parser::whole(text, &[], most_bytes)?;
     limits::check(&expression, most_bytes)?;
     Ok(expression)
 }
 
-/// One of our own formulas, in the parameters x, y and z.
+/// Parses a function's definition, in which x, y and z are the parameters.
 pub fn definition(text: &str) -> Expression {
     Parser::whole(text, &["x", "y", "z"], MAX_TEXT).expect("a definition is well formed")
 }
 
 struct Parser<'a> {
     text: &'a str,
-    /// What is left of it, from the next thing that is no space.
+    /// The text that is still unread, without leading spaces.
     rest: &'a str,
     parameters: &'a [&'a str],
     nesting: usize,
     /// Where the last exponent began, if nothing has been read since it ended.
     exponent: Option<usize>,
-    /// The same for what is under a `√` without brackets.
+    /// Where the last operand of a `√` without brackets began, if nothing has been read since it
+    /// ended.
     radicand: Option<usize>,
-    /// What is left of the work that joining numbers may take.
+    /// What is left of the budget for folding numbers.
     work: u64,
-    /// The names read so far, of which folding drops none, and the limit of the spelling that they are in.
+    /// The number of names read so far. Folding drops none, so they give a lower bound on the
+    /// spelling's length, whose limit is `most_bytes`.
     names: usize,
     most_bytes: usize,
 }
@@ -128,8 +131,9 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// A factor without a `*`, in the product from `start`. It is refused where it may also belong to
-    /// the exponent, the radicand or the `divisor` before it. `√2√3` has only one common reading.
+    /// Reads a factor that has no `*` before it, in the product that begins at `start`. It is
+    /// refused if it could also belong to the exponent, the radicand or the `divisor` before it.
+    /// `√2√3` is accepted, because it has only one common reading.
     fn adjacent_factor(&mut self, start: usize, divisor: Option<usize>) -> Parsed {
         let radicand = self.radicand.filter(|_| !self.rest.starts_with('√'));
         let (open, before) = (self.exponent.or(divisor).or(radicand), self.since(start));
@@ -171,7 +175,8 @@ impl<'a> Parser<'a> {
             ambiguity::check_number(before, &from[..from.len() - rest.len()], rest)?;
             self.skip_to(rest);
             check_short(number.as_ref())?;
-            // Its power of ten costs far less than a sum or a product in lowest terms.
+            // Raising ten to the number's exponent costs far less than a sum or a product in lowest
+            // terms.
             self.spend(words(number.as_ref()).pow(2) / 16)?;
             return number.map(Number).ok_or_else(too_long);
         }
@@ -341,8 +346,9 @@ fn words(number: Option<&Rational>) -> u64 {
     number.map_or(0, ball::words)
 }
 
-/// Whether the name that `text` has before `rest` is really two, as in `euler - gamma(1/2)`: a constant
-/// takes no arguments, and this dash is more than a hyphen.
+/// Whether the name that `text` has before `rest` is really a difference of two names, as in `euler
+/// - gamma(1/2)`. It is if arguments follow, which a constant does not take, and the dash is
+/// anything but a bare hyphen.
 fn is_difference(function: &Function, text: &str, rest: &str) -> bool {
     let typed = &text[..text.len() - rest.len()];
     let gap = typed.trim_matches(char::is_alphabetic);

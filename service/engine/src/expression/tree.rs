@@ -18,8 +18,9 @@ pub enum Expression {
     Call(&'static Function, Option<Means>, Vec<Expression>),
     /// Two terms or more, of which none is a sum and at most one is a number.
     Sum(Vec<Expression>),
-    /// A coefficient, factors and divisors. None of them is a number. None is a product, except for a
-    /// divisor that has divisors of its own: those must not be zero, and would be if they moved up.
+    /// A coefficient, factors and divisors. No factor or divisor is a number. None is a product
+    /// either, except for a divisor that has divisors of its own: flattening would turn those into
+    /// factors, and lose the condition that they are not zero.
     Product(Rational, Vec<Expression>, Vec<Expression>),
     Power(Box<[Expression; 2]>),
     /// An argument, in a function's definition.
@@ -84,7 +85,7 @@ impl Expression {
         }
     }
 
-    /// None if `divisor` is plainly zero.
+    /// The quotient, or `None` if `divisor` is plainly zero.
     pub fn over(self, divisor: Self) -> Option<Self> {
         let reciprocal = match divisor.factors() {
             (coefficient, ..) if coefficient.is_zero() => return None,
@@ -129,7 +130,7 @@ impl Expression {
         }
     }
 
-    /// The number that it is, or that it has as a term or a coefficient.
+    /// Its value if it is a number, or else its numeric term or its coefficient.
     pub(super) fn number(&self) -> Option<&Rational> {
         match self {
             Number(x) | Product(x, ..) => Some(x),

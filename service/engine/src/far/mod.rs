@@ -1,6 +1,6 @@
 //! Hex digits of pi from far away, without the earlier ones.
 //!
-//! A job is cut into ranges of terms, which any machine may sum in any order. docs/far-digits.md has
+//! A job is cut into ranges of terms, which any machine may sum in any order. docs/proofs/far-digits.md has
 //! the proof.
 
 mod sum;
@@ -28,15 +28,16 @@ pub const MAX_START: u64 = 50_000_000_000_000;
 pub const MAX_DIGITS: u64 = 32;
 const NAME: &str = "bbp";
 
-// Stored sums rest on the constants from here on, and on `ranges` and `slice`. A change to any of
-// them needs a new format of `Sum`.
+// Stored sums depend on the constants below, and on `ranges` and `slice`. A change to any of them
+// needs a new format of `Sum`.
 
 /// The bits of round 0. Each later round has twice as many.
 const FIRST_BITS: u32 = 192;
 const ROUNDS: u32 = 4;
 /// The second sum starts this many bits earlier, so that it covers every bit of the first.
 const SHIFT: u32 = 4;
-/// The terms that are worth a range of their own: some tenths of a second at most.
+/// The number of terms that justifies a range of its own. They take a few tenths of a second at
+/// most.
 const RANGE_TERMS: u64 = 1 << 21;
 const MAX_RANGES: u64 = 4096;
 
@@ -111,7 +112,7 @@ impl Far {
         self.verified.then(|| NAME.to_owned())
     }
 
-    /// For all the ranges of one round.
+    /// The estimate for all the ranges of one round.
     pub fn estimate(&self, threads: usize) -> Estimate {
         let seconds = self.seconds(0) / threads.max(1) as f64;
         Estimate {
@@ -122,8 +123,9 @@ impl Far {
         }
     }
 
-    /// How many ranges each round has. In a long job, their number and their length both grow as the
-    /// root of the work: more workers can share it, and an ever smaller part goes to the queue.
+    /// How many ranges each round has. In a long job, their number and their length both grow as
+    /// the square root of the work, so that more workers can share it while the queue's overhead
+    /// becomes an ever smaller part.
     pub fn ranges(&self) -> u32 {
         let terms: u64 = self.windows(0).map(BbpWindow::terms).sum();
         let ranges = terms.div_ceil(RANGE_TERMS).min((terms >> 16).isqrt());
@@ -248,7 +250,8 @@ impl Far {
     }
 }
 
-/// Whether `text`, which names the algorithm that is to `verb` the digits, is not empty.
+/// Whether `text` names bbp. Empty text does not, and any other name is refused as unable to `verb`
+/// the digits.
 fn names_bbp(verb: &str, text: &str) -> Result<bool, Refusal> {
     match &*names::normalize(text) {
         "" => Ok(false),

@@ -8,7 +8,7 @@ const FORMAT: &[u8; 4] = b"far1";
 /// The checksum is all earlier bytes, read as one number, modulo this prime: 2^64 − 59.
 const PRIME: u64 = u64::MAX - 58;
 
-/// Which sum this is.
+/// Identifies a sum by its job, its round and its range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct SumHeader {
     pub start: u64,

@@ -1,4 +1,4 @@
-//! Far digits, held against MPFR and published values.
+//! Far digits, checked against MPFR and published values.
 
 use ludolph_arith::Kernel;
 use rug::float::Constant;
@@ -215,7 +215,7 @@ fn the_widest_round_of_the_farthest_job_keeps_its_denominators_in_bounds() {
     assert!(10 * window.terms() + 9 < 1 << 48);
 }
 
-/// Nodes of different releases share a job's ranges, so these must never change.
+/// A job's stored sums may have come from an earlier release, so these must never change.
 #[test]
 fn the_ranges_depend_on_the_request_alone() {
     let ranges = |start| ["", "bbp"].map(|verify_with| far(start, 32, verify_with).ranges());

@@ -62,13 +62,15 @@ pub static ARCCOS: Function = Function {
     ],
 };
 
-/// An irrational angle is first halved to below 2^-this: so far, a root gains a bit more cheaply
-/// than a series.
+/// An irrational angle is first halved until it is below 2^-HALVED_GAIN. Down to that size, a
+/// square root gains a bit more cheaply than a series does.
 const HALVED_GAIN: i64 = 8;
 const HALVING: &[Op] = &[Product, Root];
-/// For the doublings that undo that, and for the errors of all series together.
+/// Extra bits that absorb the doublings which undo those halvings, and the errors of all the
+/// series.
 const SPARE_BITS: u64 = 20;
-/// The measured peak memory: the least that a step takes, what stays beside it, and what pi adds.
+/// The measured peak memory: the least that a step takes, the numbers that stay in memory during
+/// it, and what pi adds.
 const STEP_NUMBERS: f64 = 4.0;
 const KEPT_NUMBERS: f64 = 2.0;
 const PI_NUMBERS: f64 = 1.5;
@@ -133,7 +135,7 @@ impl BitBurst {
         matches!(self, Self::Reduced(quarters, _) if *quarters != 0)
     }
 
-    /// Step 0. It calls `report` after each halving.
+    /// The state at step 0. It calls `report` after each halving.
     fn start(&self, pi: Option<Ball>, precision: Precision, report: impl Fn()) -> BitBurstState {
         let root = |square: Real| square.root(precision);
         match self {
@@ -194,7 +196,8 @@ impl Method for BitBurst {
         Cost::new([("iteration", self.seconds(goal))], numbers).preceded_by(pi)
     }
 
-    /// A short fraction is summed whole, by the very series that `gregory` sums.
+    /// A short fraction is summed whole, by the same series that `gregory` sums, so the two do not
+    /// check each other.
     fn subcomputations(&self) -> Vec<String> {
         match self {
             Self::Reduced(_, rest) if !rest.is_zero() => {
@@ -292,7 +295,8 @@ impl BitBurstState {
         self.y.upper() / self.x.lower()
     }
 
-    /// Turns the point toward the axis, and returns the angle. All steps take `seconds`.
+    /// Turns the point toward the axis, and returns the angle. `seconds` is the expected time of
+    /// all steps together, for progress.
     fn step(&mut self, attempt: &Attempt<'_>, seconds: f64) -> Ball {
         let (goal, tangent) = (attempt.goal.finer(SPARE_BITS), self.tangent());
         let (precision, gain) = (goal.wide_precision(), -tangent.ceiling());

@@ -2,7 +2,7 @@
 //!
 //! K = π / (2·agm(1, k′)),  E = K·(1 − Σ 2^(n−1)·c_n²)
 //!
-//! Step n puts a_n for the mean, and ends the sum at n.
+//! Step n uses a_n in place of the mean, and ends the sum at n.
 
 use std::sync::Arc;
 
@@ -65,15 +65,16 @@ pub fn second_kind(k: Real) -> Arc<dyn Method> {
     Arc::new(SecondKind(k.square()))
 }
 
-/// K, of k².
+/// The method for K, which holds k².
 #[derive(Debug)]
 struct FirstKind(Real);
 
-/// E, of k².
+/// The method for E, which holds k².
 #[derive(Debug)]
 struct SecondKind(Real);
 
-/// The mean is about π/(2·log(4/k′)), so the error is below 2^36 gaps.
+/// The mean is about π/(2·log(4/k′)), so the error is below 2^36 times the gap between its two
+/// numbers.
 fn steps(k_squared: &Real, goal: Goal) -> u64 {
     Agm::steps(k_squared, goal.bits() + 36)
 }

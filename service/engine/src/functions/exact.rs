@@ -33,8 +33,8 @@ impl Method for Exact {
         Ball::ratio(&self.0, self.precision(attempt.goal))
     }
 
-    /// The next boundary beyond u/v is at least 1/v of a last place away, so less than that changes
-    /// no digit.
+    /// Moves the ball slightly away from zero, off any digit boundary. That changes no digit,
+    /// because the next boundary beyond u/v is at least 1/v of a last place away.
     fn representative(&self, ball: Ball, goal: Goal) -> Ball {
         let place = goal.bits() + bit_len(self.0.denom());
         let outward = if self.0.is_negative() { -1 } else { 1 };

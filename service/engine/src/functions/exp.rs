@@ -37,10 +37,10 @@ const NUMERICS: Numerics = Numerics {
 /// The measured peak memory.
 const NUMBERS: f64 = 11.0;
 
-/// From −2^this down, the result is only bounded, since its exponent might overflow.
+/// For x ≤ −2^UNDERFLOW_BITS the result is only bounded, because its exponent might overflow.
 const UNDERFLOW_BITS: i64 = 49;
 
-/// Of an x that is not 0, and below 2^50.
+/// The method for exp x, where x is not 0 and is below 2^50.
 #[derive(Debug)]
 pub struct Exp(pub Real);
 

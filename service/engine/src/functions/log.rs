@@ -3,7 +3,8 @@
 //!
 //! log x ≈ π / (2^(j+1)·agm(1, k))
 //!
-//! Step n puts a_n for the mean. Below 1, log x = −log(1/x); and arcosh t = log(t + √(t² − 1)).
+//! Step n uses a_n in place of the mean. Below 1, log x = −log(1/x); and arcosh t = log(t + √(t² −
+//! 1)).
 
 use std::f64::consts::{LN_2, PI};
 use std::sync::Arc;
@@ -64,7 +65,8 @@ const COUNTS: OpCounts = OpCounts {
     numbers: 7.5,
 };
 
-/// Nearer to 1 than any rational argument, a ball would need too many squarings, or hold 1 itself.
+/// A ball that is nearer to 1 than this would need too many squarings, or might contain 1, so it
+/// goes to [`LogDifference`]. No rational argument is that near.
 const LEAST_SIZE: f64 = 1e-60;
 
 fn has_series(x: &Rational) -> bool {
@@ -105,7 +107,8 @@ impl AgmLog {
         match self {
             Self::Log(x) if self.is_negative() => x.at(precision),
             Self::Log(x) => (1 / x.clone()).at(precision),
-            // What this loses for a large t is within the wide precision.
+            // For a large t this difference cancels, but by fewer bits than the wide precision has
+            // to spare.
             Self::Arcosh(t) => {
                 Ball::ratio(t, precision) - (Real::from(t).square() - 1).root(precision)
             }
@@ -126,7 +129,8 @@ impl AgmLog {
         excess.ln_1p()
     }
 
-    /// j, so that k² is well within the tolerance, and the steps that the mean then takes.
+    /// The number of squarings j that puts k² well within the tolerance, and the steps that the
+    /// mean then takes.
     fn schedule(&self, goal: Goal) -> (u64, u64) {
         let size = self.size();
         let bits = goal.bits() as f64 + 16.0 + (size / 128.0).log2().max(0.0);

@@ -10,7 +10,8 @@ use rug::{Integer, Rational};
 use crate::ball::height;
 use crate::series::{Factors, Formula, Hypergeometric};
 
-/// With more bits than this beside its factors of two, the arithmetic-geometric mean is faster.
+/// If x has more bits than this, apart from its factors of two, the arithmetic-geometric mean is
+/// faster.
 const SMALL_BITS: u64 = 10;
 
 /// n and y with x = 2^n·y, and y within a factor √2 of 1.
@@ -19,12 +20,13 @@ fn reduce(x: &Rational) -> (i32, Rational) {
     (n, x.clone() >> n)
 }
 
-/// For a positive x that a float can hold.
+/// Whether the series is the fastest way to log x. `x` must be positive, and within the range of a
+/// float.
 pub fn is_small(x: &Rational) -> bool {
     *x != 1 && height(&reduce(x).1) <= SMALL_BITS
 }
 
-/// For an x that [`is_small`].
+/// The series for log x, where x passes [`is_small`].
 pub fn log(x: &Rational) -> Formula {
     let (n, y) = reduce(x);
     let parts = [(1, y), (n, 2.into())].into_iter();

@@ -3,9 +3,10 @@
 //! A function takes a [`Real`](crate::ball::Real), and gives the method that returns its ball,
 //! so one's result can be another's argument.
 //!
-//! That ball holds the value at every point of the argument that is in the domain. It is as narrow
-//! as the goal asks if the argument is narrow enough. An exact argument is a moderate one. A rational
-//! result, such as log(1), is for the caller to recognise and give to [`Exact`].
+//! That ball contains the function's value at every point of the argument that is in the domain. It
+//! is as narrow as the goal asks if the argument is narrow enough. A rational argument is always
+//! [moderate](crate::ball::Real::is_moderate). No method is given arguments with a rational result,
+//! such as the 1 of log(1): the function's `exact` rules find those, and [`Exact`] converts them.
 
 pub mod abs;
 pub mod arctan;

@@ -1,4 +1,4 @@
-//! The bit-burst method's cut of an argument, for the exponential and the sine alike.
+//! How the bit-burst method splits an argument, for the exponential and the sine alike.
 //!
 //! |x| is halved until it is small, and then written as a sum of fractions, each with twice as many
 //! bits as the last and half as many terms in its series. A rational is one fraction as it stands.
@@ -10,10 +10,11 @@ use crate::ball::{Ball, Precision, Real, height};
 use crate::checkpoint::Saved;
 use crate::series;
 
-/// The argument is halved to below 2^-this: so far, a squaring gains a bit more cheaply than a series.
+/// The argument is halved until it is below 2^-HALVED_GAIN. Down to that size, a squaring gains a
+/// bit more cheaply than a series does.
 const HALVED_GAIN: i64 = 24;
 
-/// How an argument of some size is cut.
+/// The halvings and the pieces for an argument of some size.
 pub struct ArgumentSplit {
     pub halvings: i64,
     /// The bits to which each piece's function is needed: a doubling may quadruple an error.
@@ -33,7 +34,8 @@ impl ArgumentSplit {
         let spans = match x {
             Real::Exact(x) => vec![(gain, height(x) + halvings as u64)],
             Real::Ball(_) => {
-                // Counted back from the last, so that none is longer than it need be.
+                // The spans are counted back from the last one, so that none is longer than it need
+                // be.
                 let ends = (1..)
                     .map(|n| bits.div_ceil(1 << n))
                     .take_while(|&end| end > gain);
@@ -62,13 +64,13 @@ impl ArgumentSplit {
         series::seconds(terms as u64 + 1, mean_bits)
     }
 
-    /// What the numbers that come of this cut of `x` depend on.
+    /// The key for saved states: all that the numbers which come from this split of `x` depend on.
     pub fn key(&self, x: &Real) -> [u64; 2] {
         [self.halvings as u64, x.is_negative().into()]
     }
 
-    /// Gives `take` each piece u/v of |x|/2^halvings that is not zero, with its span, and what it has
-    /// made of the earlier ones. Also returns what is left, which is below 2^(−bits/2) if x is narrow.
+    /// Folds `take` over the pieces u/v of |x|/2^halvings that are not zero, each with its span.
+    /// Also returns the remainder, which is below 2^(−bits/2) if x is narrow.
     pub fn fold<T: Saved>(
         &self,
         attempt: &Attempt<'_>,
@@ -81,7 +83,8 @@ impl ArgumentSplit {
             let whole = take(start, u.into(), v.into(), self.spans[0], attempt);
             return (whole, Ball::new(0, self.precision()));
         }
-        // Each piece is cut off a step ahead, so that a saved state stays whole while its series runs.
+        // Each piece is cut off one step ahead, so that no number of a saved state is freed while
+        // the piece's series runs.
         let first = |_: &Attempt<'_>| {
             let all = x.clone().abs().at(self.precision()) >> self.halvings;
             (start, self.cut_off(0, all))

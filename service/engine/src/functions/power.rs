@@ -26,7 +26,8 @@ pub static ROOT: Function = Function {
     algorithms: &[(Algorithm::Newton, Always, Custom(lower_root))],
 };
 
-/// The largest power and root. Beyond, the exponential of a logarithm is no slower.
+/// The largest exponent of a power, and the largest index of a root. Beyond it, the exponential of
+/// a logarithm is no slower.
 pub const MAX_INDEX: u32 = i32::MAX as u32;
 /// The bits that a start value from floats has.
 const SEED_BITS: u64 = 48;
@@ -74,7 +75,8 @@ pub fn root(x: &Ball, n: u32) -> Ball {
     (&y * e / i64::from(n) + y).widened(neglected)
 }
 
-/// The last step has a power, and a quotient and a product of halves. All before take as long again.
+/// The last step has a power, and a quotient and a product of half the length. All earlier steps
+/// together take as long again.
 pub fn root_seconds(n: u32, goal: Goal) -> f64 {
     2.0 * seconds(n, goal) + goal.seconds(&[Quotient, Product])
 }

@@ -60,7 +60,7 @@ pub fn heron(x: Real) -> Arc<dyn Method> {
 struct Newton(Real);
 
 impl Newton {
-    /// The steps, and the bits of y₀ that they double to just enough.
+    /// The number of steps, and the bits of y₀ that they double to just past what the goal needs.
     fn schedule(&self, goal: Goal) -> (u64, u64) {
         let bits = goal.bits() + (self.0.size().log2() / 2.0).max(0.0) as u64 + 2;
         let steps = bits.div_ceil(SEED_BITS).next_power_of_two().ilog2();

@@ -76,7 +76,7 @@ fn lower_tan(graph: &mut dyn Builder, tan: Invocation, arguments: &[NodeId]) -> 
     Ok(graph.primitive(tan, Primitive(method, &STEEP), arguments))
 }
 
-/// From an angle of 2^this on, taking out whole turns is cheaper than more halvings.
+/// For an angle of 2^TURNS_FROM or more, subtracting whole turns is cheaper than more halvings.
 const TURNS_FROM: i64 = 16;
 /// The measured peak memory.
 const NUMBERS: f64 = 13.0;
@@ -88,7 +88,7 @@ pub enum TrigFunction {
     Tangent,
 }
 
-/// Of an angle that is not 0.
+/// The method for the sine, cosine or tangent of an angle that is not 0.
 #[derive(Debug)]
 pub struct Trig(pub TrigFunction, pub Real);
 
@@ -103,7 +103,8 @@ impl Trig {
         (top > TURNS_FROM).then(|| goal.finer(top as u64))
     }
 
-    /// The angle, or one like that which is left of it.
+    /// The angle by which the cost is estimated: the argument itself, or a typical remainder if
+    /// whole turns are taken out.
     fn sample(&self, goal: Goal) -> Real {
         match self.pi_goal(goal) {
             Some(_) => Real::Ball(Ball::new(7, Precision(64))),
@@ -178,7 +179,7 @@ struct ComplexPoint {
 saved!(ComplexPoint { x, y });
 
 impl ComplexPoint {
-    /// In the direction of |`angle`|, halved as `split` says.
+    /// A point in the direction of |`angle`|, halved as often as `split` says.
     fn at_halved(angle: &Real, split: &ArgumentSplit, attempt: &Attempt<'_>) -> Self {
         let (goal, precision) = (attempt.goal, split.precision());
         let seconds: f64 = split
@@ -230,7 +231,7 @@ impl ComplexPoint {
         self.set((x - y) * (x + y), (x * y) << 1);
     }
 
-    /// At a length near 1, lest the exponents overflow.
+    /// Sets the point, scaled to a length near 1 so that its exponents cannot overflow.
     fn set(&mut self, x: Ball, y: Ball) {
         let top = x.upper().max(y.upper()).ceiling().min(1 << 50);
         (self.x, self.y) = (x >> top, y >> top);

@@ -23,7 +23,7 @@ impl Agm {
         }
     }
 
-    /// The two numbers alone.
+    /// The starting pair, without the sum.
     pub fn start(k_squared: &Real, precision: Precision) -> Pair {
         let complement = (1 - k_squared.clone()).root(precision);
         Pair::new(Scheme::AGM, Ball::new(1, precision), complement)

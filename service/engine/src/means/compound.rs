@@ -31,7 +31,7 @@ impl Compound {
         }
     }
 
-    /// With both start values, and so every step, multiplied by σ, where σ·|σ| is given.
+    /// Multiplies both start values, and so every step, by σ. The argument is σ·|σ|.
     pub fn scaled(mut self, signed_square: Real) -> Self {
         self.signed_square = signed_square;
         self
@@ -62,7 +62,8 @@ impl Method for Compound {
         let steps = self.forecast().steps(goal.bits()) as f64 * self.scheme.step_seconds(goal);
         let mut cost = Cost::new([("iteration", start + steps)], NUMBERS);
         if let Scheme::Archimedes(_) = self.scheme {
-            // It never reaches numbers that are long enough to share well among threads.
+            // This scheme is so slow that its numbers never get long enough to share well among
+            // threads.
             (cost.parallel, cost.slow) = (0.0, true);
         }
         cost
@@ -87,7 +88,8 @@ impl Method for Compound {
 struct CompoundState {
     pair: Pair,
     negative: bool,
-    /// Only rationals are known well enough for the forecast to enclose it.
+    /// The forecast's enclosure of the limit. It exists only for rational start values, because
+    /// balls are not known well enough.
     rough_limit: Option<Ball>,
 }
 

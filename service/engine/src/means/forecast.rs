@@ -1,4 +1,4 @@
-//! A scheme run ahead in magnitudes, to learn its length and roughly its limit.
+//! Runs a scheme at a float's precision, to learn its number of steps and roughly its limit.
 
 use super::Scheme;
 use crate::attempt::ROW_PRECISION;
@@ -20,8 +20,8 @@ pub struct Forecast {
 }
 
 impl Forecast {
-    /// `a` and `b` have a few roundings each. `gap` is their difference over the smaller, which they
-    /// may be too short to show.
+    /// `a` and `b` may each be off by a few roundings. `gap` is their difference over the smaller.
+    /// It is passed separately because they may have too few bits to show it.
     pub fn new(scheme: Scheme, a: Mag, b: Mag, mut gap: Mag) -> Self {
         let step = |(a, b)| scheme.step(a, b, |mean, &a, &b| mean.of_sizes(a, b));
         let (mut ends, mut approach) = ((a, b), 0);
@@ -53,7 +53,8 @@ impl Forecast {
         self.approach + more.ceil().max(0.0) as u64
     }
 
-    /// The limit of moderate rationals, by the drift bound: under 400 steps of six roundings stay below 2^-39.
+    /// Encloses the limit, for moderate rationals as start values. By the drift bound, fewer than
+    /// 400 steps of six roundings each stay below 2^-39.
     pub fn limit(&self) -> Ball {
         let ends = [self.ends.0, self.ends.1].map(Mag::parts);
         let [a, b] =

@@ -18,7 +18,7 @@ use crate::attempt::Op::*;
 use crate::ball::{Ball, Mag};
 use crate::checkpoint::{Decoder, Encoder, Saved};
 
-/// Each is written as its letter.
+/// A mean of two numbers. Its discriminant is the letter that names it in a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(u8)]
 pub enum Mean {
@@ -38,7 +38,7 @@ impl Mean {
         }
     }
 
-    /// With at most three roundings.
+    /// The mean of two magnitudes, with at most three roundings.
     fn of_sizes(self, a: Mag, b: Mag) -> Mag {
         match self {
             Self::Arithmetic => (a + b) >> 1,

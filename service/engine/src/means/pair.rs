@@ -26,7 +26,7 @@ saved!(Pair {
 });
 
 impl Pair {
-    /// Both are positive.
+    /// `a` and `b` must be positive.
     pub fn new(scheme: Scheme, a: Ball, b: Ball) -> Self {
         Self {
             scheme,

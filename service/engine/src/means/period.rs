@@ -9,8 +9,8 @@ use crate::checkpoint::saved;
 pub struct Period {
     pub pair: Pair,
     pub numerator: Ball,
-    /// How far the value may be from the limit of the quotients. `None` if it is that limit, and
-    /// positive: then `numerator`/b_n is an upper end.
+    /// A bound on the distance from the wanted value to the limit of the quotients. It is `None` if
+    /// the value is that limit and is positive, in which case `numerator`/b_n is an upper bound.
     pub bias: Option<Mag>,
 }
 

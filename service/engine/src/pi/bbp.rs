@@ -3,7 +3,7 @@
 //! π = 2^-6 Σ (−1)^n 2^(−10n) (−2^5/(4n+1) − 1/(4n+3) + 2^8/(10n+1) − 2^6/(10n+3) − 2^2/(10n+5)
 //!     − 2^2/(10n+7) + 1/(10n+9))
 //!
-//! docs/far-digits.md derives the error bound.
+//! docs/proofs/far-digits.md derives the error bound.
 
 use std::ops::Range;
 
@@ -14,7 +14,8 @@ use rug::Integer;
 use crate::attempt::{Attempt, Goal, Monitor, PRICES};
 use crate::ball::Ball;
 
-/// Whether it is negative, its power of two, and m and c of its denominator mn + c, for each part.
+/// The seven fractions of a term. Each has whether it is negative, its power of two, and the m and
+/// c of its denominator mn + c.
 const PARTS: [(bool, i64, u64, u64); 7] = [
     (true, 5, 4, 1),
     (true, 0, 4, 3),
@@ -69,7 +70,8 @@ impl BbpWindow {
         tasks.map(task).sum::<Integer>().keep_bits(self.bits)
     }
 
-    /// On the calling thread. The terms of one sign and one part make one sum of fractions.
+    /// Sums `terms` on the calling thread. The terms of one sign and one part make one sum of
+    /// fractions.
     fn sum_alone(self, terms: Range<u64>) -> Integer {
         let mut total = Integer::new();
         for (negative, twos, m, c) in PARTS {
@@ -111,7 +113,7 @@ pub fn confirms(pi: &Ball, &Attempt { monitor, .. }: &Attempt<'_>) -> bool {
         bits: SUMMED_BITS,
     };
     let expected = window.sum(0..window.terms(), monitor) >> (SUMMED_BITS - COMPARED_BITS as u32);
-    // The ball's radius, two truncations, and the sum's own error.
+    // The two may differ by the ball's radius, two truncations, and the sum's own error.
     let distance = (found.wrapping_sub(expected.to_u64_wrapping()) as i64).unsigned_abs();
     u128::from(distance) <= (1 << unknown.clamp(0, 64)) + 3
 }

@@ -22,7 +22,8 @@ const ONE: OpCounts = OpCounts {
     numbers: 8.0,
 };
 
-/// A step of each product counts.
+/// The counts for two products. `step` is for one of them, so the caller doubles the number of
+/// steps.
 const TWO: OpCounts = OpCounts {
     start: &[Root, Root, Root, Product, Quotient, Quotient, Quotient],
     numbers: 12.0,

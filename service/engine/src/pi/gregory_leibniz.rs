@@ -16,10 +16,11 @@ use crate::ball::{Ball, Mag};
 
 /// The limbs of each term: enough for the 50 decimals of a row, after 2^64 roundings.
 const LIMBS: usize = 4;
-/// The terms in one thread's task, and between two looks at the digits.
+/// The number of terms in one thread's task, and between two tests of whether the digits are
+/// decided.
 const TASK: u64 = 1 << 14;
 const STRIDE: u64 = 1 << 22;
-/// Threads share all but the looks at the digits.
+/// Threads share all the work except those tests.
 const PARALLEL: f64 = 0.99;
 
 #[derive(Debug)]
@@ -75,7 +76,8 @@ impl Method for GregoryLeibniz {
     }
 }
 
-/// For the estimate alone: one over the distance from pi to the nearest digit boundary.
+/// The expected number of terms, for the estimate alone. It is one over the distance from pi to the
+/// nearest digit boundary.
 fn expected_terms(goal: Goal) -> f64 {
     let places = f64::from(goal.radix.get()).powf(goal.digits.min(30) as f64);
     let rest = if places < 1e15 { PI * places } else { 0.5 }.fract();

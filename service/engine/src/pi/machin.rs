@@ -12,7 +12,7 @@ use crate::series::ArctanSum;
 pub const MACHIN: [(i64, u32); 2] = [(4, 5), (-1, 239)];
 pub const EULER: [(i64, u32); 2] = [(1, 2), (1, 3)];
 
-/// Pi by a true formula.
+/// The method for pi by `formula`, which must be true.
 pub fn like<X: Into<Rational>>(formula: impl IntoIterator<Item = (i64, X)>) -> Arc<dyn Method> {
     let terms = formula.into_iter().map(|(c, x)| (4 * c, x.into().recip()));
     Arc::new(ArctanSum::new(terms))

@@ -5,7 +5,8 @@ use std::f64::consts::{LOG2_E, PI};
 use crate::attempt::Goal;
 use crate::ball::Mag;
 
-/// A quartic step equals two quadratic ones from any start, a wrong one too.
+/// Both of the Borweins' iterations begin with this value. A quartic step equals two quadratic ones
+/// even from a wrong start, so the two do not check each other.
 pub const BORWEINS_START: &str = "the start value 3 - sqrt(8)";
 
 /// Milla's bound: 0 < π − p_n < (2^(n+4)·π² − 8π) · exp(−2^(n+1)·π).

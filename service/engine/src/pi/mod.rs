@@ -1,4 +1,4 @@
-//! Pi: a file for each algorithm, and pi as an ingredient of other values.
+//! Pi: a file for each algorithm, and pi as a part of other values.
 
 pub mod bbp;
 mod borwein_product;
@@ -25,7 +25,8 @@ use crate::attempt::{Attempt, Goal, Method};
 use crate::ball::Ball;
 use crate::means::{Compound, Means, Scheme};
 
-/// Pi's error may be magnified, and even a one-digit job has rows of 50 decimals.
+/// Extra bits for pi as a part of another value, which may magnify its error and has rows of 50
+/// decimals even in a one-digit job.
 const SPARE_BITS: u64 = 256;
 
 /// The entry of [`enclose`] in the caller's list of phases.

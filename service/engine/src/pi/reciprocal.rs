@@ -11,7 +11,7 @@ const SPARE_BITS: u64 = 16;
 /// A series whose sum is √c/π.
 #[derive(Debug)]
 pub struct ReciprocalSeries {
-    /// A short number.
+    /// The constant c, which is a short number.
     pub c: fn(Precision) -> Ball,
     pub series: WordSeries,
     /// How many terms reach a goal.

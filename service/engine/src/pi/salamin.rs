@@ -43,7 +43,7 @@ impl Method for Salamin {
         COUNTS.cost(goal, self.steps(goal))
     }
 
-    /// k and k′ give the same two means.
+    /// The moduli k and k′ give the same two means, so they do not check each other.
     fn subcomputations(&self) -> Vec<String> {
         let exact = self.squares.iter().filter_map(Real::exact);
         exact

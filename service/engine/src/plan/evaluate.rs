@@ -15,17 +15,17 @@ use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, 
 use crate::ball::{Ball, Mag, Precision, Real, height};
 use crate::symbolic::{NodeId, Rows};
 
-/// Beyond the loss, for what a longer run rounds differently.
+/// Extra bits beyond the measured loss, because a longer run rounds differently.
 const SPARE_BITS: u64 = 8;
 /// A row's precision holds 50 decimals beside an integer part of this many bits.
 const ROW_INTEGER_BITS: i64 = 340;
 /// The most characters in a phase's name.
 const PHASE_LENGTH: usize = 60;
-/// The guard bits that a retry wants at least and at most. Between the two it wants four times the
-/// range of the numbers, which shows the x³ in a series of the smallest.
+/// The least and the most guard bits of a retry. Between the two it takes four times the range of
+/// the numbers in bits, which is enough to show the x³ in a series of the smallest number.
 const RETRY_GUARD_BITS: (u64, u64) = (1 << 14, 1 << 18);
-/// No estimate has the retry, so it may take only this much beyond twice the first attempt's time,
-/// and beyond its memory.
+/// Estimates do not include a retry. So it may take at most twice the first attempt's time plus
+/// `RETRY_SECONDS`, and the first attempt's memory plus `RETRY_BYTES`.
 const RETRY_SECONDS: f64 = 0.5;
 const RETRY_BYTES: f64 = 2e6;
 
@@ -63,7 +63,9 @@ impl Evaluation {
         self.steps.last() == Some(&id)
     }
 
-    /// No step has fewer bits than decided the guards, except for a last one that would show needless rows.
+    /// The goal for one step. It has at least the bits with which the survey decided the guards, so
+    /// that its arguments stay within their domains. The exception is the last step after a survey
+    /// that needed only its first precision, where more bits would only add needless rows.
     fn goal(&self, id: NodeId, goal: Goal) -> Goal {
         let goal = goal.finer(self.sizes.loss + SPARE_BITS);
         match self.is_last(id) && self.sizes.bits == FIRST_BITS {
@@ -78,7 +80,7 @@ impl Evaluation {
             .expect("the survey has run every step")
     }
 
-    /// It takes from `values` those that no later step needs.
+    /// The arguments of a step. Those that no later step needs are moved out of `values`.
     fn arguments(&self, id: NodeId, values: &mut [Option<Ball>], goal: Goal) -> Vec<Real> {
         let node = &self.graph.nodes[id];
         let argument = |(place, &x): (usize, &NodeId)| {
@@ -173,14 +175,17 @@ impl Method for Evaluation {
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
         // The values that are still needed, and the number and the time of the row that is still open.
         let start = |_: &Attempt<'_>| (vec![None; self.graph.nodes.len()], 0, Duration::ZERO);
-        // A saved state has values by node. Release 0.2.0 saved none with a key, and its nodes are ours
-        // unless an odd function or a lack of fuel has changed them.
+        // A saved state lists its values by node, so it fits only a graph with the same nodes.
+        // Stored parts with an empty key are of graphs without an odd function's sign and with all
+        // their exact forms. Any other graph has its size as its key, so that it does not take up
+        // those parts.
         let is_revised = self.graph.has_odd_function || self.graph.fuel.ran_out;
         let key = &Vec::from_iter(is_revised.then_some(self.graph.nodes.len() as u64));
         attempt.steps(key, start, |(mut values, mut row, mut time), n, attempt| {
             let (id, clock) = (self.steps[n as usize - 1], Instant::now());
             let (node, goal) = (&self.graph.nodes[id], self.goal(id, attempt.goal));
-            // A method may free an argument that a checkpoint would need for as long as it runs.
+            // A checkpoint during this step needs the step's arguments, which its method may free.
+            // So they are kept alive if checkpoints are being taken.
             let balls = values.iter_mut().flatten();
             let _held = (attempt.monitor.memo.was_requested())
                 .then(|| Vec::from_iter(balls.map(|ball: &mut Ball| ball.mantissa_mut().share())));
@@ -195,7 +200,8 @@ impl Method for Evaluation {
             let ball = attempt.nested(&self.phase_name(id), &*method, goal);
             time += clock.elapsed();
 
-            // A row for each function, in which only the survey's digits are known until the last.
+            // Each function gets a row. Until the last step, a row can show only the digits that
+            // the survey found.
             let known = if self.is_last(id) {
                 &ball
             } else {
@@ -236,7 +242,7 @@ impl Method for Evaluation {
     }
 }
 
-/// The method for a value of which a survey has found that no precision may be enough.
+/// The method for a value that, as the survey found, no precision may decide.
 #[derive(Debug)]
 pub struct Undecidable(pub String);
 

@@ -1,4 +1,5 @@
-//! Basic operations on one another's results. Equal ones are one node, and a rational is a number.
+//! A graph of basic operations. Equal operations share one node, and any result that is known to be
+//! rational becomes a number.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -12,7 +13,7 @@ use crate::functions::sqrt::SQRT;
 use crate::refusal::Refusal;
 use crate::symbolic::{Atom, Bound, Form, Function, MAX_BITS, NodeId};
 
-/// What a node takes, beside its form and its number.
+/// The price for planning of a node, apart from its form and its number.
 const NODE: Work = Work::new(4000, 600);
 
 #[derive(Debug)]
@@ -21,7 +22,8 @@ pub struct Node {
     pub arguments: Vec<NodeId>,
     /// The sub-expression for which it was made.
     pub label: Arc<str>,
-    /// The function whose value it is, with that one's arguments, even if a definition has led to it.
+    /// The function and the arguments whose value this node is. It is also set on the last node of
+    /// a function's definition.
     pub call: Option<(&'static Function, Vec<NodeId>)>,
     pub form: Form,
 }
@@ -42,7 +44,8 @@ pub struct Graph {
     pub guards: Vec<Guard>,
     /// The sub-expression that is being lowered.
     pub label: Arc<str>,
-    /// Every lowering starts with the same, so that each finds the same forms.
+    /// The budget for finding exact forms. Every lowering starts with the same amount, so that all
+    /// lowerings of one value find the same forms.
     pub fuel: Fuel,
     pub has_odd_function: bool,
     known: HashMap<(NodeOp, Vec<NodeId>), NodeId>,
@@ -71,7 +74,7 @@ impl Graph {
         }
     }
 
-    /// The node's arguments, if they are all rationals that it takes as such.
+    /// The node's arguments, if they are all rationals that its method takes as rationals.
     pub fn exact_operands(&self, id: NodeId) -> Option<Vec<Real>> {
         let Node { op, arguments, .. } = &self.nodes[id];
         let exact = |&id| {
@@ -84,7 +87,7 @@ impl Graph {
             .collect()
     }
 
-    /// The nodes that `ends` depend on, and those themselves, in order.
+    /// The nodes in `ends` and all that they depend on, in order.
     pub fn needed(&self, ends: impl IntoIterator<Item = NodeId>) -> Vec<NodeId> {
         let mut needed = vec![false; self.nodes.len()];
         ends.into_iter().for_each(|id| needed[id] = true);
@@ -108,7 +111,8 @@ impl Graph {
                 Some(x) if !bound.allows(x.cmp(&bound.edge().into())) => {
                     return Err(refusal(&self.label));
                 }
-                // A long one becomes a ball, which must show its side too.
+                // A moderate rational needs no guard. A longer one does, because it becomes a ball,
+                // which must also lie on the right side.
                 Some(x) if Real::is_moderate(x) => {}
                 _ => self.guards.push(Guard {
                     node,
@@ -158,7 +162,8 @@ impl Graph {
         id
     }
 
-    /// The earlier node that the result is, where `op` does nothing or undoes the one before.
+    /// The earlier node that equals the result, if `op` does nothing or undoes the operation before
+    /// it.
     fn simplified(&self, op: &NodeOp, arguments: &[NodeId]) -> Option<NodeId> {
         use Operator::*;
         let is = |id, x: i32| self.rational(id).is_some_and(|number| *number == x);
@@ -181,8 +186,9 @@ impl Graph {
         }
     }
 
-    /// An operation on short rationals gets its form whatever fuel is left, since that is cheap, and
-    /// since no method expects an argument such as the 1 of log(1).
+    /// The operation's form, if the fuel pays for it. An operation on short rationals gets its form
+    /// even without fuel, because that is cheap and because no method expects an argument such as
+    /// the 1 of log(1).
     fn affordable_form(&mut self, op: &NodeOp, arguments: &[NodeId]) -> Option<Form> {
         let is_short = |&id: &NodeId| self.rational(id).is_some_and(Real::is_moderate);
         let mut fuel = match arguments.iter().all(is_short) {

@@ -55,8 +55,8 @@ impl Graph {
         Ok(self.primitive(invocation, Primitive(method, &Numerics::MEAN), &[square]))
     }
 
-    /// An odd function whose definition cancels or overflows far below zero. Unless that gives an exact
-    /// form, it is taken as s·f(s·x), where s is the sign of x.
+    /// Lowers an odd function whose definition cancels or overflows far below zero. Unless the
+    /// plain definition gives an exact form, it is computed as s·f(s·x), where s is the sign of x.
     fn define_odd(&mut self, definition: &str, x: NodeId) -> Lowered {
         self.has_odd_function = true;
         let guards = self.guards.len();
@@ -82,7 +82,7 @@ impl Graph {
         }
     }
 
-    /// The outermost operation, on what `part` makes of its parts.
+    /// Lowers the outermost operation of `expression`, and uses `part` to lower its operands.
     fn combine(
         &mut self,
         expression: &Expression,
@@ -108,7 +108,8 @@ impl Graph {
             Expression::Product(coefficient, factors, divisors) => {
                 let (factors, divisors) = (all(factors)?, all(divisors)?);
                 let (above, below) = (self.product(&factors), self.product(&divisors));
-                // Apart, the coefficient's two whole numbers cost only passes.
+                // The coefficient's numerator and denominator are applied separately, because a
+                // product or a quotient with a short whole number costs only one pass.
                 let (numerator, denominator) = (
                     self.number(coefficient.numer()),
                     self.number(coefficient.denom()),

@@ -1,9 +1,9 @@
 //! From an expression to a method.
 //!
-//! `lower` turns the expression into a `graph` of a few basic operations, in which equal parts are one
-//! node, and each node's `form` shows whether it is a rational. A `survey` runs the graph at low
-//! precision, which finds the faults of domain and the bits that it loses. `evaluate` runs it in full.
-//! All but that last step is paid for with `fuel`.
+//! `lower` turns the expression into a `graph` of basic operations, in which equal parts are one
+//! node, and each node's exact form shows whether it is a rational. A `survey` runs the graph at
+//! low precision, to find any argument outside its domain and the bits that cancellation loses.
+//! `evaluate` runs it at full precision. All but that last step is charged to the request's fuel.
 
 mod evaluate;
 mod graph;
@@ -35,8 +35,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// By `wanted`, if that is one of its algorithms, and else by the fastest. Refuses the faults that exact
-    /// arithmetic shows.
+    /// Plans the expression by `wanted` if that is one of its algorithms, and otherwise by the
+    /// fastest. Refuses the faults that exact arithmetic shows.
     pub fn new(expression: &Expression, wanted: Option<Algorithm>) -> Result<Self, Refusal> {
         let mut graph = Graph::new();
         let (root, algorithms) = graph.lower(expression, wanted)?;
@@ -58,12 +58,13 @@ impl Plan {
         })
     }
 
-    /// What the lowering took.
+    /// The work that lowering the expression took.
     pub fn work(&self) -> Work {
         self.graph.fuel.spent
     }
 
-    /// Refuses the faults that a survey shows. The request's `fuel` pays for the lowering and the survey.
+    /// Makes the method, and refuses the faults that a survey shows. The lowering and the survey
+    /// are charged to the request's `fuel`.
     pub fn method(self, fuel: &mut Fuel) -> Result<Arc<dyn Method>, Refusal> {
         let refusal = || Refusal::too_costly(&self.graph.nodes[self.root].label, "its algorithms");
         fuel.try_spend(self.work()).ok_or_else(refusal)?;

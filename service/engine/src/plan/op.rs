@@ -25,7 +25,8 @@ pub enum Operator {
     Multiply,
     Divide,
     Abs,
-    /// 1 or −1, by the side of zero on which the midpoint lies. It is used only where either is right.
+    /// 1 or −1, by the sign of the midpoint. It is used only in s·f(s·x) for an odd f, which is
+    /// right with either sign.
     Sign,
     Power(u32),
     Root(u32),

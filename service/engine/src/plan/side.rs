@@ -15,15 +15,18 @@ use crate::ball::{Ball, Mag, Precision, height};
 use crate::functions::sqrt::SQRT;
 use crate::symbolic::{NodeId, SignRule};
 
-/// The comparisons that one value gets, the most bits of a fraction in them, and the price of one.
+/// The most comparisons for one value, the most bits of a fraction in them, and the price for
+/// planning of each.
 const MAX_COMPARISONS: u64 = 200;
 const MAX_HEIGHT: u64 = 256;
 const COMPARISON_NANOS: u64 = 40_000;
-/// A continued fraction ends before a term of this many bits, or is given up after so many terms.
+/// A continued fraction ends just before its first term of `NEAR_BITS` bits. It is given up if none
+/// comes within `MAX_TERMS` terms.
 const NEAR_BITS: u32 = 64;
 const MAX_TERMS: u32 = 16;
 
-/// A short fraction that is very near to a node, and how the node compares with it. Also the work done.
+/// Finds a short fraction that is very near to a node, and proves how the node compares with it.
+/// Also returns the work done.
 pub fn find(
     graph: &Graph,
     balls: &[Option<Ball>],
@@ -53,13 +56,14 @@ pub fn distance(x: &Ball, edge: &Rational) -> Ball {
 
 struct SignProver<'a> {
     graph: &'a Graph,
-    /// Those of the nodes that the survey has run.
+    /// The balls of the nodes that the survey has run.
     balls: &'a [Option<Ball>],
     fuel: Fuel,
 }
 
 impl SignProver<'_> {
-    /// It is only a guess at which comparison will be of use. No proof rests on it.
+    /// A short fraction near the node. It only guesses which comparison will be useful, so no proof
+    /// rests on it.
     fn nearest(&self, id: NodeId) -> Option<Rational> {
         if let Some(x) = self.graph.rational(id).filter(|x| height(x) <= MAX_HEIGHT) {
             return Some(x.clone());

@@ -1,4 +1,5 @@
-//! Runs a graph at low precision, to decide its guards and to learn what it will lose at any.
+//! Runs a graph at low precision, to decide its guards and to learn how many bits it loses at any
+//! precision.
 //!
 //! Each result is widened by the most that its method may leave at that precision. Once every function
 //! has a narrow argument, errors shrink in step with the tolerance, so the bits that the last ball has
@@ -22,15 +23,16 @@ use crate::symbolic::{MAX_BITS, NodeId, SizeLimit};
 
 pub const FIRST_BITS: u64 = 256;
 const LEVELS: [u64; 5] = [FIRST_BITS, 1024, 4096, 16_384, 80_000];
-/// What a function, and any other step, takes at any precision.
+/// The fixed price for planning of a function, and of any other step, whatever the precision.
 const FUNCTION_NANOS: u64 = 400_000;
 const STEP_NANOS: u64 = 20_000;
-/// Up to this precision, allocations and error bounds make a method take up to so many times its cost.
+/// Up to `SHORT_BITS`, allocations and error bounds make a method take up to `SHORT_SLOWDOWN` times
+/// its estimated cost.
 const SHORT_BITS: u64 = 4096;
 const SHORT_SLOWDOWN: f64 = 4.0;
 /// A ball is narrow if its radius is this many bits below its size, or below 1.
 const NARROW_BITS: i64 = 16;
-/// Every number is within 2 to ± this, so that no exponent overflows.
+/// No number's binary exponent may be larger in size than this, so that none overflows.
 const MAX_EXPONENT: f64 = (1u64 << 50) as f64;
 
 pub enum SurveyResult {
@@ -41,7 +43,7 @@ pub enum SurveyResult {
 
 #[derive(Debug)]
 pub struct Sizes {
-    /// Each step's method, for arguments like its own.
+    /// Each step's method as the survey ran it. Its cost stands for that of the full run.
     pub samples: Vec<Option<Arc<dyn Method>>>,
     pub result: Ball,
     /// The precision at which every guard was decided, and the bits that the result then lacked.
@@ -54,10 +56,11 @@ pub struct Sizes {
     pub side: Option<(Rational, Ordering)>,
 }
 
-/// Why a level did not end the survey.
+/// Why the trial run at one precision did not end the survey.
 enum TrialError {
     Refused(Refusal),
-    /// More bits may help. If there are none, this is the outcome.
+    /// A ball was too wide, so more bits may help. At the last precision, this is the outcome: the
+    /// reason why the value is undecidable, or a refusal.
     TooWide(Result<String, Refusal>),
 }
 
@@ -77,7 +80,8 @@ pub fn survey(graph: &Graph, root: NodeId, fuel: &mut Fuel) -> Result<SurveyResu
         }
         last.map(SurveyResult::Undecidable)
     };
-    // A failed check or a panic here is no fault of the request. The job reports it.
+    // A failed check or a panic here is not the request's fault, so the request is accepted and its
+    // job fails with this message.
     arith::run(Settings::new(Cores::new(1)), levels).unwrap_or_else(|stop| {
         Ok(SurveyResult::Undecidable(format!(
             "the survey of {} failed: {stop:?}",
@@ -86,7 +90,7 @@ pub fn survey(graph: &Graph, root: NodeId, fuel: &mut Fuel) -> Result<SurveyResu
     })
 }
 
-/// What `op` gets for `value`.
+/// The argument that `op` gets for `value`. A rational that is too long for it becomes a ball.
 pub fn operand(op: &NodeOp, value: Real, goal: Goal) -> Real {
     match &value {
         Real::Exact(x) if !op.takes_any_rational() && !Real::is_moderate(x) => {
@@ -96,7 +100,8 @@ pub fn operand(op: &NodeOp, value: Real, goal: Goal) -> Real {
     }
 }
 
-/// `underflow` gets the refusal of an exponential that was too small to be told from zero.
+/// One trial run at `bits` bits. If an exponential is too small to be told from zero, `underflow`
+/// gets its refusal.
 fn level(
     graph: &Graph,
     root: NodeId,
@@ -243,7 +248,7 @@ fn check_argument(node: &Node, x: &Real) -> Result<(), TrialError> {
         .ok_or_else(|| too_wide(&node.label))
 }
 
-/// With the error that its method is allowed.
+/// Widens a node's ball by the error that its method is allowed to leave.
 fn widened(node: &Node, ball: Ball, is_rational: bool, goal: Goal) -> Result<Ball, TrialError> {
     let size = ball.upper();
     if !size.is_finite() {
@@ -256,7 +261,8 @@ fn widened(node: &Node, ball: Ball, is_rational: bool, goal: Goal) -> Result<Bal
     }
     // The error of arithmetic is relative to its result.
     let scale = (node.op.numerics()).map_or(size, |it| (it.error_scale)(size, is_rational));
-    // A midpoint far below the radius says nothing, and its exponent could run away.
+    // A ball that contains zero is centred on zero, because a midpoint far below the radius says
+    // nothing and its exponent could overflow.
     let ball = if ball.lower().is_zero() {
         Ball::new(0, goal.precision()).widened(size)
     } else {

@@ -12,14 +12,15 @@ use crate::plan::Plan;
 use crate::refusal::{Refusal, RefusalReason};
 
 /// The spelling under which jobs of this algorithm are stored. Empty text means pi's default. Like
-/// [`canonical_value`](super::value::canonical_value), it plans nothing.
+/// [`canonical_value`](super::value::canonical_value), it only parses.
 pub fn canonical_algorithm(name: &str) -> Result<String, Refusal> {
     let call = AlgorithmCall::parse(name)?;
     let algorithm = find(&call, |_| true)?.unwrap_or(Algorithm::Chudnovsky);
     configure(algorithm, &call).map(|(spelling, _)| spelling)
 }
 
-/// The name of the algorithm, if `text` gives none of the arguments that it can take.
+/// If `text` names an algorithm that takes arguments, but gives none, returns that algorithm's
+/// name.
 pub fn algorithm_family(text: &str) -> Option<&'static str> {
     let call = AlgorithmCall::parse(text).ok()?;
     let algorithm = find(&call, |_| true).ok()??;
@@ -27,13 +28,14 @@ pub fn algorithm_family(text: &str) -> Option<&'static str> {
         .then_some(algorithm.name())
 }
 
-/// An algorithm with its arguments, set to work on one value.
+/// An algorithm's canonical spelling, and its method for one value.
 pub struct ChosenAlgorithm {
     pub spelling: String,
     pub method: Arc<dyn Method>,
 }
 
-/// Empty text means the value's default. `verifies` says that `call` names the second algorithm.
+/// Sets up the algorithm that `call` names for `value`, or the value's default if the name is
+/// empty. `verifies` says that `call` names the verifier.
 pub fn choose(
     call: &AlgorithmCall<'_>,
     value: &Value,
@@ -67,7 +69,8 @@ pub fn unsupported(name: &str, verb: &str, value: &Value) -> Refusal {
     Refusal::new(RefusalReason::UnsupportedValue, message)
 }
 
-/// `None` for an empty name. The refusal of an unknown one suggests only names for which `suits` holds.
+/// Looks up the algorithm, or returns `None` for an empty name. The refusal of an unknown name
+/// suggests only those for which `suits` holds.
 fn find(
     call: &AlgorithmCall<'_>,
     suits: impl Fn(&str) -> bool,

@@ -24,7 +24,8 @@ pub enum PiMethod {
 const USAGE: &str = "machin-like(c:x,c:x,...)";
 const MAX_TERMS: usize = 16;
 const MAX_FACTOR: u32 = 10_000;
-/// The longest canonical modulus, in bytes. Two algorithms fit an index entry of PostgreSQL.
+/// The longest canonical modulus, in bytes. It lets a job's algorithm and verifier both fit an
+/// index entry of PostgreSQL.
 const MAX_MODULUS: usize = 1200;
 
 pub fn read(family: Family, call: &AlgorithmCall<'_>) -> ParsedArguments {
@@ -35,7 +36,7 @@ pub fn read(family: Family, call: &AlgorithmCall<'_>) -> ParsedArguments {
     }
 }
 
-/// A rational for which `allowed` holds. `usage` and `needs` word that for the message.
+/// Parses a rational for which `allowed` holds. `usage` and `needs` word the refusal of any other.
 fn rational_in_domain(
     text: &str,
     usage: &str,

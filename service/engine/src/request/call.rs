@@ -59,7 +59,7 @@ impl<'a> AlgorithmCall<'a> {
     }
 }
 
-/// The parts between commas that are outside all brackets, if those are balanced.
+/// Splits at the commas that are outside all brackets. `None` if the brackets are not balanced.
 fn split(inside: &str) -> Option<Vec<&str>> {
     let (mut depth, mut least) = (0, 0);
     let is_comma = |character| {

@@ -22,10 +22,11 @@ const MAX_DIGITS: u64 = 10_000_000_000;
 const MAX_SLOW_TIME: Duration = Duration::from_secs(15 * 60);
 /// The price of parsing a byte of a request, with the arithmetic that the parser allows for it.
 const BYTE_NANOS: u64 = 1000;
-/// A search for a limit prices the task at least this often, which finds it to within a tenth.
+/// The search for a task's limit takes at least this many steps, which finds the limit to within a
+/// tenth.
 const LEAST_PROBES: u64 = 8;
 
-/// A job as a client words it. Empty text and a radix of 0 mean the defaults.
+/// A job as a client wrote it. Empty text and a radix of 0 mean the defaults.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Request<'a> {
     pub value: &'a str,
@@ -43,8 +44,8 @@ pub struct Budget {
 }
 
 impl Request<'_> {
-    /// Whether it has only plain names, such as `euler-gamma` by `sweeney`, of which [`Task::new`] makes
-    /// a task in a few milliseconds. For any other request that may take up to a second.
+    /// Whether it has only plain names, such as `euler-gamma` by `sweeney`. [`Task::new`] plans
+    /// such a request in a few milliseconds, and may take up to a second for any other.
     pub fn is_trivial(&self) -> bool {
         let is_constant = |function: &&Function| {
             let rest = |name| names::strip(self.value.trim(), name);
@@ -209,7 +210,8 @@ impl Task {
         Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(most))
     }
 
-    /// The task for the same digits by the default algorithm alone, unless it is this one.
+    /// The task for the same digits by the default algorithm without a verifier, unless this task
+    /// is already that.
     fn fastest(&self) -> Option<Self> {
         let is_default = self.algorithm == self.value.default_algorithm().name();
         (!is_default || self.job.verifier.is_some()).then_some(())?;
@@ -227,8 +229,9 @@ impl Task {
         Some(fastest)
     }
 
-    /// The most digits with which this task would be admitted, or a little fewer if it took long to
-    /// plan. Each probe prices it again, which takes under a tenth as long as planning it.
+    /// The most digits with which this task would be admitted. Each step of the search prices the
+    /// task again, which takes up to a tenth as long as planning it. So a task that took long to
+    /// plan gets fewer steps, and its result may be a little low.
     pub(crate) fn max_digits(&self, budget: Budget) -> u64 {
         let (mut admitted, mut refused) = (0, MAX_DIGITS + 1);
         let mut probes = LEAST_PROBES.max(2 * Work::REQUEST.nanos / self.planning.nanos.max(1));
@@ -282,7 +285,7 @@ fn verifier(
     }
 }
 
-/// Arguments may be longer than a message should quote.
+/// An algorithm's name alone, because its arguments may be too long for a message.
 fn without_arguments(spelling: &str) -> &str {
     spelling.split_once('(').map_or(spelling, |(name, _)| name)
 }

@@ -10,8 +10,8 @@ use crate::plan::Plan;
 use crate::refusal::Refusal;
 use crate::symbolic::Applies;
 
-/// The longest canonical spelling, in bytes. With two algorithms' names it fits an index entry of
-/// PostgreSQL, which ends at 2,704.
+/// The longest canonical spelling, in bytes. Together with two algorithms' names it fits an index
+/// entry of PostgreSQL, whose limit is 2,704 bytes.
 const MAX_SPELLING: usize = 2500;
 
 /// An expression in which exact arithmetic finds no fault. It displays in its canonical spelling.
@@ -21,7 +21,7 @@ pub struct Value {
     /// The algorithms of its outermost function, the fastest first.
     pub(crate) offered: Vec<Algorithm>,
     spelling: String,
-    /// The time that lowering it took. Its graph is not kept.
+    /// The work that lowering it took. Only the time counts, because the graph is not kept.
     pub(crate) work: Work,
 }
 

@@ -9,7 +9,8 @@ use crate::attempt::Op::*;
 use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag};
 
-/// Exact sums that are this many times as long as the result make the method a slow one.
+/// If the exact sums are more than this many times as long as the result, the method counts as
+/// slow, and time limits its jobs.
 const SLOW_EXPANSION: f64 = 48.0;
 /// The measured peak memory of a short series.
 const NUMBERS: f64 = 1.5;

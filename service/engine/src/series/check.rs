@@ -30,11 +30,12 @@ fn one_by_one(series: &dyn Series, terms: Range<u64>) -> ResidueSum {
     terms.map(|k| series.residues(k)).fold(no_terms(), then)
 }
 
-/// Like a term, a group of terms is polynomial in its place. So finite differences lead from one
-/// group to the next, with no product. It is not inlined, so that a profile shows what it costs.
+/// The numbers of a group of terms, like those of one term, are polynomials in its index. So finite
+/// differences lead from one group to the next without a product. It is not inlined, so that a
+/// profile shows what it costs.
 #[inline(never)]
 fn by_groups(series: &dyn Series, terms: Range<u64>) -> ResidueSum {
-    // Term 0 may be an exception.
+    // The first term is left out of the groups, because term 0 need not follow the polynomials.
     let groups = (terms.end - terms.start - 1) / GROUP;
     let degree = (GROUP * series.degree()) as usize;
     if groups as usize <= 2 * degree {
@@ -60,7 +61,7 @@ fn by_groups(series: &dyn Series, terms: Range<u64>) -> ResidueSum {
     run
 }
 
-/// Seals p, q and t of `sum`, and stops the job unless it is that of `terms`.
+/// Seals p, q and t of `sum`, and stops the job unless `sum` is the sum of `terms`.
 pub fn seal(sum: SharedSum, series: &dyn Series, terms: Range<u64>) -> [Sealed; 3] {
     let task = |task: u64| {
         arith::poll_cancel();

@@ -1,9 +1,9 @@
 //! Factors that the P of a run of terms has in common with the Q of the next, known in closed form.
 //!
-//! A merge needs P₁ and Q₂ only as a ratio, and gives P, Q and T without a factor that both lose.
-//! Take a linear factor of p or of q, whose slope a prime r does not divide. Of L consecutive values,
-//! at least ⌊L/r^m⌋ are multiples of r^m. So both P₁ and Q₂ have r to the power Σ ⌊L/r^m⌋ for each
-//! such pair of factors, less what the merges inside each run have taken out.
+//! A merge needs P₁ and Q₂ only as a ratio, so a factor that is divided out of both also drops out
+//! of P, Q and T. Take a linear factor of p or of q, whose slope a prime r does not divide. Of L
+//! consecutive values, at least ⌊L/r^m⌋ are multiples of r^m. So both P₁ and Q₂ have r to the power
+//! Σ ⌊L/r^m⌋ for each such pair of factors, less what the merges inside each run have taken out.
 
 use std::collections::BTreeSet;
 
@@ -15,15 +15,17 @@ use super::sum::{ExactSum, Series, first_half, log2};
 
 /// Shorter runs are summed in vector lanes.
 const LEAST_TERMS: u64 = arith::MAX_RUN_TERMS as u64 / 2;
-/// A factor is left to grow until it has this share of the bits of P₁ and Q₂ together. The two divisions
-/// cost a third of a merge, and counting the transforms of a whole series puts the best share here.
+/// A common factor is divided out only once it has this share of the bits of P₁ and Q₂ together.
+/// The two divisions cost a third of a merge, and this share minimises the transforms of a whole
+/// series.
 const LEAST_SHARE: f64 = 0.075;
-/// The terms that the lengths of P and Q are judged by.
+/// The number of terms that are sampled to estimate the lengths of P and Q.
 const SAMPLE: u64 = 64;
 
 /// What the merges inside the blocks of one series take out.
 pub struct CommonFactors {
-    /// A last block that is shorter has less in common, and keeps it.
+    /// The least length of a block whose factors are divided out. A last block that is shorter has
+    /// fewer in common, and keeps them.
     least_block: u64,
     /// The bits that each term of a block loses.
     pub term_bits: f64,
@@ -76,8 +78,9 @@ impl LevelFactor {
     }
 }
 
-/// The cut at each depth of `runs`, where one pays, and the bits that they all take from half a block.
-/// A block's own merge is left alone: its divisors would take the most memory, and gain the least.
+/// The factor to divide out at each depth of `runs`, where that pays, and the bits that half a
+/// block loses to them all. A block's own top merge is left alone, because its divisors would take
+/// the most memory and gain the least.
 fn plan(series: &dyn Series, terms: u64, runs: &[[u64; 2]]) -> (Vec<Option<LevelFactor>>, f64) {
     let mut factors = vec![None; runs.len()];
     let Some(&[top_terms, _]) = runs.get(1) else {
@@ -88,7 +91,7 @@ fn plan(series: &dyn Series, terms: u64, runs: &[[u64; 2]]) -> (Vec<Option<Level
     for (factor, &[least, most]) in factors.iter_mut().zip(runs).skip(1).rev() {
         let taken_bits = log2_product(&primes, &taken);
         let lengths = bits.map(|bits| most as f64 * bits - taken_bits);
-        // Term 0 may be an exception.
+        // One term fewer is counted, because term 0 need not follow the polynomials.
         let left = |(&r, taken)| series.pairs(r) * in_factorial(r, least - 1) - taken;
         let left: Vec<u64> = primes.iter().zip(&taken).map(left).collect();
         let pays = log2_product(&primes, &left) >= LEAST_SHARE * (lengths[0] + lengths[1]);
@@ -127,7 +130,8 @@ impl Level<'_> {
         Self(self.0.get(1..).unwrap_or_default())
     }
 
-    /// A run that is longer than the sample foretold keeps its factor.
+    /// Merges two runs. If one is longer than the sample predicted, the divisors cannot take it,
+    /// and the common factor stays in.
     pub fn merge(self, mut left: ExactSum, mut right: ExactSum) -> ExactSum {
         if let Some(Some([p, q])) = self.0.first()
             && p.takes(&left.p)

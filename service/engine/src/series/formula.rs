@@ -9,9 +9,9 @@ use crate::attempt::Op::*;
 use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag, Precision};
 
-/// For the weights, and for a sum that is small and divides.
+/// Extra bits for the weights, and for a small sum that ends up as a divisor.
 const SPARE_BITS: u64 = 24;
-/// What the finish holds beside the series' peak.
+/// The full-length numbers that the final division needs, beyond the series' peak memory.
 const NUMBERS: f64 = 2.5;
 
 /// Row n has n terms of each series, or all that the goal needs of it. From the second term on,

@@ -13,11 +13,12 @@ const NARROW_BITS: u64 = 46;
 
 /// The bits that a factor 2k + 1 adds to a long sum, once common factors are divided out.
 const INDEX_BITS: f64 = 11.0;
-/// The measured peak memory, as base + slope · swell, for short, middling and long exact sums.
+/// The measured peak memory, as base + slope · expansion, for short, middling and long exact sums.
 const PEAKS: [(f64, f64); 3] = [(0.0, 1.1), (-2.0, 1.4), (19.0, 0.55)];
 
-/// The numbers that a sum holds at its peak, beyond what a short series needs, if its exact value is `expansion`
-/// times as long as the result: each stretch waits for the later ones, and a block is exact however long it is.
+/// The peak memory of a sum, in full-length numbers beyond what a short series needs, if its exact
+/// value is `expansion` times as long as the result. It grows because each stretch stays in memory
+/// until the later ones are done, and because a block is summed exactly however long it is.
 pub(super) fn peak_numbers(expansion: f64) -> f64 {
     let [short, middle, long] = PEAKS.map(|(base, slope)| base + slope * expansion);
     short.max(middle).min(long)
@@ -56,7 +57,8 @@ impl GregoryShape {
 
     /// The seconds that one thread takes to sum it.
     pub fn seconds(self, bits: u64) -> f64 {
-        // The lower levels have all of 2k + 1. Beside t, p lacks the term's gain, and q its twos.
+        // The lower levels still have all of each factor 2k + 1. Compared with t, p is shorter by
+        // the term's gain, and q by its factors of two.
         let index_bits = (self.terms(bits) as f64).log2().midpoint(INDEX_BITS);
         let mean_bits = 2.0 * (self.height - (self.gain + self.twos) / 3.0) + index_bits;
         super::seconds(self.terms(bits), mean_bits)
@@ -72,14 +74,15 @@ pub struct Gregory {
     twos: u64,
     /// The squares of `u` and `odd`.
     squares: (Integer, Integer),
-    /// Those of |u|, v and their squares, taken before any copy of them is made.
+    /// The residues of |u|, v and their squares. They are taken from the originals, so that a fault
+    /// in a copy shows.
     residues: [Residue; 4],
     /// u and v, if they are short enough for vector lanes.
     narrow: Option<(u128, u128)>,
 }
 
 impl Gregory {
-    /// For |u|/v.
+    /// The series for arctan(|u|/v).
     pub fn new(u: &Integer, v: &Integer) -> Self {
         let [a, b] = [u, v].map(Residue::of);
         let (u, twos) = (u.clone().abs(), arith::twos(v));

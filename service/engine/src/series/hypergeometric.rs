@@ -16,7 +16,7 @@ use super::{Partial, Ratio, TruncatedSeries};
 use crate::attempt::{Approximation, Attempt};
 use crate::ball::{Mag, Precision};
 
-/// The most factors of two that a lane takes apart from q.
+/// The most factors of two that a vector lane can keep as a shift, apart from q.
 const LANE_TWOS: u64 = 28;
 
 /// scale · Π (a·k + b)^n, where each a·k + b is positive from k = 1 on.
@@ -88,7 +88,8 @@ impl Factors {
         coprime.map(|&(.., n)| u64::from(n)).sum()
     }
 
-    /// Its size times 2^`shift`, in machine words, if that fits them up to `last`.
+    /// A function that gives its magnitude times 2^`shift` as a `u128`, if that fits for every k up
+    /// to `last`.
     fn in_words(&self, shift: u64, last: u64) -> Option<impl Fn(u64) -> u128 + Sync> {
         let fits = arith::bit_len(&self.at(last)) + shift <= 128;
         let scale = fits.then(|| shifted(&self.scale, shift as i64).abs().to_u128_wrapping())?;
@@ -164,7 +165,7 @@ impl Hypergeometric {
         super::seconds(terms, self.term(terms / 2).mean_bits())
     }
 
-    /// The peak memory meanwhile, in numbers of `precision`.
+    /// The peak memory of that sum, in numbers of `precision`.
     pub fn numbers(&self, terms: u64, precision: Precision) -> f64 {
         peak_numbers(terms as f64 * term_bits(self, terms / 2) / precision.0 as f64)
     }
@@ -234,7 +235,8 @@ impl Series for Hypergeometric {
             self.r.in_words(0, last)?,
         );
         self.p_at(last).to_u128()?;
-        // Horner's rule ends right modulo 2^128, and the end fits.
+        // Horner's rule may wrap on the way, but its result is right modulo 2^128 and is known to
+        // fit.
         let p: Vec<u128> = self.p.iter().map(|c| c.to_u128_wrapping()).collect();
         let p = |k: u64| {
             p.iter()
@@ -245,7 +247,8 @@ impl Series for Hypergeometric {
             r(k) as f64 * p(k + 1) as f64
                 <= 0.9 * p(k) as f64 * q(k + 1) as f64 * (twos as f64).exp2()
         };
-        // The ratios of these series' terms have no peak in between.
+        // Testing both ends is enough, because the ratios of these series' terms have no peak in
+        // between.
         if alternating && !(shrinks(terms.start + 1) && shrinks(last - 1)) {
             return None;
         }

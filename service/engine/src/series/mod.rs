@@ -32,7 +32,7 @@ use crate::attempt::{self, Attempt};
 use crate::ball::{Ball, Mag, Precision};
 use crate::checkpoint::saved;
 
-/// Shorter sums are merged in vector lanes, at the price for each limb of this length.
+/// Shorter sums are merged in vector lanes, and are priced per limb as if they had this length.
 const LANE_BITS: u64 = 512;
 /// Common factors, and rounding at the top, take about a quarter off the length of the sums.
 const SHORTENED: f64 = 0.75;
@@ -59,7 +59,8 @@ pub struct Ratio {
 
 saved!(Ratio { t, q });
 
-/// Sums each part to a relative `precision`, within the attempt's current phase.
+/// Sums each of the series in `parts` to a relative `precision`, within the attempt's current
+/// phase.
 ///
 /// Row n covers n terms of every part that has so many; `approximate` says what they amount to.
 /// Rows appear as the last part runs, so that should be the longest. Also returns the last row's
@@ -86,7 +87,8 @@ pub fn sum(
             progress: SeriesProgress::new(attempt, &reporter, i, work_of(part) / total),
         };
         splitting.progress.share /= splitting.planned_work(precision);
-        // A series may come from the bits of a number, so its terms are a part of its name.
+        // A series may be built from the bits of a ball, which differ between kernels, so its first
+        // terms are a part of its key.
         let terms = (0..3).flat_map(|k| part.series.residues(k).map(Residue::get));
         let key = terms.chain([part.terms, reporter.block_terms, precision.0]);
         let call_id = attempt.call_path.next("series", key);

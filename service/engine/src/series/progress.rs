@@ -1,4 +1,4 @@
-//! The work that is done on one series: as progress, and as results that a later run can use.
+//! Reports the progress of one series, and saves its partial results for a later run.
 
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -34,7 +34,8 @@ impl<'a> SeriesProgress<'a> {
         }
     }
 
-    /// What `sum` makes of `blocks`, or made of them in an earlier run. Their rows are part of that.
+    /// Returns the result of `sum` for `blocks`, or the saved result of an earlier run. The blocks'
+    /// rows are saved and restored with it.
     pub fn memoized<T: Saved>(
         &self,
         outer: &CallPath<'_>,
@@ -85,7 +86,7 @@ impl<'a> SeriesProgress<'a> {
         self.attempt.advance(self.share * work);
     }
 
-    /// Counts `work`, which has been reported, as that of `block`.
+    /// Attributes `work`, which is already reported, to `block`.
     pub fn count(&self, block: u64, work: f64) {
         self.done()[block as usize] += work;
     }

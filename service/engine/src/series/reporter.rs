@@ -1,4 +1,5 @@
-//! The rows of a series: one for each block of terms, in order, whichever block ends first.
+//! Reports the timing rows of a series: one for each block of terms, and in order, although the
+//! blocks may finish in any order.
 
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -26,7 +27,7 @@ struct ReporterState {
     /// The finished blocks, by block and then by part.
     finished: Vec<Vec<Option<TimedBlock>>>,
     reported: usize,
-    /// For each part, all the blocks that have a row.
+    /// For each series, the sum of all the blocks that have been reported.
     so_far: Vec<CoarseSum>,
     error: Mag,
 }

@@ -20,7 +20,7 @@ use crate::checkpoint::{CallId, CallPath, ResultKind};
 const STRETCH: f64 = 0.95;
 /// Later terms keep this many bits more than their scale suggests, for the growth of a(k).
 const MARGIN: u64 = 64;
-/// Sums shorter than this are not worth a thread's attention, or a report of progress.
+/// A sum that is shorter than this is not worth another thread, or a report of progress.
 const SHARED_BITS: f64 = 50_000.0;
 
 pub struct Splitting<'a> {
@@ -93,7 +93,8 @@ impl Splitting<'_> {
         )
     }
 
-    /// The checked sum of `blocks`. Unless they are the last, also p, at the precision that is left after them.
+    /// The checked sum of `blocks`. Unless they end the series, it also returns p, at the precision
+    /// that the later terms need.
     fn stretch(
         &self,
         outer: &CallPath<'_>,
@@ -182,7 +183,8 @@ impl Splitting<'_> {
         sum.shared()
     }
 
-    /// `report` is whether no range around this one will report it.
+    /// Sums `terms` exactly. `report` is set if no enclosing range will report this work as
+    /// progress.
     fn terms(&self, terms: Range<u64>, level: Level<'_>, report: bool) -> ExactSum {
         let (Range { start, end }, len) = (terms.clone(), terms.end - terms.start);
         let whole = match len {

@@ -32,7 +32,8 @@ pub const BATCH_TERMS: u64 = (BATCH * MAX_RUN_TERMS) as u64;
 /// A batch has a multiple of this many terms, which it can deal out evenly.
 pub const BATCH_STEP: u64 = 2 * BATCH as u64;
 
-/// Where `len` terms are cut: so that the halves can be batches, or else where a batch would cut them.
+/// The length of the first half when `len` terms are split. It lets the halves be summed as
+/// batches, or else splits where a batch would.
 pub fn first_half(len: u64) -> u64 {
     match len <= BATCH_STEP || (MAX_RUN_TERMS as u64 + 1..=BATCH_TERMS).contains(&len) {
         true => len / 2,
@@ -104,7 +105,7 @@ impl<N: Borrow<Integer>> ExactSum<N> {
 /// A series whose factors fit machine words, so that its lowest levels run in vector lanes.
 #[derive(Debug)]
 pub struct WordSeries {
-    /// Whether every p is negative. If so, the terms must not grow in size.
+    /// Whether every p counts as negative. If so, the terms must not grow in size.
     pub alternating: bool,
     pub degree: u64,
     pub pairs: fn(u64) -> u64,
@@ -138,7 +139,7 @@ impl Series for WordSeries {
     }
 }
 
-/// A batch of terms that are as a [`WordSeries`] series has them.
+/// Sums a batch of terms in vector lanes. They must meet the conditions of a [`WordSeries`].
 pub fn in_lanes(
     terms: Range<u64>,
     alternating: bool,

@@ -17,7 +17,8 @@ fn sum(series: &dyn Series, Range { start, end }: Range<u64>, level: Level<'_>) 
     level.merge(left, right)
 }
 
-/// A merge that found its runs too long would go unseen otherwise, and only cost time.
+/// A merge that finds its runs too long keeps their common factor. That costs only time, so no
+/// other test would notice it.
 #[test]
 fn the_first_and_the_last_block_keep_their_value_and_lose_all_that_is_planned() {
     let gregory = Gregory::new(&1.into(), &5.into());

@@ -21,9 +21,10 @@ use crate::checkpoint::saved;
 const LEAF_TERMS: u64 = 24;
 /// The run of all terms is halved this often to give the blocks that are reported.
 const BLOCK_LEVELS: u32 = 5;
-/// Runs shorter than this are not worth a thread's attention.
+/// A run that is shorter than this is not worth another thread.
 const SHARED_BITS: u64 = 20_000;
-/// The measured peak memory: what a merge holds, and what waits at each level above a block.
+/// The measured peak memory: that of a merge, and that of the finished half which is kept at each
+/// level above a block.
 const MERGE_NUMBERS: f64 = 12.0;
 const LEVEL_NUMBERS: f64 = 5.0;
 
@@ -82,7 +83,8 @@ impl WeightedSum {
     }
 }
 
-/// Hears of each block of terms, with its time and with all terms so far at low precision.
+/// A callback for each finished block. It gets the block's terms, its time, and the sum of all
+/// terms so far at low precision.
 pub type Report<'a> = &'a mut dyn FnMut(Range<u64>, Duration, &WeightedSum);
 
 pub struct Weighted<F> {
@@ -152,7 +154,8 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
         }
         let left = || self.run(terms.start..middle, precision);
         let right = || self.run(middle..terms.end, precision);
-        // Halves that outgrow the precision share their products instead, which takes less memory.
+        // Halves that outgrow the precision run one after the other, and the threads share each
+        // product instead, which takes less memory.
         let (left, right) = match (SHARED_BITS..2 * precision.0).contains(&(len * self.term_bits()))
         {
             true => rayon::join(left, right),
@@ -161,7 +164,7 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
         left.then(right, true)
     }
 
-    /// An exact run, held against its residues.
+    /// Sums a run exactly, and checks it against its residues.
     fn checked(&self, terms: Range<u64>, precision: Precision) -> WeightedSum {
         let (WeightedSum { p, q, t, c, d, v }, residues) = rayon::join(
             || self.exact(terms.clone()),
@@ -234,8 +237,8 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
 /// A run, and all terms up to its end at low precision.
 type RunAndPrefix = (WeightedSum, WeightedSum);
 
-/// Halves `terms` `levels` times, and merges what `block` makes of the pieces. It gets them in order,
-/// each with the `earlier` terms at low precision.
+/// Halves `terms` `levels` times, and merges the results of `block` for the pieces. `block` gets
+/// the pieces in order, each with the sum of the `earlier` terms at low precision.
 fn blocks(
     attempt: &Attempt<'_>,
     terms: Range<u64>,

@@ -18,7 +18,8 @@ pub enum Bound {
     Below(i32),
     AtMost(i32),
     Not(i32),
-    /// No condition, but the function is too steep there for a ball around it.
+    /// Any number is allowed, but the function is too steep here to take a ball that contains this
+    /// number.
     Avoid(i32),
 }
 
@@ -33,7 +34,7 @@ impl Bound {
         x
     }
 
-    /// For a number that compares so with the edge.
+    /// Whether the bound allows a number that compares with the edge as `side` says.
     pub fn allows(self, side: Ordering) -> bool {
         match self {
             Self::Above(_) => side.is_gt(),

@@ -1,8 +1,9 @@
 //! Exact forms of numbers, by which a rational is recognised however it is written.
 //!
 //! A form is a sum of rationals times products of powers of atoms. Equal forms are equal numbers.
-//! Unequal forms may be equal too: what the forms miss is only left to the balls. An operation
-//! gives none if its result has no form, none that is short, or none that its fuel pays for.
+//! Unequal forms may be equal numbers too, in which case the value is simply computed with balls.
+//! An operation returns `None` if its result has no form, if the form would be too long, or if the
+//! fuel does not pay for it.
 
 use std::collections::BTreeMap;
 
@@ -12,26 +13,27 @@ use rug::{Integer, Rational};
 use crate::attempt::{Fuel, Work};
 use crate::ball::{height, words};
 
-/// The longest exact number, above or below the line: 20,000 digits.
+/// The most bits of an exact number's numerator or denominator: 20,000 digits.
 pub const MAX_BITS: u64 = 66_439;
-/// In a sum of several terms, or as an exponent, numbers are kept shorter, since they meet more often.
+/// The limit for an exponent, and for a coefficient in a sum of several terms. It is lower because
+/// such numbers take part in more operations.
 const SHORT_BITS: u64 = 4000;
 const MAX_TERMS: usize = 12;
 const MAX_ATOMS: usize = 24;
-/// Whole numbers are split into the primes below this, and a rest.
+/// Whole numbers are factored into the primes below this, and one remaining factor.
 const PRIME_LIMIT: u32 = 1000;
 /// The memory of a term and of an atom, beside their numbers: each map allocates room for eleven.
 const TERM_BYTES: u64 = 1400;
 const ATOM_BYTES: u64 = 200;
 
-/// All but the last are positive.
+/// A factor of a monomial. Every atom but a `Node` is positive.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Atom {
-    /// Above 1. Its exponent is between 0 and 1.
+    /// A whole number above 1. Its exponent is between 0 and 1.
     Whole(Integer),
     E,
     Pi,
-    /// Of one of those.
+    /// The logarithm of a whole number or of pi.
     Log(Box<Atom>),
     /// Any other number, by its node. Its exponent is whole.
     Node(usize),
@@ -76,7 +78,7 @@ impl Form {
         Some(self.clone())
     }
 
-    /// The rational that this is of `unit`, which is not plainly zero.
+    /// The rational r for which this is r·`unit`, if there is one. `unit` must not be plainly zero.
     pub fn multiple_of(&self, unit: &Self, fuel: &mut Fuel) -> Option<Rational> {
         let (monomial, coefficient) = unit.0.first_key_value()?;
         let Some(ours) = self.0.get(monomial) else {
@@ -233,7 +235,7 @@ impl Form {
         atoms.all(|atom| !matches!(atom, Atom::Node(_)))
     }
 
-    /// 1 or −1, if all its terms have one sign. Zero has 1.
+    /// Its sign, 1 or −1, if it is closed and all its terms have that sign. Zero counts as 1.
     pub fn sign(&self) -> Option<i32> {
         let has = |sign: &i32| self.0.values().all(|x| x.cmp0() as i32 == *sign);
         [1, -1].into_iter().find(has).filter(|_| self.is_closed())
@@ -244,7 +246,7 @@ impl Form {
         self.times(&Self::number(sign), fuel)
     }
 
-    /// Of a positive number.
+    /// The logarithm, for a number that is positive.
     pub fn log(&self, fuel: &mut Fuel) -> Option<Self> {
         self.positive_factors(fuel)?.into_iter().try_fold(
             Self::default(),
@@ -298,7 +300,7 @@ impl Form {
         Self::term([(Atom::Pi, 1.into())].into(), (count, 12).into())
     }
 
-    /// The angle among these twelfths of π at which `function` has this value.
+    /// Finds the angle, among these twelfths of π, at which `function` has this value.
     pub fn inverse(
         &self,
         function: fn(&Self, &mut Fuel) -> Option<Self>,

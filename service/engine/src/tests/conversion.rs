@@ -36,7 +36,8 @@ fn convert(digits: &str, radix: Radix, count: usize) -> Result<String, Failure> 
     Ok(text(&outcome.digits))
 }
 
-/// Runs of up to 30,000 zeros or nines cover whole leaves, and fall on seams at every level.
+/// Runs of up to 30,000 zeros or nines cover whole leaves of the conversion tree, and cross the
+/// borders between nodes at every level.
 #[test]
 fn runs_of_zeros_and_nines_survive_every_split() {
     let run = (

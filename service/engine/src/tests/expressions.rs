@@ -1,4 +1,4 @@
-//! Expressions, held against MPFR.
+//! Expressions, checked against MPFR.
 
 use rug::Rational;
 
@@ -92,7 +92,8 @@ fn random_expressions_agree_with_mpfr_and_parse_back() {
                 digits,
                 ..Request::default()
             });
-            // Where MPFR's own rounding may decide the digits or the sign, it is no judge.
+            // Where MPFR's own rounding may decide the digits or the sign, its result is not
+            // compared.
             let scaled = expected.clone() * Integer::from(radix).pow(digits as u32);
             let clearance = (scaled.clone() - scaled.round()).abs();
             let is_clear =

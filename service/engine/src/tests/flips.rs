@@ -32,7 +32,8 @@ impl Method for Flipped {
     }
 }
 
-/// Runs the job with `flips` flips, one at a time, or `FLIPS` times as many. Says what caught them.
+/// Runs the job with `flips` flips, one at a time, or `FLIPS` times as many. Returns the checks
+/// that caught them.
 fn run_with_flips(task: &Task, flips: u32) -> Vec<&'static str> {
     let (value, radix, digits) = (task.value().to_string(), task.radix().get(), task.digits());
     let number = |x: i32| Float::with_val(oracle::bits(digits), x);

@@ -1,4 +1,4 @@
-//! The estimate of memory, held against what the system counts.
+//! The estimate of memory, checked against what the system counts.
 
 use std::process::Command;
 

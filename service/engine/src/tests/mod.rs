@@ -1,4 +1,4 @@
-//! The engine, held against MPFR and published values.
+//! The engine, checked against MPFR and published values.
 
 mod ambiguities;
 mod balls;

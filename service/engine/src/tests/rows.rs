@@ -184,7 +184,8 @@ fn rows_of_agm_log_are_true() {
     }
 }
 
-/// Their numbers depend on our own choices, so only what 50 decimals show can be judged.
+/// These methods' numbers depend on our own choices and follow no paper, so only what 50 decimals
+/// show can be checked.
 #[test]
 fn rows_of_the_fast_defaults_are_as_close_as_they_claim() {
     for (value, _) in values::edges() {

@@ -1,4 +1,4 @@
-//! The values besides pi, held against the oracle.
+//! The values besides pi, checked against the oracle.
 
 use super::*;
 

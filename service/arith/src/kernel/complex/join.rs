@@ -38,7 +38,7 @@ fn sized_join<V: Doubles, const BITS: usize>(
     };
     let runs = low.as_chunks().0.iter().zip(high.as_chunks().0);
     for (i, (low, high)) in runs.enumerate() {
-        // Written out, so that every shift is by a constant.
+        // The loop is unrolled by hand, so that every shift is by a constant.
         macro_rules! each_cell {
             ($($cell:literal)*) => { $(packer.add::<$cell>(low, high);)* };
         }
@@ -56,7 +56,7 @@ fn sized_join<V: Doubles, const BITS: usize>(
     carries
 }
 
-/// One run's limbs, as far as they have come.
+/// Packs the coefficients of one run into limbs.
 struct Packer<V, const BITS: usize> {
     scale: V,
     carry: V,

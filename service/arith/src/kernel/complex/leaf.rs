@@ -150,7 +150,7 @@ fn sized_multiply<V: Doubles, const R: usize>(
         let copy;
         let other: &Block<R> = match other {
             Some(other) => {
-                // A kept transform comes from far out in memory.
+                // A kept transform is unlikely to be in the cache, so it is prefetched.
                 prefetch(other.as_flattened(), (i + 2) * 32 * R, 32 * R);
                 &other.as_chunks().0.as_chunks().0[i]
             }

@@ -1,4 +1,4 @@
-//! The loops of the floating-point transform. `docs/arithmetic.md` bounds their rounding errors,
+//! The loops of the floating-point transform. `docs/proofs/arithmetic.md` bounds their rounding errors,
 //! operation by operation: a change to any formula here needs a change to that proof.
 //!
 //! A *cell* is four complex coefficients in a row: their real parts, and then their imaginary

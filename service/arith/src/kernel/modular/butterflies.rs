@@ -12,8 +12,9 @@ use super::field::{Field, Roots};
 use crate::kernel::rows::rows;
 use crate::simd::{Residues, Twiddle, prefetch};
 
-/// How far ahead, in words, a pass above the leaves prefetches its rows. Hardware loses eight streams
-/// at every page. On Zen 5 anything from 128 to 512 saves a fifth of a pass through memory.
+/// How far ahead, in words, a pass above the leaves prefetches its rows. The hardware prefetcher
+/// loses track of eight streams at every page boundary. On Zen 5 anything from 128 to 512 saves a
+/// fifth of a pass through memory.
 const AHEAD: usize = 256;
 
 /// The twiddles of a node and of the two levels below it, in heap order from index 1.
@@ -100,7 +101,7 @@ unsafe fn layer<V: Residues, const R: usize, const FORWARD: bool, const LAYER: u
             let words = at + c * V::LANES..at + (c + 1) * V::LANES;
             if LAYER == 0 {
                 for i in [i, i + half] {
-                    // SAFETY: the caller's promise.
+                    // SAFETY: the caller guarantees that every row has these words.
                     x[i][c] = V::load(unsafe { rows[i].get_unchecked(words.clone()) });
                 }
             }

@@ -56,7 +56,7 @@ fn join_primes<V: Residues, const K: usize>(
         runs[0] = zero;
         let mut pending = [zero; K];
         for i in 0..RUN {
-            // The next tile, a little at a time.
+            // Prefetches the next tile, a little at a time.
             for row in &rows[..K] {
                 prefetch(row, V::LANES * ((index + 1) * RUN + i), V::LANES);
             }
@@ -154,7 +154,7 @@ fn emit<V: Residues, const K: usize>(
     position: usize,
     bits: usize,
 ) -> [V; K] {
-    // True of every plan, and tested there.
+    // This holds for every plan, which a test in `ntt/plan.rs` checks.
     let whole = (K - 1) / 2;
     let part = bits as u32 - whole as u32 * DIGIT_BITS;
     for (d, &digit) in digits.iter().enumerate().take(whole + 1) {

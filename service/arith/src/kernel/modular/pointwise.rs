@@ -19,7 +19,7 @@ pub fn multiply<V: Residues>(field: &Field, data: &mut [u64], other: Option<&[u6
         let a = factors::<V>(block, m);
         let b = match other {
             Some(other) => {
-                // A kept transform comes from far out in memory.
+                // A kept transform is unlikely to be in the cache, so it is prefetched.
                 prefetch(other, i * 8 * V::LANES + 1024, 8 * V::LANES);
                 factors(&other[i * 8 * V::LANES..], m)
             }
