@@ -1,5 +1,7 @@
 use super::*;
 use crate::RefusalReason::*;
+use crate::algorithm_table::Algorithm;
+use crate::function_table::FUNCTIONS;
 use crate::request::catalogue::samples;
 use crate::{Budget, catalogue, quote};
 
@@ -19,6 +21,16 @@ fn names_ignore_case_spaces_and_the_kind_of_dash() {
         assert_eq!(task(name, 0, 1).algorithm(), "gauss-legendre");
     }
     assert_eq!(crate::Value::parse(" π ").unwrap().to_string(), "pi");
+}
+
+#[test]
+fn no_name_or_alias_stands_twice_in_a_table() {
+    let algorithms = Algorithm::ALL.iter().flat_map(|it| it.row().names).copied();
+    let functions = FUNCTIONS.iter().flat_map(|it| it.spellings());
+    for mut names in [Vec::from_iter(algorithms), Vec::from_iter(functions)] {
+        names.sort_unstable();
+        assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);
+    }
 }
 
 #[test]
