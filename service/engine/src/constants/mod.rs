@@ -1,4 +1,5 @@
-//! A file for each constant, and for each function of exact arguments. `docs/proofs/algorithms.md` has their bounds.
+//! A file for each constant, and for each function of exact arguments.
+//! `docs/proofs/algorithms.md` has their bounds.
 
 pub mod apery;
 pub mod catalan;

@@ -1,7 +1,7 @@
 //! Hex digits of pi from far away, without the earlier ones.
 //!
-//! A job is cut into ranges of terms, which any machine may sum in any order. docs/proofs/far-digits.md has
-//! the proof.
+//! A job is cut into ranges of terms, which any machine may sum in any order.
+//! `docs/proofs/far-digits.md` has the proof.
 
 mod sum;
 #[cfg(test)]

@@ -3,8 +3,8 @@
 //!
 //! log x ≈ π / (2^(j+1)·agm(1, k))
 //!
-//! Step n uses a_n in place of the mean. Below 1, log x = −log(1/x); and arcosh t = log(t + √(t² −
-//! 1)).
+//! Step n uses a_n in place of the mean. Below 1, log x = −log(1/x). The same method gives
+//! arcosh t = log(t + √(t² − 1)).
 
 use std::f64::consts::{LN_2, PI};
 use std::sync::Arc;

@@ -3,7 +3,7 @@
 //! π = 2^-6 Σ (−1)^n 2^(−10n) (−2^5/(4n+1) − 1/(4n+3) + 2^8/(10n+1) − 2^6/(10n+3) − 2^2/(10n+5)
 //!     − 2^2/(10n+7) + 1/(10n+9))
 //!
-//! docs/proofs/far-digits.md derives the error bound.
+//! `docs/proofs/far-digits.md` derives the error bound.
 
 use std::ops::Range;
 

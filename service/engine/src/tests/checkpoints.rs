@@ -325,7 +325,7 @@ fn a_run_that_is_not_asked_has_no_checkpoint_and_one_that_has_ended_holds_nothin
     }
 }
 
-/// A later build may be given these parts. If this fails, a state has changed its place or its
+/// A later build may be given these parts. If this fails, a state has changed its call path or its
 /// numbers: change `FORMAT`, and then the digest.
 #[test]
 fn parts_mean_what_their_format_has_always_meant() {
@@ -335,7 +335,7 @@ fn parts_mean_what_their_format_has_always_meant() {
         let history = fresh(&task_for(&value, &task.algorithm(), 10, digits), 1, 1)
             .log
             .history;
-        // A record has times in it. A number's name stands for its place and its value.
+        // A record has times in it. A number's name stands for its call path and its value.
         let names = history.iter().flat_map(|stored| stored.parts.keys());
         (names.filter(|name| !name.contains("record"))).for_each(|name| digest.update(name));
     }
