@@ -346,8 +346,8 @@ fn words(number: Option<&Rational>) -> u64 {
     number.map_or(0, ball::words)
 }
 
-/// Whether the name that `text` has before `rest` is really a difference of two names, as in `euler
-/// - gamma(1/2)`. It is if arguments follow, which a constant does not take, and the dash is
+/// Whether the name that `text` has before `rest` is really a difference of two names, as in
+/// `euler - gamma(1/2)`. It is if arguments follow, which a constant does not take, and the dash is
 /// anything but a bare hyphen.
 fn is_difference(function: &Function, text: &str, rest: &str) -> bool {
     let typed = &text[..text.len() - rest.len()];
