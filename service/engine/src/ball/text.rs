@@ -3,13 +3,15 @@
 use ludolph_arith::shifted;
 use rug::Integer;
 
-use super::Ball;
+use super::{Ball, Mag};
 
 const DECIMALS: usize = 50;
 /// The fixed point at which a ball's ends are worked out.
 const POINT: i64 = 768;
 /// A ball is narrow if its radius is below 2^-this, which is far less than a last place.
 const NARROW_BITS: i64 = 200;
+/// About twice the longest integer part that a value may have.
+const MAX_INTEGER_BITS: i64 = 1 << 17;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Rounding {
@@ -25,7 +27,12 @@ pub enum Rounding {
 }
 
 impl Ball {
+    /// A number that is far larger than any value is shown as `inf`. A method may start from one, and
+    /// its digits could take longer to find than the whole job.
     pub fn decimals(&self, rounding: Rounding) -> String {
+        if self.upper() > Mag::ONE << MAX_INTEGER_BITS {
+            return if self.is_negative() { "-inf" } else { "inf" }.into();
+        }
         let ball = self.aligned(-POINT);
         let radius = match ball.radius.is_zero() {
             true => Integer::new(),

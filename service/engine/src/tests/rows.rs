@@ -263,3 +263,11 @@ fn a_row_of_a_short_decimal_shows_that_decimal() {
     let rows = rows_of(&task_for("arctan(1/5)", "gregory", 10, 20));
     assert_eq!(rows[0].approximation, format!("0.2{}", "0".repeat(49)));
 }
+
+#[test]
+fn a_row_shows_a_huge_end_as_infinite() {
+    let rows = rows_of(&task_for("arccos(exp(-1e9))", "archimedes", 10, 30));
+    assert_eq!(rows[0].upper_bound.as_deref(), Some("inf"));
+    let half_pi = truncated(&(models::pi() / 2), 10, 29);
+    assert!(rows.last().unwrap().approximation.starts_with(&half_pi));
+}
