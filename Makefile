@@ -1,5 +1,5 @@
 # Each target installs what it needs first, as root or with sudo. ARGS goes to the program.
-.PHONY: run serve test test-python test-arm lint python-contract bench load release package test-packages
+.PHONY: run serve test test-quick test-python test-arm lint python-contract bench load release package test-packages
 
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 BIN := $(TARGET)/release
@@ -19,6 +19,12 @@ test:
 	cargo test --locked --workspace $(ARGS)
 	$(if $(ARGS),,$(PYTEST))
 	$(if $(ARGS),,npm test --silent --prefix tests/browser)
+
+# The layers, the unit tests of the service, and the main paths of jobs, routes and commands.
+test-quick:
+	cargo test --locked --workspace --bin ludolph --test layers --test values
+	cargo test --locked --workspace --test jobs -- submitting::sqlite reading::sqlite reuse::sqlite watching::sqlite
+	cargo test --locked --workspace --test web --test cli -- routes:: grpc:: jobs::
 
 # The Python package and docs/guide.md, against the binary that has the tests' fault hooks.
 test-python:

@@ -6,7 +6,7 @@ use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::*;
 use tonic::{Code, Response, Status, Streaming};
 
-use crate::support::{PATIENCE, Server, reason, receive, spec};
+use crate::support::{PATIENCE, Server, reason, receive, seen, spec};
 
 /// A job of this size never ends on a server with the fault `STALL`.
 pub const STALLED: u64 = 777;
@@ -66,13 +66,8 @@ pub fn refused<T: Debug>(reply: Result<T, Status>, code: Code, why: &str) -> Str
 
 impl Server {
     pub async fn try_submit(&self, request: SubmitJobRequest) -> Result<Job, Status> {
-        Ok(self
-            .jobs()
-            .submit_job(request)
-            .await?
-            .into_inner()
-            .job
-            .unwrap())
+        let reply = self.jobs().submit_job(request).await;
+        seen(reply.map(|reply| reply.into_inner().job.unwrap()))
     }
 
     pub async fn estimate(&self, spec: JobSpec) -> Estimate {
@@ -186,7 +181,8 @@ impl Server {
             count,
             ..Default::default()
         };
-        Ok(self.digits().get_digits(request).await?.into_inner().digits)
+        let reply = self.digits().get_digits(request).await;
+        seen(reply.map(|reply| reply.into_inner().digits))
     }
 
     pub async fn stream(

@@ -10,7 +10,7 @@ use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgConnection, SqliteConnec
 use tempfile::TempDir;
 
 use crate::cluster::Cluster;
-use crate::support::{Builder, Server, eventually, patiently};
+use crate::support::{Builder, Server, eventually, patiently, seen};
 
 pub enum Db {
     Sqlite(TempDir),
@@ -101,10 +101,11 @@ impl Db {
     }
 
     pub async fn number(&self, sql: &str) -> i64 {
-        connected!(self, |connection| sqlx::query_scalar(AssertSqlSafe(sql))
+        let number = connected!(self, |connection| sqlx::query_scalar(AssertSqlSafe(sql))
             .fetch_one(&mut connection)
             .await
-            .unwrap())
+            .unwrap());
+        seen(number)
     }
 
     /// A session of PostgreSQL that keeps what `sql` has locked until it is dropped.

@@ -47,11 +47,11 @@ impl Call {
     pub async fn send(self) -> Reply {
         let (head, body) = self.open().await.into_parts();
         let body = patiently("the body's end", body.collect()).await.unwrap();
-        Reply {
+        super::seen(Reply {
             status: head.status.as_u16(),
             headers: head.headers,
             body: String::from_utf8_lossy(&body.to_bytes()).into_owned(),
-        }
+        })
     }
 }
 

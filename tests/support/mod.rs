@@ -11,6 +11,8 @@ mod scratch;
 mod server;
 mod tokens;
 
+use std::cell::RefCell;
+use std::fmt::Debug;
 use std::time::Duration;
 
 use ludolph_proto::v1::JobSpec;
@@ -21,7 +23,7 @@ use tonic_types::StatusExt;
 pub use self::http::{Call, Reply};
 pub use self::process::{Process, Run, command, ludolph, run, tool, wrapped};
 pub use self::scratch::Scratch;
-pub use self::server::{Builder, Server};
+pub use self::server::{Builder, Jobs, Server};
 pub use self::tokens::{long_token, long_tokens};
 
 /// How long a test waits for anything. Only a failing test waits this long.
@@ -53,6 +55,18 @@ pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
     hex::encode(Sha256::digest(bytes))
 }
 
+tokio::task_local! {
+    /// The latest observation of the wait that is under way.
+    static LAST_SEEN: RefCell<String>;
+}
+
+/// Notes an observation, for the message of a wait that gives up. Every helper that reads a job, a
+/// reply, a log or the database calls this.
+pub fn seen<T: Debug>(observation: T) -> T {
+    let _ = LAST_SEEN.try_with(|last| last.replace(format!("{observation:?}")));
+    observation
+}
+
 /// Polls until `probe` gives something.
 pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
     let poll = async {
@@ -68,8 +82,20 @@ pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>
 
 /// Awaits `future`, and fails the test rather than hang.
 pub async fn patiently<T>(what: &str, future: impl Future<Output = T>) -> T {
-    let outcome = tokio::time::timeout(PATIENCE, future).await;
-    outcome.unwrap_or_else(|_| panic!("gave up waiting for {what}"))
+    let wait = async {
+        let outcome = tokio::time::timeout(PATIENCE, future).await;
+        outcome.unwrap_or_else(|_| {
+            panic!(
+                "gave up waiting for {what}; last saw {}",
+                LAST_SEEN.with(RefCell::take)
+            )
+        })
+    };
+    // A wait inside another reports to the outer one, which gives up first.
+    match LAST_SEEN.try_with(|_| ()) {
+        Ok(()) => wait.await,
+        Err(_) => LAST_SEEN.scope(RefCell::new("nothing".into()), wait).await,
+    }
 }
 
 /// A stream's next message, if it has not ended.

@@ -105,11 +105,11 @@ impl Process {
     }
 
     pub fn stdout(&self) -> String {
-        read(&self.stdout)
+        super::seen(read(&self.stdout))
     }
 
     pub fn stderr(&self) -> String {
-        read(&self.stderr)
+        super::seen(read(&self.stderr))
     }
 
     pub fn signal(&self, signal: Signal) {
@@ -117,7 +117,7 @@ impl Process {
     }
 
     pub fn status(&mut self) -> Option<ExitStatus> {
-        self.child.try_wait().unwrap()
+        super::seen(self.child.try_wait().unwrap())
     }
 
     pub async fn wait(&mut self) -> ExitStatus {

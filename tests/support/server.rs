@@ -301,26 +301,23 @@ impl Server {
 
     pub async fn job(&self, id: &str) -> Job {
         let request = GetJobRequest { id: id.into() };
-        self.jobs()
-            .get_job(request)
-            .await
-            .unwrap()
-            .into_inner()
-            .job
-            .unwrap()
+        let reply = self.jobs().get_job(request).await.unwrap();
+        super::seen(reply.into_inner().job.unwrap())
     }
 
     /// Fails at once if the job finishes in another state.
     pub async fn wait_for(&self, id: &str, state: JobState) -> Job {
         let job = self
-            .until(id, |job| job.state() == state || is_finished(job))
+            .until(id, state.as_str_name(), |job| {
+                job.state() == state || is_finished(job)
+            })
             .await;
         assert_eq!(job.state(), state, "{job:?}");
         job
     }
 
     pub async fn finished(&self, id: &str) -> Job {
-        self.until(id, is_finished).await
+        self.until(id, "the job to end", is_finished).await
     }
 
     /// Submits a job and waits for it to succeed.
@@ -329,11 +326,8 @@ impl Server {
         self.wait_for(&job.id, JobState::Succeeded).await
     }
 
-    async fn until(&self, id: &str, done: impl Fn(&Job) -> bool) -> Job {
-        eventually("the job's state", async || {
-            Some(self.job(id).await).filter(&done)
-        })
-        .await
+    async fn until(&self, id: &str, what: &str, done: impl Fn(&Job) -> bool) -> Job {
+        eventually(what, async || Some(self.job(id).await).filter(&done)).await
     }
 }
 

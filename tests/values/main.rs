@@ -277,9 +277,8 @@ async fn a_bad_request_is_an_invalid_argument_that_names_its_cause() {
         (&long, "", "TEXT_TOO_LONG", "10000"),
         ("log(3 - pi)", "", "OUTSIDE_DOMAIN", "log(3-pi)"),
         ("9^9^9^9", "", "VALUE_TOO_LARGE", "9^"),
-        // A text that 0.1.0 refused keeps its reason.
-        ("1/2pi", "", "UNKNOWN_VALUE", "ambiguous"),
-        ("2.5 E-3", "", "UNKNOWN_VALUE", "\"2.5e-3\" or \"2.5*e-3\""),
+        ("1/2pi", "", "INVALID_SYNTAX", "ambiguous"),
+        ("2.5 E-3", "", "INVALID_SYNTAX", "\"2.5e-3\" or \"2.5*e-3\""),
         (&costly, "", "VALUE_TOO_LARGE", "budget for planning"),
         ("sqrt(2", "", "INVALID_SYNTAX", "sqrt(2"),
         ("catalam", "", "UNKNOWN_VALUE", "nearest is \"catalan\""),

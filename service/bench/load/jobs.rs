@@ -3,13 +3,11 @@
 use std::time::Duration;
 
 use ludolph_proto::v1::event::Kind;
-use ludolph_proto::v1::job_service_client::JobServiceClient;
 use ludolph_proto::v1::*;
-use tonic::transport::Channel;
 
 use crate::calls::{recompute, request, rest};
 use crate::figures::{Times, report, resident_mb};
-use crate::support::{PI_50, Server};
+use crate::support::{Jobs, PI_50, Server};
 
 const CLIENTS: usize = 64;
 
@@ -47,7 +45,7 @@ pub async fn run() {
 }
 
 /// Submits a small job and watches it. Gives its last event.
-pub async fn compute(mut client: JobServiceClient<Channel>) -> Event {
+pub async fn compute(mut client: Jobs) -> Event {
     let id = client
         .submit_job(request(recompute(1000)))
         .await
