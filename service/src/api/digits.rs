@@ -19,7 +19,7 @@ use crate::calls::FairPermit;
 const GET_RESULT: &str = "GetResultText";
 
 /// tonic compresses for any client that says it could unpack, as most do unasked. On a fast network that
-/// slows them down, so it gets to hear only those that also send `ludolph-compress: true`.
+/// slows them down, so tonic sees that header only from clients that also send `ludolph-compress: true`.
 #[derive(Clone)]
 pub struct OptIn;
 
@@ -73,7 +73,7 @@ impl Api {
             .await
     }
 
-    /// For a step before a stream, which is counted when it ends.
+    /// Counts a step before a stream as a call only if it fails. Otherwise the stream is counted when it ends.
     async fn counting_failure<T>(
         &self,
         rpc: &'static str,
@@ -87,10 +87,10 @@ impl Api {
 }
 
 fn holding<T>(answer: Response<(T, Option<FairPermit>)>) -> Response<T> {
-    let (message, place) = answer.into_inner();
+    let (message, permit) = answer.into_inner();
     let mut reply = Response::new(message);
-    if let Some(place) = place {
-        reply.extensions_mut().insert(Held::from(place));
+    if let Some(permit) = permit {
+        reply.extensions_mut().insert(Held::from(permit));
     }
     reply
 }

@@ -25,7 +25,7 @@ const NAMES: [&str; 3] = [
 /// tonic-health's own server has no limit on watchers, and refuses to watch an unknown name.
 struct Readiness {
     status: watch::Receiver<ServingStatus>,
-    /// Apart from other streams, so that callers without a token cannot use those up.
+    /// These are counted apart from other streams, so that callers without a token cannot use those up.
     watchers: Slots,
 }
 

@@ -1,4 +1,4 @@
-//! Keeps a long reply's place until its bytes have left the process. A body ends before that: the
+//! Keeps a long reply's permit until its bytes have left the process. A body ends before that: the
 //! connection takes all of it at once, and buffers what the client is not ready for.
 
 use std::sync::Arc;
@@ -16,8 +16,8 @@ use crate::calls::FairPermit;
 pub struct Held(#[expect(dead_code, reason = "only its drop matters")] Arc<FairPermit>);
 
 impl From<FairPermit> for Held {
-    fn from(place: FairPermit) -> Self {
-        Self(Arc::new(place))
+    fn from(permit: FairPermit) -> Self {
+        Self(Arc::new(permit))
     }
 }
 

@@ -26,7 +26,7 @@ impl Slots {
     }
 }
 
-/// Counts for every name, so that a limit which the tokens file gains later sees what is open.
+/// Counts the streams of every named client, so that a limit that is added later includes those that are open.
 #[derive(Default)]
 pub struct ClientSlots(Family<[(&'static str, String); 1], Gauge>);
 

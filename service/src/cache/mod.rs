@@ -7,6 +7,7 @@ mod chunk;
 mod chunk_cache;
 mod compare;
 mod digest;
+mod error;
 mod eviction;
 pub mod far;
 mod lookup;
@@ -18,64 +19,82 @@ mod summary;
 mod tracker;
 mod values;
 
+use std::sync::Arc;
+
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::registry::Registry;
+use quick_cache::sync::Cache as Lru;
+
 pub use self::chunk::{Chunker, DIGITS as CHUNK_DIGITS};
+use self::chunk_cache::ChunkCache;
 pub use self::compare::{CacheUpdate, compare};
+pub use self::error::{Error, Result};
 pub use self::eviction::EvictionPolicy;
-pub use self::reads::{Cache, CachePolicy};
+use self::reads::LARGEST_REPLY;
 pub use self::result::ResultText;
 pub use self::span::{read_range, verify};
 pub use self::summary::Summary;
-use crate::error::Reason;
-use crate::store::{self, CacheKey};
-use crate::text::brief;
+use self::tracker::ReadTracker;
+use crate::calls::{FairLimit, MemoryPlan};
+use crate::store::{CacheKey, Store};
+use crate::tasks::{Shutdown, Tasks};
 
-pub type Result<T> = std::result::Result<T, Error>;
+/// How many spellings of values, and digests of parts of prefixes, are remembered.
+const REMEMBERED: usize = 256;
 
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error(
-        "position {position} is past the cache, which has {available} digits of {} in radix {}: submit a job for more",
-        brief(&key.value), key.radix
-    )]
-    OutOfRange {
-        key: CacheKey,
-        position: u64,
-        available: u64,
-    },
-    #[error(
-        "the stored digits of {} in radix {} from position {first} to {last} are damaged: \
-         a job for {last} digits or more with `recompute` mends them",
-        brief(&key.value), key.radix
-    )]
-    Damaged {
-        key: CacheKey,
-        first: u64,
-        last: u64,
-    },
-    #[error(
-        "the result differs from the cached digits {place}: one of the two is wrong, and the cache is as it was"
-    )]
-    Mismatch { place: String },
-    #[error(transparent)]
-    Store(#[from] store::Error),
+pub struct CachePolicy {
+    pub eviction: EvictionPolicy,
+    /// Deleting a value frees its space before the reply, since no maintenance may follow.
+    pub frees_space_at_once: bool,
 }
 
-impl From<Error> for crate::error::Error {
-    fn from(error: Error) -> Self {
-        let refusal = |reason| Self::new(reason, error.to_string());
-        match error {
-            Error::OutOfRange {
-                position,
-                available,
-                ..
-            } => refusal(Reason::DigitsNotCached)
-                .with("position", position)
-                .with("available", available),
-            Error::Damaged { first, last, .. } => refusal(Reason::DataLoss)
-                .with("first", first)
-                .with("last", last),
-            Error::Mismatch { .. } => refusal(Reason::CacheMismatch),
-            Error::Store(error) => error.into(),
-        }
+pub struct Cache {
+    policy: CachePolicy,
+    store: Store,
+    shutdown: Shutdown,
+    tracker: ReadTracker,
+    dropped: Counter,
+    /// The SHA-256 of a prefix's first digits, by the prefix's own and their count.
+    digests: Lru<(String, u64), String>,
+    /// Parsing an expression takes longer than the rest of a short read.
+    keys: Lru<(String, u32), Arc<CacheKey>>,
+    chunks: ChunkCache,
+    /// The digits in long replies, from their reading until they are sent.
+    replies: FairLimit,
+    /// The windows that searches are scanning.
+    scans: FairLimit,
+}
+
+impl Cache {
+    pub fn start(
+        store: Store,
+        tasks: &Tasks,
+        memory: MemoryPlan,
+        policy: CachePolicy,
+    ) -> Arc<Self> {
+        let reply_digits = memory.reply_digits();
+        let cache = Arc::new(Self {
+            policy,
+            chunks: ChunkCache::new(store.clone(), memory.chunk_cache()),
+            store,
+            shutdown: tasks.shutdown.clone(),
+            tracker: ReadTracker::default(),
+            dropped: Counter::default(),
+            digests: Lru::new(REMEMBERED),
+            keys: Lru::new(REMEMBERED),
+            replies: FairLimit::new(reply_digits, reply_digits + LARGEST_REPLY),
+            scans: FairLimit::new(2, 4),
+        });
+        tasks.spawn(cache.clone().run_eviction());
+        cache
+    }
+
+    pub fn register_metrics(&self, registry: &mut Registry) {
+        let help = "Chunks that short reads found in memory";
+        registry.register("chunk_hits", help, self.chunks.hits.clone());
+        let help = "Chunks that short reads fetched";
+        registry.register("chunk_misses", help, self.chunks.misses.clone());
+        let help = "Values dropped for --cache-limit";
+        registry.register("dropped_values", help, self.dropped.clone());
     }
 }

@@ -10,20 +10,13 @@ use ludolph_proto::v1::{
     GetDigitsRequest, GetDigitsResponse, SearchDigitsRequest, SearchDigitsResponse,
     StreamDigitsRequest, StreamDigitsResponse,
 };
-use prometheus_client::metrics::counter::Counter;
-use prometheus_client::registry::Registry;
-use quick_cache::sync::Cache as Lru;
 
-use super::CHUNK_DIGITS;
-use super::chunk_cache::ChunkCache;
-use super::eviction::EvictionPolicy;
 use super::search::search;
 use super::span::DigitSpan;
-use super::tracker::ReadTracker;
-use crate::calls::{Caller, FairLimit, FairPermit, MemoryPlan, Stream};
+use super::{CHUNK_DIGITS, Cache};
+use crate::calls::{Caller, FairPermit, Stream};
 use crate::error::{Error, Reason, Result};
-use crate::store::{CacheKey, Prefix, Store};
-use crate::tasks::{Shutdown, Tasks};
+use crate::store::{CacheKey, Prefix};
 
 const MAX_GET: u64 = 1_000_000;
 const MAX_RANGES: usize = 10_000;
@@ -32,78 +25,11 @@ const MAX_BATCH: u64 = 4_000_000;
 /// The memory that a range takes beside its digits.
 const RANGE_BYTES: u64 = 100;
 /// What one client's unread replies always leave to the others.
-const LARGEST_REPLY: usize = MAX_BATCH as usize + RANGE_BYTES as usize * MAX_RANGES;
+pub const LARGEST_REPLY: usize = MAX_BATCH as usize + RANGE_BYTES as usize * MAX_RANGES;
 const MAX_PATTERN: usize = 1000;
 const MAX_MATCHES: u32 = 10_000;
-/// How many spellings of values, and digests of parts of prefixes, are remembered.
-const REMEMBERED: usize = 256;
-
-pub struct CachePolicy {
-    pub eviction: EvictionPolicy,
-    /// Deleting a value frees its space before the reply, since no maintenance may follow.
-    pub frees_space_at_once: bool,
-}
-
-pub struct Cache {
-    pub(super) policy: CachePolicy,
-    pub(super) store: Store,
-    pub(super) shutdown: Shutdown,
-    pub(super) tracker: ReadTracker,
-    pub(super) dropped: Counter,
-    /// The SHA-256 of a prefix's first digits, by the prefix's own and their count.
-    pub(super) digests: Lru<(String, u64), String>,
-    /// Parsing an expression takes longer than the rest of a short read.
-    keys: Lru<(String, u32), Arc<CacheKey>>,
-    chunks: ChunkCache,
-    /// The digits in long replies, from their reading until they are sent.
-    replies: FairLimit,
-    /// The windows that searches are scanning.
-    scans: FairLimit,
-}
 
 impl Cache {
-    pub fn start(
-        store: Store,
-        tasks: &Tasks,
-        memory: MemoryPlan,
-        policy: CachePolicy,
-    ) -> Arc<Self> {
-        let reply_digits = memory.reply_digits();
-        let cache = Arc::new(Self {
-            policy,
-            chunks: ChunkCache::new(store.clone(), memory.chunk_cache()),
-            store,
-            shutdown: tasks.shutdown.clone(),
-            tracker: ReadTracker::default(),
-            dropped: Counter::default(),
-            digests: Lru::new(REMEMBERED),
-            keys: Lru::new(REMEMBERED),
-            replies: FairLimit::new(reply_digits, reply_digits + LARGEST_REPLY),
-            scans: FairLimit::new(2, 4),
-        });
-        tasks.spawn(cache.clone().run_eviction());
-        cache
-    }
-
-    pub fn register_metrics(&self, registry: &mut Registry) {
-        let ChunkCache { hits, misses, .. } = &self.chunks;
-        for (name, help, counter) in [
-            (
-                "chunk_hits",
-                "Chunks that short reads found in memory",
-                hits,
-            ),
-            ("chunk_misses", "Chunks that short reads fetched", misses),
-            (
-                "dropped_values",
-                "Values dropped for --cache-limit",
-                &self.dropped,
-            ),
-        ] {
-            registry.register(name, help, counter.clone());
-        }
-    }
-
     pub async fn get_digits(
         &self,
         caller: &Caller,

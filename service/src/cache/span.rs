@@ -85,16 +85,6 @@ impl DigitSpan {
     }
 }
 
-impl Error {
-    pub fn past(key: &CacheKey, position: u64, prefix: Option<&Prefix>) -> Self {
-        Self::OutOfRange {
-            key: key.clone(),
-            position,
-            available: prefix.map_or(0, |prefix| prefix.digits),
-        }
-    }
-}
-
 /// Takes a chunk out of `chunks`, if it is sound and has its share of the positions up to `last`.
 pub fn checked(prefix: &Prefix, chunks: &mut Vec<Chunk>, number: u64, last: u64) -> Result<Chunk> {
     let index = chunks.iter().position(|chunk| chunk.number == number);

@@ -18,7 +18,7 @@ pub struct Caller {
     /// Who the call counts against where a node shares its capacity among callers: the token's name,
     /// or else the token, or else the peer's address. It is empty for a local command, and never shown.
     pub account: String,
-    /// May cancel and delete only its own jobs, and delete no values.
+    /// It may cancel and delete others' jobs, and delete values.
     pub is_admin: bool,
     pub quota: Quota,
     pub right: Right,

@@ -1,6 +1,6 @@
 //! The `changes` table: which jobs have changed since a reader last looked.
 //!
-//! Triggers keep one row for each job, with the revision that last changed it. A reader's place is a
+//! Triggers keep one row for each job, with the revision that last changed it. A reader's cursor is a
 //! [`Snapshot`], so it costs nothing however far behind the reader is, and it misses nothing even
 //! where revisions commit out of order.
 
@@ -129,7 +129,7 @@ impl Store {
     }
 
     pub async fn poll(&self) -> Result<PollResult> {
-        // In this order, so that no snapshot of one epoch passes for the next one's.
+        // The epoch is read first, so that a snapshot from before a failover is never labelled as after it.
         let epoch = self.epoch();
         let query = sql("
             SELECT revisions,

@@ -120,7 +120,7 @@ impl Tx {
                 "LOCK jobs, results, prefixes, far_results IN EXCLUSIVE MODE",
             ))
             .await?;
-            // Or all triggers would run in the commit, which must be answered in time.
+            // Deferred triggers would all run in the commit, and take it past its time limit.
             self.run(sql("SET CONSTRAINTS ALL IMMEDIATE")).await?;
             // The source may be slow, and no job's lease depends on this transaction.
             self.run(sql(

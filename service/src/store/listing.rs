@@ -50,7 +50,7 @@ impl Filter {
         };
         query = query.push(number).push(" < ").push_bind(before);
         if let Some(state) = state {
-            // In the text, because PostgreSQL plans for a rare state otherwise than for a common one.
+            // The state is not a parameter, because PostgreSQL needs a different plan for a rare state.
             query = query
                 .push(" AND state = '")
                 .push(state_name(state))
@@ -80,7 +80,7 @@ impl Filter {
             }
         }
         if self.client.as_ref().is_some_and(|name| !name.is_empty()) {
-            // Or the indexes of named clients could not be used.
+            // The indexes of named clients are partial, and are used only if the query repeats their condition.
             query = query.push(" AND client <> ''");
         }
         if self.hide_cached {

@@ -1,6 +1,6 @@
 //! The `usage` table: the workers' time that each client has had.
 //!
-//! Use counts half for every period of ten minutes that has begun since. A client's use is the sum of
+//! Past use is halved at the start of every ten minutes, so recent use counts most. A client's use is the sum of
 //! up to 64 rows, so that nodes seldom wait for one another.
 
 use std::time::Duration;

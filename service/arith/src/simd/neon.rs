@@ -1,5 +1,7 @@
 //! Four lanes of NEON, in a pair of registers. Its 32 registers then hold what AVX2's 16 do, and
 //! each operation gives the processor two independent instructions.
+//!
+//! It is tested under qemu and has not been timed, so it uses AVX2's thresholds.
 
 use std::arch::aarch64::*;
 

@@ -49,7 +49,7 @@ pub struct Chunk {
 pub struct Found {
     pub prefix: Prefix,
     pub chunks: Vec<Chunk>,
-    /// A bounded cache has given notice that it will drop the prefix.
+    /// A bounded cache has marked the prefix for eviction.
     pub marked: bool,
 }
 

@@ -1,5 +1,5 @@
-//! The sessions of one node. A permit in the pool stands for a process on the server, and is not
-//! given to anyone else while that process still works for us.
+//! The sessions of one node. A permit stands for a process on the server, and is not given to anyone
+//! else while that process still works for us.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -27,7 +27,7 @@ pub struct SessionPool {
     connector: Connector,
     /// A session has been opened before.
     started: AtomicBool,
-    /// Apart, so that events and reads do not queue behind a crowd of submits.
+    /// Reads have permits of their own, so that events and reads do not queue behind a crowd of submits.
     readers: Semaphore,
     writers: Semaphore,
     state: Mutex<State>,
@@ -39,9 +39,9 @@ pub struct SessionPool {
 
 #[derive(Default)]
 struct State {
-    /// The instance of the server in this epoch. Sessions with any other are not used again.
+    /// The run of the server that this epoch is of. Sessions with any other are not used again.
     instance: String,
-    /// The readers' and the writers', so that each prepares fewer statements. The most recently used is the last.
+    /// Readers and writers keep separate sessions, so that each prepares fewer statements. The most recently used is the last.
     idle: [Vec<(Session, Instant)>; 2],
 }
 
@@ -60,7 +60,7 @@ impl SessionPool {
 
     /// A session outside the pool.
     pub async fn connect(&self) -> Result<Session> {
-        // Boxed, as in `PooledSession::run`: its state would otherwise be part of nearly every future of the service.
+        // The future is boxed, as in `PooledSession::run`. Its state would otherwise be part of nearly every future of the service.
         Box::pin(async {
             if self.started.load(Ordering::Relaxed) {
                 // The settings have worked. So even a refused password is an outage, which ends

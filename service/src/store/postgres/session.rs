@@ -70,7 +70,7 @@ impl Session {
                     }
                 }
             });
-            // The driver takes its leave of the server only once every answer has come.
+            // The driver says goodbye to the server only once every answer has come, so that gets a time limit.
             tokio::select! {
                 () = &mut serve => {}
                 _ = hung_up => drop(timeout(Duration::from_millis(100), serve).await),
@@ -106,6 +106,7 @@ impl Session {
     }
 
     /// Refuses a pooler that lends a server's process for one transaction or statement at a time.
+    /// `LISTEN` and prepared statements would not work behind one.
     ///
     /// Such a pooler gives two idle sessions the same process, or else moves a session between
     /// processes. Each session asks twice in a row, which also shows one that takes them in turn.

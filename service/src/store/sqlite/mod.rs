@@ -46,9 +46,9 @@ pub struct Sqlite {
 }
 
 impl Sqlite {
-    /// A command may shut out all others, if the disk leaves it no other way to read.
+    /// If the disk is too full for any other way, a command opens the file in exclusive mode.
     pub async fn open(path: &Path, purpose: Purpose, committed: Arc<Notify>) -> Result<Self> {
-        let brief = purpose != Purpose::Server;
+        let is_command = purpose != Purpose::Server;
         let path = std::path::absolute(path)?;
         let blank = is_blank(&path)?;
         if blank {
@@ -59,13 +59,13 @@ impl Sqlite {
             .map(|path| Reserve::beside(&path).lend());
         let mut options = file::options(&path);
         let (connection, page_bytes) = match connect(&options, blank, purpose).await {
-            Err(Error::Full) if brief && !blank => {
+            Err(Error::Full) if is_command && !blank => {
                 options = file::exclusive(options);
                 connect(&options, blank, purpose).await?
             }
             connected => connected?,
         };
-        let readers = readers(&options, brief);
+        let readers = readers(&options, is_command);
         // SQLite keeps the log beside the file itself, not beside a link to it.
         let path = path.canonicalize()?;
         file::make_private(&path);
@@ -95,11 +95,11 @@ impl Sqlite {
         }
     }
 
-    /// Pages that move go through the log. So where room is short, few move between two checkpoints.
+    /// Pages that move go through the log. So where room is short, few move between two flushes.
     pub async fn shrink(&self) -> Result<()> {
         self.reserve.fill();
         let tight = self.check_room(WAL_BYTES).is_err();
-        // Fewer free pages than a megabyte's worth are soon used again.
+        // A megabyte of free pages is left in the file, since it will soon be used again.
         let (spare, step) = if tight {
             (0, 256 << 10)
         } else {
@@ -181,14 +181,14 @@ impl Sqlite {
     }
 }
 
-fn readers(options: &SqliteConnectOptions, brief: bool) -> SqlitePool {
+fn readers(options: &SqliteConnectOptions, is_command: bool) -> SqlitePool {
     // A reader forgets its cached pages at every write, so it has no use for many.
     let reading = (options.clone())
         .pragma("query_only", "ON")
         .pragma("cache_size", "64");
     SqlitePoolOptions::new()
         // Each needs a thread, and its own copy of the schema.
-        .max_connections(if brief { 1 } else { 4 })
+        .max_connections(if is_command { 1 } else { 4 })
         .acquire_timeout(LONGEST_WAIT)
         .test_before_acquire(false)
         .max_lifetime(None)

@@ -2,6 +2,7 @@
 //!
 //! Opening a database takes space, and so does deleting from it. The reserve is lent to those exclusive,
 //! and what they leave is taken back. Other writes are refused unless there is room beside a whole reserve.
+//! A user's quota is not covered: SQLite reports it as a failing disk.
 
 use std::fs::{self, File};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};

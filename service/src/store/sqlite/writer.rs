@@ -120,7 +120,7 @@ impl WriterTask {
             tokio::select! {
                 biased;
                 () = stop.cancelled() => break,
-                // What this leaves is done on closing.
+                // If readers keep this from finishing, closing does the rest.
                 () = start_wal_flush.notified() => drop(self.execute("PRAGMA wal_checkpoint(TRUNCATE)").await),
                 count = queue.recv_many(&mut waiting, GROUP) => if count == 0 { break },
             }
