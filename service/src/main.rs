@@ -1,6 +1,6 @@
 //! The `ludolph` binary. Calls go one way, down the layers that docs/architecture.md maps.
 
-// These macros panic when the reader of a pipe has gone. `cli::print` has ones that do not.
+// These macros panic when the reader of a pipe has gone. `cli::terminal` has ones that do not.
 #![warn(clippy::print_stdout, clippy::print_stderr)]
 
 mod api;

@@ -1,13 +1,8 @@
-//! `--db`, and the commands that work on a database itself: `backup` and `copy`.
+//! `--db`, and the default database.
 
-use std::path::PathBuf;
-
-use anyhow::{Context, anyhow, bail};
+use anyhow::Context;
 
 use super::Usage;
-use super::print::{grouped, note};
-use super::signals::stop_signal;
-use crate::queue;
 use crate::store::{self, Database};
 
 // Databases are taken as text, since clap repeats a value that it rejects, password and all.
@@ -32,7 +27,7 @@ impl DatabaseFlag {
     }
 }
 
-fn parse(text: &str) -> Result<Database, Usage> {
+pub fn parse(text: &str) -> Result<Database, Usage> {
     Database::parse(text).map_err(|error| Usage(error.to_string()))
 }
 
@@ -40,60 +35,4 @@ fn parse(text: &str) -> Result<Database, Usage> {
 pub fn variable(name: &str) -> Option<String> {
     let value = std::env::var_os(name).filter(|value| !value.is_empty())?;
     Some(value.to_string_lossy().into_owned())
-}
-
-#[derive(clap::Args)]
-pub struct Backup {
-    /// The copy to write; it must not exist yet
-    file: PathBuf,
-    #[command(flatten)]
-    db: DatabaseFlag,
-}
-
-impl Backup {
-    pub async fn run(self) -> anyhow::Result<()> {
-        if self.db.db.is_none() && variable("LUDOLPH_SERVER").is_some() {
-            bail!(Usage(
-                "LUDOLPH_SERVER is set, but backup reads a database's file and not a server: name the file with --db".into()
-            ));
-        }
-        let database = self.db.resolve()?;
-        interruptibly(async { Ok(database.backup(&self.file).await?) }).await?;
-        note!("copied {database} to {}", self.file.display());
-        Ok(())
-    }
-}
-
-#[derive(clap::Args)]
-pub struct Copy {
-    /// The database to read; it is left as it is, and must have no live server
-    #[arg(long, value_name = "PATH|URL")]
-    from: String,
-    /// The database to fill; it must hold no jobs or digits
-    #[arg(long, value_name = "PATH|URL")]
-    to: String,
-}
-
-impl Copy {
-    pub async fn run(self) -> anyhow::Result<()> {
-        let (from, to) = (parse(&self.from)?, parse(&self.to)?);
-        let copied = interruptibly(queue::copy(&from, &to)).await?;
-        let [jobs, events, values, digits] =
-            [copied.jobs, copied.events, copied.values, copied.digits].map(grouped);
-        note!(
-            "copied to {to} and checked: {jobs} jobs, {events} events, {values} values, {digits} digits"
-        );
-        Ok(())
-    }
-}
-
-/// Drops the work at Ctrl-C, which removes its temporary files.
-async fn interruptibly<T>(
-    work: impl Future<Output = crate::error::Result<T>>,
-) -> anyhow::Result<T> {
-    let stop = stop_signal(true)?;
-    tokio::select! {
-        outcome = work => Ok(outcome?),
-        () = stop => Err(anyhow!("interrupted")),
-    }
 }

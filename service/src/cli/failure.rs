@@ -6,8 +6,8 @@ use std::time::Duration;
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
-use super::print::{note, printable};
 use super::secrets;
+use super::terminal::{note, printable};
 use crate::error::Error as ServiceError;
 use crate::formats::Unclear;
 

@@ -3,8 +3,8 @@
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use ludolph_engine::Value;
 
-use super::print::printable;
-use super::{count, screen, secrets};
+use super::terminal::{printable, screen};
+use super::{count, secrets};
 use crate::server::MIN_TOKEN_BYTES;
 
 /// What clap puts before a tip.

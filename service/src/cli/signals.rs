@@ -2,6 +2,7 @@
 
 use std::{fs, io};
 
+use anyhow::anyhow;
 use futures::future::select_all;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -24,4 +25,15 @@ fn is_ignored(kind: SignalKind) -> bool {
     let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
     let mask = mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok());
     mask.is_none_or(|mask| mask >> (kind.as_raw_value() - 1) & 1 == 1)
+}
+
+/// Drops the work at Ctrl-C, which removes its temporary files.
+pub async fn interruptibly<T>(
+    work: impl Future<Output = crate::error::Result<T>>,
+) -> anyhow::Result<T> {
+    let stop = stop_signal(true)?;
+    tokio::select! {
+        outcome = work => Ok(outcome?),
+        () = stop => Err(anyhow!("interrupted")),
+    }
 }

@@ -1,5 +1,6 @@
 //! The one client path: the same gRPC calls go to a server, or to the service in this process.
 
+mod address;
 mod download;
 mod listing;
 mod outage;
@@ -22,7 +23,7 @@ pub use self::listing::{short_id, short_ids};
 use self::outage::Outage;
 pub use self::target::Target;
 use self::transport::Transport;
-use super::print::{note, percent, printable};
+use super::terminal::{note, percent, printable};
 use crate::error::Reason;
 
 /// How long the saved work of an interrupted job is kept.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 use tonic::{Code, Response, Status};
 
-use crate::cli::print::{note, printable};
+use crate::cli::terminal::{note, printable};
 use crate::error::Reason;
 
 const PATIENCE: Duration = Duration::from_secs(300);

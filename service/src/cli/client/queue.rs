@@ -3,7 +3,7 @@
 use ludolph_proto::v1::{GetJobRequest, GetQueueRequest, JobState, ListWorkersRequest};
 
 use super::Client;
-use crate::cli::print::grouped;
+use crate::cli::terminal::grouped;
 
 impl Client {
     /// In words, with as much as the server can tell. `None` unless the job is known to be queued.

@@ -7,14 +7,14 @@ use anyhow::{Context, anyhow, bail};
 use http::HeaderValue;
 use tonic::transport::Endpoint;
 
+use super::address::server_uri;
 use super::secure::{self, Cause};
 use super::{Client, Transport};
 use crate::app::{App, Role};
-use crate::cli::address::server_uri;
 use crate::cli::database::{DatabaseFlag, variable};
-use crate::cli::print::note;
 use crate::cli::resources::Resources;
 use crate::cli::signals::stop_signal;
+use crate::cli::terminal::note;
 use crate::cli::{Usage, pem};
 use crate::store::{Purpose, Store};
 use crate::tasks::off_thread;

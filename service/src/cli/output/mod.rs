@@ -16,7 +16,7 @@ use tempfile::NamedTempFile;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use self::destination::refuse_database;
-use super::print::{note, printable};
+use super::terminal::{note, printable};
 
 pub type ReadBack = BufReader<File>;
 

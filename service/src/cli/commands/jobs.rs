@@ -2,13 +2,13 @@
 
 use ludolph_proto::v1::{Job, JobState, ListJobsRequest};
 
-use super::client::{Target, short_ids};
-use super::print::{
-    age, duration, grouped, note, percent, say, say_json, state_name, time, timestamp,
+use crate::cli::client::{Target, short_ids};
+use crate::cli::count;
+use crate::cli::terminal::Column::{Cut, Left, Right};
+use crate::cli::terminal::job_text::{algorithm, labels, status};
+use crate::cli::terminal::{
+    age, duration, grouped, job_text, note, say, say_json, screen, table, time, timestamp,
 };
-use super::table::Column::{Cut, Left, Right};
-use super::table::table;
-use super::{count, screen, timings};
 use crate::text::brief;
 
 #[derive(clap::Args)]
@@ -97,7 +97,7 @@ fn whole(jobs: &[Job]) -> String {
         [
             job.id.clone(),
             status(job),
-            timings::request(job),
+            job_text::request(job),
             brief(&algorithm(job)),
             compute_time(job),
             timestamp(job.create_time),
@@ -148,30 +148,6 @@ fn compute_time(job: &Job) -> String {
     let computed = job.result.as_ref().filter(|result| !result.cached);
     let spent = computed.map(|result| time(duration(result.compute_time)));
     spent.unwrap_or_default()
-}
-
-pub fn status(job: &Job) -> String {
-    match (job.state(), &job.progress, &job.result) {
-        (JobState::Running, Some(progress), _) => {
-            format!("running, {}", percent(progress.fraction))
-        }
-        (_, _, Some(result)) if result.cached => "succeeded, cached".into(),
-        (state, ..) => state_name(state),
-    }
-}
-
-/// The one that runs it, or else the one asked for.
-pub fn algorithm(job: &Job) -> String {
-    let asked = job.spec.as_ref().filter(|_| job.algorithm.is_empty());
-    asked.map_or(&job.algorithm, |spec| &spec.algorithm).clone()
-}
-
-pub fn labels(job: &Job) -> String {
-    let pairs = job
-        .labels
-        .iter()
-        .map(|(key, value)| format!("{key}={value}"));
-    pairs.collect::<Vec<_>>().join(", ")
 }
 
 fn parse_state(text: &str) -> Result<JobState, &'static str> {

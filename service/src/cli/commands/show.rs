@@ -3,12 +3,12 @@
 use ludolph_proto::v1::{GetJobRequest, Iteration, Job, JobState, ListIterationsRequest};
 use serde::Serialize;
 
-use super::client::{Client, Target};
-use super::jobs::{algorithm, labels, status};
-use super::print::{duration, percent, say, say_json, time, timestamp};
-use super::screen::{self, Width};
-use super::steps::Steps;
-use super::{table, timings};
+use crate::cli::client::{Client, Target};
+use crate::cli::terminal::job_text::{algorithm, labels, status};
+use crate::cli::terminal::screen::{self, Width};
+use crate::cli::terminal::{
+    Steps, duration, facts, job_text, percent, say, say_json, time, timestamp,
+};
 use crate::text::brief;
 
 #[derive(clap::Args)]
@@ -47,8 +47,8 @@ impl Args {
         let (Shown { job, iterations }, width) = (shown, screen::stdout());
         let mut steps = Steps::new(&job, width);
         let steps: Vec<_> = iterations.iter().map(|row| steps.row(row)).collect();
-        let mut parts = vec![facts(&job, width), steps.join("\n")];
-        parts.extend(job.result.and_then(|it| timings::phases(&it, width)));
+        let mut parts = vec![describe(&job, width), steps.join("\n")];
+        parts.extend(job.result.and_then(|it| job_text::phases(&it, width)));
         parts.retain(|part| !part.is_empty());
         // What comes last stays on the screen.
         parts.rotate_left(width.is_some().into());
@@ -87,7 +87,7 @@ async fn fetch(client: &Client, id: String) -> anyhow::Result<Shown> {
     }
 }
 
-fn facts(job: &Job, width: Width) -> String {
+fn describe(job: &Job, width: Width) -> String {
     const NAMES: usize = "compute time  ".len();
     let spec = job.spec.clone().unwrap_or_default();
     let unless_zero = |number: i64| {
@@ -98,9 +98,9 @@ fn facts(job: &Job, width: Width) -> String {
         }
     };
     let is_cut = brief(&spec.value) != spec.value;
-    let mut facts = vec![
+    let mut known = vec![
         ("job", job.id.clone()),
-        ("request", timings::request(job)),
+        ("request", job_text::request(job)),
         ("value", if is_cut { spec.value } else { String::new() }),
         ("state", status(job)),
         ("waiting", job.wait_reason.clone()),
@@ -117,26 +117,26 @@ fn facts(job: &Job, width: Width) -> String {
         ("ended", timestamp(job.end_time)),
     ];
     if let (JobState::Running, Some(progress)) = (job.state(), &job.progress) {
-        facts.push(("phase", progress.phase.clone()));
-        facts.push(("time left", time(duration(progress.remaining))));
+        known.push(("phase", progress.phase.clone()));
+        known.push(("time left", time(duration(progress.remaining))));
     }
     if job.saved_fraction > 0.0 {
-        facts.push(("saved", percent(job.saved_fraction)));
+        known.push(("saved", percent(job.saved_fraction)));
     }
     if let Some(result) = &job.result {
         if result.cached {
-            facts.push(("computed by", result.source_job_id.clone()));
+            known.push(("computed by", result.source_job_id.clone()));
         } else {
-            facts.push(("compute time", time(duration(result.compute_time))));
-            facts.push(("total time", time(timings::total(result))));
+            known.push(("compute time", time(duration(result.compute_time))));
+            known.push(("total time", time(job_text::total(result))));
         }
-        facts.push(("checks", result.checks.join(", ")));
-        facts.push(("SHA-256", result.sha256.clone()));
+        known.push(("checks", result.checks.join(", ")));
+        known.push(("SHA-256", result.sha256.clone()));
         let room = width.map(|width| width.saturating_sub(NAMES));
-        facts.push(("digits", timings::digits(job, result, room)));
+        known.push(("digits", job_text::digits(job, result, room)));
     }
     if let Some(error) = &job.error {
-        facts.push(("error", format!("{}: {}", error.reason, error.message)));
+        known.push(("error", format!("{}: {}", error.reason, error.message)));
     }
-    table::facts(width, facts)
+    facts(width, known)
 }

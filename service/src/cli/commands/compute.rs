@@ -6,14 +6,14 @@ use anyhow::ensure;
 use ludolph_proto::v1::{Job, JobResult};
 use sha2::{Digest, Sha256};
 
-use super::client::{self, Client, Target};
-use super::job_flags::JobFlags;
-use super::output::{Output, digest_of_text};
-use super::print::{note, say};
-use super::progress::{Detail, View};
-use super::resources::Resources;
-use super::{Usage, screen, timings, ycd};
 use crate::api::json;
+use crate::cli::client::{self, Client, Target};
+use crate::cli::job_flags::JobFlags;
+use crate::cli::output::{Output, digest_of_text};
+use crate::cli::resources::Resources;
+use crate::cli::terminal::progress::{Detail, View};
+use crate::cli::terminal::{job_text, note, say, screen};
+use crate::cli::{Usage, ycd};
 use crate::formats::ycd::{header, pack};
 
 #[derive(clap::Args)]
@@ -64,9 +64,9 @@ impl Args {
                 .during(client, async |show| client.run_job(request, show).await)
                 .await?;
             let result = client::result(&job).inspect_err(|_| drop(say_job(self.json, &job)))?;
-            timings::note_caveat(&job);
+            job_text::note_caveat(&job);
             if !self.quiet {
-                note!("{}", timings::summary(&job, result, screen::stderr()));
+                note!("{}", job_text::summary(&job, result, screen::stderr()));
             }
             let Some(path) = &self.output else {
                 let (before, after) = match (self.json, self.format) {
@@ -94,7 +94,7 @@ impl Args {
         output.publish()?;
         if !self.quiet {
             let result = client::result(&job)?;
-            note!("{}", timings::digits(&job, result, screen::stderr()));
+            note!("{}", job_text::digits(&job, result, screen::stderr()));
         }
         say_job(self.json, &job)
     }

@@ -2,9 +2,9 @@
 
 use ludolph_proto::v1::{Iteration, Job};
 
+use super::job_text::number;
 use super::print::{duration, grouped, printable, time};
 use super::screen::{Width, cut};
-use super::timings::number;
 
 const PROVEN: &str = "PROVEN DIGITS";
 /// The ends of an enclosure lose their first digits, rather than show fewer than this of those that differ.

@@ -3,9 +3,9 @@
 use anyhow::ensure;
 use tonic::{Code, Status};
 
-use super::client::Client;
-use super::failure::report;
-use super::print::{printable, say};
+use crate::cli::client::Client;
+use crate::cli::failure::report;
+use crate::cli::terminal::{printable, say};
 
 /// Goes on after a job that is refused, as `rm` does, and then fails. `done` is a word such as "cancelled".
 pub async fn each_job<T>(

@@ -12,19 +12,18 @@ pub use crate::text::printable;
 /// A line on stdout. Gives an `io::Result`.
 macro_rules! say {
     ($($text:tt)*) => {
-        $crate::cli::print::write_line(&format!($($text)*))
+        $crate::cli::terminal::write_line(&format!($($text)*))
     };
 }
 
 /// A line on stderr, wrapped if that is a terminal. The work goes on if nobody reads it.
 macro_rules! note {
     ($($text:tt)*) => {
-        $crate::cli::print::write_note(&format!($($text)*))
+        $crate::cli::terminal::write_note(&format!($($text)*))
     };
 }
 
-pub(super) use note;
-pub(super) use say;
+pub(crate) use {note, say};
 
 pub fn write_line(text: &str) -> std::io::Result<()> {
     let line = printable_lines(text) + "\n";

@@ -2,10 +2,8 @@
 
 use ludolph_proto::v1::GetAccessRequest;
 
-use super::client::{Client, Target};
-use super::print::{say, say_json};
-use super::screen;
-use super::table::facts;
+use crate::cli::client::{Client, Target};
+use crate::cli::terminal::{facts, say, say_json, screen};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,8 +2,8 @@
 
 use ludolph_proto::v1::CancelJobRequest;
 
-use super::client::{Client, Target};
-use super::several::each_job;
+use super::each_job::each_job;
+use crate::cli::client::{Client, Target};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use http::Uri;
 
-use super::failure::Usage;
+use crate::cli::Usage;
 use crate::server::MIN_TOKEN_BYTES;
 
 /// The text may have a path, and may be the bare `HOST:PORT` that `serve` prints. That means TLS if

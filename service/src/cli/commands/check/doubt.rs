@@ -1,7 +1,7 @@
 //! Differences that may lie in how we read the file. Such a file is refused, and not called wrong.
 
 use super::comparison::{Comparison, Difference};
-use crate::cli::print::grouped;
+use crate::cli::terminal::grouped;
 use crate::formats::Layout;
 
 /// Says why a comparison that found a mistake is not to be trusted.

@@ -3,10 +3,9 @@
 use bytesize::ByteSize;
 use ludolph_proto::v1::{JobState, SubmitJobRequest};
 
-use super::client::{Client, Target};
-use super::job_flags::JobFlags;
-use super::print::{duration, note, printable, say, say_json, say_wrapped, time};
-use super::timings;
+use crate::cli::client::{Client, Target};
+use crate::cli::job_flags::JobFlags;
+use crate::cli::terminal::{duration, job_text, note, printable, say, say_json, say_wrapped, time};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -48,7 +47,7 @@ impl Args {
                 "warning: the job waits until a server runs it: start `ludolph serve` on this database"
             );
         }
-        timings::note_caveat(&job);
+        job_text::note_caveat(&job);
         if self.json {
             say_json(&reply)?;
         } else if self.dry_run {
@@ -62,7 +61,7 @@ impl Args {
             } else {
                 ""
             };
-            let request = timings::request(&job);
+            let request = job_text::request(&job);
             say_wrapped(&format!(
                 "{request} would take about {time} and {memory}{cache}"
             ))?;

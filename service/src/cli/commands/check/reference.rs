@@ -6,8 +6,8 @@ use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
 use crate::cli::client::{self, Client};
-use crate::cli::print::{grouped, note};
-use crate::cli::progress::{Detail, View};
+use crate::cli::terminal::progress::{Detail, View};
+use crate::cli::terminal::{grouped, note};
 use crate::error::Reason;
 use crate::formats::Head;
 

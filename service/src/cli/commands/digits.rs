@@ -6,11 +6,11 @@ use anyhow::ensure;
 use indicatif::{ProgressBar, ProgressFinish};
 use ludolph_proto::v1::{GetDigitsRequest, HashDigitsRequest};
 
-use super::client::{Client, Target};
-use super::job_flags::ValueFlags;
-use super::output::{Output, digest_of_text};
-use super::print::{digit_count, note};
-use super::{count, progress};
+use crate::cli::client::{Client, Target};
+use crate::cli::count;
+use crate::cli::job_flags::ValueFlags;
+use crate::cli::output::{Output, digest_of_text};
+use crate::cli::terminal::{digit_count, note, progress};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -3,12 +3,11 @@
 use bytesize::ByteSize;
 use ludolph_proto::v1::{ListWorkersRequest, ListWorkersResponse, Worker};
 
-use super::client::{Client, Target, short_id};
-use super::print::{age, note, say, say_json, timestamp};
-use super::screen::{self, Width};
-use super::table::Column::{Cut, Left, Right, Wrap};
-use super::table::table;
 use crate::calls::page;
+use crate::cli::client::{Client, Target, short_id};
+use crate::cli::terminal::Column::{Cut, Left, Right, Wrap};
+use crate::cli::terminal::screen::{self, Width};
+use crate::cli::terminal::{age, note, say, say_json, table, timestamp};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,7 +1,7 @@
 //! The verdict, in words.
 
 use super::comparison::{Comparison, Difference};
-use crate::cli::print::{digit_count, grouped, printable};
+use crate::cli::terminal::{digit_count, grouped, printable};
 use crate::formats::Layout;
 use crate::text::brief;
 

@@ -1,9 +1,8 @@
 //! `ludolph watch`.
 
-use super::client::{self, Client, Target};
-use super::print::{say, say_json};
-use super::progress::{Detail, View};
-use super::{screen, timings};
+use crate::cli::client::{self, Client, Target};
+use crate::cli::terminal::progress::{Detail, View};
+use crate::cli::terminal::{job_text, say, say_json, screen};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -35,10 +34,10 @@ impl Args {
         let job = self.target.ask(watch).await?;
         let result = client::result(&job)?;
         if !self.json {
-            timings::note_caveat(&job);
+            job_text::note_caveat(&job);
             let width = screen::stdout();
-            let summary = screen::wrap(&timings::summary(&job, result, width), width);
-            say!("{summary}\n{}", timings::digits(&job, result, width))?;
+            let summary = screen::wrap(&job_text::summary(&job, result, width), width);
+            say!("{summary}\n{}", job_text::digits(&job, result, width))?;
         }
         Ok(())
     }

@@ -9,11 +9,11 @@ use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::{Event, Job, JobState, Progress};
 use tokio::time::{Instant, sleep};
 
-use super::client::{Client, short_id};
+use super::job_text;
 use super::print::{duration, note, percent, printable};
 use super::screen::{self, Width};
 use super::steps::Steps;
-use super::timings;
+use crate::cli::client::{Client, short_id};
 
 const BAR_STEPS: u64 = 1000;
 /// Without a bar, a long phase gets a line this often.
@@ -131,7 +131,7 @@ impl View {
         match job.state() {
             JobState::Queued => {
                 let id = self.width.map_or(&*job.id, |_| short_id(&job.id));
-                let request = timings::request(job);
+                let request = job_text::request(job);
                 self.line(&format!("job {} is queued: {request}", printable(id)));
                 self.bar.set_style(style("{wide_msg}"));
                 self.bar.set_message(printable(&job.wait_reason));
@@ -141,7 +141,7 @@ impl View {
             _ => {
                 self.bar.finish_and_clear();
                 let result = job.result.as_ref();
-                if let Some(phases) = result.and_then(|it| timings::phases(it, self.width)) {
+                if let Some(phases) = result.and_then(|it| job_text::phases(it, self.width)) {
                     self.line(&format!("\n{phases}\n"));
                 }
             }

@@ -2,12 +2,10 @@
 
 use ludolph_proto::v1::{ListValuesRequest, ListValuesResponse};
 
-use super::client::{Client, Target};
-use super::print::{grouped, note, say, say_json};
-use super::screen;
-use super::table::Column::{Cut, Right};
-use super::table::table;
 use crate::calls::page;
+use crate::cli::client::{Client, Target};
+use crate::cli::terminal::Column::{Cut, Right};
+use crate::cli::terminal::{grouped, note, say, say_json, screen, table};
 use crate::text::brief;
 
 #[derive(clap::Args)]

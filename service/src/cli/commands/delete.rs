@@ -2,9 +2,9 @@
 
 use ludolph_proto::v1::{DeleteJobRequest, DeleteValueRequest};
 
-use super::client::{Client, Target};
-use super::print::{printable, say};
-use super::several::each_job;
+use super::each_job::each_job;
+use crate::cli::client::{Client, Target};
+use crate::cli::terminal::{printable, say};
 use crate::text::brief;
 
 #[derive(clap::Args)]

@@ -16,10 +16,10 @@ use anyhow::{Context, bail, ensure};
 use self::comparison::Comparison;
 use self::reference::Reference;
 use self::source::Source;
-use super::Usage;
-use super::client::{Client, Target};
-use super::print::{note, say_wrapped};
-use super::resources::Resources;
+use crate::cli::Usage;
+use crate::cli::client::{Client, Target};
+use crate::cli::resources::Resources;
+use crate::cli::terminal::{note, say_wrapped};
 use crate::formats::{Digits, Layout, Unclear};
 
 #[derive(clap::Args)]

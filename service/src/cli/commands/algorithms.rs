@@ -4,11 +4,9 @@ use std::collections::BTreeMap;
 
 use ludolph_proto::v1::{Algorithm, ListAlgorithmsRequest};
 
-use super::client::{Client, Target};
-use super::print::{grouped, say, say_json};
-use super::screen;
-use super::table::Column::{Left, Right, Wrap};
-use super::table::{columns, table};
+use crate::cli::client::{Client, Target};
+use crate::cli::terminal::Column::{Left, Right, Wrap};
+use crate::cli::terminal::{columns, grouped, say, say_json, screen, table};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use ludolph_proto::v1::{Job, JobResult};
+use ludolph_proto::v1::{Job, JobResult, JobState};
 
-use super::print::{digit_count, duration, grouped, note, printable, time};
+use super::print::{digit_count, duration, grouped, note, percent, printable, state_name, time};
 use super::screen::{Width, cut};
 use super::table::Column::{Cut, Right};
 use super::table::table;
@@ -111,4 +111,28 @@ pub fn digits(job: &Job, result: &JobResult, width: Width) -> String {
         .skip(all.chars().count().saturating_sub(last))
         .collect();
     start + &end
+}
+
+pub fn status(job: &Job) -> String {
+    match (job.state(), &job.progress, &job.result) {
+        (JobState::Running, Some(progress), _) => {
+            format!("running, {}", percent(progress.fraction))
+        }
+        (_, _, Some(result)) if result.cached => "succeeded, cached".into(),
+        (state, ..) => state_name(state),
+    }
+}
+
+/// The one that runs it, or else the one asked for.
+pub fn algorithm(job: &Job) -> String {
+    let asked = job.spec.as_ref().filter(|_| job.algorithm.is_empty());
+    asked.map_or(&job.algorithm, |spec| &spec.algorithm).clone()
+}
+
+pub fn labels(job: &Job) -> String {
+    let pairs = job
+        .labels
+        .iter()
+        .map(|(key, value)| format!("{key}={value}"));
+    pairs.collect::<Vec<_>>().join(", ")
 }

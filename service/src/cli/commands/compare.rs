@@ -8,14 +8,15 @@ use ludolph_proto::v1::{self as pb, Job, JobSpec};
 use serde::Serialize;
 use tonic::{Code, Status};
 
-use super::client::{self, Client, Target};
-use super::job_flags::ValueFlags;
-use super::print::{digit_count, duration, grouped, note, printable, say, say_json, time};
-use super::progress::{Detail, View};
-use super::resources::Resources;
-use super::table::Column::{Left, Right, Wrap};
-use super::table::table;
-use super::{count, screen};
+use crate::cli::client::{self, Client, Target};
+use crate::cli::count;
+use crate::cli::job_flags::ValueFlags;
+use crate::cli::resources::Resources;
+use crate::cli::terminal::Column::{Left, Right, Wrap};
+use crate::cli::terminal::progress::{Detail, View};
+use crate::cli::terminal::{
+    digit_count, duration, grouped, note, printable, say, say_json, screen, table, time,
+};
 use crate::error::Reason;
 use crate::text::brief;
 

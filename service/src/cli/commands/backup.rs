@@ -1,0 +1,32 @@
+//! `ludolph backup`.
+
+use std::path::PathBuf;
+
+use anyhow::bail;
+
+use crate::cli::Usage;
+use crate::cli::database::{DatabaseFlag, variable};
+use crate::cli::signals::interruptibly;
+use crate::cli::terminal::note;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The copy to write; it must not exist yet
+    file: PathBuf,
+    #[command(flatten)]
+    db: DatabaseFlag,
+}
+
+impl Args {
+    pub async fn run(self) -> anyhow::Result<()> {
+        if self.db.db.is_none() && variable("LUDOLPH_SERVER").is_some() {
+            bail!(Usage(
+                "LUDOLPH_SERVER is set, but backup reads a database's file and not a server: name the file with --db".into()
+            ));
+        }
+        let database = self.db.resolve()?;
+        interruptibly(async { Ok(database.backup(&self.file).await?) }).await?;
+        note!("copied {database} to {}", self.file.display());
+        Ok(())
+    }
+}
