@@ -2,7 +2,7 @@
 
 use anyhow::Context;
 
-use super::Usage;
+use super::UsageError;
 use crate::store::{self, Database};
 
 // Databases are taken as text, since clap repeats a value that it rejects, password and all.
@@ -27,8 +27,8 @@ impl DatabaseFlag {
     }
 }
 
-pub fn parse(text: &str) -> Result<Database, Usage> {
-    Database::parse(text).map_err(|error| Usage(error.to_string()))
+pub fn parse(text: &str) -> Result<Database, UsageError> {
+    Database::parse(text).map_err(|error| UsageError(error.to_string()))
 }
 
 /// For the two settings that exclude each other, where a flag must beat the other's variable.

@@ -9,12 +9,12 @@ use tonic_types::StatusExt;
 use super::secrets;
 use super::terminal::{note, printable};
 use crate::error::Error as ServiceError;
-use crate::formats::Unclear;
+use crate::formats::ParseError;
 
 /// A mistake on the command line that clap cannot see.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct Usage(pub String);
+pub struct UsageError(pub String);
 
 pub fn report(error: &anyhow::Error) -> ExitCode {
     let status = error
@@ -27,7 +27,7 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
         note!("{advice}");
     }
     let invalid = status.is_some_and(|status| status.code() == Code::InvalidArgument);
-    let usage = invalid || error.is::<Usage>() || error.is::<Unclear>();
+    let usage = invalid || error.is::<UsageError>() || error.is::<ParseError>();
     ExitCode::from(if usage { 2 } else { 1 })
 }
 

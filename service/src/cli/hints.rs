@@ -103,10 +103,10 @@ fn for_shell(word: &str) -> String {
 /// The commands that are a slip of the fingers away, or that start so. Failing those, all.
 fn choices(typed: &str, commands: &[&str]) -> String {
     let typed = typed.to_lowercase();
-    let slips = |command: &&str| strsim::osa_distance(&typed, command);
-    let fewest = commands.iter().map(slips).min().unwrap_or(usize::MAX);
+    let distance = |command: &&str| strsim::osa_distance(&typed, command);
+    let fewest = commands.iter().map(distance).min().unwrap_or(usize::MAX);
     let is_near = |command: &&str| match fewest <= typed.len().div_ceil(6).min(2) {
-        true => slips(command) == fewest,
+        true => distance(command) == fewest,
         false => typed.len() >= 3 && command.starts_with(&typed),
     };
     let near: Vec<_> = commands.iter().copied().filter(is_near).collect();

@@ -7,7 +7,7 @@ use anyhow::bail;
 use ludolph_engine::quote;
 use ludolph_proto::v1::{JobSpec, SubmitJobRequest};
 
-use super::{Usage, count};
+use super::{UsageError, count};
 
 #[derive(clap::Args)]
 pub struct ValueFlags {
@@ -87,13 +87,16 @@ fn labels(flags: &[String]) -> anyhow::Result<BTreeMap<String, String>> {
     let mut labels = BTreeMap::new();
     for flag in flags {
         let Some((key, value)) = flag.split_once('=') else {
-            bail!(Usage(format!(
+            bail!(UsageError(format!(
                 "--label takes KEY=VALUE, not {}",
                 quote(flag)
             )));
         };
         if labels.insert(key.into(), value.into()).is_some() {
-            bail!(Usage(format!("the label {} is given twice", quote(key))));
+            bail!(UsageError(format!(
+                "the label {} is given twice",
+                quote(key)
+            )));
         }
     }
     Ok(labels)

@@ -19,7 +19,7 @@ pub struct Logs {
         default_value = "text",
         ignore_case = true
     )]
-    log_format: Format,
+    log_format: LogFormat,
     /// off, error, warn, info or debug
     #[arg(
         long,
@@ -31,14 +31,14 @@ pub struct Logs {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
+enum LogFormat {
     Text,
     Json,
 }
 
 impl Logs {
     pub const WARNINGS: Self = Self {
-        log_format: Format::Text,
+        log_format: LogFormat::Text,
         log_level: LevelFilter::WARN,
     };
 
@@ -56,8 +56,8 @@ impl Logs {
             .log_internal_errors(false);
         let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
         let lines = match self.log_format {
-            Format::Text => lines.with_ansi(colour).with_target(false).boxed(),
-            Format::Json => lines.json().flatten_event(true).boxed(),
+            LogFormat::Text => lines.with_ansi(colour).with_target(false).boxed(),
+            LogFormat::Json => lines.json().flatten_event(true).boxed(),
         };
         tracing_subscriber::registry()
             .with(lines)

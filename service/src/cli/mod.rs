@@ -24,7 +24,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches};
 
 use self::commands::{Cli, Command};
-use self::failure::Usage;
+use self::failure::UsageError;
 
 pub fn main() -> ExitCode {
     ludolph_engine::prepare_allocators();

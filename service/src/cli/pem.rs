@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use anyhow::Context;
 
-use crate::server::{Files, Tls};
-use crate::tls::{Authorities, ClientJudge, Identity};
+use crate::server::{FileWatcher, Tls};
+use crate::tls::{Authorities, ClientVerifier, Identity};
 
 pub fn authorities(path: &Path) -> anyhow::Result<Authorities> {
     parse_authorities(path, &read(path)?)
@@ -18,7 +18,7 @@ pub fn identity(cert: &Path, key: &Path) -> anyhow::Result<Identity> {
 
 /// A server's TLS, which follows its files. A bad certificate does not hold back a change of authorities.
 pub fn follow(
-    files: &Files,
+    files: &FileWatcher,
     cert: &Path,
     key: &Path,
     clients: Option<&Path>,
@@ -29,7 +29,9 @@ pub fn follow(
     let clients = clients.map(|path| {
         let owned = path.to_owned();
         files.follow("client-ca", [path], move |[pem]| {
-            Ok(Arc::new(ClientJudge::new(parse_authorities(&owned, pem)?)))
+            Ok(Arc::new(ClientVerifier::new(parse_authorities(
+                &owned, pem,
+            )?)))
         })
     });
     Ok(Tls::new(own, clients.transpose()?))

@@ -6,15 +6,15 @@ pub mod ycd;
 /// A file that cannot be read for certain.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct Unclear(pub String);
+pub struct ParseError(pub String);
 
-/// An `Err` that holds an `Unclear` with this message.
-macro_rules! unclear {
+/// An `Err` that holds an `ParseError` with this message.
+macro_rules! parse_error {
     ($($message:tt)+) => {
-        Err($crate::formats::Unclear(format!($($message)+)).into())
+        Err($crate::formats::ParseError(format!($($message)+)).into())
     };
 }
-use unclear;
+use parse_error;
 
 /// How the value begins.
 #[derive(Clone, Default)]
@@ -59,12 +59,12 @@ pub struct Layout {
     pub remarks: Vec<String>,
     /// The decimal logarithm of the error that the file states for itself.
     pub radius: Option<f64>,
-    pub doubt: Option<Doubt>,
+    pub ambiguity: Option<Ambiguity>,
 }
 
 /// Another way to read a file, which could explain a difference.
 #[derive(Clone)]
-pub struct Doubt {
+pub struct Ambiguity {
     /// For the user, with the line and the cure.
     pub cause: String,
     /// The last position at which such a difference would show.
@@ -72,7 +72,7 @@ pub struct Doubt {
 }
 
 /// A file's digits after the point.
-pub trait Digits: Send {
+pub trait DigitReader: Send {
     /// The next few in lower case, with their line. There are none after the last.
     fn next_run(&mut self) -> anyhow::Result<(&[u8], Option<u64>)>;
 }

@@ -6,7 +6,7 @@ use futures::FutureExt;
 use http::{HeaderMap, Method, header};
 use tokio::sync::watch;
 
-use super::tokens::{Fingerprint, Role, Tokens};
+use super::tokens::{TokenHash, TokenRole, Tokens};
 use crate::calls::{Caller, Right};
 use crate::error::{Error, Reason};
 
@@ -70,7 +70,7 @@ pub struct Access {
     pub tokens: Option<watch::Receiver<Tokens>>,
     pub public_read: bool,
     /// Only clients with a certificate can connect.
-    pub certified: bool,
+    pub requires_certificate: bool,
 }
 
 impl Access {
@@ -86,7 +86,7 @@ impl Access {
             (Some(_), false) => Right::Nothing,
         };
         let presented = self.tokens.as_ref().zip(bearer(headers));
-        let known = presented.and_then(|(tokens, token)| holder(tokens, token));
+        let known = presented.and_then(|(tokens, token)| authenticate(tokens, token));
         let needs_token = match need {
             Need::Right(right) => right > public,
             Need::NoWrongToken => presented.is_some(),
@@ -109,7 +109,7 @@ impl Access {
                 return Err(Error::new(Reason::TokenMissing, message));
             }
         };
-        caller.private = needs_token || self.certified;
+        caller.private = needs_token || self.requires_certificate;
         Ok(caller)
     }
 }
@@ -122,18 +122,18 @@ fn network(peer: IpAddr) -> IpAddr {
     }
 }
 
-fn holder(tokens: &watch::Receiver<Tokens>, token: &str) -> Option<Caller> {
-    let fingerprint = Fingerprint::of(token);
-    let grant = tokens.borrow().find(&fingerprint)?.clone();
+fn authenticate(tokens: &watch::Receiver<Tokens>, token: &str) -> Option<Caller> {
+    let hash = TokenHash::of(token);
+    let grant = tokens.borrow().find(&hash)?.clone();
     let account = match &*grant.name {
-        "" => format!("token {}", fingerprint.hex()),
+        "" => format!("token {}", hash.hex()),
         name => format!("name {name}"),
     };
-    let revocation = revocation(tokens.clone(), fingerprint, grant.name.clone());
+    let revocation = revocation(tokens.clone(), hash, grant.name.clone());
     Some(Caller {
         client: grant.name,
         account,
-        is_admin: grant.role == Role::Admin,
+        is_admin: grant.role == TokenRole::Admin,
         quota: grant.quota,
         revocation: Some(revocation.boxed().shared()),
         ..Caller::nameless(grant.role.right())
@@ -142,11 +142,7 @@ fn holder(tokens: &watch::Receiver<Tokens>, token: &str) -> Option<Caller> {
 
 /// Streams and long polls only read, which every role may, so a new role does not end them. A new
 /// name does, since they count against the old one, and may filter by its request ids.
-async fn revocation(
-    mut tokens: watch::Receiver<Tokens>,
-    token: Fingerprint,
-    name: String,
-) -> Error {
+async fn revocation(mut tokens: watch::Receiver<Tokens>, token: TokenHash, name: String) -> Error {
     loop {
         match tokens.borrow_and_update().find(&token) {
             None => return invalid("the token has been removed from this server"),

@@ -18,21 +18,21 @@ use tokio::time::{sleep, timeout};
 
 const READ_EVERY: Duration = Duration::from_secs(1);
 /// Between the two reads that a SIGHUP asks for.
-const SECOND_LOOK: Duration = Duration::from_millis(50);
+const REREAD_DELAY: Duration = Duration::from_millis(50);
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 /// The contents of a setting's files, or why one cannot be read.
-type Reading<const N: usize> = Result<[Vec<u8>; N], String>;
+type Contents<const N: usize> = Result<[Vec<u8>; N], String>;
 /// Gives the part of a setting that an unusable file still holds.
-type Narrow<T> = fn(&T, &[u8]) -> T;
+type Revoke<T> = fn(&T, &[u8]) -> T;
 
 #[derive(Clone, Default)]
-pub struct Files {
+pub struct FileWatcher {
     reloads: Family<Labels<2>, Counter>,
     refused: Family<Labels<1>, Gauge>,
 }
 
-impl Files {
+impl FileWatcher {
     /// From now on SIGHUP does not end the process, even if no file is followed.
     pub fn new() -> std::io::Result<Self> {
         // tokio's handler outlives the stream.
@@ -59,16 +59,16 @@ impl Files {
         self.start(setting, paths, parse, None)
     }
 
-    /// As `follow`, for a file that says who may call. While it is unusable, `narrow` takes away
+    /// As `follow`, for a file that says who may call. While it is unusable, `revoke` takes away
     /// whatever it no longer holds. A file that cannot be read holds nothing.
     pub fn follow_revocable<T: Send + Sync + 'static>(
         &self,
         setting: &'static str,
         path: &Path,
         parse: impl Fn(&[u8]) -> anyhow::Result<T> + Send + Sync + 'static,
-        narrow: Narrow<T>,
+        revoke: Revoke<T>,
     ) -> anyhow::Result<watch::Receiver<T>> {
-        self.start(setting, [path], move |[file]| parse(file), Some(narrow))
+        self.start(setting, [path], move |[file]| parse(file), Some(revoke))
     }
 
     fn start<T: Send + Sync + 'static, const N: usize>(
@@ -76,7 +76,7 @@ impl Files {
         setting: &'static str,
         paths: [&Path; N],
         parse: impl Fn(&[Vec<u8>; N]) -> anyhow::Result<T> + Send + Sync + 'static,
-        narrow: Option<Narrow<T>>,
+        revoke: Option<Revoke<T>>,
     ) -> anyhow::Result<watch::Receiver<T>> {
         let hangups = signal(SignalKind::hangup())?;
         let mut in_force = [const { Vec::new() }; N];
@@ -86,59 +86,59 @@ impl Files {
         }
         let (sender, receiver) = watch::channel(parse(&in_force)?);
         let outcome = |outcome| [("file", setting), ("outcome", outcome)];
-        let follower = Follower {
+        let watched = WatchedSetting {
             setting,
             // A pipe, as from `<(…)`, gives its bytes only once.
             paths: paths.map(|path| path.is_file().then(|| path.into())),
             in_force,
             parse,
-            narrow,
+            revoke,
             sender,
             taken: self.reloads.get_or_create_owned(&outcome("taken")),
             refusals: self.reloads.get_or_create_owned(&outcome("refused")),
             refused: self.refused.get_or_create_owned(&[("file", setting)]),
         };
-        tokio::spawn(follower.run(hangups));
+        tokio::spawn(watched.run(hangups));
         Ok(receiver)
     }
 }
 
-struct Follower<T, P, const N: usize> {
+struct WatchedSetting<T, P, const N: usize> {
     setting: &'static str,
     paths: [Option<PathBuf>; N],
     /// The contents that were last usable.
     in_force: [Vec<u8>; N],
     parse: P,
-    narrow: Option<Narrow<T>>,
+    revoke: Option<Revoke<T>>,
     sender: watch::Sender<T>,
     taken: Counter,
     refusals: Counter,
     refused: Gauge,
 }
 
-impl<T, P: Fn(&[Vec<u8>; N]) -> anyhow::Result<T>, const N: usize> Follower<T, P, N> {
+impl<T, P: Fn(&[Vec<u8>; N]) -> anyhow::Result<T>, const N: usize> WatchedSetting<T, P, N> {
     async fn run(mut self, mut hangups: Signal) {
-        let mut judged = Ok(self.in_force.clone());
-        let mut before = Some(judged.clone());
+        let mut last_tried = Ok(self.in_force.clone());
+        let mut before = Some(last_tried.clone());
         loop {
             let asked = timeout(READ_EVERY, hangups.recv()).await.is_ok();
             if asked {
                 before = self.read().await;
-                sleep(SECOND_LOOK).await;
+                sleep(REREAD_DELAY).await;
             }
             let now = self.read().await;
             if let Some(settled) = now.as_ref().filter(|_| now == before)
-                && (asked || *settled != judged)
+                && (asked || *settled != last_tried)
             {
-                self.judge(settled);
-                judged = settled.clone();
+                self.reload(settled);
+                last_tried = settled.clone();
             }
             before = now;
         }
     }
 
     /// Gives nothing if the process is out of descriptors or memory, which says nothing of the files.
-    async fn read(&self) -> Option<Reading<N>> {
+    async fn read(&self) -> Option<Contents<N>> {
         let mut contents = self.in_force.clone();
         for (bytes, path) in contents.iter_mut().zip(&self.paths) {
             let Some(path) = path else { continue };
@@ -155,32 +155,32 @@ impl<T, P: Fn(&[Vec<u8>; N]) -> anyhow::Result<T>, const N: usize> Follower<T, P
         Some(Ok(contents))
     }
 
-    fn judge(&mut self, reading: &Reading<N>) {
+    fn reload(&mut self, reading: &Contents<N>) {
         let file = self.setting;
         if reading.as_ref() == Ok(&self.in_force) && self.refused.get() == 0 {
             return tracing::info!(file, "the file is the one in force");
         }
         let contents = reading.clone().map_err(anyhow::Error::msg);
-        let Err(error) = contents.and_then(|contents| self.take_up(contents)) else {
+        let Err(error) = contents.and_then(|contents| self.apply(contents)) else {
             self.taken.inc();
             self.refused.set(0);
             return tracing::info!(file, "took up the changed file");
         };
         self.refusals.inc();
         self.refused.set(1);
-        let Some(narrow) = self.narrow else {
+        let Some(revoke) = self.revoke else {
             return tracing::error!(file, "the old file stays in force: {error:#}");
         };
         let held = reading.as_ref().map_or(&[][..], |contents| &contents[0]);
         self.sender
-            .send_modify(|setting| *setting = narrow(setting, held));
+            .send_modify(|setting| *setting = revoke(setting, held));
         tracing::error!(
             file,
             "the file grants nothing new, and what it no longer holds is revoked: {error:#}"
         );
     }
 
-    fn take_up(&mut self, contents: [Vec<u8>; N]) -> anyhow::Result<()> {
+    fn apply(&mut self, contents: [Vec<u8>; N]) -> anyhow::Result<()> {
         for ((new, old), path) in contents.iter().zip(&self.in_force).zip(&self.paths) {
             // `write TOKEN` is the start of `write TOKEN name=NAME max-queued=1`, and grants more.
             if let Some(path) = path.as_ref().filter(|_| new != old) {

@@ -18,23 +18,23 @@ use tonic::{Code, Status};
 use tower::ServiceExt;
 
 use super::access::{Access, Need};
+use super::origins::{self, OriginPolicy};
 use super::peers::Peers;
-use super::sites::{self, Sites};
 use crate::api::MAX_REQUEST_BYTES;
 use crate::api::json::malformed;
 use crate::error::{Error, Reason};
 use crate::traces;
-use crate::web::Refused;
+use crate::web::ErrorReply;
 
 /// For each of a TLS handshake, a request's head and its body.
 pub const READ_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Whether a connection may be served.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Seat {
-    Taken,
+pub enum Admission {
+    Admitted,
     /// It is past this limit.
-    NoneOf(usize),
+    OverLimit(usize),
     /// It sent plain text to a port that speaks TLS.
     WithoutTls,
 }
@@ -42,12 +42,17 @@ pub enum Seat {
 pub struct Gate {
     peers: Peers,
     access: Access,
-    sites: Sites,
+    origins: OriginPolicy,
     refusals: Family<[(&'static str, String); 1], Counter>,
 }
 
 impl Gate {
-    pub fn new(peers: Peers, access: Access, sites: Sites, registry: &mut Registry) -> Self {
+    pub fn new(
+        peers: Peers,
+        access: Access,
+        origins: OriginPolicy,
+        registry: &mut Registry,
+    ) -> Self {
         let refusals = Family::default();
         registry.register(
             "refusals",
@@ -57,22 +62,22 @@ impl Gate {
         Self {
             peers,
             access,
-            sites,
+            origins,
             refusals,
         }
     }
 
-    pub async fn pass(
+    pub async fn handle(
         &self,
         request: Request,
         peer: IpAddr,
-        seat: Seat,
+        admission: Admission,
         routes: Router,
     ) -> Response {
         let protocol = Protocol::of(request.headers());
         let is_head = request.method() == Method::HEAD;
-        let mut response = match self.sites.check(&request) {
-            _ if seat == Seat::WithoutTls => {
+        let mut response = match self.origins.check(&request) {
+            _ if admission == Admission::WithoutTls => {
                 let message = "this port speaks only TLS: use https://, or a secure channel";
                 self.refuse(Error::new(Reason::TlsRequired, message).into(), protocol)
             }
@@ -85,19 +90,19 @@ impl Gate {
                 response
             }
             Ok(reader) => {
-                let mut response = match sites::preflight(&request) {
+                let mut response = match origins::preflight(&request) {
                     Some(response) => response,
                     None => {
-                        let admitted = self.admit(request, protocol, peer, seat, routes).await;
+                        let admitted = self.admit(request, protocol, peer, admission, routes).await;
                         admitted.unwrap_or_else(|status| self.refuse(status, protocol))
                     }
                 };
-                sites::share(response.headers_mut(), reader);
+                origins::add_cors_headers(response.headers_mut(), reader);
                 response
             }
         };
         if protocol != Protocol::Grpc {
-            sites::guard(response.headers_mut());
+            origins::add_security_headers(response.headers_mut());
         }
         // axum does this only for what it routes, and hyper only on HTTP/1.1.
         if is_head {
@@ -111,12 +116,12 @@ impl Gate {
         mut request: Request,
         protocol: Protocol,
         peer: IpAddr,
-        seat: Seat,
+        admission: Admission,
         routes: Router,
     ) -> Result<Response, Status> {
         let need = Need::of(request.method(), request.uri().path());
         // A crowd must not make the server look dead to its probes.
-        if let (Seat::NoneOf(limit), false) = (seat, need == Need::NOTHING) {
+        if let (Admission::OverLimit(limit), false) = (admission, need == Need::NOTHING) {
             let message = format!("too many open connections: the limit is {limit}");
             let error = Error::new(Reason::TooManyConnections, message);
             return Err(error.with("limit", limit as u64).into());
@@ -159,7 +164,7 @@ impl Gate {
                 "this path takes only gRPC and gRPC-Web: the JSON routes are under /v1/".into(),
             ));
         }
-        match unexplained(&response).filter(|_| protocol != Protocol::Http) {
+        match add_missing_reason(&response).filter(|_| protocol != Protocol::Http) {
             Some(status) => Err(status),
             None => Ok(response),
         }
@@ -202,7 +207,7 @@ impl Protocol {
 
     fn render(self, status: Status) -> Response {
         let media = match self {
-            Self::Http => return Refused(status).into_response(),
+            Self::Http => return ErrorReply(status).into_response(),
             Self::Grpc => "application/grpc",
             Self::GrpcWeb => "application/grpc-web+proto",
             Self::GrpcWebText => "application/grpc-web-text+proto",
@@ -217,7 +222,7 @@ fn is_health_or_metrics(path: &str) -> bool {
 }
 
 /// A status with a reason, for a gRPC call that tonic or the HTTP fallback turned down without one.
-fn unexplained(response: &Response) -> Option<Status> {
+fn add_missing_reason(response: &Response) -> Option<Status> {
     let status = match response.status() {
         StatusCode::NOT_FOUND | StatusCode::METHOD_NOT_ALLOWED => Status::unimplemented(""),
         _ => Status::from_header_map(response.headers())

@@ -22,8 +22,8 @@ use tokio_util::either::Either::{self, Left, Right};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::gate::{Gate, READ_TIMEOUT, Seat};
-use super::tls::{Failures, Tls, begins_with_tls};
+use super::gate::{Admission, Gate, READ_TIMEOUT};
+use super::tls::{HandshakeLog, Tls, begins_with_tls};
 use crate::api::MAX_REQUEST_BYTES;
 
 /// A peer that is silent for `PING_AFTER` is pinged, and dropped if it stays so for `PING_TIMEOUT`.
@@ -35,12 +35,12 @@ const SEND_TIMEOUT: Duration = Duration::from_secs(60);
 /// Connections past the limit that may be open at once, to be told why they are refused.
 const OVERFLOW: usize = 128;
 /// How long a connection lasts that is only there to be refused.
-const REFUSED_LIFE: Duration = Duration::from_secs(5);
+const REFUSAL_TIMEOUT: Duration = Duration::from_secs(5);
 /// File descriptors kept for the database, the overflow and the runtime.
 const SPARE_FILES: usize = 2 * OVERFLOW;
 
 #[derive(Clone, Copy)]
-pub struct Limits {
+pub struct ConnectionLimits {
     pub connections: usize,
     pub streams: usize,
 }
@@ -48,12 +48,16 @@ pub struct Limits {
 pub struct Listener {
     socket: TcpListener,
     tls: Option<Tls>,
-    limits: Limits,
+    limits: ConnectionLimits,
     open: Gauge,
 }
 
 impl Listener {
-    pub fn bind(addr: SocketAddr, tls: Option<Tls>, mut limits: Limits) -> io::Result<Self> {
+    pub fn bind(
+        addr: SocketAddr,
+        tls: Option<Tls>,
+        mut limits: ConnectionLimits,
+    ) -> io::Result<Self> {
         let files = rlimit::increase_nofile_limit((limits.connections + SPARE_FILES) as u64)?;
         let room = (files as usize).saturating_sub(SPARE_FILES).max(1);
         if room < limits.connections {
@@ -90,18 +94,21 @@ impl Listener {
     /// Returns once `stop` is cancelled and every connection has closed.
     pub(super) async fn serve(self, gate: Arc<Gate>, routes: Router, stop: CancellationToken) {
         if let Some(tls) = &self.tls {
-            tokio::spawn(stop.clone().run_until_cancelled_owned(tls.warn_of_faults()));
+            tokio::spawn(
+                stop.clone()
+                    .run_until_cancelled_owned(tls.warn_of_problems()),
+            );
         }
-        let shared = Arc::new(Shared {
+        let handler = Arc::new(ConnectionHandler {
             http: http_settings(self.limits),
             tls: self.tls,
-            failures: Failures::default(),
+            failures: HandshakeLog::default(),
             gate,
             routes,
             stop,
         });
-        let (seated, overflow) = (TaskTracker::new(), TaskTracker::new());
-        while let Some(accepted) = shared.stop.run_until_cancelled(self.socket.accept()).await {
+        let (admitted, overflow) = (TaskTracker::new(), TaskTracker::new());
+        while let Some(accepted) = handler.stop.run_until_cancelled(self.socket.accept()).await {
             let (stream, peer) = match accepted {
                 Ok(accepted) => accepted,
                 Err(error) => {
@@ -112,44 +119,59 @@ impl Listener {
                 }
             };
             let limit = self.limits.connections;
-            if seated.len() < limit {
-                let connection = shared.clone().connection(stream, peer, Seat::Taken);
+            if admitted.len() < limit {
+                let connection = handler
+                    .clone()
+                    .connection(stream, peer, Admission::Admitted);
                 let open = self.open.clone();
                 open.inc();
-                seated.spawn(async move {
+                admitted.spawn(async move {
                     connection.await;
                     open.dec();
                 });
             } else if overflow.len() < OVERFLOW {
-                let connection = shared.clone().connection(stream, peer, Seat::NoneOf(limit));
-                overflow.spawn(timeout(REFUSED_LIFE, connection));
+                let connection =
+                    handler
+                        .clone()
+                        .connection(stream, peer, Admission::OverLimit(limit));
+                overflow.spawn(timeout(REFUSAL_TIMEOUT, connection));
             }
         }
         drop(self.socket);
-        seated.close();
-        seated.wait().await;
+        admitted.close();
+        admitted.wait().await;
     }
 }
 
-type Outcome = Result<(), tower::BoxError>;
+type ConnectionResult = Result<(), tower::BoxError>;
 
-struct Shared {
+struct ConnectionHandler {
     http: auto::Builder<TokioExecutor>,
     tls: Option<Tls>,
-    failures: Failures,
+    failures: HandshakeLog,
     gate: Arc<Gate>,
     routes: Router,
     stop: CancellationToken,
 }
 
-impl Shared {
-    async fn connection(self: Arc<Self>, stream: TcpStream, peer: SocketAddr, seat: Seat) {
-        if let Err(error) = self.greet(stream, peer, seat).await {
+impl ConnectionHandler {
+    async fn connection(
+        self: Arc<Self>,
+        stream: TcpStream,
+        peer: SocketAddr,
+        admission: Admission,
+    ) {
+        if let Err(error) = self.handshake_and_serve(stream, peer, admission).await {
             tracing::debug!(%peer, %error, "a connection failed");
         }
     }
 
-    async fn greet(&self, stream: TcpStream, peer: SocketAddr, seat: Seat) -> Outcome {
+    async fn handshake_and_serve(
+        &self,
+        stream: TcpStream,
+        peer: SocketAddr,
+        admission: Admission,
+    ) -> ConnectionResult {
         tune(&stream)?;
         let deadline = Instant::now() + READ_TIMEOUT;
         let first = timeout_at(deadline, begins_with_tls(&stream));
@@ -158,27 +180,27 @@ impl Shared {
         };
         let failed = |cause: &str| self.failures.log(peer, cause);
         match (&self.tls, first??) {
-            (None, false) => self.converse(Right(stream), peer, seat).await,
+            (None, false) => self.serve_http(Right(stream), peer, admission).await,
             (None, true) => {
                 failed("this server has no --tls-cert, so the client must use http://");
                 // HTTP's refusal is what tells the client that this is not TLS.
-                self.converse(Right(stream), peer, seat).await
+                self.serve_http(Right(stream), peer, admission).await
             }
             (Some(_), false) => {
                 failed("the client sent plain text, and must use https://");
                 timeout(
-                    REFUSED_LIFE,
-                    self.converse(Right(stream), peer, Seat::WithoutTls),
+                    REFUSAL_TIMEOUT,
+                    self.serve_http(Right(stream), peer, Admission::WithoutTls),
                 )
                 .await?
             }
             (Some(tls), true) => {
                 let stream = timeout_at(deadline, tls.accept(stream)).await;
                 let stream = stream.unwrap_or_else(|_| Err("the client took too long".into()));
-                let (stream, distrusted) = stream.inspect_err(|cause| failed(cause))?;
+                let (stream, until_untrusted) = stream.inspect_err(|cause| failed(cause))?;
                 tokio::select! {
-                    outcome = self.converse(Left(stream), peer, seat) => outcome,
-                    () = distrusted => {
+                    outcome = self.serve_http(Left(stream), peer, admission) => outcome,
+                    () = until_untrusted => {
                         tracing::info!(%peer, "closed a connection whose certificate is no longer trusted");
                         Ok(())
                     }
@@ -187,21 +209,21 @@ impl Shared {
         }
     }
 
-    async fn converse(
+    async fn serve_http(
         &self,
         stream: Either<TlsStream<TcpStream>, TcpStream>,
         peer: SocketAddr,
-        seat: Seat,
-    ) -> Outcome {
+        admission: Admission,
+    ) -> ConnectionResult {
         // Cancelled by shutdown, or by the first request of a connection that has no seat.
         let close = self.stop.child_token();
         let service = hyper::service::service_fn(|request: http::Request<Incoming>| {
-            if seat != Seat::Taken {
+            if admission != Admission::Admitted {
                 close.cancel();
             }
             let (gate, routes) = (self.gate.clone(), self.routes.clone());
             let request = request.map(Body::new);
-            async move { Ok::<_, Infallible>(gate.pass(request, peer.ip(), seat, routes).await) }
+            async move { Ok::<_, Infallible>(gate.handle(request, peer.ip(), admission, routes).await) }
         });
         let mut connection = pin!(self.http.serve_connection(TokioIo::new(stream), service));
         tokio::select! {
@@ -230,7 +252,7 @@ fn tune(stream: &TcpStream) -> io::Result<()> {
     socket.set_tcp_keepalive(&keepalive.with_retries(2))
 }
 
-fn http_settings(limits: Limits) -> auto::Builder<TokioExecutor> {
+fn http_settings(limits: ConnectionLimits) -> auto::Builder<TokioExecutor> {
     let mut http = auto::Builder::new(TokioExecutor::new());
     // Every connection starts as HTTP/1.1, so this also drops one that never says anything.
     http.http1()

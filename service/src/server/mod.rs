@@ -4,8 +4,8 @@ mod access;
 mod files;
 mod gate;
 mod listener;
+mod origins;
 mod peers;
-mod sites;
 mod tls;
 mod tokens;
 
@@ -18,11 +18,11 @@ use prometheus_client::registry::Registry;
 use tokio_util::sync::CancellationToken;
 
 pub use self::access::Access;
-pub use self::files::Files;
+pub use self::files::FileWatcher;
 use self::gate::Gate;
-pub use self::listener::{Limits, Listener};
+pub use self::listener::{ConnectionLimits, Listener};
+pub use self::origins::{OriginPolicy, parse_host, parse_origin};
 pub use self::peers::Peers;
-pub use self::sites::{Sites, parse_host, parse_origin};
 pub use self::tls::Tls;
 pub use self::tokens::{MIN_TOKEN_BYTES, Tokens};
 use crate::api::{Api, hold_until_sent};
@@ -37,8 +37,8 @@ pub async fn run(
     listener: Listener,
     api: Api,
     peers: Peers,
-    (access, sites): (Access, Sites),
-    files: Files,
+    (access, origins): (Access, OriginPolicy),
+    files: FileWatcher,
     signal: impl Future<Output = ()>,
     shutdown: impl Future<Output = ()>,
 ) -> anyhow::Result<()> {
@@ -47,7 +47,7 @@ pub async fn run(
     api.register_metrics(&mut registry);
     listener.register_metrics(&mut registry);
     files.register_metrics(&mut registry);
-    let gate = Arc::new(Gate::new(peers, access, sites, &mut registry));
+    let gate = Arc::new(Gate::new(peers, access, origins, &mut registry));
 
     let grpc = api
         .gated_routes()

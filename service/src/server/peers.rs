@@ -17,7 +17,7 @@ use crate::tasks::Tasks;
 const POLL: Duration = Duration::from_secs(1);
 /// For how long a reading of the list may admit calls. A server that authenticates waits this long
 /// after it has listed itself, so the others have closed before it serves.
-const FRESH: Duration = Duration::from_secs(2);
+const MAX_STATUS_AGE: Duration = Duration::from_secs(2);
 
 /// What a server knows of the others. It is empty for one that authenticates, which need not care.
 pub struct Peers(Option<(Store, watch::Sender<PeerStatus>)>);
@@ -30,7 +30,7 @@ struct PeerStatus {
 }
 
 impl PeerStatus {
-    async fn take(store: &Store) -> store::Result<Self> {
+    async fn read(store: &Store) -> store::Result<Self> {
         let started = Instant::now();
         let closed = store.read().has_server(true).await?;
         Ok(Self { closed, started })
@@ -70,15 +70,15 @@ impl Peers {
         let Some((store, latest)) = &self.0 else {
             return Ok(None);
         };
-        if latest.borrow().started.elapsed() >= FRESH {
-            PeerStatus::take(store).await?.publish(latest);
+        if latest.borrow().started.elapsed() >= MAX_STATUS_AGE {
+            PeerStatus::read(store).await?.publish(latest);
         }
         let mut latest = latest.subscribe();
         if latest.borrow().closed {
             return Err(closed());
         }
         let closing = async move {
-            match latest.wait_for(|reading| reading.closed).await {
+            match latest.wait_for(|status| status.closed).await {
                 Ok(_) => closed(),
                 Err(_) => Error::shutting_down(),
             }
@@ -90,11 +90,11 @@ impl Peers {
     pub async fn join(store: Store, tasks: &Tasks, authenticates: bool) -> Result<Self> {
         if authenticates {
             if store.read().has_server(false).await? {
-                sleep(FRESH).await;
+                sleep(MAX_STATUS_AGE).await;
             }
             return Ok(Self(None));
         }
-        let first = PeerStatus::take(&store).await?;
+        let first = PeerStatus::read(&store).await?;
         if first.closed {
             tracing::info!("{CLOSED}");
         }
@@ -103,7 +103,7 @@ impl Peers {
         tasks.every(POLL, "read the list of servers", move || {
             let (store, latest) = known.clone();
             async move {
-                PeerStatus::take(&store)
+                PeerStatus::read(&store)
                     .await
                     .map(|status| status.publish(&latest))
             }

@@ -14,9 +14,9 @@ use tokio_rustls::rustls::HandshakeKind;
 use tokio_rustls::rustls::pki_types::CertificateDer;
 use tokio_rustls::server::TlsStream;
 
-use crate::tls::{self, ClientJudge, Identity, Peer};
+use crate::tls::{self, ClientVerifier, Identity, TlsPeer};
 
-const CLIENT: Peer = Peer {
+const CLIENT: TlsPeer = TlsPeer {
     name: "the client",
     authorities: "--tls-client-ca",
     identity: "--tls-cert and --tls-key",
@@ -32,21 +32,21 @@ const WARN_EVERY: Duration = Duration::from_secs(3600);
 const VERIFY_EVERY: Duration = Duration::from_secs(3600);
 const FAILURES_PER_MINUTE: u32 = 10;
 
-type Judges = Receiver<Arc<ClientJudge>>;
+type Verifiers = Receiver<Arc<ClientVerifier>>;
 
-pub struct Tls(Mutex<Setup>);
+pub struct Tls(Mutex<TlsState>);
 
-struct Setup {
+struct TlsState {
     own: Receiver<Identity>,
-    clients: Option<Judges>,
+    clients: Option<Verifiers>,
     /// Made from the last of those that were seen.
     acceptor: TlsAcceptor,
 }
 
 impl Tls {
-    pub fn new(mut own: Receiver<Identity>, mut clients: Option<Judges>) -> Self {
+    pub fn new(mut own: Receiver<Identity>, mut clients: Option<Verifiers>) -> Self {
         let acceptor = acceptor(&mut own, clients.as_mut());
-        Self(Mutex::new(Setup {
+        Self(Mutex::new(TlsState {
             own,
             clients,
             acceptor,
@@ -54,12 +54,12 @@ impl Tls {
     }
 
     /// Never ends, since a certificate may expire or be replaced while the server runs.
-    pub(super) fn warn_of_faults(&self) -> impl Future<Output = ()> + use<> {
+    pub(super) fn warn_of_problems(&self) -> impl Future<Output = ()> + use<> {
         let mut own = self.0.lock().own.clone();
         async move {
             loop {
-                if let Some(fault) = own.borrow_and_update().fault_as_a_servers() {
-                    tracing::warn!("clients may refuse this server: its certificate {fault}");
+                if let Some(problem) = own.borrow_and_update().problem_as_server() {
+                    tracing::warn!("clients may refuse this server: its certificate {problem}");
                 }
                 if let Ok(Err(_)) = timeout(WARN_EVERY, own.changed()).await {
                     return;
@@ -81,7 +81,7 @@ impl Tls {
                 if stream.get_ref().1.handshake_kind() == Some(HandshakeKind::Resumed) {
                     self.verify_resumed(clients.as_ref(), &chain)?;
                 }
-                return Ok((stream, distrusted(clients, chain)));
+                return Ok((stream, until_untrusted(clients, chain)));
             }
             Err(failure) => failure,
         };
@@ -94,13 +94,13 @@ impl Tls {
     /// rustls does not verify the certificate of a session that resumes.
     fn verify_resumed(
         &self,
-        clients: Option<&Judges>,
+        clients: Option<&Verifiers>,
         chain: &[CertificateDer],
     ) -> Result<(), String> {
-        let Some(judge) = clients.map(|judges| judges.borrow().clone()) else {
+        let Some(verifier) = clients.map(|verifiers| verifiers.borrow().clone()) else {
             return Ok(());
         };
-        judge.verify_again(chain).map(drop).map_err(|error| {
+        verifier.verify_again(chain).map(drop).map_err(|error| {
             // The handshake has given the client new tickets. They must be void, or it would go on
             // resuming, and never show a renewed certificate.
             self.0.lock().renew_acceptor();
@@ -109,17 +109,17 @@ impl Tls {
     }
 
     /// The receiver has seen just what the acceptor was made from, so no later change escapes it.
-    fn current(&self) -> (TlsAcceptor, Option<Judges>) {
-        let setup = &mut *self.0.lock();
-        let clients = setup.clients.as_ref();
-        if setup.own.borrow().has_changed() || clients.is_some_and(|it| it.borrow().has_changed()) {
-            setup.renew_acceptor();
+    fn current(&self) -> (TlsAcceptor, Option<Verifiers>) {
+        let state = &mut *self.0.lock();
+        let clients = state.clients.as_ref();
+        if state.own.borrow().has_changed() || clients.is_some_and(|it| it.borrow().has_changed()) {
+            state.renew_acceptor();
         }
-        (setup.acceptor.clone(), setup.clients.clone())
+        (state.acceptor.clone(), state.clients.clone())
     }
 }
 
-impl Setup {
+impl TlsState {
     fn renew_acceptor(&mut self) {
         self.acceptor = acceptor(&mut self.own, self.clients.as_mut());
     }
@@ -127,25 +127,25 @@ impl Setup {
 
 /// Each has a store of sessions of its own. Resuming one skips the certificates, so no session may
 /// outlive the files that admitted it.
-fn acceptor(own: &mut Receiver<Identity>, clients: Option<&mut Judges>) -> TlsAcceptor {
-    let clients = clients.map(|judges| judges.borrow_and_update().clone());
+fn acceptor(own: &mut Receiver<Identity>, clients: Option<&mut Verifiers>) -> TlsAcceptor {
+    let clients = clients.map(|verifiers| verifiers.borrow_and_update().clone());
     let mut config = tls::server_config(own.borrow_and_update().clone(), clients);
     config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
     Arc::new(config).into()
 }
 
 /// Completes when the authorities change, or a certificate expires, so that the chain fails.
-async fn distrusted(clients: Option<Judges>, chain: Vec<CertificateDer<'static>>) {
-    let Some(mut judges) = clients else {
+async fn until_untrusted(clients: Option<Verifiers>, chain: Vec<CertificateDer<'static>>) {
+    let Some(mut verifiers) = clients else {
         return std::future::pending().await;
     };
     loop {
-        let judge = judges.borrow_and_update().clone();
-        let Ok(valid_for) = judge.verify_again(&chain) else {
+        let verifier = verifiers.borrow_and_update().clone();
+        let Ok(valid_for) = verifier.verify_again(&chain) else {
             return;
         };
         tokio::select! {
-            Ok(()) = judges.changed() => {}
+            Ok(()) = verifiers.changed() => {}
             () = sleep(valid_for.min(VERIFY_EVERY)) => {}
         }
     }
@@ -162,17 +162,17 @@ pub(super) async fn begins_with_tls(stream: &TcpStream) -> io::Result<bool> {
 
 /// Logs failed handshakes at a bounded rate, since any stranger can cause one.
 #[derive(Default)]
-pub(super) struct Failures(Mutex<Minute>);
+pub(super) struct HandshakeLog(Mutex<RateLimit>);
 
 #[derive(Default)]
-struct Minute {
+struct RateLimit {
     began: Option<Instant>,
     logged: u32,
     /// Since the last that was logged.
     unlogged: u64,
 }
 
-impl Failures {
+impl HandshakeLog {
     pub fn log(&self, peer: std::net::SocketAddr, cause: &str) {
         if let Some(unlogged) = self.0.lock().admit(Instant::now()) {
             let unlogged = (unlogged > 0).then_some(unlogged);
@@ -181,7 +181,7 @@ impl Failures {
     }
 }
 
-impl Minute {
+impl RateLimit {
     /// If a failure is to be logged, how many before it were not.
     fn admit(&mut self, now: Instant) -> Option<u64> {
         if self.began.is_none_or(|began| (now - began).as_secs() >= 60) {
@@ -202,7 +202,7 @@ mod tests {
 
     #[test]
     fn the_next_minute_logs_again_and_counts_what_was_left_out() {
-        let (mut minute, start) = (Minute::default(), Instant::now());
+        let (mut minute, start) = (RateLimit::default(), Instant::now());
         let mut at = |second| minute.admit(start + Duration::from_secs(second));
         assert_eq!((0..60).filter_map(&mut at).collect::<Vec<_>>(), [0; 10]);
         assert_eq!([at(60), at(61)], [Some(50), Some(0)]);

@@ -20,9 +20,9 @@ pub type ParseCount = fn(&str) -> Result<u64, String>;
 
 /// Only these are kept and compared, so the time that a look-up takes says nothing of any token.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Fingerprint([u8; 32]);
+pub(super) struct TokenHash([u8; 32]);
 
-impl Fingerprint {
+impl TokenHash {
     pub fn of(token: &str) -> Self {
         Self(Sha256::digest(token).into())
     }
@@ -34,13 +34,13 @@ impl Fingerprint {
 
 /// Each includes those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Role {
+pub(super) enum TokenRole {
     Read,
     Write,
     Admin,
 }
 
-impl Role {
+impl TokenRole {
     fn parse(word: &str) -> Option<Self> {
         match &*word.to_ascii_lowercase() {
             "read" => Some(Self::Read),
@@ -61,14 +61,14 @@ impl Role {
 /// What a line gives to its token.
 #[derive(Clone, PartialEq)]
 pub(super) struct Grant {
-    pub role: Role,
+    pub role: TokenRole,
     /// Empty without one.
     pub name: String,
     pub quota: Quota,
 }
 
 /// Each grant has the number of its line.
-pub struct Tokens(HashMap<Fingerprint, (Grant, usize)>);
+pub struct Tokens(HashMap<TokenHash, (Grant, usize)>);
 
 impl Tokens {
     pub fn parse(file: &[u8], count: ParseCount) -> anyhow::Result<Self> {
@@ -86,7 +86,7 @@ impl Tokens {
                 "line {number}: line {first} gives this name other limits, and all its lines must agree"
             );
             let (earlier, first) = tokens
-                .entry(Fingerprint::of(token))
+                .entry(TokenHash::of(token))
                 .or_insert((grant.clone(), number));
             ensure!(
                 *earlier == grant,
@@ -102,12 +102,12 @@ impl Tokens {
 
     /// What stays in force when `file` is unusable: the tokens that it still gives a role, with no
     /// higher a role than it gives them. So a mistake on one line never holds up a revocation.
-    pub fn still_held_by(&self, file: &[u8]) -> Self {
+    pub fn retain_listed(&self, file: &[u8]) -> Self {
         let mut held = HashMap::new();
         for line in text(file).lines() {
             let mut words = words(line);
-            let role = words.next().and_then(Role::parse);
-            if let Some((role, token)) = role.zip(words.next().map(Fingerprint::of))
+            let role = words.next().and_then(TokenRole::parse);
+            if let Some((role, token)) = role.zip(words.next().map(TokenHash::of))
                 && let Some(in_force) = self.0.get(&token)
             {
                 let (grant, _) = held.entry(token).or_insert_with(|| in_force.clone());
@@ -117,7 +117,7 @@ impl Tokens {
         Self(held)
     }
 
-    pub(super) fn find(&self, token: &Fingerprint) -> Option<&Grant> {
+    pub(super) fn find(&self, token: &TokenHash) -> Option<&Grant> {
         self.0.get(token).map(|(grant, _)| grant)
     }
 }
@@ -141,7 +141,7 @@ fn parse_line(line: &str, count: ParseCount) -> anyhow::Result<Option<(&str, Gra
     let Some(role) = words.next() else {
         return Ok(None);
     };
-    let role = Role::parse(role).context(FORM)?;
+    let role = TokenRole::parse(role).context(FORM)?;
     let token = words.next().context(FORM)?;
     check_token(token)?;
     let (name, quota) = parse_client(words, count)?;

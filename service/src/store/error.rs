@@ -7,11 +7,11 @@ use std::time::Duration;
 use sqlx::migrate::MigrateError;
 
 use crate::error::Reason;
-use crate::tls::Peer;
+use crate::tls::TlsPeer;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-const DATABASE: Peer = Peer {
+const DATABASE: TlsPeer = TlsPeer {
     name: "the database",
     authorities: "sslrootcert",
     identity: "sslcert and sslkey",

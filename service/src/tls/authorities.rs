@@ -13,13 +13,13 @@ use tokio_rustls::rustls::{CertificateError, DistinguishedName, Error, RootCertS
 use x509_parser::prelude::{X509Certificate, X509Version};
 
 use super::PROVIDER;
+use super::certificate::{CertificateProblem, check_dates, is_self_signed, parse};
 use super::explain::about_dates;
-use super::flaw::{Flaw, check_dates, is_self_signed, parse};
 use super::identity::certificates;
 
 /// Which end of a connection a certificate stands for.
 #[derive(Clone, Copy)]
-pub(super) enum Role {
+pub(super) enum PeerRole {
     Server,
     Client,
 }
@@ -45,7 +45,7 @@ impl Authorities {
     }
 
     /// The system's are read once, because there are hundreds of files.
-    pub fn and_the_systems(mut self) -> Self {
+    pub fn with_system_roots(mut self) -> Self {
         static SYSTEM: LazyLock<Authorities> =
             LazyLock::new(|| Authorities::from_der(rustls_native_certs::load_native_certs().certs));
         self.0.extend_from_slice(&SYSTEM.0);
@@ -67,7 +67,7 @@ impl Authorities {
     /// Checks all but the host's name. `intermediates` are the other certificates that the peer sent.
     pub(super) fn verify(
         &self,
-        role: Role,
+        role: PeerRole,
         der: &CertificateDer,
         intermediates: &[CertificateDer],
         now: UnixTime,
@@ -80,22 +80,22 @@ impl Authorities {
             return check_use(&certificate, role);
         }
         self.verify_chain(role, der, intermediates, now)
-            .map_err(|error| Flaw::of_chain(&certificate).map_or(error, Error::from))
+            .map_err(|error| CertificateProblem::of_chain(&certificate).map_or(error, Error::from))
     }
 
     fn verify_chain(
         &self,
-        role: Role,
+        role: PeerRole,
         der: &CertificateDer,
         intermediates: &[CertificateDer],
         now: UnixTime,
     ) -> Result<(), Error> {
         let mut rejected = None;
         let mut may_issue =
-            |der: &&CertificateDer| match parse(der).map(|it| issuers_flaw(&it, now)) {
+            |der: &&CertificateDer| match parse(der).map(|it| issuer_problem(&it, now)) {
                 Ok(None) => true,
-                Ok(Some(flaw)) => {
-                    rejected = Some(flaw);
+                Ok(Some(problem)) => {
+                    rejected = Some(problem);
                     false
                 }
                 Err(_) => false,
@@ -108,14 +108,14 @@ impl Authorities {
         let unknown = Error::from(CertificateError::UnknownIssuer);
         let outcome = match role {
             _ if roots.is_empty() => Err(unknown.clone()),
-            Role::Server => verify_server_cert_signed_by_trust_anchor(
+            PeerRole::Server => verify_server_cert_signed_by_trust_anchor(
                 &der.try_into()?,
                 &roots,
                 &intermediates,
                 now,
                 PROVIDER.signature_verification_algorithms.all,
             ),
-            Role::Client => {
+            PeerRole::Client => {
                 WebPkiClientVerifier::builder_with_provider(roots.into(), PROVIDER.clone())
                     .build()
                     .expect("there is a root, and no revocation list")
@@ -124,7 +124,7 @@ impl Authorities {
             }
         };
         outcome.map_err(|error| match rejected {
-            Some(flaw) if error == unknown => flaw.into(),
+            Some(problem) if error == unknown => problem.into(),
             _ => error,
         })
     }
@@ -152,11 +152,11 @@ impl Authorities {
 }
 
 /// Why a certificate may not issue others now.
-fn issuers_flaw(issuer: &X509Certificate, now: UnixTime) -> Option<Flaw> {
+fn issuer_problem(issuer: &X509Certificate, now: UnixTime) -> Option<CertificateProblem> {
     // Version 1 has no extensions to be marked with, and OpenSSL takes such a root too.
     let is_old_root = issuer.version() == X509Version::V1 && is_self_signed(issuer);
     let usage = issuer.key_usage();
-    let fault = if let Err(error) = check_dates(issuer, now) {
+    let problem = if let Err(error) = check_dates(issuer, now) {
         about_dates(&error).unwrap_or_default()
     } else if !issuer.is_ca() && !is_old_root {
         "is not marked CA:TRUE".into()
@@ -167,14 +167,14 @@ fn issuers_flaw(issuer: &X509Certificate, now: UnixTime) -> Option<Flaw> {
     };
     // The peer may have chosen the name, and it is logged.
     let name = issuer.subject().to_string().chars().take(100).collect();
-    Some(Flaw::Issuer { name, fault })
+    Some(CertificateProblem::Issuer { name, problem })
 }
 
-fn check_use(certificate: &X509Certificate, role: Role) -> Result<(), Error> {
+fn check_use(certificate: &X509Certificate, role: PeerRole) -> Result<(), Error> {
     match (certificate.extended_key_usage(), role) {
         (Ok(None), _) => Ok(()),
-        (Ok(Some(uses)), Role::Server) if uses.value.server_auth => Ok(()),
-        (Ok(Some(uses)), Role::Client) if uses.value.client_auth => Ok(()),
+        (Ok(Some(uses)), PeerRole::Server) if uses.value.server_auth => Ok(()),
+        (Ok(Some(uses)), PeerRole::Client) if uses.value.client_auth => Ok(()),
         _ => Err(CertificateError::InvalidPurpose.into()),
     }
 }

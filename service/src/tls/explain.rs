@@ -6,12 +6,12 @@ use std::time::{Duration, UNIX_EPOCH};
 use tokio_rustls::rustls::pki_types::UnixTime;
 use tokio_rustls::rustls::{AlertDescription, CertificateError, Error, InvalidMessage};
 
-use super::flaw::Flaw;
+use super::certificate::CertificateProblem;
 
-pub(super) const GOOD_KEYS: &str = "RSA of 2,048 to 4,096 bits, P-256, P-384 or Ed25519";
+pub(super) const SUPPORTED_KEYS: &str = "RSA of 2,048 to 4,096 bits, P-256, P-384 or Ed25519";
 
 /// The other end of a connection, in the user's words.
-pub struct Peer {
+pub struct TlsPeer {
     /// Such as "the database".
     pub name: &'static str,
     /// The setting that names the authorities that we trust, such as "sslrootcert".
@@ -22,7 +22,7 @@ pub struct Peer {
     pub plain: &'static str,
 }
 
-impl Peer {
+impl TlsPeer {
     /// `None` if TLS is not among the error's causes. Under TLS 1.3 a server refuses a client's
     /// certificate after the client's handshake has ended, so that comes with the first read.
     pub fn explain(&self, error: &(dyn std::error::Error + 'static)) -> Option<String> {
@@ -47,7 +47,7 @@ impl Peer {
             }
             Error::PeerIncompatible(why) => format!(
                 "{name} has no version of TLS, cipher or kind of key in common with us ({why:?}): \
-                 it needs TLS 1.2 or 1.3, and keys that are {GOOD_KEYS}"
+                 it needs TLS 1.2 or 1.3, and keys that are {SUPPORTED_KEYS}"
             ),
             error => format!("TLS with {name} failed: {error}"),
         })
@@ -61,10 +61,10 @@ impl Peer {
         }
         match error {
             Other(other) => match other.0.downcast_ref() {
-                Some(flaw @ Flaw::SelfSigned) => {
-                    format!("{flaw}: name a copy of it in {authorities}")
+                Some(problem @ CertificateProblem::SelfSigned) => {
+                    format!("{problem}: name a copy of it in {authorities}")
                 }
-                Some(flaw) => flaw.to_string(),
+                Some(problem) => problem.to_string(),
                 None => format!("breaks a rule of X.509 ({}): have it made again", other.0),
             },
             UnknownIssuer => format!(
@@ -73,12 +73,12 @@ impl Peer {
             ),
             BadSignature => format!(
                 "has a signature that does not hold: {authorities} may name another authority \
-                 of the same name, or a key is not {GOOD_KEYS}"
+                 of the same name, or a key is not {SUPPORTED_KEYS}"
             ),
             UnsupportedSignatureAlgorithmContext { .. }
             | UnsupportedSignatureAlgorithmForPublicKeyContext { .. } => format!(
                 "is signed in a way that is not supported: sign it with SHA-256, and a key that \
-                 is {GOOD_KEYS}"
+                 is {SUPPORTED_KEYS}"
             ),
             InvalidPurpose | InvalidPurposeContext { .. } => "is for another use: its \
                 extendedKeyUsage needs serverAuth for a server, and clientAuth for a client"
@@ -109,7 +109,7 @@ impl Peer {
             }
             HandshakeFailure | ProtocolVersion | InsufficientSecurity => format!(
                 "ended the handshake ({alert:?}): it may require {identity}, or lack TLS 1.2 and \
-                 1.3, or have a key that is not {GOOD_KEYS}"
+                 1.3, or have a key that is not {SUPPORTED_KEYS}"
             ),
             _ => format!("ended the connection with the TLS alert {alert:?}"),
         }

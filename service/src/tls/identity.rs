@@ -8,8 +8,8 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
 use tokio_rustls::rustls::sign::CertifiedKey;
 
 use super::PROVIDER;
-use super::explain::{GOOD_KEYS, about_dates};
-use super::flaw::{Flaw, check_dates, hosts, parse};
+use super::certificate::{CertificateProblem, check_dates, hosts, parse};
+use super::explain::{SUPPORTED_KEYS, about_dates};
 
 #[derive(Clone)]
 pub struct Identity(pub(super) Arc<CertifiedKey>);
@@ -24,7 +24,7 @@ impl Identity {
         let key = PROVIDER
             .key_provider
             .load_private_key(key)
-            .map_err(|_| anyhow!("the key is not {GOOD_KEYS}"))?;
+            .map_err(|_| anyhow!("the key is not {SUPPORTED_KEYS}"))?;
         let first = parse(&chain[0]).context("the certificate is malformed")?;
         ensure!(
             key.public_key()
@@ -35,22 +35,22 @@ impl Identity {
     }
 
     /// Why a strict peer would refuse it now, whatever it trusts, such as "expired at …".
-    pub fn fault(&self) -> Option<String> {
+    pub fn problem(&self) -> Option<String> {
         let certificate = parse(&self.0.cert[0]).ok()?;
         match check_dates(&certificate, UnixTime::now()) {
             Err(error) => about_dates(&error),
-            Ok(()) => match Flaw::of_chain(&certificate)? {
-                Flaw::SelfSigned => None,
-                flaw => Some(flaw.to_string()),
+            Ok(()) => match CertificateProblem::of_chain(&certificate)? {
+                CertificateProblem::SelfSigned => None,
+                problem => Some(problem.to_string()),
             },
         }
     }
 
     /// A server's must also name a host.
-    pub fn fault_as_a_servers(&self) -> Option<String> {
+    pub fn problem_as_server(&self) -> Option<String> {
         let nameless = hosts(&parse(&self.0.cert[0]).ok()?).is_empty();
-        let nameless = nameless.then(|| Flaw::NoHost("HOST".into()).to_string());
-        self.fault().or(nameless)
+        let nameless = nameless.then(|| CertificateProblem::NoHost("HOST".into()).to_string());
+        self.problem().or(nameless)
     }
 }
 

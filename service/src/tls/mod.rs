@@ -1,13 +1,13 @@
 //! TLS for the server, its client and the database's driver: whom they trust, and why not.
 
 mod authorities;
+mod certificate;
 mod explain;
-mod flaw;
 mod identity;
 mod signature;
 #[cfg(test)]
 mod tests;
-mod trust;
+mod verifier;
 
 use std::sync::{Arc, LazyLock};
 
@@ -18,10 +18,10 @@ use tokio_rustls::rustls::sign::SingleCertAndKey;
 use tokio_rustls::rustls::{ALL_VERSIONS, ClientConfig, ServerConfig, SupportedProtocolVersion};
 
 pub use self::authorities::Authorities;
-pub use self::explain::Peer;
+pub use self::explain::TlsPeer;
 pub use self::identity::Identity;
-use self::trust::ServerJudge;
-pub use self::trust::{Check, ClientJudge};
+use self::verifier::ServerVerifier;
+pub use self::verifier::{ClientVerifier, Verification};
 
 #[allow(
     deprecated,
@@ -30,23 +30,26 @@ pub use self::trust::{Check, ClientJudge};
 static PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| ring::default_provider().into());
 
 pub fn client_config(
-    check: Check,
+    verification: Verification,
     authorities: Authorities,
     identity: Option<Identity>,
 ) -> anyhow::Result<ClientConfig> {
-    client_config_with_versions(ALL_VERSIONS, check, authorities, identity)
+    client_config_with_versions(ALL_VERSIONS, verification, authorities, identity)
 }
 
 pub fn client_config_with_versions(
     versions: &[&'static SupportedProtocolVersion],
-    check: Check,
+    verification: Verification,
     authorities: Authorities,
     identity: Option<Identity>,
 ) -> anyhow::Result<ClientConfig> {
     let builder = ClientConfig::builder_with_provider(PROVIDER.clone())
         .with_protocol_versions(versions)?
         .dangerous()
-        .with_custom_certificate_verifier(Arc::new(ServerJudge { check, authorities }));
+        .with_custom_certificate_verifier(Arc::new(ServerVerifier {
+            verification,
+            authorities,
+        }));
     let mut config = match identity {
         Some(own) => builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(own.0))),
         None => builder.with_no_client_auth(),
@@ -57,14 +60,14 @@ pub fn client_config_with_versions(
 }
 
 /// With `clients`, the handshake fails for a client without a certificate that it trusts.
-pub fn server_config(own: Identity, clients: Option<Arc<ClientJudge>>) -> ServerConfig {
-    let judge = match clients {
-        Some(judge) => judge,
+pub fn server_config(own: Identity, clients: Option<Arc<ClientVerifier>>) -> ServerConfig {
+    let verifier = match clients {
+        Some(verifier) => verifier,
         None => WebPkiClientVerifier::no_client_auth(),
     };
     ServerConfig::builder_with_provider(PROVIDER.clone())
         .with_safe_default_protocol_versions()
         .expect("ring has suites for both versions")
-        .with_client_cert_verifier(judge)
+        .with_client_cert_verifier(verifier)
         .with_cert_resolver(Arc::new(SingleCertAndKey::from(own.0)))
 }

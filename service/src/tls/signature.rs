@@ -8,9 +8,9 @@ use tokio_rustls::rustls::sign::public_key_to_spki;
 use tokio_rustls::rustls::{CertificateError, DigitallySignedStruct, Error, SignatureScheme};
 
 use super::PROVIDER;
-use super::flaw::parse;
+use super::certificate::parse;
 
-pub type Verdict = Result<HandshakeSignatureValid, Error>;
+pub type SignatureResult = Result<HandshakeSignatureValid, Error>;
 
 pub fn schemes() -> Vec<SignatureScheme> {
     PROVIDER
@@ -18,7 +18,11 @@ pub fn schemes() -> Vec<SignatureScheme> {
         .supported_schemes()
 }
 
-pub fn tls13(message: &[u8], certificate: &[u8], signed: &DigitallySignedStruct) -> Verdict {
+pub fn tls13(
+    message: &[u8],
+    certificate: &[u8],
+    signed: &DigitallySignedStruct,
+) -> SignatureResult {
     let certificate = parse(certificate)?;
     let key = certificate.public_key().raw.into();
     let algorithms = &PROVIDER.signature_verification_algorithms;
@@ -26,7 +30,11 @@ pub fn tls13(message: &[u8], certificate: &[u8], signed: &DigitallySignedStruct)
 }
 
 /// A scheme of TLS 1.2 leaves the curve open, so the key chooses among its algorithms.
-pub fn tls12(message: &[u8], certificate: &[u8], signed: &DigitallySignedStruct) -> Verdict {
+pub fn tls12(
+    message: &[u8],
+    certificate: &[u8],
+    signed: &DigitallySignedStruct,
+) -> SignatureResult {
     let certificate = parse(certificate)?;
     let key = certificate.public_key();
     let bits = &*key.subject_public_key.data;

@@ -6,7 +6,7 @@ use tokio_rustls::{TlsAcceptor, TlsConnector};
 
 use super::*;
 
-const PEER: Peer = Peer {
+const PEER: TlsPeer = TlsPeer {
     name: "the peer",
     authorities: "ROOTS",
     identity: "IDENTITY",
@@ -31,7 +31,11 @@ fn version_1(key: &str) -> Vec<u8> {
 }
 
 /// Asserts that TLS 1.2 and 1.3 agree.
-async fn handshake(check: Check, trusted: &[u8], server: &Identity) -> Result<(), String> {
+async fn handshake(
+    verification: Verification,
+    trusted: &[u8],
+    server: &Identity,
+) -> Result<(), String> {
     let mut outcomes = Vec::new();
     for version in [&TLS12, &TLS13] {
         let server = ServerConfig::builder_with_provider(PROVIDER.clone())
@@ -39,7 +43,8 @@ async fn handshake(check: Check, trusted: &[u8], server: &Identity) -> Result<()
             .unwrap()
             .with_no_client_auth()
             .with_cert_resolver(Arc::new(SingleCertAndKey::from(server.0.clone())));
-        let client = client_config(check, Authorities::from_pem(trusted).unwrap(), None).unwrap();
+        let client =
+            client_config(verification, Authorities::from_pem(trusted).unwrap(), None).unwrap();
         let (near, far) = tokio::io::duplex(1 << 16);
         let (client, _) = tokio::join!(
             TlsConnector::from(Arc::new(client)).connect("host".try_into().unwrap(), near),
@@ -58,18 +63,38 @@ async fn each_check_asks_more_but_every_one_needs_the_certificates_key() {
         let [own, others] = [&pem, &other].map(|pem| Identity::from_pem(pem, pem).unwrap());
         let impostor = CertifiedKey::new(own.0.cert.clone(), others.0.key.clone());
         let impostor = Identity(impostor.into());
-        for (check, trusted, server, fault) in [
-            (Check::Nothing, &other, &own, None),
-            (Check::Authority, &pem, &own, None),
-            (Check::Authority, &other, &own, Some("copy of it in ROOTS")),
-            (Check::AuthorityAndHost, &pem, &own, Some("=DNS:host")),
-            (Check::Nothing, &pem, &impostor, Some("does not hold")),
-            (Check::Authority, &pem, &impostor, Some("does not hold")),
+        for (verification, trusted, server, problem) in [
+            (Verification::Nothing, &other, &own, None),
+            (Verification::Authority, &pem, &own, None),
+            (
+                Verification::Authority,
+                &other,
+                &own,
+                Some("copy of it in ROOTS"),
+            ),
+            (
+                Verification::AuthorityAndHost,
+                &pem,
+                &own,
+                Some("=DNS:host"),
+            ),
+            (
+                Verification::Nothing,
+                &pem,
+                &impostor,
+                Some("does not hold"),
+            ),
+            (
+                Verification::Authority,
+                &pem,
+                &impostor,
+                Some("does not hold"),
+            ),
         ] {
-            match (handshake(check, trusted, server).await, fault) {
+            match (handshake(verification, trusted, server).await, problem) {
                 (Ok(()), None) => {}
-                (Err(text), Some(fault)) if text.contains(fault) => {}
-                (outcome, _) => panic!("{key}, {check:?}: {outcome:?}, not {fault:?}"),
+                (Err(text), Some(problem)) if text.contains(problem) => {}
+                (outcome, _) => panic!("{key}, {verification:?}: {outcome:?}, not {problem:?}"),
             }
         }
     }

@@ -20,16 +20,16 @@ use tonic::transport::{Channel, Endpoint};
 use tower::{BoxError, ServiceExt, service_fn};
 
 use super::settings;
-use crate::tls::{self, Authorities, Check, Identity, Peer};
+use crate::tls::{self, Authorities, Identity, TlsPeer, Verification};
 
-const COLLECTOR: Peer = Peer {
+const COLLECTOR: TlsPeer = TlsPeer {
     name: "the collector",
     authorities: "OTEL_EXPORTER_OTLP_CERTIFICATE",
     identity: "OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE and OTEL_EXPORTER_OTLP_CLIENT_KEY",
     plain: "use http:// in its endpoint",
 };
 
-type Connector = HttpsConnector<HttpConnector>;
+type TlsConnector = HttpsConnector<HttpConnector>;
 /// Why the last HTTP request got no reply. The exporter passes on only "network error".
 type NetworkError = Arc<Mutex<Option<String>>>;
 
@@ -50,7 +50,7 @@ impl Collector {
             let builder = builder.with_tonic().with_channel(channel(timeout)?);
             builder.with_timeout(timeout).build()?
         } else {
-            let client = Http {
+            let client = RecordingHttpClient {
                 client: HyperClient::new(connector(Vec::new())?, timeout, None),
                 timeout,
                 error: network_error.clone(),
@@ -88,16 +88,20 @@ impl SpanExporter for Collector {
 }
 
 /// Speaks TLS for an `https://` URL, with the same checks of certificates as everywhere else.
-fn connector(alpn: Vec<Vec<u8>>) -> anyhow::Result<Connector> {
+fn connector(alpn: Vec<Vec<u8>>) -> anyhow::Result<TlsConnector> {
     let is_plain = settings::otlp("ENDPOINT").is_none_or(|url| url.starts_with("http://"));
     let authorities = match settings::otlp_file("CERTIFICATE")? {
         Some(pem) => Authorities::from_pem(&pem)?,
         None if is_plain => Authorities::none(),
-        None => Authorities::none().and_the_systems(),
+        None => Authorities::none().with_system_roots(),
     };
     let own = settings::otlp_file("CLIENT_CERTIFICATE")?.zip(settings::otlp_file("CLIENT_KEY")?);
     let own = own.map(|(chain, key)| Identity::from_pem(&chain, &key));
-    let mut tls = tls::client_config(Check::AuthorityAndHost, authorities, own.transpose()?)?;
+    let mut tls = tls::client_config(
+        Verification::AuthorityAndHost,
+        authorities,
+        own.transpose()?,
+    )?;
     tls.alpn_protocols = alpn;
     let mut tcp = HttpConnector::new();
     tcp.enforce_http(false);
@@ -128,14 +132,14 @@ fn channel(timeout: Duration) -> anyhow::Result<Channel> {
 }
 
 #[derive(Debug)]
-struct Http {
-    client: HyperClient<Connector>,
+struct RecordingHttpClient {
+    client: HyperClient<TlsConnector>,
     timeout: Duration,
     error: NetworkError,
 }
 
 #[tonic::async_trait]
-impl HttpClient for Http {
+impl HttpClient for RecordingHttpClient {
     async fn send_bytes(&self, request: Request<Bytes>) -> Result<Response<Bytes>, HttpError> {
         let reply = self.client.send_bytes(request).await;
         *self.error.lock() =

@@ -13,12 +13,12 @@ use tokio::io::{AsyncWrite, AsyncWriteExt};
 const SLICE: usize = 64 << 10;
 
 #[derive(Clone, Copy)]
-pub enum Coding {
+pub enum ContentCoding {
     Gzip,
     Zstd,
 }
 
-impl Coding {
+impl ContentCoding {
     pub fn name(self) -> &'static str {
         match self {
             Self::Gzip => "gzip",
@@ -30,7 +30,7 @@ impl Coding {
     pub fn accepted(headers: &HeaderMap) -> Option<Self> {
         let lists = headers.get_all(header::ACCEPT_ENCODING).iter();
         let items = lists.flat_map(|list| list.to_str().unwrap_or_default().split(','));
-        let weights: Vec<_> = items.filter_map(weighed).collect();
+        let weights: Vec<_> = items.filter_map(parse_weight).collect();
         let named = |name: &str| weights.iter().find(|(coding, _)| coding == name);
         let weight = |name| named(name).or(named("*")).map_or(0.0, |item| item.1);
         let best = [Self::Gzip, Self::Zstd]
@@ -57,7 +57,7 @@ impl Coding {
     }
 }
 
-fn weighed(item: &str) -> Option<(String, f32)> {
+fn parse_weight(item: &str) -> Option<(String, f32)> {
     let item = item.to_ascii_lowercase();
     let (coding, weight) = item.split_once(';').unwrap_or((&item, "q=1"));
     let weight = weight.trim().strip_prefix("q=")?.parse().ok()?;

@@ -9,46 +9,57 @@ use ludolph_proto::v1::digit_service_server::DigitService;
 use ludolph_proto::v1::{self as pb};
 use tonic::Status;
 
-use super::Refused;
-use super::request::{Calling, Fields};
-use super::terms::{Asked, Entity, Life, tag_of};
+use super::ErrorReply;
+use super::conditional::{CacheControl, Conditional, Representation, tag_of};
+use super::request::{FromUrl, RpcCaller};
 use crate::api::Api;
 
 pub async fn digits(
     State(api): State<Api>,
-    calling: Calling,
-    Asked(terms, Fields(mut request)): Asked<Fields<pb::StreamDigitsRequest>>,
-) -> Result<Response, Refused> {
+    caller: RpcCaller,
+    Conditional(conditions, FromUrl(mut request)): Conditional<FromUrl<pb::StreamDigitsRequest>>,
+) -> Result<Response, ErrorReply> {
     let (length, description) = api.tag_stream(&request).await?;
-    let life = request.count.map_or(Life::Revalidated, |_| Life::Fixed);
+    let cache_control = request
+        .count
+        .map_or(CacheControl::NoCache, |_| CacheControl::MaxAge);
     let tag = tag_of(&description);
     let open = |bytes: std::ops::Range<u64>| async move {
         let count = bytes.end - bytes.start;
         (request.start, request.count) = (request.start + bytes.start, Some(count));
-        let messages = api.stream_digits(calling.with(request)).await?.into_inner();
+        let messages = api.stream_digits(caller.with(request)).await?.into_inner();
         body(messages.map_ok(|message| message.digits), count).await
     };
-    terms.text(Entity { life, tag, length }, open).await
+    conditions
+        .text(
+            Representation {
+                cache_control,
+                tag,
+                length,
+            },
+            open,
+        )
+        .await
 }
 
 pub async fn result(
     State(api): State<Api>,
-    calling: Calling,
-    Asked(terms, Fields(request)): Asked<Fields<pb::GetJobRequest>>,
-) -> Result<Response, Refused> {
+    caller: RpcCaller,
+    Conditional(conditions, FromUrl(request)): Conditional<FromUrl<pb::GetJobRequest>>,
+) -> Result<Response, ErrorReply> {
     let text = api.result_text(request).await?;
     let length = text.length();
-    let entity = Entity {
-        life: Life::Fixed,
+    let representation = Representation {
+        cache_control: CacheControl::MaxAge,
         tag: text.sha256.clone(),
         length,
     };
     let open = |bytes: std::ops::Range<u64>| {
         let count = bytes.end - bytes.start;
-        let pieces = api.stream_result(calling.with((text.clone(), bytes)));
+        let pieces = api.stream_result(caller.with((text.clone(), bytes)));
         async move { body(pieces.await?.into_inner(), count).await }
     };
-    let response = terms.text(entity, &open).await?;
+    let response = conditions.text(representation, &open).await?;
     if response.status() == StatusCode::NOT_MODIFIED {
         // The tag is the job's own, and outlives its digits. Reading the last one fails if the cache now has others.
         let last = open(length - 1..length).await?;

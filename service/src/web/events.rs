@@ -14,20 +14,20 @@ use ludolph_proto::v1::{self as pb};
 use serde::Serialize;
 use tonic::Status;
 
-use super::request::{Calling, Fields};
-use super::{Refused, reply};
+use super::request::{FromUrl, RpcCaller};
+use super::{ErrorReply, reply};
 use crate::api::Api;
 use crate::api::json::{encode, malformed};
 use crate::error::Reason;
 
 pub async fn jobs(
     State(api): State<Api>,
-    calling: Calling,
+    caller: RpcCaller,
     headers: HeaderMap,
-    Fields(request): Fields<pb::ListJobsRequest>,
-) -> Result<Response, Refused> {
+    FromUrl(request): FromUrl<pb::ListJobsRequest>,
+) -> Result<Response, ErrorReply> {
     if !wants_events(&headers) {
-        return reply::json(api.list_jobs(calling.with(request)).await?);
+        return reply::json(api.list_jobs(caller.with(request)).await?);
     }
     if request.page_size != 0 || !request.page_token.is_empty() {
         return Err(malformed("the stream of jobs has no pages".into()).into());
@@ -42,18 +42,18 @@ pub async fn jobs(
         client: request.client,
         hide_cached: request.hide_cached,
     };
-    let changes = api.watch_jobs(calling.with(filters)).await?;
+    let changes = api.watch_jobs(caller.with(filters)).await?;
     Ok(send(changes.into_inner(), |_| None))
 }
 
 pub async fn job(
     State(api): State<Api>,
-    calling: Calling,
+    caller: RpcCaller,
     headers: HeaderMap,
-    Fields(request): Fields<pb::ListEventsRequest>,
-) -> Result<Response, Refused> {
+    FromUrl(request): FromUrl<pb::ListEventsRequest>,
+) -> Result<Response, ErrorReply> {
     if !wants_events(&headers) {
-        return reply::json(api.list_events(calling.with(request)).await?);
+        return reply::json(api.list_events(caller.with(request)).await?);
     }
     // A browser reconnects to the same URL, so the header is newer than the query.
     let after_sequence = last_event_id(&headers)?.unwrap_or(request.after_sequence);
@@ -70,7 +70,7 @@ pub async fn job(
         return Ok(StatusCode::NO_CONTENT.into_response());
     }
     let events = api
-        .watch_job(calling.with(pb::WatchJobRequest { id, after_sequence }))
+        .watch_job(caller.with(pb::WatchJobRequest { id, after_sequence }))
         .await?;
     Ok(send(events.into_inner(), |message| {
         Some(message.event.as_ref()?.sequence)
@@ -118,7 +118,7 @@ fn send<T: Serialize + 'static>(
                 };
                 event
                     .event("error")
-                    .data(Refused(status).body().to_string())
+                    .data(ErrorReply(status).body().to_string())
             }
         }
     });

@@ -1,6 +1,7 @@
 //! The HTTP routes. They translate to and from the RPCs of `api`, and decide nothing.
 
 mod coding;
+mod conditional;
 mod contract;
 mod dashboard;
 mod downloads;
@@ -11,7 +12,6 @@ mod pi_delivery;
 mod range;
 mod reply;
 mod request;
-mod terms;
 mod timings;
 
 use std::sync::Arc;
@@ -26,10 +26,10 @@ use ludolph_proto::v1::digit_service_server::DigitService;
 use ludolph_proto::v1::job_service_server::JobService;
 use prometheus_client::registry::Registry;
 
-use self::openapi::Serves;
-pub use self::reply::Refused;
-use self::request::{Calling, Fields, Posted};
-use self::terms::{Asked, Life};
+use self::conditional::{CacheControl, Conditional};
+use self::openapi::Operation;
+pub use self::reply::ErrorReply;
+use self::request::{FromBody, FromUrl, RpcCaller};
 use crate::api::Api;
 use crate::error::{Error, Reason};
 
@@ -37,21 +37,21 @@ use crate::error::{Error, Reason};
 struct Route {
     method: Method,
     path: &'static str,
-    serves: Serves,
+    kind: Operation,
     handler: MethodRouter<Api>,
 }
 
 fn route<T: 'static>(
     method: Method,
     path: &'static str,
-    serves: Serves,
+    kind: Operation,
     handler: impl Handler<T, Api>,
 ) -> Route {
     let filter = MethodFilter::try_from(method.clone()).expect("a standard method");
     Route {
         method,
         path,
-        serves,
+        kind,
         handler: on(filter, handler),
     }
 }
@@ -59,48 +59,48 @@ fn route<T: 'static>(
 /// The handler of a unary RPC whose request comes from the extractor `$from`.
 macro_rules! unary {
     ($rpc:ident, $from:ident) => {
-        |State(api): State<Api>, calling: Calling, $from(request)| async move {
-            reply::json(api.$rpc(calling.with(request)).await?)
+        |State(api): State<Api>, caller: RpcCaller, $from(request)| async move {
+            reply::json(api.$rpc(caller.with(request)).await?)
         }
     };
 }
 
-/// The same for a read of digits, whose reply has a [`Life`] in caches.
+/// The same for a read of digits, whose reply has a [`CacheControl`] in caches.
 macro_rules! read {
-    ($rpc:ident, $from:ident, $life:ident) => {
-        |State(api): State<Api>, calling: Calling, Asked(terms, $from(request))| async move {
-            terms.json(Life::$life, api.$rpc(calling.with(request)).await?)
+    ($rpc:ident, $from:ident, $cache_control:ident) => {
+        |State(api): State<Api>, caller: RpcCaller, Conditional(conditions, $from(request))| async move {
+            conditions.json(CacheControl::$cache_control, api.$rpc(caller.with(request)).await?)
         }
     };
 }
 
 #[rustfmt::skip]
 fn routes() -> Vec<Route> {
-    use Serves::{Digits, DigitsText, Other, PiDelivery, ResultText, Rpc, RpcOrEvents};
+    use Operation::{Digits, DigitsText, Other, PiDelivery, ResultText, Rpc, RpcOrEvents};
     const GET: Method = Method::GET;
     const POST: Method = Method::POST;
     const DELETE: Method = Method::DELETE;
     vec![
-        route(POST, "/v1/jobs", Rpc("SubmitJob"), unary!(submit_job, Posted)),
+        route(POST, "/v1/jobs", Rpc("SubmitJob"), unary!(submit_job, FromBody)),
         route(GET, "/v1/jobs", RpcOrEvents("ListJobs", "WatchJobs"), events::jobs),
-        route(GET, "/v1/jobs/{id}", Rpc("GetJob"), unary!(get_job, Fields)),
-        route(DELETE, "/v1/jobs/{id}", Rpc("DeleteJob"), unary!(delete_job, Fields)),
-        route(POST, "/v1/jobs/{id}/cancel", Rpc("CancelJob"), unary!(cancel_job, Fields)),
+        route(GET, "/v1/jobs/{id}", Rpc("GetJob"), unary!(get_job, FromUrl)),
+        route(DELETE, "/v1/jobs/{id}", Rpc("DeleteJob"), unary!(delete_job, FromUrl)),
+        route(POST, "/v1/jobs/{id}/cancel", Rpc("CancelJob"), unary!(cancel_job, FromUrl)),
         route(GET, "/v1/jobs/{id}/events", RpcOrEvents("ListEvents", "WatchJob"), events::job),
-        route(GET, "/v1/jobs/{id}/iterations", Rpc("ListIterations"), unary!(list_iterations, Fields)),
+        route(GET, "/v1/jobs/{id}/iterations", Rpc("ListIterations"), unary!(list_iterations, FromUrl)),
         route(GET, "/v1/jobs/{id}/iterations.csv", timings::ITERATIONS, timings::iterations),
         route(GET, "/v1/jobs/{id}/result.txt", ResultText, downloads::result),
-        route(GET, "/v1/algorithms", Rpc("ListAlgorithms"), unary!(list_algorithms, Fields)),
-        route(GET, "/v1/queue", Rpc("GetQueue"), unary!(get_queue, Fields)),
-        route(GET, "/v1/workers", Rpc("ListWorkers"), unary!(list_workers, Fields)),
-        route(GET, "/v1/access", Rpc("GetAccess"), unary!(get_access, Fields)),
-        route(GET, "/v1/values", Digits("ListValues"), read!(list_values, Fields, Revalidated)),
-        route(DELETE, "/v1/values", Rpc("DeleteValue"), unary!(delete_value, Fields)),
-        route(GET, "/v1/digits", Digits("GetDigits"), read!(get_digits, Fields, Revalidated)),
-        route(POST, "/v1/digits/batch", Digits("BatchGetDigits"), read!(batch_get_digits, Posted, Fixed)),
-        route(GET, "/v1/digits/search", Digits("SearchDigits"), read!(search_digits, Fields, Revalidated)),
-        route(GET, "/v1/digits/counts", Digits("CountDigits"), read!(count_digits, Fields, Fixed)),
-        route(GET, "/v1/digits/sha256", Digits("HashDigits"), read!(hash_digits, Fields, Fixed)),
+        route(GET, "/v1/algorithms", Rpc("ListAlgorithms"), unary!(list_algorithms, FromUrl)),
+        route(GET, "/v1/queue", Rpc("GetQueue"), unary!(get_queue, FromUrl)),
+        route(GET, "/v1/workers", Rpc("ListWorkers"), unary!(list_workers, FromUrl)),
+        route(GET, "/v1/access", Rpc("GetAccess"), unary!(get_access, FromUrl)),
+        route(GET, "/v1/values", Digits("ListValues"), read!(list_values, FromUrl, NoCache)),
+        route(DELETE, "/v1/values", Rpc("DeleteValue"), unary!(delete_value, FromUrl)),
+        route(GET, "/v1/digits", Digits("GetDigits"), read!(get_digits, FromUrl, NoCache)),
+        route(POST, "/v1/digits/batch", Digits("BatchGetDigits"), read!(batch_get_digits, FromBody, MaxAge)),
+        route(GET, "/v1/digits/search", Digits("SearchDigits"), read!(search_digits, FromUrl, NoCache)),
+        route(GET, "/v1/digits/counts", Digits("CountDigits"), read!(count_digits, FromUrl, MaxAge)),
+        route(GET, "/v1/digits/sha256", Digits("HashDigits"), read!(hash_digits, FromUrl, MaxAge)),
         route(GET, "/v1/digits.txt", DigitsText, downloads::digits),
         route(GET, "/v1/pi", PiDelivery, pi_delivery::pi),
         route(GET, "/metrics", Other("GetMetrics", "text/plain", "Prometheus metrics."), metrics::scrape),
@@ -124,15 +124,15 @@ pub fn router(api: Api, registry: Registry) -> Router {
                 quote(uri.path()),
                 quote(method.as_str())
             );
-            Refused(Error::new(Reason::MethodNotAllowed, message).into())
+            ErrorReply(Error::new(Reason::MethodNotAllowed, message).into())
         })
         .fallback(async |uri: Uri| {
             let message = format!("nothing is served at {}", quote(uri.path()));
-            Refused(Error::new(Reason::UnknownRoute, message).into())
+            ErrorReply(Error::new(Reason::UnknownRoute, message).into())
         })
 }
 
-async fn ready(State(api): State<Api>) -> Result<&'static str, Refused> {
+async fn ready(State(api): State<Api>) -> Result<&'static str, ErrorReply> {
     // Anyone may ask, and the cause may name the database.
     api.probe().ready().await.map_err(|_| {
         let message = "not ready: the database does not answer, or the server is shutting down";

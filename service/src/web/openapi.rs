@@ -8,19 +8,19 @@ use prost_types::field_descriptor_proto::{Label, Type};
 use prost_types::{DescriptorProto, FieldDescriptorProto};
 use serde_json::{Map, Value, json};
 
+use super::conditional::COMPRESS;
 use super::contract::{self, FILES, MEMBERS, MESSAGES, comment, short};
 use super::pi_delivery::PARAMETERS;
-use super::terms::COMPRESS;
 use super::{Route, routes};
 
 const JSON: &str = "application/json";
 const RESULT: &str = "The text that the job's sha256 covers, which is also its ETag.";
 
-pub enum Serves {
+pub enum Operation {
     Rpc(&'static str),
     /// The second is the stream that `Accept: text/event-stream` asks for.
     RpcOrEvents(&'static str, &'static str),
-    /// An RPC that reads digits, on the [`Terms`](super::terms::Terms) of its request.
+    /// An RPC that reads digits, on the [`ConditionalRequest`](super::conditional::Terms) of its request.
     Digits(&'static str),
     DigitsText,
     ResultText,
@@ -39,7 +39,7 @@ fn describe() -> Value {
     let mut paths = json!({});
     for route in routes() {
         let mut operation = operation(&route, &schemas);
-        add_terms(&route, &mut operation);
+        add_conditional_headers(&route, &mut operation);
         operation["responses"]["default"] = reply("A refusal.", JSON, reference("Status"));
         paths[route.path][route.method.as_str().to_lowercase()] = operation;
     }
@@ -62,15 +62,15 @@ fn describe() -> Value {
 fn operation(route: &Route, schemas: &Value) -> Value {
     let id = json!({"name": "id", "in": "path", "required": true, "schema": {"type": "string"}});
     let mut parameters = Vec::from_iter(route.path.contains("{id}").then_some(id));
-    let name = match route.serves {
-        Serves::Rpc(name) | Serves::RpcOrEvents(name, _) | Serves::Digits(name) => name,
-        Serves::DigitsText => "StreamDigits",
-        Serves::ResultText => {
+    let name = match route.kind {
+        Operation::Rpc(name) | Operation::RpcOrEvents(name, _) | Operation::Digits(name) => name,
+        Operation::DigitsText => "StreamDigits",
+        Operation::ResultText => {
             let responses = json!({"200": reply(RESULT, "text/plain", json!({"type": "string"}))});
             return json!({"operationId": "GetResultText", "parameters": parameters, "responses": responses});
         }
-        Serves::PiDelivery => return pi_delivery(),
-        Serves::Other(id, media, description) => {
+        Operation::PiDelivery => return pi_delivery(),
+        Operation::Other(id, media, description) => {
             let responses = json!({"200": reply(description, media, json!({}))});
             return json!({"operationId": id, "parameters": parameters, "responses": responses});
         }
@@ -91,15 +91,15 @@ fn operation(route: &Route, schemas: &Value) -> Value {
         );
     }
     let responses = &mut operation["responses"];
-    responses["200"] = match route.serves {
-        Serves::DigitsText => reply(
+    responses["200"] = match route.kind {
+        Operation::DigitsText => reply(
             "The reply, as bare text.",
             "text/plain",
             json!({"type": "string"}),
         ),
         _ => reply("The reply.", JSON, reference(rpc.output_type())),
     };
-    if let Serves::RpcOrEvents(_, stream) = route.serves {
+    if let Operation::RpcOrEvents(_, stream) = route.kind {
         let (rpc, description) = contract::rpc(stream);
         let description = format!(
             "{description} Each event's data is a {}.",
@@ -119,10 +119,10 @@ fn operation(route: &Route, schemas: &Value) -> Value {
 }
 
 /// What the routes for digits have beside their messages.
-fn add_terms(route: &Route, operation: &mut Value) {
-    let ranges = match route.serves {
-        Serves::DigitsText | Serves::ResultText => true,
-        Serves::Digits(_) | Serves::PiDelivery => false,
+fn add_conditional_headers(route: &Route, operation: &mut Value) {
+    let ranges = match route.kind {
+        Operation::DigitsText | Operation::ResultText => true,
+        Operation::Digits(_) | Operation::PiDelivery => false,
         _ => return,
     };
     let header = |name| json!({"name": name, "in": "header", "schema": {"type": "string"}});

@@ -8,34 +8,38 @@ use ludolph_proto::v1::{GetDigitsRequest, GetDigitsResponse};
 use serde_json::json;
 use tonic::{Code, Status};
 
-use super::Refused;
-use super::request::Calling;
-use super::terms::{Life, Terms};
+use super::ErrorReply;
+use super::conditional::{CacheControl, ConditionalRequest};
+use super::request::RpcCaller;
 use crate::api::Api;
 use crate::api::json::malformed;
 
 /// The parameters and their defaults.
 pub const PARAMETERS: [(&str, u64); 3] = [("start", 0), ("numberOfDigits", 100), ("radix", 10)];
 
-pub async fn pi(State(api): State<Api>, calling: Calling, mut request: Request) -> Response {
-    let terms = Terms::take(&mut request);
+pub async fn pi(State(api): State<Api>, caller: RpcCaller, mut request: Request) -> Response {
+    let conditions = ConditionalRequest::take(&mut request);
     let query = request.uri().query().unwrap_or_default().to_owned();
     let answer = async {
-        let terms = terms?;
-        let reply = read(&api, calling, &query).await?;
+        let conditions = conditions?;
+        let reply = read(&api, caller, &query).await?;
         let (_, reply, extensions) = reply.into_parts();
         let text = json!({"content": reply.digits}).to_string();
-        Ok((extensions, terms.json_text(Life::Revalidated, text)?).into_response())
+        Ok((
+            extensions,
+            conditions.json_text(CacheControl::NoCache, text)?,
+        )
+            .into_response())
     };
-    answer.await.unwrap_or_else(|refused: Refused| {
-        let reason = format!("{}\n", refused.0.message());
-        (refused.http_status(), refused.retry_after(), reason).into_response()
+    answer.await.unwrap_or_else(|error: ErrorReply| {
+        let reason = format!("{}\n", error.0.message());
+        (error.http_status(), error.retry_after(), reason).into_response()
     })
 }
 
 async fn read(
     api: &Api,
-    calling: Calling,
+    caller: RpcCaller,
     query: &str,
 ) -> Result<tonic::Response<GetDigitsResponse>, Status> {
     let [start, count, radix] = PARAMETERS.map(|(name, default)| {
@@ -65,7 +69,7 @@ async fn read(
             radix,
             value: String::new(),
         };
-        api.get_digits(calling.with(request)).await
+        api.get_digits(caller.with(request)).await
     };
     match get(count).await {
         // A read that crosses the end is cut short.

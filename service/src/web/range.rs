@@ -3,18 +3,18 @@
 
 use std::ops::Range;
 
-pub enum Part {
+pub enum RangeSelection {
     Whole,
     Bytes(Range<u64>),
     Unsatisfiable,
 }
 
 /// A server may ignore the header. We do if it is malformed, has another unit, or has several ranges.
-pub fn select(header: &str, length: u64) -> Part {
-    single(header, length).unwrap_or(Part::Whole)
+pub fn select(header: &str, length: u64) -> RangeSelection {
+    single(header, length).unwrap_or(RangeSelection::Whole)
 }
 
-fn single(header: &str, length: u64) -> Option<Part> {
+fn single(header: &str, length: u64) -> Option<RangeSelection> {
     let (unit, list) = header.split_once('=')?;
     let mut ranges = list.split(',').map(str::trim).filter(|it| !it.is_empty());
     let (first, last) = ranges.next()?.split_once('-')?;
@@ -34,8 +34,8 @@ fn single(header: &str, length: u64) -> Option<Part> {
         }
     };
     Some(match bytes.is_empty() {
-        true => Part::Unsatisfiable,
-        false => Part::Bytes(bytes),
+        true => RangeSelection::Unsatisfiable,
+        false => RangeSelection::Bytes(bytes),
     })
 }
 

@@ -11,7 +11,7 @@ use tonic_types::StatusExt;
 use crate::api;
 use crate::error::Reason;
 
-pub fn json(reply: tonic::Response<impl Serialize>) -> Result<Response, Refused> {
+pub fn json(reply: tonic::Response<impl Serialize>) -> Result<Response, ErrorReply> {
     let (_, message, extensions) = reply.into_parts();
     let body = api::json::encode(&message)? + "\n";
     Ok((
@@ -23,15 +23,15 @@ pub fn json(reply: tonic::Response<impl Serialize>) -> Result<Response, Refused>
 }
 
 /// Replies with a `google.rpc.Status`.
-pub struct Refused(pub Status);
+pub struct ErrorReply(pub Status);
 
-impl<E: Into<Status>> From<E> for Refused {
+impl<E: Into<Status>> From<E> for ErrorReply {
     fn from(error: E) -> Self {
         Self(error.into())
     }
 }
 
-impl Refused {
+impl ErrorReply {
     pub fn body(&self) -> Value {
         let cause = self.0.get_details_error_info().map(|info| {
             let mut cause = json!({
@@ -72,7 +72,7 @@ impl Refused {
     }
 }
 
-impl IntoResponse for Refused {
+impl IntoResponse for ErrorReply {
     fn into_response(self) -> Response {
         let (status, body) = (self.http_status(), Json(self.body()));
         let challenge =

@@ -12,17 +12,17 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use tonic::Status;
 
-use super::{Refused, contract};
+use super::{ErrorReply, contract};
 use crate::api::json::malformed;
 use crate::calls::Caller;
 
 /// A JSON body, whatever its `Content-Type` says: `curl -d` calls it a form.
-pub struct Posted<T>(pub T);
+pub struct FromBody<T>(pub T);
 
-impl<T: DeserializeOwned + prost::Name, S: Sync + Send> FromRequest<S> for Posted<T> {
-    type Rejection = Refused;
+impl<T: DeserializeOwned + prost::Name, S: Sync + Send> FromRequest<S> for FromBody<T> {
+    type Rejection = ErrorReply;
 
-    async fn from_request(request: Request, _: &S) -> Result<Self, Refused> {
+    async fn from_request(request: Request, _: &S) -> Result<Self, ErrorReply> {
         if request.uri().query().is_some_and(|query| !query.is_empty()) {
             return Err(
                 malformed("this route takes its fields in the body, and no query".into()).into(),
@@ -33,12 +33,12 @@ impl<T: DeserializeOwned + prost::Name, S: Sync + Send> FromRequest<S> for Poste
 }
 
 /// The path's `{id}`, query parameters named as in the contract or in lowerCamelCase, and the body, if any.
-pub struct Fields<T>(pub T);
+pub struct FromUrl<T>(pub T);
 
-impl<T: DeserializeOwned + prost::Name, S: Sync + Send> FromRequest<S> for Fields<T> {
-    type Rejection = Refused;
+impl<T: DeserializeOwned + prost::Name, S: Sync + Send> FromRequest<S> for FromUrl<T> {
+    type Rejection = ErrorReply;
 
-    async fn from_request(request: Request, state: &S) -> Result<Self, Refused> {
+    async fn from_request(request: Request, state: &S) -> Result<Self, ErrorReply> {
         let (mut parts, rest) = request.into_parts();
         let message = contract::message(T::NAME);
         let mut fields = Map::new();
@@ -62,9 +62,9 @@ impl<T: DeserializeOwned + prost::Name, S: Sync + Send> FromRequest<S> for Field
 }
 
 /// Makes calls in the name of the caller that the gate found.
-pub struct Calling(Option<Caller>);
+pub struct RpcCaller(Option<Caller>);
 
-impl<S: Sync> FromRequestParts<S> for Calling {
+impl<S: Sync> FromRequestParts<S> for RpcCaller {
     type Rejection = Infallible;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
@@ -72,7 +72,7 @@ impl<S: Sync> FromRequestParts<S> for Calling {
     }
 }
 
-impl Calling {
+impl RpcCaller {
     pub fn with<T>(&self, message: T) -> tonic::Request<T> {
         let mut request = tonic::Request::new(message);
         if let Some(caller) = &self.0 {

@@ -8,12 +8,12 @@ use http::header;
 use ludolph_proto::v1::job_service_server::JobService;
 use ludolph_proto::v1::{self as pb};
 
-use super::Refused;
-use super::openapi::Serves;
-use super::request::{Calling, Fields};
+use super::ErrorReply;
+use super::openapi::Operation;
+use super::request::{FromUrl, RpcCaller};
 use crate::api::Api;
 
-pub const ITERATIONS: Serves = Serves::Other(
+pub const ITERATIONS: Operation = Operation::Other(
     "GetIterationsCsv",
     "text/csv",
     "All rows of ListIterations.",
@@ -22,9 +22,9 @@ pub const ITERATIONS: Serves = Serves::Other(
 /// Every cell is a number that the engine wrote, so none needs quoting.
 pub async fn iterations(
     State(api): State<Api>,
-    calling: Calling,
-    Fields(pb::GetJobRequest { id }): Fields<pb::GetJobRequest>,
-) -> Result<Response, Refused> {
+    caller: RpcCaller,
+    FromUrl(pb::GetJobRequest { id }): FromUrl<pb::GetJobRequest>,
+) -> Result<Response, ErrorReply> {
     let mut csv =
         String::from("first_step,last_step,seconds,correct_digits,approximation,upper_bound\r\n");
     let mut request = pb::ListIterationsRequest {
@@ -33,7 +33,7 @@ pub async fn iterations(
     };
     loop {
         let page = api
-            .list_iterations(calling.with(request.clone()))
+            .list_iterations(caller.with(request.clone()))
             .await?
             .into_inner();
         for row in page.iterations {

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-class _Suspending(Connection):
+class _AsyncConnection(Connection):
     def __init__(self, target: Target, patience: float) -> None:
         super().__init__(target, patience)
         # A channel works only in the event loop that made it, so each loop gets its own.
@@ -37,15 +37,15 @@ class _Suspending(Connection):
         return self._channels[loop]
 
     async def _reply(self, call: Any) -> Message:
-        await self._close_those_of_ended_loops()
+        await self._close_stale_channels()
         return await call
 
     async def _replies(self, call: Any) -> AsyncGenerator[Message]:
-        await self._close_those_of_ended_loops()
+        await self._close_stale_channels()
         while (reply := await call.read()) is not grpc.aio.EOF:
             yield reply
 
-    async def _close_those_of_ended_loops(self) -> None:
+    async def _close_stale_channels(self) -> None:
         for loop in list(self._channels):
             if loop.is_closed() and (channel := self._channels.pop(loop, None)):
                 await channel.close(None)
@@ -83,7 +83,7 @@ class AsyncClient(Calls[AsyncJob]):
     """A `Client` whose methods are awaited, or iterated with `async for`."""
 
     _job_class = AsyncJob
-    _connection_class = _Suspending
+    _connection_class = _AsyncConnection
 
     async def __aenter__(self) -> Self:
         return self

@@ -22,7 +22,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-class _Blocking(Connection):
+class _BlockingConnection(Connection):
     def __init__(self, target: Target, patience: float) -> None:
         super().__init__(target, patience)
         self._open = (
@@ -109,7 +109,7 @@ class Client(Base[Job]):
     """A connection to a server. Threads may share it."""
 
     _job_class = Job
-    _connection_class = _Blocking
+    _connection_class = _BlockingConnection
 
     compute = _call(_Calls.compute)
     download = _call(_Calls.download)

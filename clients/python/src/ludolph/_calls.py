@@ -34,10 +34,10 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 # What the server takes in one call.
-_MOST_DIGITS = 1_000_000
-_MOST_IN_RANGES = 4_000_000
-_MOST_RANGES = 10_000
-_MOST_MATCHES = 10_000
+_MAX_DIGITS = 1_000_000
+_MAX_BATCH_DIGITS = 4_000_000
+_MAX_RANGES = 10_000
+_MAX_MATCHES = 10_000
 
 _CANCEL_SECONDS = 5.0
 
@@ -99,7 +99,7 @@ class Calls(Base[J]):
             labels: Your own tags, to find the job by.
             request_id: Gives the same job again, also in a later run of your program.
         """
-        reply = await _submit(self._connection, _repeatable(digits, options))
+        reply = await _submit(self._connection, _idempotent_request(digits, options))
         return self._handle(reply.job)
 
     async def estimate(self, digits: int, **options: Unpack[JobOptions]) -> Estimate:
@@ -197,7 +197,7 @@ class Calls(Base[J]):
 
         Like every read, it never computes: past the cache, the reason is DIGITS_NOT_CACHED.
         """
-        if count is None or natural("count", count) > _MOST_DIGITS:
+        if count is None or natural("count", count) > _MAX_DIGITS:
             pieces = _streams.digits(self._connection, start, count, value, radix)
             return "".join([piece async for piece in pieces])
         ask = self._connection.ask("GetDigits", start=start, count=count, value=value, radix=radix)
@@ -217,9 +217,9 @@ class Calls(Base[J]):
         room = 0
         for start, count in ranges:
             one = {"start": natural("start", start), "count": natural("count", count)}
-            if not batches or one["count"] > room or len(batches[-1]) == _MOST_RANGES:
+            if not batches or one["count"] > room or len(batches[-1]) == _MAX_RANGES:
                 batches.append([])
-                room = _MOST_IN_RANGES
+                room = _MAX_BATCH_DIGITS
             batches[-1].append(one)
             room -= one["count"]
         found: list[str] = []
@@ -246,7 +246,7 @@ class Calls(Base[J]):
         most = 2**64 if limit is None else natural("limit", limit)
         found: list[int] = []
         while len(found) < most:
-            request.max_matches = min(most - len(found), _MOST_MATCHES)
+            request.max_matches = min(most - len(found), _MAX_MATCHES)
             positions = (await self._connection.call("SearchDigits", request)).positions
             found += positions
             if len(positions) < request.max_matches:
@@ -278,7 +278,7 @@ class Calls(Base[J]):
         await self._connection.ask("DeleteValue", value=value, radix=radix)
 
 
-def _repeatable(digits: int, options: JobOptions) -> Message:
+def _idempotent_request(digits: int, options: JobOptions) -> Message:
     request = submit_request(digits, options)
     request.request_id = request.request_id or str(uuid.uuid4())
     return request
@@ -309,7 +309,7 @@ async def _run(
     client: Base[J], digits: int, options: JobOptions, use: Callable[[J], Awaitable[T]]
 ) -> T:
     """Uses a job that no one else knows of, and so cancels it if interrupted."""
-    connection, request, job = client._connection, _repeatable(digits, options), None
+    connection, request, job = client._connection, _idempotent_request(digits, options), None
     try:
         job = client._handle((await _submit(connection, request)).job)
         return await use(job)

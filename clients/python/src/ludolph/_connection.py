@@ -26,7 +26,7 @@ T = TypeVar("T")
 # A server that has never answered is more likely a wrong address than a restart.
 _FIRST_PATIENCE = 2.0
 # A stream that lasted this long was connected, though it had nothing to say.
-_QUIET = 60.0
+_STABLE_SECONDS = 60.0
 _log = logging.getLogger("ludolph")
 
 
@@ -75,15 +75,15 @@ class Connection(ABC):
 
     async def call(self, rpc: str, request: Message) -> Message:
         """Repeats a call, which must be safe to repeat, until it is answered."""
-        outage = _Outage(self, None)
+        backoff = _Backoff(self, None)
         while True:
             try:
                 return await self.once(rpc, request)
             except Error as error:
-                is_repeat = outage.since is not None
+                is_repeat = backoff.since is not None
                 if is_repeat and rpc.startswith("Delete") and error.code == "NOT_FOUND":
                     return None  # An earlier try did it, and its reply was lost.
-                await outage.pause(error)
+                await backoff.pause(error)
 
     async def pages(self, rpc: str, request: Message, field: str) -> AsyncGenerator[Message]:
         while True:
@@ -101,23 +101,23 @@ class Connection(ABC):
 
         It then sends `request` again, in which the caller keeps its place.
         """
-        outage = _Outage(self, deadline)
+        backoff = _Backoff(self, deadline)
         while True:
             opened = time.monotonic()
             call = self._start(rpc, request, deadline)
             try:
                 async with aclosing(self._replies(call)) as replies:
                     async for reply in replies:
-                        self.answered, outage.since = True, None
+                        self.answered, backoff.since = True, None
                         yield reply
                 return
             except grpc.RpcError as failure:
                 error = self._error(failure)
             finally:
                 call.cancel()
-            if time.monotonic() - opened > _QUIET:
-                outage.since = None
-            await outage.pause(error)
+            if time.monotonic() - opened > _STABLE_SECONDS:
+                backoff.since = None
+            await backoff.pause(error)
             yield error
 
     def _start(self, rpc: str, request: Message, deadline: float | None) -> Any:
@@ -144,7 +144,7 @@ class Connection(ABC):
         return error
 
 
-class _Outage:
+class _Backoff:
     """One call's run of failures."""
 
     def __init__(self, connection: Connection, deadline: float | None) -> None:
@@ -168,7 +168,7 @@ class _Outage:
         waited = 0.0 if self.since is None else now - self.since
         # The jitter keeps a restarted server's clients from all returning at once.
         delay = (error.retry_after or min(max(waited / 2, 0.1), 1.5)) * random.uniform(1, 1.3)
-        if not _may_pass(error) or waited + delay > patience:
+        if not _is_transient(error) or waited + delay > patience:
             raise error
         if self.since is None:
             self.since = now
@@ -180,7 +180,7 @@ class _Outage:
         await connection.sleep(delay)
 
 
-def _may_pass(error: Error) -> bool:
+def _is_transient(error: Error) -> bool:
     # A stream that was reset is INTERNAL or CANCELLED, with no reason from the service.
     is_reset = error.reason in ("INTERNAL", "CANCELLED")
     return error.code == "UNAVAILABLE" or error.retry_after is not None or is_reset

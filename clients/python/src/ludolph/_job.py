@@ -113,7 +113,7 @@ async def save(job: Handle, partial: Partial, progress: bool | None) -> None:
     with closing(_progress.bar(progress)) as bar:
         result = await _result(job, bar)
         size = _size(job, result)
-        if await offload(lambda: partial.goal_has(size, result.sha256)):
+        if await offload(lambda: partial.target_matches(size, result.sha256)):
             return
         while True:
             kept = partial.keep(result.head.encode(), size)

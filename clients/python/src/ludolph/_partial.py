@@ -35,11 +35,11 @@ class Partial:
     """NAME.part, which is locked while it is open. Nothing in it is trusted but by its digest."""
 
     def __init__(self, path: StrPath) -> None:
-        self._goal = Path(os.path.realpath(path))
-        if self._goal.exists() and not self._goal.is_file():
+        self._target = Path(os.path.realpath(path))
+        if self._target.exists() and not self._target.is_file():
             raise OSError(f"{os.fspath(path)} is not a regular file")
-        self._path = self._goal.with_name(f"{self._goal.name}.part")
-        for name in Path(path), self._goal, self._path:
+        self._path = self._target.with_name(f"{self._target.name}.part")
+        for name in Path(path), self._target, self._path:
             _refuse_database(name)
         self.file: BinaryIO = os.fdopen(
             os.open(self._path, os.O_RDWR | os.O_CREAT | _FLAGS, 0o666), "r+b"
@@ -54,8 +54,8 @@ class Partial:
             self.file.close()
             raise Error("FILE_BUSY", f"another download is writing {self._path}")
 
-    def goal_has(self, size: int, sha256: str) -> bool:
-        with suppress(FileNotFoundError, PermissionError), self._goal.open("rb") as file:
+    def target_matches(self, size: int, sha256: str) -> bool:
+        with suppress(FileNotFoundError, PermissionError), self._target.open("rb") as file:
             return file.seek(0, os.SEEK_END) == size and _digest(file) == sha256
         return False
 
@@ -74,9 +74,9 @@ class Partial:
             return False
         self.file.flush()
         os.fsync(self.file.fileno())
-        _refuse_database(self._goal)
+        _refuse_database(self._target)
         self._unlock_on_windows()
-        os.replace(self._path, self._goal)
+        os.replace(self._path, self._target)
         self.file.close()
         return True
 

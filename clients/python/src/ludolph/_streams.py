@@ -47,26 +47,26 @@ async def events(
 async def changes(connection: Connection, request: Message) -> AsyncGenerator[Message]:
     """WatchJobs. After a break it also says what became of the jobs that were unfinished."""
     unfinished: set[str] = set()
-    in_doubt: set[str] = set()
+    unconfirmed: set[str] = set()
     async with aclosing(connection.stream("WatchJobs", request)) as replies:
         async for reply in replies:
             if isinstance(reply, Error):
-                in_doubt |= unfinished
+                unconfirmed |= unfinished
                 continue
             id = reply.deleted_id or reply.job.id
-            in_doubt.discard(id)
+            unconfirmed.discard(id)
             if reply.HasField("job") and not record(JobStatus, reply.job).done:
                 unfinished.add(id)
             else:
                 unfinished.discard(id)
-            while reply.caught_up and in_doubt:
-                id = in_doubt.pop()
+            while reply.caught_up and unconfirmed:
+                id = unconfirmed.pop()
                 unfinished.discard(id)
-                yield await _fate(connection, id)
+                yield await _current_state(connection, id)
             yield reply
 
 
-async def _fate(connection: Connection, id: str) -> Message:
+async def _current_state(connection: Connection, id: str) -> Message:
     try:
         return message("WatchJobsResponse", job=(await connection.ask("GetJob", id=id)).job)
     except Error as error:

@@ -4,12 +4,12 @@ use std::net::IpAddr;
 
 use http::Uri;
 
-use crate::cli::Usage;
+use crate::cli::UsageError;
 use crate::server::MIN_TOKEN_BYTES;
 
 /// The text may have a path, and may be the bare `HOST:PORT` that `serve` prints. That means TLS if
 /// there are files for it, or if a token would otherwise leave this machine in the clear.
-pub fn server_uri(text: &str, has_tls_files: bool, has_token: bool) -> Result<Uri, Usage> {
+pub fn server_uri(text: &str, has_tls_files: bool, has_token: bool) -> Result<Uri, UsageError> {
     let text = text.trim();
     if text.contains("://") {
         return parse(text);
@@ -27,7 +27,7 @@ pub fn server_uri(text: &str, has_tls_files: bool, has_token: bool) -> Result<Ur
 
 /// A user, a password or a query would never be sent, but every error would repeat it. The fragment of a
 /// dashboard's address is dropped.
-fn parse(url: &str) -> Result<Uri, Usage> {
+fn parse(url: &str) -> Result<Uri, UsageError> {
     let usable = |uri: &Uri| {
         // A port that is no number would silently become 80 or 443.
         let port = uri.port().map(|port| format!(":{port}"));
@@ -42,8 +42,8 @@ fn parse(url: &str) -> Result<Uri, Usage> {
 }
 
 /// It leaves out the text, which may hold a secret.
-fn not_a_url() -> Usage {
-    Usage("--server takes a URL such as http://127.0.0.1:50051".into())
+fn not_a_url() -> UsageError {
+    UsageError("--server takes a URL such as http://127.0.0.1:50051".into())
 }
 
 /// No name but `localhost` counts, since a name server could point any other elsewhere.

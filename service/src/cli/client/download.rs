@@ -17,7 +17,7 @@ impl Client {
     /// The SHA-256 of a range, in hex.
     pub async fn hash_digits(&self, request: HashDigitsRequest) -> anyhow::Result<String> {
         let call = async || self.digits().hash_digits(request.clone()).await;
-        Ok(self.outage.retry(call).await?.sha256)
+        Ok(self.retrier.retry(call).await?.sha256)
     }
 
     pub fn download(&self, value: &str, radix: u32, start: u64, count: u64) -> Download<'_> {
@@ -46,7 +46,7 @@ impl Download<'_> {
         loop {
             let Some(open) = stream else {
                 let call = async || client.digits().stream_digits(rest.clone()).await;
-                *stream = Some(client.outage.retry(call).await?);
+                *stream = Some(client.retrier.retry(call).await?);
                 continue;
             };
             let cause = match open.message().await {
@@ -64,7 +64,7 @@ impl Download<'_> {
                 Err(status) => status,
             };
             *stream = None;
-            client.outage.pause(cause).await?;
+            client.retrier.pause(cause).await?;
         }
     }
 }

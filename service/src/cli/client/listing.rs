@@ -6,16 +6,16 @@ use ludolph_proto::v1::{Job, ListJobsRequest, ListJobsResponse};
 
 use super::Client;
 use crate::calls::page;
-use crate::cli::Usage;
+use crate::cli::UsageError;
 
 /// The service takes no fewer characters from an id's end.
-const FEWEST: usize = 4;
+const MIN_SHORT_ID: usize = 4;
 /// An id starts with its time, and ends in random digits.
-const USUAL: usize = 8;
-const WHOLE: usize = uuid::fmt::Hyphenated::LENGTH;
+const USUAL_SHORT_ID: usize = 8;
+const FULL_ID: usize = uuid::fmt::Hyphenated::LENGTH;
 
 pub fn short_id(id: &str) -> &str {
-    id_end(id, USUAL)
+    id_end(id, USUAL_SHORT_ID)
 }
 
 /// Short ids, long enough to tell these jobs apart.
@@ -25,7 +25,7 @@ pub fn short_ids(jobs: &[Job]) -> Vec<&str> {
         let distinct: std::collections::HashSet<_> = ends(length).collect();
         distinct.len() == jobs.len()
     };
-    ends((USUAL..WHOLE).find(differ).unwrap_or(usize::MAX)).collect()
+    ends((USUAL_SHORT_ID..FULL_ID).find(differ).unwrap_or(usize::MAX)).collect()
 }
 
 fn id_end(id: &str, length: usize) -> &str {
@@ -56,15 +56,15 @@ impl Client {
     }
 
     /// The id of the one job whose id ends in `typed`. What cannot be such an end is left for the service to judge.
-    pub async fn whole_id(&self, typed: &str) -> anyhow::Result<String> {
+    pub async fn resolve_id(&self, typed: &str) -> anyhow::Result<String> {
         let end = typed.trim().to_ascii_lowercase();
-        if end.len() >= WHOLE || !end.chars().all(|it| it.is_ascii_hexdigit() || it == '-') {
+        if end.len() >= FULL_ID || !end.chars().all(|it| it.is_ascii_hexdigit() || it == '-') {
             return Ok(typed.into());
         }
         let none = format!("there is no job {}", quote(typed));
         ensure!(
-            end.len() >= FEWEST,
-            "{none}: a short id is at least {FEWEST} characters from the end of an id"
+            end.len() >= MIN_SHORT_ID,
+            "{none}: a short id is at least {MIN_SHORT_ID} characters from the end of an id"
         );
         let request = ListJobsRequest {
             id: end,
@@ -74,7 +74,7 @@ impl Client {
         match &found[..] {
             [] => bail!("{none}: a short id is taken from the end of an id"),
             [job] => Ok(job.id.clone()),
-            _ => bail!(Usage(format!(
+            _ => bail!(UsageError(format!(
                 "{} is the end of several ids: {}",
                 quote(typed),
                 short_ids(&found).join(", ")

@@ -3,10 +3,10 @@
 mod address;
 mod download;
 mod listing;
-mod outage;
 mod queue;
-mod secure;
+mod retry;
 mod target;
+mod tls;
 mod transport;
 
 use std::cell::RefCell;
@@ -20,7 +20,7 @@ use ludolph_proto::v1::{self as pb, Job, JobResult, JobState};
 use tonic::Status;
 
 pub use self::listing::{short_id, short_ids};
-use self::outage::Outage;
+use self::retry::Retrier;
 pub use self::target::Target;
 use self::transport::Transport;
 use super::terminal::{note, percent, printable};
@@ -31,7 +31,7 @@ const DAYS_SAVED: u32 = 7;
 
 pub struct Client {
     transport: Transport,
-    outage: Outage,
+    retrier: Retrier,
     /// The job to cancel if the command ends before it does. Its id may not have arrived yet, so
     /// this is the request, which gives the same job when it is sent again.
     own_job: RefCell<Option<pb::SubmitJobRequest>>,
@@ -41,7 +41,7 @@ impl Client {
     fn new(transport: Transport) -> Self {
         Self {
             transport,
-            outage: Outage::default(),
+            retrier: Retrier::default(),
             own_job: RefCell::default(),
         }
     }
@@ -106,7 +106,7 @@ impl Client {
                 self.own_job.replace(Some(request.clone()));
             }
             let call = async || self.jobs().submit_job(request.clone()).await;
-            self.outage.retry(call).await
+            self.retrier.retry(call).await
         };
         let outcome = match self.submit_by(request, send).await {
             Ok(reply) => {
@@ -132,7 +132,7 @@ impl Client {
         };
         loop {
             let mut events = self
-                .outage
+                .retrier
                 .retry(async || self.jobs().watch_job(request.clone()).await)
                 .await?;
             let cause = loop {
@@ -158,7 +158,7 @@ impl Client {
                     return Ok(job);
                 }
             };
-            self.outage.pause(cause).await?;
+            self.retrier.pause(cause).await?;
         }
     }
 

@@ -8,14 +8,14 @@ use http::HeaderValue;
 use tonic::transport::Endpoint;
 
 use super::address::server_uri;
-use super::secure::{self, Cause};
+use super::tls::{self, LastTlsError};
 use super::{Client, Transport};
 use crate::app::{App, Role};
 use crate::cli::database::{DatabaseFlag, variable};
 use crate::cli::resources::Resources;
 use crate::cli::signals::stop_signal;
 use crate::cli::terminal::note;
-use crate::cli::{Usage, pem};
+use crate::cli::{UsageError, pem};
 use crate::store::{Purpose, Store};
 use crate::tasks::off_thread;
 use crate::tls::Authorities;
@@ -44,7 +44,7 @@ pub struct Target {
 
 impl Target {
     /// Runs a command that computes nothing.
-    pub async fn ask<T>(
+    pub async fn query<T>(
         &self,
         command: impl AsyncFnOnce(&Client) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
@@ -52,7 +52,7 @@ impl Target {
     }
 
     /// Runs a command that calls `Client::run_job`. Without a server, this process is the worker.
-    pub async fn work<T>(
+    pub async fn with_worker<T>(
         &self,
         resources: &Resources,
         command: impl AsyncFnOnce(&Client) -> anyhow::Result<T>,
@@ -97,22 +97,21 @@ impl Target {
         let (channel, cause) = if uri.scheme_str() == Some("https") {
             let authorities = match &self.tls_ca {
                 Some(path) => pem::authorities(path)?,
-                None => Authorities::none().and_the_systems(),
+                None => Authorities::none().with_system_roots(),
             };
             let own = self.tls_cert.as_ref().zip(self.tls_key.as_ref());
             let own = own.map(|(cert, key)| pem::identity(cert, key));
-            secure::channel(uri, tune, authorities, own.transpose()?)
-                .context("cannot set up TLS")?
+            tls::channel(uri, tune, authorities, own.transpose()?).context("cannot set up TLS")?
         } else if self.tls_cert.is_some()
             || self.tls_ca.as_ref().is_some_and(|ca| {
                 Some(ca) != variable("LUDOLPH_TLS_CA").map(PathBuf::from).as_ref()
             })
         {
-            bail!(Usage(
+            bail!(UsageError(
                 "--tls-ca and --tls-cert need an https:// server".into()
             ));
         } else {
-            (tune(uri.into()).connect_lazy(), Cause::default())
+            (tune(uri.into()).connect_lazy(), LastTlsError::default())
         };
         let authorization = token.map(bearer).transpose()?;
         Ok(Transport::Remote {
@@ -150,11 +149,11 @@ async fn interruptibly<T>(
     outcome
 }
 
-fn bearer(token: &str) -> Result<HeaderValue, Usage> {
+fn bearer(token: &str) -> Result<HeaderValue, UsageError> {
     let value = HeaderValue::try_from(format!("Bearer {token}"))
         .ok()
         .filter(|_| token.is_ascii());
-    let mut value = value.ok_or(Usage("a token is printable ASCII".into()))?;
+    let mut value = value.ok_or(UsageError("a token is printable ASCII".into()))?;
     value.set_sensitive(true);
     Ok(value)
 }

@@ -11,7 +11,7 @@ use tonic::service::Routes;
 use tonic::transport::Channel;
 use tower::ServiceExt;
 
-use super::secure::Cause;
+use super::tls::LastTlsError;
 use crate::traces;
 
 #[derive(Clone)]
@@ -20,7 +20,7 @@ pub enum Transport {
     Local(Routes),
     Remote {
         channel: Channel,
-        cause: Cause,
+        cause: LastTlsError,
         url: Arc<str>,
         /// The path under which a proxy offers the service, with no slash at its end.
         prefix: Arc<str>,

@@ -28,7 +28,7 @@ impl Args {
                 .list_algorithms(ListAlgorithmsRequest {})
                 .await?)
         };
-        let list = self.target.ask(list).await?.into_inner();
+        let list = self.target.query(list).await?.into_inner();
         if self.json {
             return say_json(&list);
         }

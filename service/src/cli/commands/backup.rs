@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::bail;
 
-use crate::cli::Usage;
+use crate::cli::UsageError;
 use crate::cli::database::{DatabaseFlag, variable};
 use crate::cli::signals::interruptibly;
 use crate::cli::terminal::note;
@@ -20,7 +20,7 @@ pub struct Args {
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
         if self.db.db.is_none() && variable("LUDOLPH_SERVER").is_some() {
-            bail!(Usage(
+            bail!(UsageError(
                 "LUDOLPH_SERVER is set, but backup reads a database's file and not a server: name the file with --db".into()
             ));
         }

@@ -20,6 +20,6 @@ impl Args {
             let one = async |id| client.jobs().cancel_job(CancelJobRequest { id }).await;
             each_job(client, &self.ids, "cancelled", one).await
         };
-        self.target.ask(cancel).await
+        self.target.query(cancel).await
     }
 }

@@ -13,7 +13,7 @@ use crate::cli::count;
 use crate::cli::job_flags::ValueFlags;
 use crate::cli::resources::Resources;
 use crate::cli::terminal::Column::{Left, Right, Wrap};
-use crate::cli::terminal::progress::{Detail, View};
+use crate::cli::terminal::progress::{Detail, ProgressView};
 use crate::cli::terminal::{
     digit_count, duration, grouped, note, printable, say, say_json, screen, table, time,
 };
@@ -21,8 +21,8 @@ use crate::error::Reason;
 use crate::text::brief;
 
 /// Unless it is named, an algorithm is left out if its estimate passes both of these.
-const REASONABLE: Duration = Duration::from_secs(20);
-const TIMES_THE_FASTEST: u32 = 20;
+const SLOW_TIME: Duration = Duration::from_secs(20);
+const SLOW_FACTOR: u32 = 20;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,28 +43,28 @@ pub struct Args {
     resources: Resources,
 }
 
-struct Entrant {
+struct Candidate {
     /// In its canonical spelling.
     spec: JobSpec,
     estimate: Duration,
 }
 
 #[derive(Serialize)]
-struct Run {
+struct FinishedRun {
     job: Job,
     /// The number of the last step or term.
     steps: u64,
 }
 
 #[derive(Serialize)]
-struct Comparison {
-    runs: Vec<Run>,
+struct ComparedRuns {
+    runs: Vec<FinishedRun>,
     agree: bool,
 }
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
-        let race = JobSpec {
+        let base = JobSpec {
             digits: self.digits,
             value: self.of.value,
             radix: self.of.radix,
@@ -72,23 +72,24 @@ impl Args {
             ..Default::default()
         };
         let compare = async |client: &Client| {
-            let entrants = match self.algorithm.is_empty() {
-                true => choose(client, &race).await?,
-                false => named(client, &race, &self.algorithm).await?,
+            let candidates = match self.algorithm.is_empty() {
+                true => choose(client, &base).await?,
+                false => named(client, &base, &self.algorithm).await?,
             };
             // One at a time, so that each has all the threads.
             let mut runs = Vec::new();
-            for entrant in entrants {
-                runs.push(run(client, entrant.spec).await?);
+            for candidate in candidates {
+                runs.push(run(client, candidate.spec).await?);
             }
             Ok(runs)
         };
-        let runs = self.target.work(&self.resources, compare).await?;
-        let digest = |run: &Run| run.job.result.as_ref().map(|result| result.sha256.clone());
+        let runs = self.target.with_worker(&self.resources, compare).await?;
+        let digest =
+            |run: &FinishedRun| run.job.result.as_ref().map(|result| result.sha256.clone());
         let agree = runs
             .iter()
             .all(|run| digest(run).is_some() && digest(run) == digest(&runs[0]));
-        let comparison = Comparison { runs, agree };
+        let comparison = ComparedRuns { runs, agree };
         if self.json {
             say_json(&comparison)?;
         } else {
@@ -115,25 +116,29 @@ impl Args {
     }
 }
 
-async fn enter(client: &Client, race: &JobSpec, algorithm: &str) -> Result<Entrant, Status> {
+async fn validate(client: &Client, base: &JobSpec, algorithm: &str) -> Result<Candidate, Status> {
     let spec = JobSpec {
         algorithm: algorithm.into(),
-        ..race.clone()
+        ..base.clone()
     };
     let request = pb::SubmitJobRequest {
         validate_only: true,
         ..client::request(spec)
     };
     let reply = client.jobs().submit_job(request).await?.into_inner();
-    Ok(Entrant {
+    Ok(Candidate {
         spec: reply.job.and_then(|job| job.spec).unwrap_or_default(),
         estimate: duration(reply.estimate.and_then(|estimate| estimate.time)),
     })
 }
 
 /// Checks every name before anything runs.
-async fn named(client: &Client, race: &JobSpec, lists: &[String]) -> anyhow::Result<Vec<Entrant>> {
-    let mut entrants = Vec::new();
+async fn named(
+    client: &Client,
+    base: &JobSpec,
+    lists: &[String],
+) -> anyhow::Result<Vec<Candidate>> {
+    let mut candidates = Vec::new();
     for list in lists {
         // A comma inside parentheses separates arguments.
         let mut depth = 0;
@@ -142,16 +147,16 @@ async fn named(client: &Client, race: &JobSpec, lists: &[String]) -> anyhow::Res
             c == ',' && depth == 0
         });
         for name in names {
-            entrants.push(enter(client, race, name).await?);
+            candidates.push(validate(client, base, name).await?);
         }
     }
-    Ok(entrants)
+    Ok(candidates)
 }
 
 /// The value's algorithms that end in reasonable time, the fastest first.
-async fn choose(client: &Client, race: &JobSpec) -> anyhow::Result<Vec<Entrant>> {
+async fn choose(client: &Client, base: &JobSpec) -> anyhow::Result<Vec<Candidate>> {
     // A request that even the default refuses is the user's mistake, and no reason to leave one out.
-    enter(client, race, "").await?;
+    validate(client, base, "").await?;
     let catalogue = client
         .jobs()
         .list_algorithms(pb::ListAlgorithmsRequest {})
@@ -159,25 +164,25 @@ async fn choose(client: &Client, race: &JobSpec) -> anyhow::Result<Vec<Entrant>>
         .into_inner();
     // The catalogue speaks of ordinary arguments only, so the server is asked about each algorithm.
     let is_unsuited = |status: &Status| Reason::of(status) == Some(Reason::UnsupportedValue);
-    let (mut entrants, mut left_out) = (Vec::new(), Vec::new());
+    let (mut candidates, mut left_out) = (Vec::new(), Vec::new());
     for algorithm in catalogue.algorithms {
-        let mut entered = enter(client, race, &algorithm.name).await;
-        if entered.is_err() && !algorithm.example.is_empty() {
-            entered = enter(client, race, &algorithm.example).await;
+        let mut validated = validate(client, base, &algorithm.name).await;
+        if validated.is_err() && !algorithm.example.is_empty() {
+            validated = validate(client, base, &algorithm.example).await;
         }
-        match entered {
-            Ok(entrant) => entrants.push(entrant),
+        match validated {
+            Ok(candidate) => candidates.push(candidate),
             Err(status) if is_unsuited(&status) => {}
             Err(status) if status.code() == Code::InvalidArgument => left_out.push(algorithm.name),
             Err(status) => return Err(status.into()),
         }
     }
-    entrants.sort_by_key(|entrant| entrant.estimate);
-    let fastest = entrants
+    candidates.sort_by_key(|candidate| candidate.estimate);
+    let fastest = candidates
         .first()
         .ok_or_else(|| anyhow!("the server lists no algorithm for this value"))?;
-    let longest = REASONABLE.max(fastest.estimate * TIMES_THE_FASTEST);
-    if entrants.len() == 1 && left_out.is_empty() {
+    let longest = SLOW_TIME.max(fastest.estimate * SLOW_FACTOR);
+    if candidates.len() == 1 && left_out.is_empty() {
         note!("this value has only one algorithm, so there is none to compare it with");
     }
     if !left_out.is_empty() {
@@ -186,19 +191,19 @@ async fn choose(client: &Client, race: &JobSpec) -> anyhow::Result<Vec<Entrant>>
             printable(&left_out.join(", "))
         );
     }
-    for slow in entrants.extract_if(.., |entrant| entrant.estimate > longest) {
+    for slow in candidates.extract_if(.., |candidate| candidate.estimate > longest) {
         note!(
             "left out, as it would take about {}: {}",
             time(slow.estimate),
             printable(&slow.spec.algorithm)
         );
     }
-    Ok(entrants)
+    Ok(candidates)
 }
 
-async fn run(client: &Client, spec: JobSpec) -> anyhow::Result<Run> {
+async fn run(client: &Client, spec: JobSpec) -> anyhow::Result<FinishedRun> {
     note!("running {}", printable(&spec.algorithm));
-    let (mut view, mut steps) = (View::new(Detail::Bar), 0);
+    let (mut view, mut steps) = (ProgressView::new(Detail::Bar), 0);
     let on_event = |event: &pb::Event| {
         if let Some(Kind::Iteration(row)) = &event.kind {
             steps = row.last_step;
@@ -206,10 +211,10 @@ async fn run(client: &Client, spec: JobSpec) -> anyhow::Result<Run> {
         view.show(event)
     };
     let job = client.run_job(client::request(spec), on_event).await?;
-    Ok(Run { job, steps })
+    Ok(FinishedRun { job, steps })
 }
 
-fn row(Run { job, steps }: &Run) -> [String; 5] {
+fn row(FinishedRun { job, steps }: &FinishedRun) -> [String; 5] {
     let spec = job.spec.clone().unwrap_or_default();
     let Some(result) = &job.result else {
         let cause = job

@@ -11,9 +11,9 @@ use crate::cli::client::{self, Client, Target};
 use crate::cli::job_flags::JobFlags;
 use crate::cli::output::{Output, digest_of_text};
 use crate::cli::resources::Resources;
-use crate::cli::terminal::progress::{Detail, View};
+use crate::cli::terminal::progress::{Detail, ProgressView};
 use crate::cli::terminal::{job_text, note, say, screen};
-use crate::cli::{Usage, ycd};
+use crate::cli::{UsageError, ycd};
 use crate::formats::ycd::{header, pack};
 
 #[derive(clap::Args)]
@@ -25,7 +25,7 @@ pub struct Args {
     output: Option<PathBuf>,
     /// How to write the digits
     #[arg(long, default_value = "text", ignore_case = true)]
-    format: Format,
+    format: OutputFormat,
     /// Print the finished job as JSON, with the digits unless they go to a file
     #[arg(long)]
     json: bool,
@@ -42,7 +42,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Format {
+enum OutputFormat {
     /// The integer part, the point and the digits
     Text,
     /// y-cruncher's compressed digit file, in radix 10 or 16
@@ -60,7 +60,7 @@ impl Args {
         };
         let request = self.job.request(0)?;
         let compute = async |client: &Client| {
-            let job = View::new(detail)
+            let job = ProgressView::new(detail)
                 .during(client, async |show| client.run_job(request, show).await)
                 .await?;
             let result = client::result(&job).inspect_err(|_| drop(say_job(self.json, &job)))?;
@@ -74,8 +74,8 @@ impl Args {
                         format!(r#"{{"job":{},"digits":""#, json::encode(&job)?),
                         "\"}\n",
                     ),
-                    (false, Format::Text) => (String::new(), "\n"),
-                    (false, Format::Ycd) => (String::new(), ""),
+                    (false, OutputFormat::Text) => (String::new(), "\n"),
+                    (false, OutputFormat::Ycd) => (String::new(), ""),
                 };
                 let mut output = Output::stdout();
                 output.write(before.as_bytes()).await?;
@@ -88,7 +88,7 @@ impl Args {
             self.format.write(client, &job, result, &mut output).await?;
             Ok(Some((job, output)))
         };
-        let Some((job, output)) = self.target.work(&self.resources, compute).await? else {
+        let Some((job, output)) = self.target.with_worker(&self.resources, compute).await? else {
             return Ok(());
         };
         output.publish()?;
@@ -104,14 +104,16 @@ impl Args {
         if let Some(path) = &self.output {
             Output::check(path)?;
         }
-        if self.format == Format::Ycd {
+        if self.format == OutputFormat::Ycd {
             ensure!(
                 !self.job.has_start(),
-                Usage("a .ycd file starts at the point: leave out --format with --start".into())
+                UsageError(
+                    "a .ycd file starts at the point: leave out --format with --start".into()
+                )
             );
             ensure!(
                 !self.json || self.output.is_some(),
-                Usage("a .ycd file is binary: with --json, pass -o FILE".into())
+                UsageError("a .ycd file is binary: with --json, pass -o FILE".into())
             );
             ycd::check_radix(self.job.radix())?;
             ycd::refuse_terminal(self.output.as_deref())?;
@@ -127,7 +129,7 @@ fn say_job(as_json: bool, job: &Job) -> anyhow::Result<()> {
     Ok(())
 }
 
-impl Format {
+impl OutputFormat {
     /// Writes a job's digits, and holds them against its digest.
     async fn write(
         self,

@@ -34,8 +34,8 @@ impl Args {
             value: of.value,
             radix: of.radix,
         };
-        let ask = async |client: &Client| Ok(client.digits().count_digits(request).await?);
-        let reply = self.target.ask(ask).await?.into_inner();
+        let query = async |client: &Client| Ok(client.digits().count_digits(request).await?);
+        let reply = self.target.query(query).await?.into_inner();
         if self.json {
             return say_json(&reply);
         }

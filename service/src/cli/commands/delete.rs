@@ -34,6 +34,6 @@ impl Args {
             client.digits().delete_value(request).await?;
             Ok(say!("deleted the digits of {shown} in radix {radix}")?)
         };
-        self.target.ask(delete).await
+        self.target.query(delete).await
     }
 }

@@ -47,7 +47,7 @@ impl Args {
             output.flush().await?;
             Ok(output)
         };
-        self.target.ask(write).await?.publish()
+        self.target.query(write).await?.publish()
     }
 
     async fn count(&self, client: &Client) -> anyhow::Result<u64> {
@@ -81,7 +81,7 @@ impl Args {
             note!("going on after {}", digit_count(kept, *radix));
         }
         loop {
-            output.go_back_to(kept)?;
+            output.truncate(kept)?;
             let bar = progress::bar(count).with_finish(ProgressFinish::AndClear);
             let bar = bar.with_prefix("writing").with_position(kept);
             if kept < count {
@@ -91,7 +91,7 @@ impl Args {
                 return Ok(output);
             }
             drop(bar);
-            output.go_back_to(0)?;
+            output.truncate(0)?;
             ensure!(
                 std::mem::take(&mut kept) > 0,
                 "the digits that arrived do not have the digest of the cached ones, so {} was not written",

@@ -17,7 +17,7 @@ pub async fn each_job<T>(
     let (mut failed, mut said) = (0, Ok(()));
     for typed in ids {
         let one = async {
-            let id = client.whole_id(typed).await?;
+            let id = client.resolve_id(typed).await?;
             call(id.clone()).await?;
             anyhow::Ok(id)
         };

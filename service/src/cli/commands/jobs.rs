@@ -63,7 +63,7 @@ impl Args {
         };
         let list = self
             .target
-            .ask(async |client| client.list_jobs(request, limit).await)
+            .query(async |client| client.list_jobs(request, limit).await)
             .await?;
         if self.json {
             say_json(&list)?;

@@ -39,7 +39,7 @@ impl Args {
             radix: self.of.radix,
         };
         let search = async |client: &Client| Ok(client.digits().search_digits(request).await?);
-        let found = self.target.ask(search).await?.into_inner();
+        let found = self.target.query(search).await?.into_inner();
         if self.json {
             return say_json(&found);
         }

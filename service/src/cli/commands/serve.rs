@@ -16,8 +16,8 @@ use crate::cli::logs::Logs;
 use crate::cli::resources::Resources;
 use crate::cli::signals::stop_signal;
 use crate::cli::terminal::say;
-use crate::cli::{Usage, count, pem};
-use crate::server::{self, Access, Files, Limits, Listener, Sites, Tokens};
+use crate::cli::{UsageError, count, pem};
+use crate::server::{self, Access, ConnectionLimits, FileWatcher, Listener, OriginPolicy, Tokens};
 use crate::store::{Purpose, Store};
 use crate::traces;
 
@@ -100,7 +100,7 @@ struct AccessFlags {
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
         let stop = stop_signal(false)?;
-        let files = Files::new()?;
+        let files = FileWatcher::new()?;
         ludolph_engine::validate_environment().map_err(anyhow::Error::msg)?;
         let flags = self.access;
         let loopback = self.listen.ip().to_canonical().is_loopback();
@@ -111,7 +111,7 @@ impl Args {
         let tls = tls.transpose()?;
         let tokens = flags.tokens.map(|path| follow_tokens(&files, path));
         let tokens = tokens.transpose()?;
-        let sites = Sites {
+        let origins = OriginPolicy {
             origins: flags.allow_origin,
             hosts: (loopback && tokens.is_none()).then_some(flags.allow_host),
             tls: tls.is_some(),
@@ -119,11 +119,11 @@ impl Args {
         let access = Access {
             tokens,
             public_read: flags.public_read,
-            certified: clients.is_some(),
+            requires_certificate: clients.is_some(),
         };
         let database = self.db.resolve()?;
         let compute = self.resources.for_server(self.workers)?;
-        let authenticates = access.tokens.is_some() || access.certified;
+        let authenticates = access.tokens.is_some() || access.requires_certificate;
         let role = Role::Server(ServerSettings {
             max_queued: self.max_queued,
             max_streams: self.max_streams,
@@ -131,7 +131,7 @@ impl Args {
             eviction: self.cache.policy(),
             authenticates,
         });
-        let limits = Limits {
+        let limits = ConnectionLimits {
             connections: self.max_connections,
             streams: self.max_streams,
         };
@@ -143,10 +143,10 @@ impl Args {
         tracing::info!(
             version = env!("BUILD_VERSION"),
             %addr,
-            dashboard = %dashboard(addr, sites.tls),
-            tls = sites.tls,
+            dashboard = %dashboard(addr, origins.tls),
+            tls = origins.tls,
             tokens = access.tokens.is_some(),
-            client_certificates = access.certified,
+            client_certificates = access.requires_certificate,
             traces,
             %database,
             workers = compute.workers,
@@ -168,17 +168,17 @@ impl Args {
         };
         // A server has its uses even when nobody reads its stdout.
         let _ = say!("listening on {addr}");
-        let (api, rules) = (app.api.clone(), (access, sites));
+        let (api, rules) = (app.api.clone(), (access, origins));
         server::run(listener, api, peers, rules, files, stop, app.shutdown()).await?;
         traces::finish().await;
         Ok(())
     }
 }
 
-fn follow_tokens(files: &Files, path: PathBuf) -> anyhow::Result<watch::Receiver<Tokens>> {
+fn follow_tokens(files: &FileWatcher, path: PathBuf) -> anyhow::Result<watch::Receiver<Tokens>> {
     let context = format!("cannot use the tokens file {}", path.display());
     let parse = move |file: &[u8]| Tokens::parse(file, count::parse).context(context.clone());
-    files.follow_revocable("tokens", &path, parse, Tokens::still_held_by)
+    files.follow_revocable("tokens", &path, parse, Tokens::retain_listed)
 }
 
 /// A browser cannot open 0.0.0.0.
@@ -194,7 +194,7 @@ fn dashboard(addr: SocketAddr, tls: bool) -> String {
 impl AccessFlags {
     fn check(&self, listen: SocketAddr, loopback: bool) -> anyhow::Result<()> {
         if self.public_read && self.tokens.is_none() {
-            bail!(Usage(
+            bail!(UsageError(
                 "--public-read needs --tokens: without them everything is open".into()
             ));
         }
@@ -203,7 +203,7 @@ impl AccessFlags {
         }
         if self.tokens.is_none() && self.tls_client_ca.is_none() {
             if !self.insecure {
-                bail!(Usage(format!(
+                bail!(UsageError(format!(
                     "{listen} is not a loopback address, so it needs --tokens or --tls-client-ca, or else --insecure"
                 )));
             }

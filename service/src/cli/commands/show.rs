@@ -7,7 +7,7 @@ use crate::cli::client::{Client, Target};
 use crate::cli::terminal::job_text::{algorithm, labels, status};
 use crate::cli::terminal::screen::{self, Width};
 use crate::cli::terminal::{
-    Steps, duration, facts, job_text, percent, say, say_json, time, timestamp,
+    StepTable, duration, facts, job_text, percent, say, say_json, time, timestamp,
 };
 use crate::text::brief;
 
@@ -30,8 +30,8 @@ struct Shown {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
-        let ask = async |client: &Client| {
-            let mut shown = fetch(client, client.whole_id(&self.id).await?).await?;
+        let query = async |client: &Client| {
+            let mut shown = fetch(client, client.resolve_id(&self.id).await?).await?;
             if shown.job.state() == JobState::Queued
                 && !self.json
                 && let Some(wait) = client.wait(&shown.job.id).await
@@ -40,12 +40,12 @@ impl Args {
             }
             Ok(shown)
         };
-        let shown = self.target.ask(ask).await?;
+        let shown = self.target.query(query).await?;
         if self.json {
             return say_json(&shown);
         }
         let (Shown { job, iterations }, width) = (shown, screen::stdout());
-        let mut steps = Steps::new(&job, width);
+        let mut steps = StepTable::new(&job, width);
         let steps: Vec<_> = iterations.iter().map(|row| steps.row(row)).collect();
         let mut parts = vec![describe(&job, width), steps.join("\n")];
         parts.extend(job.result.and_then(|it| job_text::phases(&it, width)));

@@ -40,7 +40,7 @@ impl Args {
             ..self.job.request(self.priority)?
         };
         let submit = async |client: &Client| Ok((client.submit(request).await?, client.is_local()));
-        let (reply, local) = self.target.ask(submit).await?;
+        let (reply, local) = self.target.query(submit).await?;
         let job = reply.job.clone().unwrap_or_default();
         if local && !self.dry_run && job.state() == JobState::Queued {
             note!(

@@ -1,7 +1,7 @@
 //! `ludolph watch`.
 
 use crate::cli::client::{self, Client, Target};
-use crate::cli::terminal::progress::{Detail, View};
+use crate::cli::terminal::progress::{Detail, ProgressView};
 use crate::cli::terminal::{job_text, say, say_json, screen};
 
 #[derive(clap::Args)]
@@ -21,17 +21,17 @@ pub struct Args {
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
         let watch = async |client: &Client| {
-            let id = client.whole_id(&self.id).await?;
+            let id = client.resolve_id(&self.id).await?;
             let detail = match (self.json, self.steps) {
                 (true, _) => return client.follow(&id, say_json).await,
                 (_, true) => Detail::Steps,
                 _ => Detail::Usual,
             };
-            View::new(detail)
+            ProgressView::new(detail)
                 .during(client, async |show| client.follow(&id, show).await)
                 .await
         };
-        let job = self.target.ask(watch).await?;
+        let job = self.target.query(watch).await?;
         let result = client::result(&job)?;
         if !self.json {
             job_text::note_caveat(&job);

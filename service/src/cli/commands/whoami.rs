@@ -16,8 +16,9 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
-        let ask = async |client: &Client| Ok(client.jobs().get_access(GetAccessRequest {}).await?);
-        let access = self.target.ask(ask).await?.into_inner();
+        let query =
+            async |client: &Client| Ok(client.jobs().get_access(GetAccessRequest {}).await?);
+        let access = self.target.query(query).await?.into_inner();
         if self.json {
             return say_json(&access);
         }

@@ -20,7 +20,7 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
-        let list = self.target.ask(list).await?;
+        let list = self.target.query(list).await?;
         if self.json {
             return say_json(&list);
         }

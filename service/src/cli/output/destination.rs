@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{bail, ensure};
 
-use crate::cli::Usage;
+use crate::cli::UsageError;
 use crate::store::Database;
 
 /// The files beside a database have its name and one of these. All but the last are SQLite's own.
@@ -25,7 +25,7 @@ pub fn resolve(path: &Path) -> std::io::Result<PathBuf> {
 pub fn refuse_database(path: &Path) -> anyhow::Result<()> {
     ensure!(
         !is_database(path),
-        Usage(format!(
+        UsageError(format!(
             "{} is a Ludolph database: write the digits to another file",
             path.display()
         ))
@@ -42,7 +42,7 @@ fn refuse_beside_database(path: &Path) -> anyhow::Result<()> {
             .find_map(|suffix| name.strip_suffix(suffix.as_bytes()));
         let database = stem.map(|stem| Path::new(OsStr::from_bytes(stem)));
         if let Some(database) = database.filter(|database| is_database(database)) {
-            bail!(Usage(format!(
+            bail!(UsageError(format!(
                 "{} belongs to the Ludolph database {}: name another file",
                 path.display(),
                 database.display()

@@ -23,14 +23,14 @@ pub type ReadBack = BufReader<File>;
 pub struct Output {
     /// tokio writes on another thread, so the next digits are fetched meanwhile.
     writer: Box<dyn AsyncWrite + Unpin>,
-    draft: Option<Draft>,
+    partial: Option<PartialFile>,
     name: String,
     /// The bytes of the latest write.
     last: Range<u64>,
 }
 
 /// The file being written. If it is dropped it is deleted, unless another run can go on with it.
-struct Draft {
+struct PartialFile {
     /// `None` once it has become the target.
     file: Option<NamedTempFile>,
     target: PathBuf,
@@ -41,7 +41,7 @@ impl Output {
     pub fn stdout() -> Self {
         Self {
             writer: Box::new(tokio::io::stdout()),
-            draft: None,
+            partial: None,
             name: "stdout".into(),
             last: 0..0,
         }
@@ -50,21 +50,21 @@ impl Output {
     /// Fails now if `create` would, rather than after a long computation. No database may be open yet.
     pub fn check(path: &Path) -> anyhow::Result<()> {
         refuse_database(path)?;
-        Draft::beside(path, None).map(drop)
+        PartialFile::beside(path, None).map(drop)
     }
 
     pub async fn create(path: &Path) -> anyhow::Result<Self> {
-        Self::open(path, Draft::beside(path, None)?).await
+        Self::open(path, PartialFile::beside(path, None)?).await
     }
 
     /// Takes up what an earlier run left of the same `contents`, which are any words that identify them.
     pub async fn resume(path: &Path, contents: &str) -> anyhow::Result<Self> {
-        Self::open(path, Draft::beside(path, Some(contents))?).await
+        Self::open(path, PartialFile::beside(path, Some(contents))?).await
     }
 
-    async fn open(path: &Path, draft: Option<Draft>) -> anyhow::Result<Self> {
+    async fn open(path: &Path, partial: Option<PartialFile>) -> anyhow::Result<Self> {
         let (name, mut length) = (path.display().to_string(), 0);
-        let file = match draft.as_ref().and_then(Draft::file) {
+        let file = match partial.as_ref().and_then(PartialFile::file) {
             Some(file) => {
                 length = file.metadata()?.len();
                 file.try_clone().map(Into::into)
@@ -74,7 +74,7 @@ impl Output {
         let writer = Box::new(file.with_context(|| format!("cannot write {name}"))?);
         Ok(Self {
             writer,
-            draft,
+            partial,
             name,
             last: length..length,
         })
@@ -82,11 +82,11 @@ impl Output {
 
     /// Whether what is written is gone at once, as to a pipe, and so cannot be read back.
     pub fn is_stream(&self) -> bool {
-        self.draft.is_none()
+        self.partial.is_none()
     }
 
-    fn draft(&self) -> Option<&File> {
-        self.draft.as_ref()?.file()
+    fn partial(&self) -> Option<&File> {
+        self.partial.as_ref()?.file()
     }
 
     /// In bytes, with those of earlier runs.
@@ -95,9 +95,9 @@ impl Output {
     }
 
     /// Drops the rest of what earlier runs wrote.
-    pub fn go_back_to(&mut self, length: u64) -> anyhow::Result<()> {
+    pub fn truncate(&mut self, length: u64) -> anyhow::Result<()> {
         self.last = length..length;
-        let cut = self.draft().map_or(Ok(()), |file| file.set_len(length));
+        let cut = self.partial().map_or(Ok(()), |file| file.set_len(length));
         cut.with_context(|| format!("cannot write {}", self.name))
     }
 
@@ -105,9 +105,10 @@ impl Output {
         let written = self.writer.write_all(bytes).await;
         // tokio has now finished the write before this one. Linux starts to sync what we say that we will
         // not need, and keeps it cached while it does. So little is left for the sync at the end.
-        if let (Some(file), Some(length)) =
-            (self.draft(), NonZero::new(self.last.end - self.last.start))
-        {
+        if let (Some(file), Some(length)) = (
+            self.partial(),
+            NonZero::new(self.last.end - self.last.start),
+        ) {
             let _ = fadvise(file, self.last.start, Some(length), Advice::DontNeed);
         }
         self.last = self.last.end..self.last.end + bytes.len() as u64;
@@ -126,7 +127,7 @@ impl Output {
         digest: fn(ReadBack) -> anyhow::Result<String>,
     ) -> anyhow::Result<bool> {
         self.flush().await?;
-        let Some(file) = self.draft() else {
+        let Some(file) = self.partial() else {
             return Ok(true);
         };
         let mut file = file.try_clone()?;
@@ -144,11 +145,14 @@ impl Output {
     /// Gives a verified file its name. The command must have closed its database, which may be new, and
     /// may be just where the file is to go.
     pub fn publish(mut self) -> anyhow::Result<()> {
-        let Some(draft) = &mut self.draft else {
+        let Some(partial) = &mut self.partial else {
             return Ok(());
         };
-        refuse_database(&draft.target)?;
-        let renamed = draft.file.take().map(|file| file.persist(&draft.target));
+        refuse_database(&partial.target)?;
+        let renamed = partial
+            .file
+            .take()
+            .map(|file| file.persist(&partial.target));
         let renamed = renamed.transpose().map_err(io::Error::from);
         renamed
             .map(drop)
@@ -167,7 +171,7 @@ pub fn digest_of_text(mut file: ReadBack) -> anyhow::Result<String> {
     Ok(hex::encode(hasher.finalize()))
 }
 
-impl Draft {
+impl PartialFile {
     fn file(&self) -> Option<&File> {
         self.file.as_ref().map(NamedTempFile::as_file)
     }
@@ -213,7 +217,7 @@ impl Draft {
     }
 }
 
-impl Drop for Draft {
+impl Drop for PartialFile {
     fn drop(&mut self) {
         let Some(file) = self.file.as_mut().filter(|_| self.resumable) else {
             return;

@@ -8,5 +8,5 @@ mod steps;
 mod table;
 
 pub use self::print::*;
-pub use self::steps::Steps;
+pub use self::steps::StepTable;
 pub use self::table::{Column, columns, facts, table};

@@ -12,7 +12,7 @@ use tokio::time::{Instant, sleep};
 use super::job_text;
 use super::print::{duration, note, percent, printable};
 use super::screen::{self, Width};
-use super::steps::Steps;
+use super::steps::StepTable;
 use crate::cli::client::{Client, short_id};
 
 const BAR_STEPS: u64 = 1000;
@@ -32,14 +32,14 @@ pub enum Detail {
     Steps,
 }
 
-pub struct View {
+pub struct ProgressView {
     detail: Detail,
     width: Width,
     bar: ProgressBar,
     /// The job's id, while it is queued.
     queued: Option<String>,
     attempt: u32,
-    steps: Option<Steps>,
+    steps: Option<StepTable>,
     /// The latest phase or wait to get a line.
     last_line: Option<(String, Instant)>,
 }
@@ -64,7 +64,7 @@ fn style(template: &str) -> ProgressStyle {
     style.expect("a valid template").progress_chars("=> ")
 }
 
-impl View {
+impl ProgressView {
     pub fn new(detail: Detail) -> Self {
         let bar = bar(BAR_STEPS);
         if detail == Detail::Nothing {
@@ -154,7 +154,7 @@ impl View {
         }
         let is_named = job.spec.as_ref().is_some_and(|it| !it.algorithm.is_empty());
         let wanted = is_named || self.detail == Detail::Steps;
-        self.steps = wanted.then(|| Steps::new(job, self.width));
+        self.steps = wanted.then(|| StepTable::new(job, self.width));
         let mut text = format!("running {}", printable(&job.algorithm));
         if job.attempt > 1 {
             text += &format!(", attempt {}", job.attempt);
@@ -212,7 +212,7 @@ impl View {
     }
 }
 
-impl Drop for View {
+impl Drop for ProgressView {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }

@@ -11,14 +11,14 @@ const PROVEN: &str = "PROVEN DIGITS";
 const DIFFERING: usize = 2;
 
 /// Rows are printed as they arrive, so the columns are laid out before the rows are known.
-pub struct Steps {
+pub struct StepTable {
     width: Width,
     /// Of the columns of steps, times and proven digits.
     widths: [usize; 3],
     started: bool,
 }
 
-impl Steps {
+impl StepTable {
     pub fn new(job: &Job, width: Width) -> Self {
         let digits = job.spec.as_ref().map_or(0, |spec| spec.digits);
         let count = grouped(digits).len();

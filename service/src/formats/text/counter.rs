@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::marks::skip_blanks;
 use super::window::lines;
-use crate::formats::Doubt;
+use crate::formats::Ambiguity;
 
 #[derive(Default)]
 pub struct Counters {
@@ -58,7 +58,7 @@ impl Counters {
 }
 
 /// Looks for a first or last column that counts lines or digits with no mark, and so is read as digits.
-pub fn unmarked(text: &[u8], first_line: u64) -> Option<Doubt> {
+pub fn unmarked(text: &[u8], first_line: u64) -> Option<Ambiguity> {
     let rows = lines(text).skip(first_line as usize - 1).take(6);
     let rows = rows.filter_map(|(number, line)| {
         let fields = line.split(|byte| b" \t,;".contains(byte));
@@ -90,7 +90,7 @@ pub fn unmarked(text: &[u8], first_line: u64) -> Option<Doubt> {
         rows[0].0
     );
     let through = u64::MAX;
-    Some(Doubt { cause, through })
+    Some(Ambiguity { cause, through })
 }
 
 /// Its first and last number, whether marks set it off, and its length.

@@ -6,9 +6,9 @@
 use std::io;
 
 use super::marks::hex_hint;
-use super::window::{LOOKAHEAD, Window, excerpt, line_end, lines};
-use super::{Survey, split};
-use crate::formats::{Digits, Doubt, Head, Layout, unclear};
+use super::window::{LOOKAHEAD, TextWindow, excerpt, line_end, lines};
+use super::{ParsedFile, split};
+use crate::formats::{Ambiguity, DigitReader, Head, Layout, parse_error};
 
 /// This many lines tell whether a file has indexes, and where its digits start.
 const OPENING: usize = 32;
@@ -16,13 +16,13 @@ const OPENING: usize = 32;
 const MISPLACED: u64 = 8;
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct IndexedDigit {
     index: i64,
     term: u64,
 }
 
 /// How a file with indexes begins.
-pub struct Opening {
+pub struct IndexedStart {
     /// The first line with an entry.
     line: u64,
     index: i64,
@@ -30,7 +30,7 @@ pub struct Opening {
     digits: String,
 }
 
-impl Opening {
+impl IndexedStart {
     /// Most of the first lines decide, so that a file with a gap is refused, and not read as plain digits.
     pub fn find(text: &[u8], head: &Head) -> Option<Self> {
         let content = lines(text).filter(|(_, line)| !fields(line).is_empty());
@@ -43,7 +43,8 @@ impl Opening {
 
         let steps = |step| {
             let pairs = entries.windows(2).filter_map(|pair| pair[0].zip(pair[1]));
-            let follows = |(a, b): &(Entry, Entry)| b.index - a.index == step && b.term < 16;
+            let follows =
+                |(a, b): &(IndexedDigit, IndexedDigit)| b.index - a.index == step && b.term < 16;
             pairs.filter(follows).count()
         };
         let step = if steps(-1) > steps(1) { -1 } else { 1 };
@@ -52,13 +53,13 @@ impl Opening {
             && (titles == 0 || entries.len() > 2);
 
         // Pi in two columns starts with the indexes 3, 4 and 5.
-        let both = |entry: &Entry| format!("{}{}", entry.index, entry.term);
+        let both = |entry: &IndexedDigit| format!("{}{}", entry.index, entry.term);
         let plain: String = entries.iter().flatten().map(both).collect();
         let is_plain = [&head.digits(), &head.fraction]
             .into_iter()
             .any(|ours| ours.starts_with(&plain) || plain.starts_with(ours));
 
-        let digit = |entry: &Entry| char::from_digit(entry.term.try_into().ok()?, 16);
+        let digit = |entry: &IndexedDigit| char::from_digit(entry.term.try_into().ok()?, 16);
         (is_indexed && !is_plain).then(|| Self {
             line,
             index: first.index,
@@ -67,13 +68,13 @@ impl Opening {
         })
     }
 
-    pub fn survey(
+    pub fn scan_file(
         &self,
-        open: impl Fn() -> io::Result<Window>,
+        open: impl Fn() -> io::Result<TextWindow>,
         head: &Head,
-    ) -> anyhow::Result<Survey> {
+    ) -> anyhow::Result<ParsedFile> {
         let read = || {
-            io::Result::Ok(Box::new(Reader {
+            io::Result::Ok(Box::new(IndexedReader {
                 window: open()?,
                 radix: head.radix,
                 first_line: self.line,
@@ -88,14 +89,14 @@ impl Opening {
             count += 1;
         }
         let (mut layout, digits) = match self.place(head) {
-            Place::Start { whole } => {
+            Placement::Start { whole } => {
                 if count == 1 && whole > 0 {
-                    return unclear!("the number on line {} has only one digit", self.line);
+                    return parse_error!("the number on line {} has only one digit", self.line);
                 }
                 let negative = head.integer_part.starts_with('-');
                 split(read()?, count, whole, negative, self.line)?
             }
-            Place::Position(first) => {
+            Placement::Position(first) => {
                 let (line, index) = (self.line, self.index);
                 let cause = format!(
                     "line {line}: the digits are neither the value's first, nor those from position {first}, \
@@ -105,10 +106,10 @@ impl Opening {
                 let layout = Layout {
                     first,
                     count,
-                    doubt: Some(Doubt { cause, through }),
+                    ambiguity: Some(Ambiguity { cause, through }),
                     ..Layout::default()
                 };
-                (layout, read()? as Box<dyn Digits>)
+                (layout, read()? as Box<dyn DigitReader>)
             }
         };
         let remark = "the first number of each line is taken for an index, as in a b-file";
@@ -117,7 +118,7 @@ impl Opening {
     }
 
     /// The digits say more than the index does, since files differ in how they count.
-    fn place(&self, head: &Head) -> Place {
+    fn place(&self, head: &Head) -> Placement {
         let ours = head.digits();
         let zeros = |digits: &str| (digits.len() - digits.trim_start_matches('0').len()) as i64;
         let written = (ours.len() - head.fraction.len()) as i64;
@@ -131,7 +132,7 @@ impl Opening {
         let wholes = [0, (offset + zeros(&self.digits)).min(written), offset];
         let whole = wholes.into_iter().max_by_key(score).unwrap_or(offset);
         if score(&whole) >= self.digits.len().min(3) as i64 {
-            return Place::Start { whole };
+            return Placement::Start { whole };
         }
         // Where all the digits that we have are zeros, only the index tells where the first other one is.
         let is_tiny = zeros(&ours) == ours.len() as i64;
@@ -139,21 +140,21 @@ impl Opening {
         let position = self.index - 2 * offset + 1;
         let is_usual = [0, 1, offset].contains(&self.index) && !is_tiny;
         if is_usual || position < 1 || (self.step < 0 && !is_tiny) {
-            return Place::Start { whole: offset };
+            return Placement::Start { whole: offset };
         }
-        Place::Position(position as u64)
+        Placement::Position(position as u64)
     }
 }
 
-enum Place {
+enum Placement {
     /// The file starts where the value does, and this many of its digits stand before the point.
     Start { whole: i64 },
     /// It is an excerpt from this position.
     Position(u64),
 }
 
-struct Reader {
-    window: Window,
+struct IndexedReader {
+    window: TextWindow,
     radix: u32,
     first_line: u64,
     line: u64,
@@ -163,7 +164,7 @@ struct Reader {
     digit: [u8; 1],
 }
 
-impl Digits for Reader {
+impl DigitReader for IndexedReader {
     fn next_run(&mut self) -> anyhow::Result<(&[u8], Option<u64>)> {
         while !self.window.fill(LOOKAHEAD)?.is_empty() {
             self.line += 1;
@@ -172,18 +173,20 @@ impl Digits for Reader {
                 self.skip_line()?;
                 continue;
             }
-            let Some(Entry { index, term }) = entry(text) else {
+            let Some(IndexedDigit { index, term }) = entry(text) else {
                 let text = excerpt(text);
-                return unclear!("line {line}: expected an index and a digit, but found {text}");
+                return parse_error!(
+                    "line {line}: expected an index and a digit, but found {text}"
+                );
             };
             let (next, radix) = (self.next, self.radix);
             if index != next {
-                return unclear!("line {line}: expected the index {next}, but found {index}");
+                return parse_error!("line {line}: expected the index {next}, but found {index}");
             }
             // As in other files, a 2 among binary digits is a wrong digit.
             if term >= u64::from(radix.max(10)) {
                 let hint = hex_hint(term < 16);
-                return unclear!("line {line}: {term} is no digit in radix {radix}{hint}");
+                return parse_error!("line {line}: {term} is no digit in radix {radix}{hint}");
             }
             (self.digit, self.next) = ([b"0123456789abcdef"[term as usize]], next + self.step);
             self.skip_line()?;
@@ -193,7 +196,7 @@ impl Digits for Reader {
     }
 }
 
-impl Reader {
+impl IndexedReader {
     /// A comment may be longer than the window shows.
     fn skip_line(&mut self) -> io::Result<()> {
         while !self.window.fill(LOOKAHEAD)?.is_empty() {
@@ -214,7 +217,7 @@ fn fields(line: &[u8]) -> Vec<&[u8]> {
     parts.filter(|part| !part.is_empty()).collect()
 }
 
-fn entry(line: &[u8]) -> Option<Entry> {
+fn entry(line: &[u8]) -> Option<IndexedDigit> {
     let [index, term] = fields(line)[..] else {
         return None;
     };
@@ -226,5 +229,5 @@ fn entry(line: &[u8]) -> Option<Entry> {
         [b'1'..=b'9', ..] => term.parse().ok()?,
         _ => return None,
     };
-    (index.unsigned_abs() < 1 << 60).then_some(Entry { index, term })
+    (index.unsigned_abs() < 1 << 60).then_some(IndexedDigit { index, term })
 }

@@ -1,41 +1,41 @@
 //! Digits as people save them in text. `docs/check.md` lists the forms.
 
 mod counter;
-mod ending;
 mod indexed;
 mod marks;
 mod scanner;
 mod start;
+mod suffix;
 #[cfg(test)]
 mod tests;
 mod window;
 
 use std::io::{self, Read};
 
-use self::ending::StatedError;
-use self::indexed::Opening;
+use self::indexed::IndexedStart;
 use self::scanner::Scanner;
 use self::start::{MAX_PREAMBLE, Start};
-use self::window::Window;
-use super::{Digits, Doubt, Head, Layout, unclear};
+use self::suffix::StatedError;
+use self::window::TextWindow;
+use super::{Ambiguity, DigitReader, Head, Layout, parse_error};
 
 /// No value that we compute has a longer integer part: 20,000 decimal digits are 66,439 binary ones.
 const MAX_WHOLE: i64 = 70_000;
 
 /// What a file holds, and its digits after the point.
-type Survey = (Layout, Box<dyn Digits>);
+type ParsedFile = (Layout, Box<dyn DigitReader>);
 
 /// `open` gives the text from its start. Only the newest of its readers is used.
-pub fn survey<R: Read + Send + 'static>(
+pub fn scan_file<R: Read + Send + 'static>(
     open: impl Fn() -> io::Result<R>,
     head: &Head,
-) -> anyhow::Result<Survey> {
-    let open = || Window::open(open()?);
+) -> anyhow::Result<ParsedFile> {
+    let open = || TextWindow::open(open()?);
     let mut window = open()?;
     let preamble = window.fill(MAX_PREAMBLE)?;
     let preamble = preamble.get(..MAX_PREAMBLE).unwrap_or(preamble);
-    if let Some(opening) = Opening::find(preamble, head) {
-        return opening.survey(open, head);
+    if let Some(opening) = IndexedStart::find(preamble, head) {
+        return opening.scan_file(open, head);
     }
     let start = Start::find(preamble, head)?;
     let line = start.line;
@@ -48,7 +48,7 @@ pub fn survey<R: Read + Send + 'static>(
     let mut all = scan()?;
     while !all.next_run()?.0.is_empty() {}
 
-    let (digits, exponent) = (all.digits as i64, all.ending.exponent);
+    let (digits, exponent) = (all.digits as i64, all.suffix.exponent);
     // Digits with no point are mostly a number's first ones. But where the value is an integer, they are
     // that integer, unless they go on beyond the zeros that we have seen.
     let is_integer = head.is_integer() && digits <= head.digits().len() as i64;
@@ -57,7 +57,7 @@ pub fn survey<R: Read + Send + 'static>(
         point as i64 + exponent.unwrap_or(0)
     });
     if digits == 0 || (digits == 1 && whole > 0 && exponent.is_none() && !is_integer) {
-        return unclear!("the number on line {line} has no digits after its point");
+        return parse_error!("the number on line {line} has no digits after its point");
     }
     // Digits with no point are often saved with no sign either.
     let negative = start.negative || (point.is_none() && head.integer_part.starts_with('-'));
@@ -71,7 +71,7 @@ pub fn survey<R: Read + Send + 'static>(
     if layout.has_point && whole <= 0 {
         layout.integer_part = Some(if negative { "-" } else { "" }.into());
     }
-    layout.radius = all.ending.error.map(|error| match error {
+    layout.radius = all.suffix.error.map(|error| match error {
         StatedError::Absolute(radius) => radius,
         StatedError::Precision(precision) => whole as f64 - precision,
         StatedError::LastDigit => (whole - digits) as f64,
@@ -81,26 +81,28 @@ pub fn survey<R: Read + Send + 'static>(
         && all.point.is_none()
         && whole > head.whole().len() as i64
         && head.digits().starts_with(written.trim_start_matches('-'));
-    let lacks_point = may_lack_point.then(|| Doubt {
+    let lacks_point = may_lack_point.then(|| Ambiguity {
         cause: format!("line {line}: the last zeros may be decimals; if they are, write the point"),
         through: 0,
     });
-    let doubt = counter::unmarked(preamble, line).or(all.doubt.take());
-    layout.doubt = doubt.or(lacks_point);
+    let ambiguity = counter::unmarked(preamble, line).or(all.ambiguity.take());
+    layout.ambiguity = ambiguity.or(lacks_point);
     Ok((layout, fraction))
 }
 
 /// Takes the integer part off a number of `count` digits, of which `whole` stand before the point. If that is
 /// below zero, the number leaves out zeros after the point. If it is above `count`, it leaves out places before it.
 fn split(
-    mut rest: Box<dyn Digits>,
+    mut rest: Box<dyn DigitReader>,
     count: u64,
     whole: i64,
     negative: bool,
     line: u64,
-) -> anyhow::Result<Survey> {
+) -> anyhow::Result<ParsedFile> {
     if whole.abs() > MAX_WHOLE {
-        return unclear!("the number on line {line} has its point {whole} digits from its start");
+        return parse_error!(
+            "the number on line {line} has its point {whole} digits from its start"
+        );
     }
     let mut early = vec![b'0'; whole.min(0).unsigned_abs() as usize];
     let (written, mut early_line) = (whole.clamp(0, count as i64) as usize, Some(line));
@@ -136,10 +138,10 @@ struct Fraction {
     early: Vec<u8>,
     early_line: Option<u64>,
     early_taken: bool,
-    rest: Box<dyn Digits>,
+    rest: Box<dyn DigitReader>,
 }
 
-impl Digits for Fraction {
+impl DigitReader for Fraction {
     fn next_run(&mut self) -> anyhow::Result<(&[u8], Option<u64>)> {
         if std::mem::replace(&mut self.early_taken, true) {
             return self.rest.next_run();

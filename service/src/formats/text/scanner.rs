@@ -1,10 +1,10 @@
 //! Reads one number from its first character to the end of the text.
 
 use super::counter::Counters;
-use super::ending::{Ending, Number};
 use super::marks;
-use super::window::{LOOKAHEAD, Window, excerpt, line_end};
-use crate::formats::{Digits, Doubt, Head, unclear};
+use super::suffix::{NumberContext, Suffix};
+use super::window::{LOOKAHEAD, TextWindow, excerpt, line_end};
+use crate::formats::{Ambiguity, DigitReader, Head, parse_error};
 
 /// What may close a number: an ellipsis, a full stop, or the end of a literal.
 const CLOSING: &str = ".…⋯\"”’`)]};";
@@ -14,12 +14,12 @@ pub struct Scanner {
     /// How many digits have been read, and how many of them stand before the point.
     pub digits: u64,
     pub point: Option<u64>,
-    pub ending: Ending,
-    pub doubt: Option<Doubt>,
+    pub suffix: Suffix,
+    pub ambiguity: Option<Ambiguity>,
     /// The first line with words after the number.
     pub footer: Option<u64>,
     pub line: u64,
-    window: Window,
+    window: TextWindow,
     radix: u32,
     /// The most digits that a point is likely to follow.
     whole_limit: u64,
@@ -38,7 +38,7 @@ pub struct Scanner {
     counters: Counters,
 }
 
-impl Digits for Scanner {
+impl DigitReader for Scanner {
     /// The next unbroken digits in lower case, and their line. There are none after the last.
     fn next_run(&mut self) -> anyhow::Result<(&[u8], Option<u64>)> {
         while let ahead @ &[next, ..] = self.window.fill(LOOKAHEAD)? {
@@ -67,7 +67,7 @@ impl Digits for Scanner {
 }
 
 impl Scanner {
-    pub fn new(window: Window, head: &Head, line: u64) -> Self {
+    pub fn new(window: TextWindow, head: &Head, line: u64) -> Self {
         let mut new = Self::default();
         (new.window, new.radix, new.line) = (window, head.radix, line);
         new.whole_limit = head.integer_part.len() as u64 + 1;
@@ -112,18 +112,18 @@ impl Scanner {
         let digit_follows = marks::run_length(&rest[length..], self.radix) > 0;
         let suffix = marks::suffix(rest);
         let second =
-            || unclear!("line {line}: a second number starts here; keep only one in the file");
-        let number = Number {
+            || parse_error!("line {line}: a second number starts here; keep only one in the file");
+        let number = NumberContext {
             radix: self.radix,
             whole: self.whole_limit,
             may_have_exponent: self.point.is_some() || (digits == 1 && self.after_digit),
             touches: self.after_digit && self.hex_words == 0,
             underscored: self.underscored,
         };
-        if let Some(ending) = Ending::parse(rest, &number) {
-            self.point = self.point.or(ending.exponent.and(Some(digits)));
-            self.ending = ending;
-            self.window.skip(ending.length);
+        if let Some(suffix) = Suffix::parse(rest, &number) {
+            self.point = self.point.or(suffix.exponent.and(Some(digits)));
+            self.suffix = suffix;
+            self.window.skip(suffix.length);
             return self.finish();
         }
         // As in 1,024 or 1.024, where the value is that large.
@@ -154,7 +154,7 @@ impl Scanner {
                 } else {
                     None
                 };
-                self.doubt = cause.map(|cause| Doubt {
+                self.ambiguity = cause.map(|cause| Ambiguity {
                     cause: format!("line {line}: {cause}"),
                     through: 0,
                 });
@@ -185,7 +185,7 @@ impl Scanner {
             _ => {
                 let hint = marks::hex_hint(marks::run_length(rest, 16) >= rest.len().min(3));
                 let text = excerpt(rest);
-                return unclear!("line {line}: expected digits, but found {text}{hint}");
+                return parse_error!("line {line}: expected digits, but found {text}{hint}");
             }
         }
         self.window.skip(length);
@@ -211,7 +211,7 @@ impl Scanner {
                     line if line == end => "that line".into(),
                     line => format!("line {line}"),
                 };
-                return unclear!(
+                return parse_error!(
                     "line {end}: the number seems to end at {cause}, but more digits follow on {place}"
                 );
             }

@@ -3,18 +3,18 @@
 //! A line of digits alone is never passed over, and neither is a long number. Up to the first of
 //! those, each number is tried, and the one most like the expected value is taken.
 
-use super::ending::PLUS_MINUS;
 use super::marks::{self, LONG_RUN};
 use super::scanner::Scanner;
-use super::window::{Window, first_line, line_end};
-use crate::formats::{Digits, Head, unclear};
+use super::suffix::PLUS_MINUS;
+use super::window::{TextWindow, first_line, line_end};
+use crate::formats::{DigitReader, Head, parse_error};
 
 pub const MAX_PREAMBLE: usize = 1 << 16;
 /// Bytes from a candidate that are read to judge it.
 const SAMPLE: usize = 512;
 /// The score from which a number resembles the value, and from which a second one is a rival.
-const RESEMBLES: i32 = 3;
-const RIVALS: i32 = 6;
+const SIMILAR_SCORE: i32 = 3;
+const RIVAL_SCORE: i32 = 6;
 /// No count has more digits either.
 const LONGEST_DATE: usize = 14;
 
@@ -34,11 +34,11 @@ pub struct Start {
     /// Whether the rest of its line can be read as part of it.
     clean: bool,
     /// Whether the next line can be too.
-    goes_on: bool,
+    continues: bool,
     /// How many digits it has on its line.
     length: usize,
     /// Whether words follow it there.
-    worded: bool,
+    has_words: bool,
     /// Whether it starts a line of words, as in `20 digits of pi` or `1. Terms`.
     is_count: bool,
     certain: bool,
@@ -52,8 +52,8 @@ impl Start {
         // A number that is wrong must not lose to a title that happens to resemble the value.
         let certain = found.last().filter(|it| it.certain);
         let pointed = certain.filter(|it| it.has_point);
-        let alike = |it: &&Start| it.score >= RESEMBLES && !(it.is_count && certain.is_some());
-        let rank = |it: &&Start| (it.has_point && it.goes_on, it.score);
+        let alike = |it: &&Start| it.score >= SIMILAR_SCORE && !(it.is_count && certain.is_some());
+        let rank = |it: &&Start| (it.has_point && it.continues, it.score);
         let best = found.iter().filter(alike).max_by_key(rank);
         let count = found.iter().find(|it| it.is_count);
         let plausible = |it: &&Start| (it.has_point || it.length > LONGEST_DATE) && it.clean;
@@ -66,22 +66,24 @@ impl Start {
             } else {
                 "its first 64 KiB"
             };
-            return unclear!("no number in ASCII digits starts in {part}{hint}");
+            return parse_error!("no number in ASCII digits starts in {part}{hint}");
         };
         let mut others = found.iter().filter(|it| it.offset != start.offset);
-        let rivals = |it: &&Start| it.score >= RIVALS || it.shares_table_with(&start);
+        let rivals = |it: &&Start| it.score >= RIVAL_SCORE || it.shares_table_with(&start);
         if let Some(rival) = others.find(|it| it.clean && it.has_point && rivals(it)) {
             let (a, b) = (rival.line.min(start.line), rival.line.max(start.line));
-            return unclear!("line {a} and line {b} each hold a number; keep only one in the file");
+            return parse_error!(
+                "line {a} and line {b} each hold a number; keep only one in the file"
+            );
         }
         Ok(start)
     }
 
     /// Whether this looks like another row of a table that `start` is in, and not like a title or a footer.
     fn shares_table_with(&self, start: &Self) -> bool {
-        let is_as_long = 3 * self.length >= 2 * start.length && !start.goes_on;
-        let is_as_unlike = !start.certain && start.score < RESEMBLES;
-        self.line != start.line && self.worded == start.worded && (is_as_long || is_as_unlike)
+        let is_as_long = 3 * self.length >= 2 * start.length && !start.continues;
+        let is_as_unlike = !start.certain && start.score < SIMILAR_SCORE;
+        self.line != start.line && self.has_words == start.has_words && (is_as_long || is_as_unlike)
     }
 }
 
@@ -91,7 +93,7 @@ fn candidates(text: &[u8], head: &Head) -> Vec<Start> {
     for number in 1.. {
         let line = first_line(&text[offset..]);
         for column in (0..line.len()).filter(|&column| begins_number(line, column, head.radix)) {
-            let mut start = judge(&text[offset + column..], &line[..column], head);
+            let mut start = rate(&text[offset + column..], &line[..column], head);
             (start.offset, start.line, start.after_text) = (offset + column, number, after_text);
             found.push(start);
             if start.certain {
@@ -134,10 +136,10 @@ fn after_point(text: &[u8], radix: u32) -> Option<(usize, &[u8])> {
     Some((group, text[group..].strip_prefix(b".")?))
 }
 
-fn judge(text: &[u8], label: &[u8], head: &Head) -> Start {
+fn rate(text: &[u8], label: &[u8], head: &Head) -> Start {
     let sample = &text[..text.len().min(SAMPLE)];
     let line = first_line(sample);
-    let ((digits, _), (on_line, worded)) = (read(sample, head), read(line, head));
+    let ((digits, _), (on_line, has_words)) = (read(sample, head), read(line, head));
 
     let (whole, bare) = (head.whole(), head.digits());
     let score = |digits: &[u8], expected: &str| -> i32 {
@@ -163,28 +165,28 @@ fn judge(text: &[u8], label: &[u8], head: &Head) -> Start {
     // A word in brackets is a remark on the number, and not what it counts.
     let word = line.iter().find(|&&b| b.is_ascii_alphabetic() || b == b'(');
     let is_count = alone
-        && worded == Some(true)
+        && has_words == Some(true)
         && word != Some(&b'(')
         && significant < Some(if has_point { 2 } else { 8 })
-        && (score < RESEMBLES || score == on_line.len() as i32);
+        && (score < SIMILAR_SCORE || score == on_line.len() as i32);
     Start {
         negative: unsigned.is_some(),
         whole_digits: whole.len() * usize::from(with_whole >= without),
         score,
         has_point,
-        clean: worded.is_some(),
-        goes_on: digits.len() > on_line.len(),
+        clean: has_words.is_some(),
+        continues: digits.len() > on_line.len(),
         length: on_line.len(),
-        worded: worded == Some(true),
+        has_words: has_words == Some(true),
         is_count,
-        certain: (alone && worded.is_some() && !is_count) || on_line.len() >= LONG_RUN,
+        certain: (alone && has_words.is_some() && !is_count) || on_line.len() >= LONG_RUN,
         ..Start::default()
     }
 }
 
 /// The digits that can be read from `text` and, if all of it can be, whether words follow them.
 fn read(text: &[u8], head: &Head) -> (Vec<u8>, Option<bool>) {
-    let (mut scanner, mut digits) = (Scanner::new(Window::over(text), head, 1), Vec::new());
+    let (mut scanner, mut digits) = (Scanner::new(TextWindow::over(text), head, 1), Vec::new());
     loop {
         match scanner.next_run() {
             Ok(([], _)) => return (digits, Some(scanner.footer.is_some())),

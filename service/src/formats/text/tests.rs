@@ -122,7 +122,7 @@ fn read(bytes: Vec<u8>, radix: u32) -> anyhow::Result<Vec<u8>> {
         integer_part: "3".into(),
         fraction: published(radix)[..32].into(),
     };
-    let (layout, mut digits) = survey(|| Ok(Cursor::new(bytes.clone())), &head)?;
+    let (layout, mut digits) = scan_file(|| Ok(Cursor::new(bytes.clone())), &head)?;
     let whole = layout.integer_part.unwrap_or("3".into());
     ensure!(
         whole.trim_start_matches('0') == "3",

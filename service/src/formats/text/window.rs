@@ -14,7 +14,7 @@ const REFILL: u64 = 1 << 16;
 
 /// Shows UTF-8 with plain spaces and no invisible characters, so that no rule need know of them.
 #[derive(Default)]
-pub struct Window {
+pub struct TextWindow {
     /// `None` once it has ended.
     input: Option<Box<dyn Read + Send>>,
     /// Read, but perhaps only part of a character.
@@ -23,7 +23,7 @@ pub struct Window {
     at: usize,
 }
 
-impl Window {
+impl TextWindow {
     pub fn open(mut text: impl Read + Send + 'static) -> io::Result<Self> {
         let (mut window, mut start) = (Self::default(), Vec::new());
         text.by_ref().take(2).read_to_end(&mut start)?;

@@ -7,7 +7,7 @@ mod read;
 
 use anyhow::Context;
 
-pub use self::read::Reader;
+pub use self::read::YcdReader;
 
 pub const MAGIC: &str = "#Compressed Digit File";
 /// y-cruncher's reader rejects a smaller `Blocksize`.

@@ -7,11 +7,11 @@ use indicatif::HumanCount;
 use ludolph_engine::quote;
 
 use super::digits_per_word;
-use crate::formats::{Digits, Layout, Unclear};
+use crate::formats::{DigitReader, Layout, ParseError};
 
 const MAX_HEADER: u64 = 1 << 16;
 
-pub struct Reader<R> {
+pub struct YcdReader<R> {
     pub radix: u32,
     pub layout: Layout,
     input: R,
@@ -19,31 +19,31 @@ pub struct Reader<R> {
     word: [u8; 19],
 }
 
-impl<R: BufRead> Reader<R> {
+impl<R: BufRead> YcdReader<R> {
     pub fn new(mut input: R) -> anyhow::Result<Self> {
         let mut header = Vec::new();
         input.by_ref().take(MAX_HEADER).read_until(0, &mut header)?;
         let header = String::from_utf8_lossy(&header);
         ensure!(
             header.ends_with('\0') && header.contains("EndHeader"),
-            Unclear("its .ycd header has no end".into())
+            ParseError("its .ycd header has no end".into())
         );
         let field = |name: &str| {
             let mut lines = header.lines();
             let text = lines.find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
-            let missing = || Unclear(format!("its .ycd header has no {name}"));
+            let missing = || ParseError(format!("its .ycd header has no {name}"));
             text.map(str::trim).ok_or_else(missing)
         };
         let number = |name: &str| {
             let text = field(name)?;
-            let wrong = |_| Unclear(format!("its .ycd header gives {name} as {}", quote(text)));
+            let wrong = |_| ParseError(format!("its .ycd header gives {name} as {}", quote(text)));
             text.parse::<u64>().map_err(wrong)
         };
 
         let radix = match number("Base")? {
             10 => 10,
             16 => 16,
-            base => bail!(Unclear(format!("its base is {base}, not 10 or 16"))),
+            base => bail!(ParseError(format!("its base is {base}, not 10 or 16"))),
         };
         let (size, id) = (number("Blocksize")?, number("BlockID")?);
         let before = size.saturating_mul(id);
@@ -53,7 +53,7 @@ impl<R: BufRead> Reader<R> {
         };
         ensure!(
             before < end && end < u64::MAX,
-            Unclear("its Blocksize, BlockID and TotalDigits give no range of digits".into())
+            ParseError("its Blocksize, BlockID and TotalDigits give no range of digits".into())
         );
         let head = field("FirstDigits")?.split_once('.').filter(|_| id == 0);
         Ok(Self {
@@ -72,7 +72,7 @@ impl<R: BufRead> Reader<R> {
     }
 }
 
-impl<R: BufRead + Send> Digits for Reader<R> {
+impl<R: BufRead + Send> DigitReader for YcdReader<R> {
     fn next_run(&mut self) -> anyhow::Result<(&[u8], Option<u64>)> {
         let width = digits_per_word(self.radix);
         let length = (self.layout.count - self.taken).min(width as u64);
@@ -81,7 +81,7 @@ impl<R: BufRead + Send> Digits for Reader<R> {
         }
         let mut bytes = [0; 8];
         match self.input.read_exact(&mut bytes) {
-            Err(error) if error.kind() == ErrorKind::UnexpectedEof => bail!(Unclear(format!(
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => bail!(ParseError(format!(
                 "it is cut short, after {} of the {} digits that its header promises",
                 HumanCount(self.taken),
                 HumanCount(self.layout.count)
@@ -95,7 +95,7 @@ impl<R: BufRead + Send> Digits for Reader<R> {
         };
         ensure!(
             overflow == 0,
-            Unclear(format!(
+            ParseError(format!(
                 "the word at position {} does not hold 19 decimal digits",
                 HumanCount(self.layout.first + self.taken)
             ))

@@ -18,13 +18,13 @@ pub struct Comparison {
     /// The last digits that agreed.
     pub before: Vec<u8>,
     pub wrong_sign: bool,
-    pub difference: Option<Difference>,
+    pub difference: Option<FirstDifference>,
     /// Our digits in the places before the point that the file leaves out.
     pub unwritten: std::vec::IntoIter<u8>,
     group_start: i128,
 }
 
-pub struct Difference {
+pub struct FirstDifference {
     pub position: i128,
     pub line: Option<u64>,
     /// The position at which the file's unbroken digits around it begin.
@@ -88,13 +88,14 @@ impl Comparison {
             let Some((&given, &expected)) = theirs.get(agreed).zip(ours.get(agreed)) else {
                 return;
             };
-            self.difference = Some(Difference {
+            self.difference = Some(FirstDifference {
                 position: self.position,
                 line,
                 group_start: self.group_start,
                 theirs: vec![given],
                 ours: vec![expected],
-                rounded: worth(given) == worth(expected) + 1 && worth(given) < self.radix,
+                rounded: digit_value(given) == digit_value(expected) + 1
+                    && digit_value(given) < self.radix,
             });
             from = agreed + 1;
         }
@@ -102,7 +103,7 @@ impl Comparison {
             return;
         };
         for (&given, &expected) in theirs[from..].iter().zip(&ours[from..]) {
-            difference.rounded &= given == b'0' && worth(expected) == self.radix - 1;
+            difference.rounded &= given == b'0' && digit_value(expected) == self.radix - 1;
             if difference.ours.len() <= CONTEXT {
                 difference.theirs.push(given);
                 difference.ours.push(expected);
@@ -117,16 +118,16 @@ impl Comparison {
 
     /// The file has ended, and this is our next digit. True if that decides how it should round.
     pub fn end_before(&mut self, next: u8) -> bool {
-        let is_half = 2 * worth(next) + 1 == self.radix;
+        let is_half = 2 * digit_value(next) + 1 == self.radix;
         if let Some(difference) = &mut self.difference {
-            difference.rounded &= is_half || 2 * worth(next) >= self.radix;
+            difference.rounded &= is_half || 2 * digit_value(next) >= self.radix;
             difference.ours.push(next);
         }
         !is_half
     }
 
     pub fn is_wrong_from_the_start(&self) -> bool {
-        let early = |found: &Difference| !found.rounded && found.position <= START;
+        let early = |found: &FirstDifference| !found.rounded && found.position <= START;
         self.difference.as_ref().is_some_and(early)
     }
 
@@ -139,12 +140,12 @@ impl Comparison {
     }
 
     /// True when more digits would change nothing in the report.
-    pub fn is_settled(&self) -> bool {
-        let shown = |found: &Difference| !found.rounded && found.ours.len() > CONTEXT;
+    pub fn is_conclusive(&self) -> bool {
+        let shown = |found: &FirstDifference| !found.rounded && found.ours.len() > CONTEXT;
         self.wrong_sign || self.difference.as_ref().is_some_and(shown)
     }
 }
 
-fn worth(digit: u8) -> u32 {
+fn digit_value(digit: u8) -> u32 {
     char::from(digit).to_digit(16).unwrap_or(0)
 }

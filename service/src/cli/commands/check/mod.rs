@@ -2,25 +2,25 @@
 //!
 //! The file is read twice: once to learn its layout and length, and once beside our digits.
 
+mod ambiguity;
 mod comparison;
-mod doubt;
-mod likeness;
+mod input;
+mod other_value;
 mod reference;
 mod report;
-mod source;
 
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
 
 use self::comparison::Comparison;
+use self::input::InputFile;
 use self::reference::Reference;
-use self::source::Source;
-use crate::cli::Usage;
+use crate::cli::UsageError;
 use crate::cli::client::{Client, Target};
 use crate::cli::resources::Resources;
 use crate::cli::terminal::{note, say_wrapped};
-use crate::formats::{Digits, Layout, Unclear};
+use crate::formats::{DigitReader, Layout, ParseError};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,31 +45,31 @@ impl Args {
         // A newer server may know more values than this program.
         let value = value.map_or_else(|_| typed.into(), |value| value.to_string());
         let unreadable = || format!("cannot read {}", self.file.display());
-        let source = Source::open(&self.file).with_context(unreadable)?;
-        let radix = source.radix(self.radix).with_context(unreadable)?;
+        let input = InputFile::open(&self.file).with_context(unreadable)?;
+        let radix = input.radix(self.radix).with_context(unreadable)?;
 
         let check = async |client: &Client| {
             let mut ours = Reference::new(client, &value, radix).await?;
             let head = ours.head.clone();
-            let survey = tokio::task::spawn_blocking(move || source.survey(&head));
-            let (layout, mut theirs) = survey.await?.with_context(unreadable)?;
+            let scan_file = tokio::task::spawn_blocking(move || input.scan_file(&head));
+            let (layout, mut theirs) = scan_file.await?.with_context(unreadable)?;
             for remark in &layout.remarks {
                 note!("note: {remark}");
             }
             let (comparison, opening) = compare(&layout, &mut *theirs, &mut ours).await?;
             Ok((layout, comparison, opening))
         };
-        let (layout, comparison, opening) = self.target.work(&self.resources, check).await?;
+        let (layout, comparison, opening) = self.target.with_worker(&self.resources, check).await?;
 
         if comparison.is_wrong()
-            && let Some(cause) = doubt::find(&layout, &comparison)
+            && let Some(cause) = ambiguity::find(&layout, &comparison)
         {
-            return Err(Unclear(cause)).with_context(unreadable);
+            return Err(ParseError(cause)).with_context(unreadable);
         }
         let mut report = report::describe(&comparison, &layout, &value, radix);
         if self.value.is_none()
             && comparison.is_wrong_from_the_start()
-            && let Some(other) = likeness::find(&layout, &opening, radix)
+            && let Some(other) = other_value::find(&layout, &opening, radix)
         {
             report +=
                 &format!("\nThe file starts like {other}: pass --value '{other}' to check it.");
@@ -86,23 +86,23 @@ impl Args {
 /// Also gives the file's first digits after the point.
 async fn compare(
     layout: &Layout,
-    theirs: &mut dyn Digits,
+    theirs: &mut dyn DigitReader,
     ours: &mut Reference<'_>,
 ) -> anyhow::Result<(Comparison, Vec<u8>)> {
     let mut comparison = Comparison::new(layout, &ours.head);
     let last = layout.first + layout.count - 1;
-    ours.aim(layout.first, last, comparison.digits_to_round());
+    ours.set_range(layout.first, last, comparison.digits_to_round());
     let (mut left, mut opening) = (layout.count, Vec::new());
-    while left > 0 && !(comparison.is_settled() && opening.len() == likeness::OPENING) {
+    while left > 0 && !(comparison.is_conclusive() && opening.len() == other_value::OPENING) {
         let (mut run, line) = theirs.next_run()?;
         ensure!(
             !run.is_empty() && run.len() as u64 <= left,
-            Usage("the file changed while it was being read".into())
+            UsageError("the file changed while it was being read".into())
         );
         left -= run.len() as u64;
-        opening.extend(run.iter().take(likeness::OPENING - opening.len()));
+        opening.extend(run.iter().take(other_value::OPENING - opening.len()));
         comparison.start_group();
-        while !run.is_empty() && !comparison.is_settled() {
+        while !run.is_empty() && !comparison.is_conclusive() {
             let expected = ours.take(run.len()).await?;
             let (given, rest) = run.split_at(expected.len());
             comparison.feed(given, expected, line);

@@ -6,7 +6,7 @@ use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
 use crate::cli::client::{self, Client};
-use crate::cli::terminal::progress::{Detail, View};
+use crate::cli::terminal::progress::{Detail, ProgressView};
 use crate::cli::terminal::{grouped, note};
 use crate::error::Reason;
 use crate::formats::Head;
@@ -81,7 +81,7 @@ impl<'a> Reference<'a> {
     }
 
     /// Sets the positions that may be taken.
-    pub fn aim(&mut self, first: u64, last: u64, beyond: u64) {
+    pub fn set_range(&mut self, first: u64, last: u64, beyond: u64) {
         (self.next, self.last, self.beyond) = (first, last, beyond);
     }
 
@@ -148,7 +148,7 @@ impl<'a> Reference<'a> {
             radix: self.head.radix,
             ..Default::default()
         };
-        let mut view = View::new(Detail::Bar);
+        let mut view = ProgressView::new(Detail::Bar);
         let job = self
             .client
             .run_job(client::request(spec), |event| view.show(event))

@@ -1,6 +1,6 @@
 //! The verdict, in words.
 
-use super::comparison::{Comparison, Difference};
+use super::comparison::{Comparison, FirstDifference};
 use crate::cli::terminal::{digit_count, grouped, printable};
 use crate::formats::Layout;
 use crate::text::brief;
@@ -60,7 +60,7 @@ pub fn describe(comparison: &Comparison, layout: &Layout, value: &str, radix: u3
 }
 
 /// Both texts, with a mark under the first digit that differs.
-fn texts(comparison: &Comparison, difference: &Difference) -> String {
+fn texts(comparison: &Comparison, difference: &FirstDifference) -> String {
     let before = &comparison.before;
     let first = difference.position - before.len() as i128;
     let is_cut = first > comparison.first.min(1);

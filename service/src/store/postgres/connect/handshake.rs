@@ -29,7 +29,7 @@ pub async fn log_in(
         Err(refusal) => refusal,
     };
     let second = match second {
-        Some(second) if may_pass_the_other_way(&refusal) => second,
+        Some(second) if should_try_other_mode(&refusal) => second,
         _ if lacks_tls(&refusal) => return Err(Error::Unavailable(NO_TLS.into())),
         _ => return Err(refusal.into()),
     };
@@ -42,7 +42,7 @@ pub async fn log_in(
 
 /// Whether the TLS handshake failed, or the server refused the login. PostgreSQL refuses with a
 /// code of class 28, and PgBouncer with 08P01.
-fn may_pass_the_other_way(error: &tokio_postgres::Error) -> bool {
+fn should_try_other_mode(error: &tokio_postgres::Error) -> bool {
     match error.code() {
         Some(code) => code.code().starts_with("28") || code.code() == "08P01",
         // The driver tells its own kinds of error apart only in their text.

@@ -15,7 +15,7 @@ use tokio_util::task::TaskTracker;
 
 use super::password;
 use super::session::{ServerInfo, Session};
-use super::url::{Host, Target, Url};
+use super::url::{Host, SessionAttrs, Url};
 use crate::store::error::{Error, Result};
 
 pub struct Connector {
@@ -38,28 +38,31 @@ impl Connector {
     /// Names are looked up anew each time, because a failover moves them.
     pub async fn connect(&self) -> Result<Session> {
         let (hosts, first) = (&self.url.hosts, self.first.load(Ordering::Relaxed));
-        let (mut second_best, mut failures) = (None, Vec::new());
+        let (mut fallback, mut failures) = (None, Vec::new());
         for index in (first..hosts.len()).chain(0..first) {
             let host = &hosts[index];
-            let addresses = self.in_time(addresses(host)).await;
+            let addresses = self.with_timeout(addresses(host)).await;
             let addresses = addresses.map_err(|error| failures.push((host, error)));
             for address in addresses.unwrap_or_default() {
-                match self.in_time(self.open(host, address)).await {
-                    Ok(session) if suits(self.url.target, &session.info) => {
+                match self.with_timeout(self.open(host, address)).await {
+                    Ok(session) if suits(self.url.session_attrs, &session.info) => {
                         self.first.store(index, Ordering::Relaxed);
                         return Ok(session);
                     }
                     Ok(session)
-                        if matches!(self.url.target, Target::Any | Target::PreferStandby) =>
+                        if matches!(
+                            self.url.session_attrs,
+                            SessionAttrs::Any | SessionAttrs::PreferStandby
+                        ) =>
                     {
-                        second_best.get_or_insert(session);
+                        fallback.get_or_insert(session);
                     }
                     Ok(session) => failures.push((host, unsuited(&session.info))),
                     Err(error) => failures.push((host, error)),
                 }
             }
         }
-        second_best.ok_or_else(|| summary(failures))
+        fallback.ok_or_else(|| summary(failures))
     }
 
     async fn open(&self, host: &Host, address: Option<IpAddr>) -> Result<Session> {
@@ -96,7 +99,7 @@ impl Connector {
         config
     }
 
-    async fn in_time<T>(&self, step: impl Future<Output = Result<T>>) -> Result<T> {
+    async fn with_timeout<T>(&self, step: impl Future<Output = Result<T>>) -> Result<T> {
         let limit = self.url.connect_timeout;
         let outcome = timeout(limit, step).await;
         outcome.map_err(|_| Error::no_answer(limit))?
@@ -113,12 +116,12 @@ async fn addresses(host: &Host) -> Result<Vec<Option<IpAddr>>> {
 }
 
 /// Where any server will do, one that takes writes is still the best.
-fn suits(target: Target, server: &ServerInfo) -> bool {
-    match target {
-        Target::Any | Target::ReadWrite => !server.read_only,
-        Target::ReadOnly => server.read_only,
-        Target::Primary => !server.standby,
-        Target::Standby | Target::PreferStandby => server.standby,
+fn suits(session_attrs: SessionAttrs, server: &ServerInfo) -> bool {
+    match session_attrs {
+        SessionAttrs::Any | SessionAttrs::ReadWrite => !server.read_only,
+        SessionAttrs::ReadOnly => server.read_only,
+        SessionAttrs::Primary => !server.standby,
+        SessionAttrs::Standby | SessionAttrs::PreferStandby => server.standby,
     }
 }
 

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use crate::store::postgres::url::{SslMode, Url};
-use crate::tls::{self, Authorities, Check, Identity};
+use crate::tls::{self, Authorities, Identity, Verification};
 
 /// A parameter's file, or the PEM text that it holds itself.
 struct Pem {
@@ -22,15 +22,15 @@ struct Pem {
 /// This blocks. The files are read for each connection, so that renewed ones need no restart.
 pub fn load(url: &Url, mode: SslMode) -> Result<MakeRustlsConnect> {
     if mode == SslMode::Disable {
-        let unused = tls::client_config(Check::AuthorityAndHost, Authorities::none(), None)?;
+        let unused = tls::client_config(Verification::AuthorityAndHost, Authorities::none(), None)?;
         return Ok(MakeRustlsConnect::new(unused));
     }
     let authorities = authorities(url, mode)?;
     // Where it has authorities, libpq checks the chain in every mode.
     let check = match (mode, &authorities) {
-        (SslMode::VerifyFull, _) => Check::AuthorityAndHost,
-        (SslMode::VerifyCa, _) | (_, Some(_)) => Check::Authority,
-        (_, None) => Check::Nothing,
+        (SslMode::VerifyFull, _) => Verification::AuthorityAndHost,
+        (SslMode::VerifyCa, _) | (_, Some(_)) => Verification::Authority,
+        (_, None) => Verification::Nothing,
     };
     let authorities = authorities.unwrap_or_else(Authorities::none);
     let versions = &url.security.versions;
@@ -41,7 +41,7 @@ pub fn load(url: &Url, mode: SslMode) -> Result<MakeRustlsConnect> {
 }
 
 fn authorities(url: &Url, mode: SslMode) -> Result<Option<Authorities>> {
-    let systems = || Ok(Some(Authorities::none().and_the_systems()));
+    let systems = || Ok(Some(Authorities::none().with_system_roots()));
     if url.security.system_roots {
         return systems();
     }

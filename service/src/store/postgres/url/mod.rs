@@ -20,7 +20,7 @@ pub const SOCKET_FOLDERS: [&str; 3] = ["/var/run/postgresql", "/run/postgresql",
 
 /// Which kind of server to use.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Target {
+pub enum SessionAttrs {
     Any,
     ReadWrite,
     ReadOnly,
@@ -29,13 +29,13 @@ pub enum Target {
     PreferStandby,
 }
 
-const TARGETS: [(&str, Target); 6] = [
-    ("any", Target::Any),
-    ("read-write", Target::ReadWrite),
-    ("read-only", Target::ReadOnly),
-    ("primary", Target::Primary),
-    ("standby", Target::Standby),
-    ("prefer-standby", Target::PreferStandby),
+const SESSION_ATTRS: [(&str, SessionAttrs); 6] = [
+    ("any", SessionAttrs::Any),
+    ("read-write", SessionAttrs::ReadWrite),
+    ("read-only", SessionAttrs::ReadOnly),
+    ("primary", SessionAttrs::Primary),
+    ("standby", SessionAttrs::Standby),
+    ("prefer-standby", SessionAttrs::PreferStandby),
 ];
 
 #[derive(Clone)]
@@ -54,7 +54,7 @@ pub struct Url {
     pub user: String,
     pub database: String,
     pub security: Security,
-    pub target: Target,
+    pub session_attrs: SessionAttrs,
     pub connect_timeout: Duration,
     pub parameters: Parameters,
 }
@@ -77,9 +77,9 @@ impl Url {
             database: parameters.get("dbname").unwrap_or_else(|| user.clone()),
             user,
             security: Security::new(&parameters)?,
-            target: parameters
-                .choice("target_session_attrs", &TARGETS)?
-                .unwrap_or(Target::Any),
+            session_attrs: parameters
+                .choice("target_session_attrs", &SESSION_ATTRS)?
+                .unwrap_or(SessionAttrs::Any),
             connect_timeout,
             parameters,
         })

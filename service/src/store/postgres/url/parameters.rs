@@ -10,7 +10,7 @@ use percent_encoding::percent_decode_str;
 use crate::store::error::{Error, Result};
 
 /// The parameters that we honour, with their variables.
-const HONOURED: [(&str, &str); 20] = [
+const SUPPORTED: [(&str, &str); 20] = [
     ("host", "PGHOST"),
     ("hostaddr", "PGHOSTADDR"),
     ("port", "PGPORT"),
@@ -174,7 +174,7 @@ pub fn is_parameter(name: &str) -> bool {
 /// The name and the variable of a parameter that is honoured or checked.
 fn look_up(name: &str) -> Option<(&'static str, &'static str)> {
     let unsupported = UNSUPPORTED.map(|(name, variable, ..)| (name, variable));
-    let mut all = HONOURED.into_iter().chain(unsupported);
+    let mut all = SUPPORTED.into_iter().chain(unsupported);
     all.find(|(known, _)| *known == name)
 }
 
@@ -199,7 +199,7 @@ fn unknown(name: &str) -> Error {
     } else {
         "a parameter"
     };
-    let known = HONOURED.map(|(name, _)| name).join(", ");
+    let known = SUPPORTED.map(|(name, _)| name).join(", ");
     refusal(format!(
         "the database URL has {name}, which is not one of {known}"
     ))

@@ -14,9 +14,9 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 use tonic::Status;
 
-use super::coding::Coding;
-use super::range::{self, Part};
-use super::reply::Refused;
+use super::coding::ContentCoding;
+use super::range::{self, RangeSelection};
+use super::reply::ErrorReply;
 use crate::api::json::{self, malformed};
 use crate::calls::Caller;
 use crate::error::{Error, Reason};
@@ -27,16 +27,16 @@ pub const COMPRESS: &str = "compress";
 
 /// What a cache may do with a reply.
 #[derive(Clone, Copy)]
-pub enum Life {
+pub enum CacheControl {
     /// It changes only if its value is deleted, which is the cure for wrong digits. So caches ask again after a minute.
-    Fixed,
+    MaxAge,
     /// It depends on how much is cached.
-    Revalidated,
+    NoCache,
 }
 
 /// A reply, before its bytes are read.
-pub struct Entity {
-    pub life: Life,
+pub struct Representation {
+    pub cache_control: CacheControl,
     /// It changes whenever the bytes do.
     pub tag: String,
     pub length: u64,
@@ -46,7 +46,7 @@ pub fn tag_of(text: &str) -> String {
     hex::encode(&Sha256::digest(text)[..16])
 }
 
-pub struct Terms {
+pub struct ConditionalRequest {
     method: Method,
     headers: HeaderMap,
     compress: bool,
@@ -57,14 +57,14 @@ pub struct Terms {
 }
 
 /// A request's terms, and what `T` makes of the rest of it.
-pub struct Asked<T>(pub Terms, pub T);
+pub struct Conditional<T>(pub ConditionalRequest, pub T);
 
-impl<T: FromRequest<S, Rejection = Refused>, S: Send + Sync> FromRequest<S> for Asked<T> {
-    type Rejection = Refused;
+impl<T: FromRequest<S, Rejection = ErrorReply>, S: Send + Sync> FromRequest<S> for Conditional<T> {
+    type Rejection = ErrorReply;
 
-    async fn from_request(mut request: Request, state: &S) -> Result<Self, Refused> {
-        let terms = Terms::take(&mut request)?;
-        Ok(Self(terms, T::from_request(request, state).await?))
+    async fn from_request(mut request: Request, state: &S) -> Result<Self, ErrorReply> {
+        let conditions = ConditionalRequest::take(&mut request)?;
+        Ok(Self(conditions, T::from_request(request, state).await?))
     }
 }
 
@@ -89,7 +89,7 @@ fn take_compress(request: &mut Request) -> Result<bool, Status> {
     Ok(compress)
 }
 
-impl Terms {
+impl ConditionalRequest {
     pub fn take(request: &mut Request) -> Result<Self, Status> {
         let caller = request.extensions().get::<Caller>();
         Ok(Self {
@@ -103,18 +103,22 @@ impl Terms {
 
     pub fn json(
         &self,
-        life: Life,
+        cache_control: CacheControl,
         reply: tonic::Response<impl Serialize>,
-    ) -> Result<Response, Refused> {
+    ) -> Result<Response, ErrorReply> {
         let (_, message, extensions) = reply.into_parts();
         let text = json::encode(&message)? + "\n";
-        Ok((extensions, self.json_text(life, text)?).into_response())
+        Ok((extensions, self.json_text(cache_control, text)?).into_response())
     }
 
-    pub fn json_text(&self, life: Life, text: String) -> Result<Response, Refused> {
+    pub fn json_text(
+        &self,
+        cache_control: CacheControl,
+        text: String,
+    ) -> Result<Response, ErrorReply> {
         let (coding, mut head) = (self.coding(), HeaderMap::new());
         if self.method != Method::POST {
-            let tag = self.validators(life, &tag_of(&text), coding, &mut head);
+            let tag = self.validators(cache_control, &tag_of(&text), coding, &mut head);
             if self.is_unchanged(&tag)? {
                 return Ok((StatusCode::NOT_MODIFIED, head).into_response());
             }
@@ -125,30 +129,34 @@ impl Terms {
     /// Plain text, of which `open` gives any bytes.
     pub async fn text<F: Future<Output = Result<Body, Status>>>(
         self,
-        entity: Entity,
+        representation: Representation,
         open: impl FnOnce(Range<u64>) -> F,
-    ) -> Result<Response, Refused> {
-        let Entity { life, tag, length } = entity;
+    ) -> Result<Response, ErrorReply> {
+        let Representation {
+            cache_control,
+            tag,
+            length,
+        } = representation;
         let range = self.headers.get(header::RANGE);
         let range = range.filter(|_| self.method == Method::GET);
         let coding = self.coding().filter(|_| range.is_none());
         let mut head = HeaderMap::new();
-        let tag = self.validators(life, &tag, coding, &mut head);
+        let tag = self.validators(cache_control, &tag, coding, &mut head);
         if self.is_unchanged(&tag)? {
             return Ok((StatusCode::NOT_MODIFIED, head).into_response());
         }
         let part = match range.and_then(|range| range.to_str().ok()) {
-            Some(range) if self.continues(&tag) => range::select(range, length),
-            _ => Part::Whole,
+            Some(range) if self.if_range_matches(&tag) => range::select(range, length),
+            _ => RangeSelection::Whole,
         };
         let (status, bytes) = match part {
-            Part::Whole => (StatusCode::OK, 0..length),
-            Part::Bytes(bytes) => {
+            RangeSelection::Whole => (StatusCode::OK, 0..length),
+            RangeSelection::Bytes(bytes) => {
                 let range = ContentRange::bytes(bytes.clone(), length);
                 head.typed_insert(range.expect("a range that is not empty"));
                 (StatusCode::PARTIAL_CONTENT, bytes)
             }
-            Part::Unsatisfiable => return Ok(unsatisfiable(length)),
+            RangeSelection::Unsatisfiable => return Ok(unsatisfiable(length)),
         };
         if coding.is_none() {
             head.typed_insert(AcceptRanges::bytes());
@@ -165,24 +173,25 @@ impl Terms {
             .into_response())
     }
 
-    fn coding(&self) -> Option<Coding> {
-        self.compress.then(|| Coding::accepted(&self.headers))?
+    fn coding(&self) -> Option<ContentCoding> {
+        self.compress
+            .then(|| ContentCoding::accepted(&self.headers))?
     }
 
     /// Sets the headers that a 304 has too.
     fn validators(
         &self,
-        life: Life,
+        cache_control: CacheControl,
         tag: &str,
-        coding: Option<Coding>,
+        coding: Option<ContentCoding>,
         head: &mut HeaderMap,
     ) -> ETag {
-        let control = match (life, self.private) {
+        let control = match (cache_control, self.private) {
             _ if !self.storable => "no-store",
-            (Life::Fixed, false) => "public, max-age=60, must-revalidate",
-            (Life::Fixed, true) => "private, max-age=60, must-revalidate",
-            (Life::Revalidated, false) => "no-cache",
-            (Life::Revalidated, true) => "private, no-cache",
+            (CacheControl::MaxAge, false) => "public, max-age=60, must-revalidate",
+            (CacheControl::MaxAge, true) => "private, max-age=60, must-revalidate",
+            (CacheControl::NoCache, false) => "no-cache",
+            (CacheControl::NoCache, true) => "private, no-cache",
         };
         head.insert(header::CACHE_CONTROL, HeaderValue::from_static(control));
         if self.compress {
@@ -208,13 +217,18 @@ impl Terms {
     }
 
     /// Whether the client's part is of these bytes. An `If-Range` that cannot be read does not say so.
-    fn continues(&self, tag: &ETag) -> bool {
+    fn if_range_matches(&self, tag: &ETag) -> bool {
         let condition = self.headers.typed_try_get::<IfRange>();
         condition.is_ok_and(|it| it.is_none_or(|it| !it.is_modified(Some(tag), None)))
     }
 }
 
-fn full(mut head: HeaderMap, media: &'static str, coding: Option<Coding>, body: Body) -> Response {
+fn full(
+    mut head: HeaderMap,
+    media: &'static str,
+    coding: Option<ContentCoding>,
+    body: Body,
+) -> Response {
     head.insert(header::CONTENT_TYPE, HeaderValue::from_static(media));
     let Some(coding) = coding else {
         return (head, body).into_response();
@@ -229,7 +243,7 @@ fn full(mut head: HeaderMap, media: &'static str, coding: Option<Coding>, body: 
 fn unsatisfiable(length: u64) -> Response {
     let message = format!("the range has none of the reply's {length} bytes");
     let error = Error::new(Reason::RangeNotSatisfiable, message).with("length", length);
-    let mut response = Refused::from(error).into_response();
+    let mut response = ErrorReply::from(error).into_response();
     let range = ContentRange::unsatisfied_bytes(length);
     response.headers_mut().typed_insert(range);
     response

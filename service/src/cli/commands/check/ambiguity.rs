@@ -1,6 +1,6 @@
 //! Differences that may lie in how we read the file. Such a file is refused, and not called wrong.
 
-use super::comparison::{Comparison, Difference};
+use super::comparison::{Comparison, FirstDifference};
 use crate::cli::terminal::grouped;
 use crate::formats::Layout;
 
@@ -8,8 +8,12 @@ use crate::formats::Layout;
 pub fn find(layout: &Layout, comparison: &Comparison) -> Option<String> {
     let difference = comparison.difference.as_ref();
     let position = difference.map_or(0, |found| found.position.max(0) as u64);
-    if let Some(doubt) = layout.doubt.as_ref().filter(|it| position <= it.through) {
-        return Some(doubt.cause.clone());
+    if let Some(ambiguity) = layout
+        .ambiguity
+        .as_ref()
+        .filter(|it| position <= it.through)
+    {
+        return Some(ambiguity.cause.clone());
     }
     let difference = difference.filter(|_| !comparison.wrong_sign)?;
     let (line, position) = (difference.line?, grouped(position));
@@ -29,7 +33,7 @@ pub fn find(layout: &Layout, comparison: &Comparison) -> Option<String> {
 }
 
 /// The decimal logarithm of a lower bound on how far apart two decimal numbers are.
-fn least_distance(difference: &Difference) -> f64 {
+fn least_distance(difference: &FirstDifference) -> f64 {
     let width = difference.ours.len().min(30);
     let number = |digits: &[u8]| {
         let padded = digits.iter().chain(std::iter::repeat(&b'0')).take(width);
@@ -43,7 +47,7 @@ fn least_distance(difference: &Difference) -> f64 {
 }
 
 /// A counter with no mark beside it reads as digits. It gives itself away as a group that spells its own position.
-fn counter(before: &[u8], difference: &Difference) -> Option<String> {
+fn counter(before: &[u8], difference: &FirstDifference) -> Option<String> {
     let start = Some(difference.group_start).filter(|&start| start > 10)?;
     // Its first digits may happen to be right.
     let agreed = (difference.position - start) as usize;

@@ -15,9 +15,9 @@ use tokio_rustls::rustls::pki_types::ServerName;
 use tonic::transport::{Channel, Endpoint};
 use tower::{BoxError, ServiceExt, service_fn};
 
-use crate::tls::{self, Authorities, Check, Identity, Peer};
+use crate::tls::{self, Authorities, Identity, TlsPeer, Verification};
 
-const SERVER: Peer = Peer {
+const SERVER: TlsPeer = TlsPeer {
     name: "the server",
     authorities: "--tls-ca",
     identity: "--tls-cert and --tls-key",
@@ -26,16 +26,16 @@ const SERVER: Peer = Peer {
 
 /// Why TLS last failed. HTTP/2 passes on only that the connection closed.
 #[derive(Clone, Default)]
-pub struct Cause {
+pub struct LastTlsError {
     last: Arc<Mutex<Option<String>>>,
     own: Option<Identity>,
 }
 
-impl Cause {
+impl LastTlsError {
     pub fn take(&self) -> Option<String> {
         let cause = self.last.lock().take()?;
-        Some(match self.own.as_ref().and_then(Identity::fault) {
-            Some(fault) => format!("{cause}. Our certificate {fault}"),
+        Some(match self.own.as_ref().and_then(Identity::problem) {
+            Some(problem) => format!("{cause}. Our certificate {problem}"),
             None => cause,
         })
     }
@@ -51,8 +51,8 @@ pub fn channel(
     tune: impl FnOnce(Endpoint) -> Endpoint,
     authorities: Authorities,
     own: Option<Identity>,
-) -> anyhow::Result<(Channel, Cause)> {
-    let mut config = tls::client_config(Check::AuthorityAndHost, authorities, own.clone())?;
+) -> anyhow::Result<(Channel, LastTlsError)> {
+    let mut config = tls::client_config(Verification::AuthorityAndHost, authorities, own.clone())?;
     config.alpn_protocols = vec![b"h2".to_vec()];
     let tls = TlsConnector::from(Arc::new(config));
     let host = uri.host().unwrap_or_default();
@@ -64,9 +64,9 @@ pub fn channel(
     let address = format!("http://{host}:{}", uri.port_u16().unwrap_or(443));
     let endpoint = tune(Endpoint::try_from(address)?.origin(uri));
 
-    let cause = Cause {
+    let cause = LastTlsError {
         own,
-        ..Cause::default()
+        ..LastTlsError::default()
     };
     let shared = (tcp, tls, name, cause.clone());
     let connect = service_fn(move |address: Uri| {
@@ -79,19 +79,19 @@ pub fn channel(
                 return Err("it does not offer HTTP/2, which a proxy must turn on".into());
             }
             let (reader, writer) = tokio::io::split(stream);
-            let stream = tokio::io::join(Noting { reader, cause }, writer);
+            let stream = tokio::io::join(ErrorRecorder { reader, cause }, writer);
             Ok::<_, BoxError>(TokioIo::new(stream))
         }
     });
     Ok((endpoint.connect_with_connector_lazy(connect), cause))
 }
 
-struct Noting<R> {
+struct ErrorRecorder<R> {
     reader: R,
-    cause: Cause,
+    cause: LastTlsError,
 }
 
-impl<R: AsyncRead + Unpin> AsyncRead for Noting<R> {
+impl<R: AsyncRead + Unpin> AsyncRead for ErrorRecorder<R> {
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,

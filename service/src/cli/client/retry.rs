@@ -9,13 +9,13 @@ use tonic::{Code, Response, Status};
 use crate::cli::terminal::{note, printable};
 use crate::error::Reason;
 
-const PATIENCE: Duration = Duration::from_secs(300);
+const MAX_OUTAGE: Duration = Duration::from_secs(300);
 
 #[derive(Default)]
-pub struct Outage(Cell<State>);
+pub struct Retrier(Cell<ServerState>);
 
 #[derive(Clone, Copy, Default)]
-enum State {
+enum ServerState {
     /// A server that has never answered is more likely a wrong address, so that fails at once.
     #[default]
     Untried,
@@ -23,7 +23,7 @@ enum State {
     DownSince(Instant),
 }
 
-impl Outage {
+impl Retrier {
     /// Repeats `call`, which must be safe to repeat, until the server answers it.
     pub async fn retry<T>(
         &self,
@@ -32,7 +32,7 @@ impl Outage {
         loop {
             match call().await {
                 Ok(response) => {
-                    self.0.set(State::Up);
+                    self.0.set(ServerState::Up);
                     return Ok(response.into_inner());
                 }
                 Err(status) => self.pause(status).await?,
@@ -43,25 +43,25 @@ impl Outage {
     /// Returns when it is time to try again, or fails with `cause` if that is of no use.
     pub async fn pause(&self, cause: Status) -> anyhow::Result<()> {
         // tonic reports a broken connection under several codes, none with a reason.
-        let passing = match cause.code() {
+        let is_transient = match cause.code() {
             Code::Unavailable => true,
             Code::Unknown | Code::Internal | Code::Cancelled => Reason::of(&cause).is_none(),
             _ => false,
         };
         let waited = match self.0.get() {
-            State::Up if passing => {
+            ServerState::Up if is_transient => {
                 note!(
                     "lost the server ({}); trying again",
                     printable(cause.message())
                 );
-                self.0.set(State::DownSince(Instant::now()));
+                self.0.set(ServerState::DownSince(Instant::now()));
                 Duration::ZERO
             }
-            State::DownSince(since) if passing => since.elapsed(),
+            ServerState::DownSince(since) if is_transient => since.elapsed(),
             _ => return Err(cause.into()),
         };
-        if waited > PATIENCE {
-            let patience = humantime::format_duration(PATIENCE);
+        if waited > MAX_OUTAGE {
+            let patience = humantime::format_duration(MAX_OUTAGE);
             return Err(anyhow::Error::from(cause)
                 .context(format!("the server did not come back in {patience}")));
         }

@@ -7,7 +7,7 @@ use crate::formats::Layout;
 /// How many of a file's digits after the point are looked at.
 pub const OPENING: usize = 40;
 /// Less agreement than this, about six decimals, could be chance.
-const PLAIN_BITS: f64 = 19.0;
+const MIN_MATCHING_BITS: f64 = 19.0;
 
 /// Famous numbers, and what a program for pi gives if it lacks its last step.
 #[rustfmt::skip]
@@ -22,7 +22,7 @@ pub fn find(layout: &Layout, opening: &[u8], radix: u32) -> Option<&'static str>
     let opening = str::from_utf8(opening.split_last()?.1).ok()?;
     let whole = layout.integer_part.as_deref().unwrap_or_default();
     let bare = format!("{whole}{opening}");
-    if (bare.len() as f64) * f64::from(radix).log2() < PLAIN_BITS {
+    if (bare.len() as f64) * f64::from(radix).log2() < MIN_MATCHING_BITS {
         return None;
     }
     CANDIDATES.iter().copied().find(|value| {

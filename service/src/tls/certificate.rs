@@ -10,7 +10,7 @@ use x509_parser::prelude::{ASN1Time, GeneralName, X509Certificate, X509Version};
 
 /// Each reads on from "the certificate".
 #[derive(Debug, thiserror::Error)]
-pub enum Flaw {
+pub enum CertificateProblem {
     #[error("is self-signed, and not trusted")]
     SelfSigned,
     #[error(
@@ -23,8 +23,8 @@ pub enum Flaw {
          `-addext basicConstraints=CA:FALSE`"
     )]
     Authority,
-    #[error("is issued by {name:?}, which {fault}: have a valid authority issue it")]
-    Issuer { name: String, fault: String },
+    #[error("is issued by {name:?}, which {problem}: have a valid authority issue it")]
+    Issuer { name: String, problem: String },
     #[error("has no subject alternative name, and its CN does not count: {}", recipe(.0))]
     NoHost(String),
     #[error("is for {named}, not {wanted}: use such a name, or {}", recipe(.wanted))]
@@ -40,13 +40,13 @@ fn recipe(host: &str) -> String {
     )
 }
 
-impl From<Flaw> for Error {
-    fn from(flaw: Flaw) -> Self {
-        CertificateError::Other(OtherError(Arc::new(flaw))).into()
+impl From<CertificateProblem> for Error {
+    fn from(problem: CertificateProblem) -> Self {
+        CertificateError::Other(OtherError(Arc::new(problem))).into()
     }
 }
 
-impl Flaw {
+impl CertificateProblem {
     /// The plainest reason why no chain leads from an authority to this certificate.
     pub fn of_chain(certificate: &X509Certificate) -> Option<Self> {
         if is_self_signed(certificate) {

@@ -14,7 +14,7 @@ const TIMES_TEN_TO: [&str; 5] = ["*^", "*10^", "×10^", "x10^", "·10^"];
 pub const PLUS_MINUS: [&str; 3] = ["+/-", "±", "+-"];
 
 #[derive(Clone, Copy, Default)]
-pub struct Ending {
+pub struct Suffix {
     pub length: usize,
     pub exponent: Option<i64>,
     pub error: Option<StatedError>,
@@ -31,7 +31,7 @@ pub enum StatedError {
 }
 
 /// What the scanner knows of the number so far.
-pub struct Number {
+pub struct NumberContext {
     pub radix: u32,
     /// A bound on the length of the value's integer part.
     pub whole: u64,
@@ -42,28 +42,28 @@ pub struct Number {
     pub underscored: bool,
 }
 
-impl Ending {
+impl Suffix {
     /// The ending that `text` starts with, if any.
-    pub fn parse(text: &[u8], number: &Number) -> Option<Self> {
-        let (mut ending, mut rest) = (Self::default(), text);
+    pub fn parse(text: &[u8], number: &NumberContext) -> Option<Self> {
+        let (mut suffix, mut rest) = (Self::default(), text);
         let decimal = number.radix == 10;
         if decimal && number.touches {
-            (ending.error, rest) = precision(rest);
+            (suffix.error, rest) = precision(rest);
         }
         if number.may_have_exponent
             && let Some((power, after)) = exponent(rest, number)
         {
-            (ending.exponent, rest) = (Some(power), after);
+            (suffix.exponent, rest) = (Some(power), after);
         }
-        if decimal && (number.touches || ending.exponent.is_some()) {
+        if decimal && (number.touches || suffix.exponent.is_some()) {
             rest = &rest[type_length(rest, number.underscored)..];
         }
         if decimal && let Some((radius, after)) = radius(rest) {
-            (ending.error, rest) = (Some(StatedError::Absolute(radius)), after);
+            (suffix.error, rest) = (Some(StatedError::Absolute(radius)), after);
         }
-        ending.length = text.len() - rest.len();
+        suffix.length = text.len() - rest.len();
         let is_whole = !rest.first().is_some_and(u8::is_ascii_alphanumeric);
-        (ending.length > 0 && is_whole).then_some(ending)
+        (suffix.length > 0 && is_whole).then_some(suffix)
     }
 }
 
@@ -82,7 +82,7 @@ fn precision(text: &[u8]) -> (Option<StatedError>, &[u8]) {
 }
 
 /// The power in `e1`, `E+00`, `*10^5`, Mathematica's `*^5`, Fortran's `D0` or Maxima's `b0`.
-fn exponent<'a>(text: &'a [u8], number: &Number) -> Option<(i64, &'a [u8])> {
+fn exponent<'a>(text: &'a [u8], number: &NumberContext) -> Option<(i64, &'a [u8])> {
     let decimal = number.radix == 10;
     if decimal && let Some(rest) = TIMES_TEN_TO.iter().find_map(|it| strip_spaced(text, it)) {
         return power(rest);

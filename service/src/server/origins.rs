@@ -11,7 +11,7 @@ use tonic::Status;
 
 use crate::error::{Error, Reason};
 
-pub struct Sites {
+pub struct OriginPolicy {
     /// From `parse_origin`.
     pub origins: Vec<String>,
     /// From `parse_host`. `None` accepts any host.
@@ -19,7 +19,7 @@ pub struct Sites {
     pub tls: bool,
 }
 
-impl Sites {
+impl OriginPolicy {
     /// Gives the other origin that may read the reply, if there is one.
     pub(super) fn check(&self, request: &Request) -> Result<Option<HeaderValue>, Status> {
         let text = |value: &HeaderValue| String::from_utf8_lossy(value.as_bytes()).to_lowercase();
@@ -29,7 +29,7 @@ impl Sites {
             .authority()
             .map(|name| name.as_str().to_lowercase());
         let authority = authority.or_else(|| request.headers().get(header::HOST).map(text));
-        if let Some(authority) = authority.as_ref().filter(|name| !self.knows_host(name)) {
+        if let Some(authority) = authority.as_ref().filter(|name| !self.allows_host(name)) {
             let message = format!(
                 "the host {} is not allowed: see --allow-host",
                 quote(authority)
@@ -66,7 +66,7 @@ impl Sites {
 
     /// A page can reach loopback under its own name by pointing that name there. These are the
     /// names that it cannot own.
-    fn knows_host(&self, authority: &str) -> bool {
+    fn allows_host(&self, authority: &str) -> bool {
         let Some(allowed) = &self.hosts else {
             return true;
         };
@@ -126,7 +126,7 @@ pub fn preflight(request: &Request) -> Option<Response> {
 }
 
 /// Lets `reader`'s pages read the reply, with the headers of gRPC-Web's status, of ranges and of retries.
-pub fn share(headers: &mut HeaderMap, reader: Option<HeaderValue>) {
+pub fn add_cors_headers(headers: &mut HeaderMap, reader: Option<HeaderValue>) {
     if let Some(origin) = reader {
         let exposed = HeaderValue::from_static(
             "grpc-status, grpc-message, grpc-status-details-bin, accept-ranges, content-range, \
@@ -139,7 +139,7 @@ pub fn share(headers: &mut HeaderMap, reader: Option<HeaderValue>) {
 
 /// `<script>` and `<img>` send no origin. These headers keep the reply from them, and from
 /// caches unless the route has said how they may keep it.
-pub fn guard(headers: &mut HeaderMap) {
+pub fn add_security_headers(headers: &mut HeaderMap) {
     for (name, value) in [
         // A route's own `Vary` names the origin too, since nginx 1.22 heeds only one such line.
         ("vary", "origin"),

@@ -8,13 +8,13 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use tokio_rustls::rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use tokio_rustls::rustls::{DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
 
-use super::authorities::{Authorities, Role};
-use super::flaw::{Flaw, hosts, parse};
-use super::signature::{self, Verdict};
+use super::authorities::{Authorities, PeerRole};
+use super::certificate::{CertificateProblem, hosts, parse};
+use super::signature::{self, SignatureResult};
 
 /// How much of a server's certificate is checked, least first. The handshake's signature always is.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub enum Check {
+pub enum Verification {
     Nothing,
     /// Its authority and its dates.
     Authority,
@@ -22,12 +22,12 @@ pub enum Check {
 }
 
 #[derive(Debug)]
-pub(super) struct ServerJudge {
-    pub check: Check,
+pub(super) struct ServerVerifier {
+    pub verification: Verification,
     pub authorities: Authorities,
 }
 
-impl ServerCertVerifier for ServerJudge {
+impl ServerCertVerifier for ServerVerifier {
     fn verify_server_cert(
         &self,
         der: &CertificateDer,
@@ -36,11 +36,11 @@ impl ServerCertVerifier for ServerJudge {
         _ocsp_response: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        if self.check > Check::Nothing {
+        if self.verification > Verification::Nothing {
             self.authorities
-                .verify(Role::Server, der, intermediates, now)?;
+                .verify(PeerRole::Server, der, intermediates, now)?;
         }
-        if self.check > Check::Authority {
+        if self.verification > Verification::Authority {
             check_host(der, host)?;
         }
         Ok(ServerCertVerified::assertion())
@@ -51,7 +51,7 @@ impl ServerCertVerifier for ServerJudge {
         message: &[u8],
         der: &CertificateDer,
         signed: &DigitallySignedStruct,
-    ) -> Verdict {
+    ) -> SignatureResult {
         signature::tls12(message, der, signed)
     }
 
@@ -60,7 +60,7 @@ impl ServerCertVerifier for ServerJudge {
         message: &[u8],
         der: &CertificateDer,
         signed: &DigitallySignedStruct,
-    ) -> Verdict {
+    ) -> SignatureResult {
         signature::tls13(message, der, signed)
     }
 
@@ -73,19 +73,20 @@ fn check_host(der: &CertificateDer, host: &ServerName) -> Result<(), Error> {
     let named = hosts(&parse(der)?);
     let wanted = host.to_str().into_owned();
     if named.is_empty() {
-        return Err(Flaw::NoHost(wanted).into());
+        return Err(CertificateProblem::NoHost(wanted).into());
     }
     let named = named.join(", ");
-    verify_server_name(&der.try_into()?, host).map_err(|_| Flaw::OtherHost { wanted, named }.into())
+    verify_server_name(&der.try_into()?, host)
+        .map_err(|_| CertificateProblem::OtherHost { wanted, named }.into())
 }
 
 #[derive(Debug)]
-pub struct ClientJudge {
+pub struct ClientVerifier {
     authorities: Authorities,
     subjects: Vec<DistinguishedName>,
 }
 
-impl ClientJudge {
+impl ClientVerifier {
     pub fn new(authorities: Authorities) -> Self {
         Self {
             subjects: authorities.subjects(),
@@ -104,7 +105,7 @@ impl ClientJudge {
     }
 }
 
-impl ClientCertVerifier for ClientJudge {
+impl ClientCertVerifier for ClientVerifier {
     fn root_hint_subjects(&self) -> &[DistinguishedName] {
         &self.subjects
     }
@@ -116,7 +117,7 @@ impl ClientCertVerifier for ClientJudge {
         now: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
         self.authorities
-            .verify(Role::Client, der, intermediates, now)?;
+            .verify(PeerRole::Client, der, intermediates, now)?;
         Ok(ClientCertVerified::assertion())
     }
 
@@ -125,7 +126,7 @@ impl ClientCertVerifier for ClientJudge {
         message: &[u8],
         der: &CertificateDer,
         signed: &DigitallySignedStruct,
-    ) -> Verdict {
+    ) -> SignatureResult {
         signature::tls12(message, der, signed)
     }
 
@@ -134,7 +135,7 @@ impl ClientCertVerifier for ClientJudge {
         message: &[u8],
         der: &CertificateDer,
         signed: &DigitallySignedStruct,
-    ) -> Verdict {
+    ) -> SignatureResult {
         signature::tls13(message, der, signed)
     }
 

@@ -7,15 +7,15 @@ use std::path::Path;
 use anyhow::{bail, ensure};
 use ludolph_engine::Radix;
 
-use crate::cli::Usage;
-use crate::formats::{Digits, Head, Layout, text, ycd};
+use crate::cli::UsageError;
+use crate::formats::{DigitReader, Head, Layout, text, ycd};
 
-pub struct Source {
+pub struct InputFile {
     file: File,
     is_ycd: bool,
 }
 
-impl Source {
+impl InputFile {
     pub fn open(path: &Path) -> anyhow::Result<Self> {
         let mut file = if path.as_os_str() == "-" {
             spool(io::stdin())?
@@ -30,12 +30,12 @@ impl Source {
         let mut start = Vec::new();
         rewound(&file)?.take(64).read_to_end(&mut start)?;
         match start[..] {
-            [] => bail!(Usage("it is empty".into())),
+            [] => bail!(UsageError("it is empty".into())),
             [0x1f, 0x8b, ..]
             | [b'P', b'K', 3, 4, ..]
             | [0xfd, b'7', b'z', ..]
             | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-                bail!(Usage(
+                bail!(UsageError(
                     "it is compressed: unpack it first, or pipe it to `ludolph check -`".into()
                 ))
             }
@@ -48,7 +48,7 @@ impl Source {
     pub fn radix(&self, asked: Option<u32>) -> anyhow::Result<u32> {
         let asked = asked.map(Radix::new).transpose();
         let asked = asked
-            .map_err(|refusal| Usage(refusal.message))?
+            .map_err(|refusal| UsageError(refusal.message))?
             .map(Radix::get);
         if !self.is_ycd {
             return Ok(asked.unwrap_or(10));
@@ -56,23 +56,23 @@ impl Source {
         let radix = self.ycd()?.radix;
         ensure!(
             asked.is_none_or(|asked| asked == radix),
-            Usage(format!("its header gives base {radix}: leave out --radix"))
+            UsageError(format!("its header gives base {radix}: leave out --radix"))
         );
         Ok(radix)
     }
 
     /// Reads the whole file, so that nothing is computed for one that cannot be read.
-    pub fn survey(&self, head: &Head) -> anyhow::Result<(Layout, Box<dyn Digits>)> {
+    pub fn scan_file(&self, head: &Head) -> anyhow::Result<(Layout, Box<dyn DigitReader>)> {
         if !self.is_ycd {
-            return text::survey(|| rewound(&self.file), head);
+            return text::scan_file(|| rewound(&self.file), head);
         }
         let mut reader = self.ycd()?;
         while !reader.next_run()?.0.is_empty() {}
         Ok((reader.layout, Box::new(self.ycd()?)))
     }
 
-    fn ycd(&self) -> anyhow::Result<ycd::Reader<BufReader<File>>> {
-        ycd::Reader::new(BufReader::with_capacity(1 << 16, rewound(&self.file)?))
+    fn ycd(&self) -> anyhow::Result<ycd::YcdReader<BufReader<File>>> {
+        ycd::YcdReader::new(BufReader::with_capacity(1 << 16, rewound(&self.file)?))
     }
 }
 
