@@ -1,9 +1,9 @@
-//! Servers behind a path prefix, and servers older than the command line.
+//! Servers behind a path prefix, and servers that ignore a field.
 
 use axum::body::{Body, to_bytes};
 use axum::extract::Request;
 use axum::response::Response;
-use ludolph_proto::v1::{JobState, ListJobsRequest, SubmitJobRequest};
+use ludolph_proto::v1::SubmitJobRequest;
 use prost::Message;
 use tokio::net::TcpListener;
 use tonic::Status;
@@ -37,26 +37,13 @@ async fn proxy(server: &Server, pass: Pass) -> String {
     url
 }
 
-/// Drops the calls and the fields that release 0.1.0 does not know.
-fn as_released(path: &str, message: &[u8]) -> Option<(String, Vec<u8>)> {
-    let message = match path.rsplit('/').next()? {
-        "GetQueue" | "ListWorkers" | "GetAccess" => return None,
-        "ListJobs" => ListJobsRequest {
-            id: String::new(),
-            request_id: String::new(),
-            client: String::new(),
-            hide_cached: false,
-            ..ListJobsRequest::decode(message).unwrap()
-        }
-        .encode_to_vec(),
-        "SubmitJob" => {
-            let mut request = SubmitJobRequest::decode(message).unwrap();
-            request.spec.as_mut().unwrap().start = 0;
-            request.encode_to_vec()
-        }
-        _ => message.into(),
-    };
-    Some((path.into(), message))
+fn without_start(path: &str, message: &[u8]) -> Option<(String, Vec<u8>)> {
+    if !path.ends_with("/SubmitJob") {
+        return Some((path.into(), message.into()));
+    }
+    let mut request = SubmitJobRequest::decode(message).unwrap();
+    request.spec.as_mut().unwrap().start = 0;
+    Some((path.into(), request.encode_to_vec()))
 }
 
 async fn at(url: &str, args: &[&str]) -> Run {
@@ -79,49 +66,14 @@ async fn the_servers_url_may_have_a_path() {
 }
 
 #[tokio::test]
-async fn a_short_id_means_the_same_job_to_an_old_server() {
+async fn a_job_whose_start_the_server_ignored_is_refused_and_cancelled() {
     let server = Server::with(&["--workers", "0"]).await;
-    let old = proxy(&server, as_released).await;
-    let first = server.submit(spec(5)).await.id;
-    // The one job that the server lists is not the one that was named.
-    for command in ["cancel", "delete"] {
-        at(&old, &[command, "0-0-0"]).await.fails(1, "no job");
-    }
-    assert_eq!(server.job(&first).await.state(), JobState::Queued);
-
-    let newest = server.submit(spec(6)).await.id;
-    let shown = at(&old, &["show", &first[28..]]).await.ok();
-    assert!(shown.contains("waiting for a worker"), "{shown}");
-    at(&old, &["cancel", &first[28..]]).await.ok();
-    assert_eq!(server.job(&first).await.state(), JobState::Cancelled);
-    assert_eq!(server.job(&newest).await.state(), JobState::Queued);
-}
-
-#[tokio::test]
-async fn an_old_server_gets_no_job_with_a_start() {
-    let server = Server::start().await;
-    let old = proxy(&server, as_released).await;
+    let url = proxy(&server, without_start).await;
     for command in [&["compute"][..], &["submit"], &["submit", "--dry-run"]] {
         let far = [command, &["14", "--radix", "16", "--start", "1e6"]].concat();
-        let run = at(&old, &far).await;
-        run.fails(1, "too old for --start");
+        let run = at(&url, &far).await;
+        run.fails(1, "ignored a field");
         assert_eq!(run.stdout, "");
     }
-    assert_eq!(server.cli(&["jobs"]).await.ok(), "");
-}
-
-#[tokio::test]
-async fn an_old_server_lists_the_right_jobs_or_is_called_old() {
-    let server = Server::start().await;
-    let old = proxy(&server, as_released).await;
-    let computed = server.compute(spec(100)).await.id;
-    server.compute(spec(10)).await;
-    let hidden = ["jobs", "--hide-cached", "--limit", "1", "--json"];
-    assert_eq!(at(&old, &hidden).await.json()["jobs"][0]["id"], computed);
-    for flag in ["--client", "--request-id"] {
-        at(&old, &["jobs", flag, "a"]).await.fails(1, "too old");
-    }
-    for command in ["workers", "whoami"] {
-        at(&old, &[command]).await.fails(1, "the server is older");
-    }
+    assert_eq!(server.cli(&["jobs", "--state", "queued"]).await.ok(), "");
 }

@@ -47,21 +47,17 @@ def test_the_cache_answers_far_digits_where_it_reaches(client):
     assert job.wait().cached and job.text() == text[-32:]
 
 
-def test_what_an_old_server_would_ignore_is_refused(connect, serve, proxy_to):
+def test_a_job_whose_start_the_server_ignored_is_refused(connect, serve, proxy_to):
     def without_start(replies, _):
         for reply in replies:
             reply.job.spec.start = 0
             yield reply
 
     proxy = proxy_to(serve("--workers", "0"))
-    unknown = cut(0, "UNKNOWN_ROUTE", grpc.StatusCode.UNIMPLEMENTED)
-    proxy.harm = {"SubmitJob": [without_start], "GetAccess": [unknown, unknown]}
+    proxy.harm = {"SubmitJob": [without_start]}
     client = connect(proxy)
     with pytest.raises(ludolph.Error, match="^SERVER_TOO_OLD"):
         client.compute(14, radix=16, start=10**6)
-    for listing in client.jobs(client="ada"), client.watch_jobs(states="queued"):
-        with pytest.raises(ludolph.Error, match="^SERVER_TOO_OLD"):
-            next(listing)
     assert [job.state for job in client.jobs(value="pi")] == ["cancelled"]
 
 

@@ -35,7 +35,7 @@ fn advice(status: &Status) -> Option<String> {
     let advice = match status.code() {
         Code::Unauthenticated => "the token goes in LUDOLPH_TOKEN or --token",
         Code::PermissionDenied => "`ludolph whoami` shows what the token may do",
-        Code::Unimplemented => "the server is older than this command, or its URL is wrong",
+        Code::Unimplemented => "the server has no such call: perhaps its URL is wrong",
         _ if status.message().contains("try again") => return None,
         _ => {
             let delay = status.get_details_retry_info()?.retry_delay?;

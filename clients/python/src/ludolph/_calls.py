@@ -152,8 +152,6 @@ class Calls(Base[J]):
         The filters are states, algorithm, value, labels, id, request_id, client and hide_cached.
         """
         request = filter_request("ListJobsRequest", filters)
-        if filters.keys() - {"states", "algorithm", "value", "labels"}:
-            await _require_filters(self._connection)
         async with aclosing(self._connection.pages("ListJobs", request, "jobs")) as found:
             async for one in found:
                 yield self._handle(one)
@@ -165,8 +163,6 @@ class Calls(Base[J]):
         a job that both began and ended meanwhile.
         """
         request = filter_request("WatchJobsRequest", filters)
-        if filters:
-            await _require_filters(self._connection)
         async with aclosing(_streams.changes(self._connection, request)) as changes:
             async for change in changes:
                 changed = self._handle(change.job) if change.HasField("job") else None
@@ -286,23 +282,18 @@ def _idempotent_request(digits: int, options: JobOptions) -> Message:
 
 async def _submit(connection: Connection, request: Message) -> Message:
     reply = await connection.call("SubmitJob", request)
-    # Version 0.1.0 drops the field, and would give the first digits in place of the far ones.
-    if reply.job.spec.start != request.spec.start:
+    # A server ignores fields that it does not know, and would then compute other digits.
+    if _digit_range(reply.job.spec) != _digit_range(request.spec):
         if reply.job.id:
             with suppress(Error):
                 await connection.ask("CancelJob", id=reply.job.id)
-        raise Error("SERVER_TOO_OLD", "this server does not compute digits from a `start`")
+        raise Error("SERVER_TOO_OLD", "the server ignored a field of the job's spec")
     return reply
 
 
-async def _require_filters(connection: Connection) -> None:
-    """Version 0.1.0 would give everyone's jobs. It is known by its lack of GetAccess."""
-    try:
-        await connection.ask("GetAccess")
-    except Error as error:
-        if error.code != "UNIMPLEMENTED":
-            raise
-        raise Error("SERVER_TOO_OLD", "this server would ignore these filters") from None
+def _digit_range(spec: Message) -> tuple[int, int, int]:
+    """The spec's texts cannot be compared, since the server respells them."""
+    return spec.start, spec.digits, spec.radix or 10
 
 
 async def _run(

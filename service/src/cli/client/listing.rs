@@ -1,4 +1,4 @@
-//! Finds jobs. A server ignores a filter that is newer than it is, so each job that it sends is checked.
+//! Lists jobs, and finds a job by the end of its id.
 
 use anyhow::{bail, ensure};
 use ludolph_engine::quote;
@@ -43,11 +43,7 @@ impl Client {
         loop {
             request.page_size = (limit - jobs.len() as u64).min(page::MAX_SIZE as u64) as i32;
             let page = self.jobs().list_jobs(request.clone()).await?.into_inner();
-            for job in page.jobs {
-                if matches(&job, &request)? {
-                    jobs.push(job);
-                }
-            }
+            jobs.extend(page.jobs);
             if page.next_page_token.is_empty() || jobs.len() as u64 >= limit {
                 return Ok(ListJobsResponse { jobs, ..page });
             }
@@ -81,21 +77,6 @@ impl Client {
             ))),
         }
     }
-}
-
-fn matches(job: &Job, request: &ListJobsRequest) -> anyhow::Result<bool> {
-    // A server that ignores these two does not send them either, so nothing can be made up for.
-    for (what, asked, has) in [
-        ("client", &request.client, &job.client),
-        ("request id", &request.request_id, &job.request_id),
-    ] {
-        ensure!(
-            asked.is_empty() || asked == has,
-            "this server is too old to find jobs by {what}"
-        );
-    }
-    let is_cached = job.result.as_ref().is_some_and(|result| result.cached);
-    Ok(job.id.ends_with(&request.id) && !(request.hide_cached && is_cached))
 }
 
 #[cfg(test)]

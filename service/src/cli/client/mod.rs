@@ -12,7 +12,7 @@ mod transport;
 use std::cell::RefCell;
 use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use ludolph_proto::v1::digit_service_client::DigitServiceClient;
 use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::job_service_client::JobServiceClient;
@@ -58,40 +58,23 @@ impl Client {
         DigitServiceClient::new(self.transport.clone())
     }
 
-    /// Sends the request once.
+    /// A request without a `request_id` must be the command's first call, which is never retried.
     pub async fn submit(
         &self,
         request: pb::SubmitJobRequest,
     ) -> anyhow::Result<pb::SubmitJobResponse> {
-        self.submit_by(request, async |request| {
-            Ok(self.jobs().submit_job(request).await?.into_inner())
-        })
-        .await
-    }
-
-    /// An older server ignores `start`, and would give the first digits instead. So it is tried before it gets the job.
-    async fn submit_by(
-        &self,
-        request: pb::SubmitJobRequest,
-        send: impl AsyncFn(pb::SubmitJobRequest) -> anyhow::Result<pb::SubmitJobResponse>,
-    ) -> anyhow::Result<pb::SubmitJobResponse> {
-        let start = request.spec.as_ref().map_or(0, |spec| spec.start);
-        let heeded = |reply: pb::SubmitJobResponse| {
-            let spec = reply.job.as_ref().and_then(|job| job.spec.as_ref());
-            ensure!(
-                spec.map_or(0, |spec| spec.start) == start,
-                "this server is too old for --start"
-            );
-            Ok(reply)
-        };
-        if start > 0 && !request.validate_only {
-            let trial = pb::SubmitJobRequest {
-                validate_only: true,
-                ..request.clone()
-            };
-            heeded(send(trial).await?)?;
+        let call = async || self.jobs().submit_job(request.clone()).await;
+        let reply = self.retrier.retry(call).await?;
+        let job = reply.job.clone().unwrap_or_default();
+        // A server ignores fields that it does not know, and would then compute other digits.
+        if digit_range(job.spec) != digit_range(request.spec) {
+            let _ = self
+                .jobs()
+                .cancel_job(pb::CancelJobRequest { id: job.id })
+                .await;
+            bail!("the server ignored a field of the job's spec: it may be too old");
         }
-        heeded(send(request).await?)
+        Ok(reply)
     }
 
     /// Runs a job of the command's own to its end, which may be a failure. Ctrl-C cancels it.
@@ -101,20 +84,12 @@ impl Client {
         on_event: impl FnMut(&pb::Event) -> anyhow::Result<()>,
     ) -> anyhow::Result<Job> {
         request.request_id = uuid::Uuid::now_v7().to_string();
-        let send = async |request: pb::SubmitJobRequest| {
-            if !request.validate_only {
-                self.own_job.replace(Some(request.clone()));
-            }
-            let call = async || self.jobs().submit_job(request.clone()).await;
-            self.retrier.retry(call).await
+        self.own_job.replace(Some(request.clone()));
+        let outcome = async {
+            let job = self.submit(request).await?.job.unwrap_or_default();
+            self.follow(&job.id, on_event).await
         };
-        let outcome = match self.submit_by(request, send).await {
-            Ok(reply) => {
-                self.follow(&reply.job.unwrap_or_default().id, on_event)
-                    .await
-            }
-            Err(error) => Err(error),
-        };
+        let outcome = outcome.await;
         self.own_job.take();
         outcome
     }
@@ -187,6 +162,13 @@ impl Client {
             Err(_) => note!("the job was not cancelled: the server does not answer"),
         }
     }
+}
+
+/// The start, count and radix of a spec. Its texts cannot be compared, since the server respells them.
+fn digit_range(spec: Option<pb::JobSpec>) -> (u64, u64, u32) {
+    let spec = spec.unwrap_or_default();
+    let radix = if spec.radix == 0 { 10 } else { spec.radix };
+    (spec.start, spec.digits, radix)
 }
 
 /// A request with nothing but its spec.
