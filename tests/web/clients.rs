@@ -278,15 +278,6 @@ async fn max_streams_holds_one_name_at_every_door_and_no_other() {
     .await;
     assert_eq!(poll.refusal(), (429, "STREAMS_QUOTA".into()));
     assert_eq!(poll.header("retry-after"), "1");
-    let reflection = grpc_web(
-        &server,
-        "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
-        &(),
-    );
-    assert_eq!(
-        by("bob", reflection).send().await.header("grpc-status"),
-        "8"
-    );
 
     let watch = async || {
         server

@@ -3,7 +3,7 @@
 use std::fs;
 use std::sync::Arc;
 
-use futures::{StreamExt, stream};
+use futures::StreamExt;
 use ludolph_proto::v1::*;
 use nix::sys::signal::Signal;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -15,7 +15,6 @@ use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ClientConfig, HandshakeKind, RootCertStore};
 use tonic::Code;
-use tonic_reflection::pb::v1::server_reflection_client::ServerReflectionClient;
 
 use crate::clients::{by, endless_job, finished_job, get, has_metric, signed};
 use crate::support::*;
@@ -243,11 +242,6 @@ async fn a_removed_tokens_streams_end_and_free_their_slots_and_no_others_do() {
         .watch_jobs(signed("renamed", WatchJobsRequest::default()))
         .await
         .unwrap();
-    let mut reflection = ServerReflectionClient::new(server.channel());
-    let questions = reflection
-        .server_reflection_info(signed("gone", stream::pending()))
-        .await
-        .unwrap();
     let events = Events::open(by("gone", server.call("GET", "/v1/jobs"))).await;
     let mut kept = Events::open(by("kept", server.call("GET", "/v1/jobs"))).await;
     let poll = server.call(
@@ -265,7 +259,7 @@ async fn a_removed_tokens_streams_end_and_free_their_slots_and_no_others_do() {
         ..Default::default()
     };
     let download = digits.stream_digits(signed("gone", request)).await.unwrap();
-    has_metric(&server, "kept", "open_streams 7").await;
+    has_metric(&server, "kept", "open_streams 6").await;
 
     change(
         &server,
@@ -277,7 +271,6 @@ async fn a_removed_tokens_streams_end_and_free_their_slots_and_no_others_do() {
     has_metric(&server, "kept", "open_streams 1").await;
     let removed = (Code::Unauthenticated, "TOKEN_INVALID".to_owned());
     assert_eq!(end(one).await, removed);
-    assert_eq!(end(questions).await, removed);
     assert_eq!(end(download).await, removed);
     assert_eq!(
         end(renamed).await,

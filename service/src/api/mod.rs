@@ -27,6 +27,7 @@ use self::digits::OptIn;
 pub use self::held::hold_until_sent;
 use self::metrics::{Call, RpcMetrics};
 pub use self::probe::Probe;
+pub use self::reflection::add_reflection;
 use self::slots::{ClientSlots, Open, Slots};
 use crate::cache::Cache;
 use crate::calls::{self, Caller, FairPermit, Right};

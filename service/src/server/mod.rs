@@ -25,7 +25,7 @@ pub use self::origins::{OriginPolicy, parse_host, parse_origin};
 pub use self::peers::Peers;
 pub use self::tls::Tls;
 pub use self::tokens::{MIN_TOKEN_BYTES, Tokens};
-use crate::api::{Api, hold_until_sent};
+use crate::api::{Api, add_reflection, hold_until_sent};
 use crate::web;
 
 /// How long clients get to read their last messages. The service takes up to three seconds to
@@ -49,12 +49,10 @@ pub async fn run(
     files.register_metrics(&mut registry);
     let gate = Arc::new(Gate::new(peers, access, origins, &mut registry));
 
-    let grpc = api
-        .gated_routes()
-        .add_service(api.health(stop.clone()))
+    let grpc = api.gated_routes().add_service(api.health(stop.clone()));
+    let grpc = add_reflection(grpc)?
         .into_axum_router()
         .reset_fallback()
-        .merge(api.reflection(stop.clone())?)
         .route_layer(tonic_web::GrpcWebLayer::new());
     let routes: Router = web::router(api, registry)
         .merge(grpc)
