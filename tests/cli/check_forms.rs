@@ -82,15 +82,34 @@ fn forms(d: &str) -> Vec<Vec<u8>> {
     let encoded = [
         utf16(&format!("\u{feff}{titled}"), u16::to_le_bytes),
         utf16(&format!("\u{feff}{titled}"), u16::to_be_bytes),
-        utf16(&titled, u16::to_le_bytes),
-        utf16(d, u16::to_be_bytes),
-        [b"D\xe9cimales\r\n3,", d.as_bytes(), b"\x85"].concat(),
+        [b"D\xe9cimales\r\n3,", d.as_bytes()].concat(),
+        [b"50 d\xe9cimales de \xf0\r\n3,", d.as_bytes()].concat(),
     ];
     texts
         .map(String::into_bytes)
         .into_iter()
         .chain(encoded)
         .collect()
+}
+
+#[tokio::test]
+async fn digits_in_another_encoding_are_refused_with_the_cause() {
+    let server = Server::start().await;
+    let text = format!("3.{DECIMALS}");
+    let utf32 = format!("\u{feff}{text}");
+    for file in [
+        utf16(&text, u16::to_le_bytes),
+        utf16(&text, u16::to_be_bytes),
+        utf32
+            .chars()
+            .flat_map(|it| u32::from(it).to_le_bytes())
+            .collect(),
+        b"3,14159\xa026535\xa089793".to_vec(),
+        [text.as_bytes(), b"\x85"].concat(),
+    ] {
+        let run = check(&server, &file, &[]).await;
+        run.fails(2, "another encoding: save it as UTF-8");
+    }
 }
 
 #[tokio::test]

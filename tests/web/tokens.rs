@@ -89,11 +89,10 @@ async fn files_work_however_they_were_saved() {
             .flat_map(bytes)
             .collect()
     };
-    let files: [Vec<u8>; 8] = [
+    let files: [Vec<u8>; 7] = [
         format!("\u{feff}{windows}").into(),
         utf16("\u{feff}", u16::to_le_bytes),
         utf16("\u{feff}", u16::to_be_bytes),
-        utf16("", u16::to_le_bytes),
         FILE.replace('\n', "\r").into(),
         "\n\n  READ\tr-secret-1234567 \t# a dashboard\n \nWrite\u{a0}w-secret-1234567".into(),
         "\u{feff}read r-secret-1234567\n\u{feff}write w-secret-1234567\nwrite w-secret-1234567\n"
@@ -112,6 +111,17 @@ async fn files_work_however_they_were_saved() {
                 .header("authorization", &format!("bearer {token}"));
             assert_eq!(call.send().await.status, status, "{token} in {file:?}");
         }
+    }
+}
+
+#[tokio::test]
+async fn a_file_in_another_encoding_is_refused_with_its_cause() {
+    let scratch = Scratch::new();
+    let unmarked = FILE.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for file in [unmarked, b"read\xa0r-secret-1234567\n".to_vec()] {
+        let tokens = scratch.file("tokens", file);
+        let run = scratch.cli(&["serve", "--tokens", &tokens]).await;
+        run.fails(1, "another encoding: save it as UTF-8");
     }
 }
 

@@ -3,6 +3,24 @@
 pub mod text;
 pub mod ycd;
 
+use std::io::Read;
+
+use encoding_rs::UTF_8;
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+/// Ends a message about text that `decode` could not read.
+pub const ENCODING_ADVICE: &str = "save it as UTF-8, or as UTF-16 with a byte-order mark";
+
+/// Turns UTF-8, or UTF-16 with a byte-order mark, into valid UTF-8. Bytes that do not decode become
+/// U+FFFD, so they do no harm in a title or a comment.
+pub fn decode(bytes: impl Read) -> impl Read {
+    let mut decoder = DecodeReaderBytesBuilder::new();
+    decoder
+        .encoding(Some(UTF_8))
+        .bom_override(true)
+        .build(bytes)
+}
+
 /// A file that cannot be read for certain.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]

@@ -3,6 +3,7 @@
 //! It reads them by path and compares their bytes. That sees a rename, a swapped symbolic link and a
 //! change on a network file system alike, where notices and times of change each miss one.
 
+use std::io::read_to_string;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -15,6 +16,8 @@ use rustix::io::Errno;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
+
+use crate::formats::decode;
 
 const READ_EVERY: Duration = Duration::from_secs(1);
 /// Between the two reads that a SIGHUP asks for.
@@ -184,7 +187,7 @@ impl<T, P: Fn(&[Vec<u8>; N]) -> anyhow::Result<T>, const N: usize> WatchedSettin
         for ((new, old), path) in contents.iter().zip(&self.in_force).zip(&self.paths) {
             // `write TOKEN` is the start of `write TOKEN name=NAME max-queued=1`, and grants more.
             if let Some(path) = path.as_ref().filter(|_| new != old) {
-                let text = decode(new);
+                let text = read_to_string(decode(&new[..]))?;
                 ensure!(
                     text.trim_end_matches('\u{1a}').ends_with(['\n', '\r']),
                     "{} does not end in a newline, so it may be half written",
@@ -204,15 +207,4 @@ async fn read_file(path: &Path) -> std::io::Result<Vec<u8>> {
         return Err(std::io::Error::other("it is no longer a regular file"));
     }
     tokio::fs::read(path).await
-}
-
-/// UTF-8 or UTF-16. What does not decode is harmless in a comment, and refused in a token.
-pub(super) fn decode(bytes: &[u8]) -> String {
-    let unit = match bytes {
-        [0xff, 0xfe, ..] | [_, 0, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] | [0, ..] => u16::from_be_bytes,
-        _ => return String::from_utf8_lossy(bytes).into_owned(),
-    };
-    let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-    String::from_utf16_lossy(&units)
 }

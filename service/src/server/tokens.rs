@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use anyhow::{Context, bail, ensure};
 use sha2::{Digest, Sha256};
 
-use super::files::decode;
 use crate::calls::{Quota, Right};
+use crate::formats::{ENCODING_ADVICE, decode};
 
 const FORM: &str = "expected `read TOKEN`, `write TOKEN` or `admin TOKEN`";
 const KEYS: &str =
@@ -124,7 +124,8 @@ impl Tokens {
 
 /// With every kind of line end as `\n`.
 fn text(file: &[u8]) -> String {
-    let text = decode(file).replace("\r\r\n", "\n").replace("\r\n", "\n");
+    let text = std::io::read_to_string(decode(file)).unwrap_or_default();
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
     text.replace('\r', "\n")
 }
 
@@ -137,6 +138,10 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
 }
 
 fn parse_line(line: &str, count: ParseCount) -> anyhow::Result<Option<(&str, Grant)>> {
+    ensure!(
+        !words(line).any(|word| word.contains(['\0', char::REPLACEMENT_CHARACTER])),
+        "the file is in another encoding: {ENCODING_ADVICE}"
+    );
     let mut words = words(line);
     let Some(role) = words.next() else {
         return Ok(None);

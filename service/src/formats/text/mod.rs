@@ -17,7 +17,7 @@ use self::scanner::Scanner;
 use self::start::{MAX_PREAMBLE, Start};
 use self::suffix::StatedError;
 use self::window::TextWindow;
-use super::{Ambiguity, DigitReader, Head, Layout, parse_error};
+use super::{Ambiguity, DigitReader, ENCODING_ADVICE, Head, Layout, parse_error};
 
 /// No value that we compute has a longer integer part: 20,000 decimal digits are 66,439 binary ones.
 const MAX_WHOLE: i64 = 70_000;
@@ -30,10 +30,15 @@ pub fn scan_file<R: Read + Send + 'static>(
     open: impl Fn() -> io::Result<R>,
     head: &Head,
 ) -> anyhow::Result<ParsedFile> {
-    let open = || TextWindow::open(open()?);
+    let open = || open().map(TextWindow::open);
     let mut window = open()?;
     let preamble = window.fill(MAX_PREAMBLE)?;
     let preamble = preamble.get(..MAX_PREAMBLE).unwrap_or(preamble);
+    if preamble.contains(&0) {
+        return parse_error!(
+            "it has zero bytes, so it is binary or in another encoding: {ENCODING_ADVICE}"
+        );
+    }
     if let Some(opening) = IndexedStart::find(preamble, head) {
         return opening.scan_file(open, head);
     }

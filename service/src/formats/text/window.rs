@@ -2,11 +2,11 @@
 
 use std::io::{self, Read};
 
-use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
-use encoding_rs_io::DecodeReaderBytesBuilder;
 use ludolph_engine::quote;
 use unicode_properties::GeneralCategory::Format;
 use unicode_properties::UnicodeGeneralCategory;
+
+use crate::formats::{ENCODING_ADVICE, decode};
 
 /// This much of a line is enough to judge any mark in it.
 pub const LOOKAHEAD: usize = 1024;
@@ -24,19 +24,11 @@ pub struct TextWindow {
 }
 
 impl TextWindow {
-    pub fn open(mut text: impl Read + Send + 'static) -> io::Result<Self> {
-        let (mut window, mut start) = (Self::default(), Vec::new());
-        text.by_ref().take(2).read_to_end(&mut start)?;
-        // With no byte-order mark, the first character's high byte shows UTF-16. That of π is 3.
-        let unmarked = match start[..] {
-            [1..=255, 0 | 3] => Some(UTF_16LE),
-            [0 | 3, 1..=255] => Some(UTF_16BE),
-            _ => None,
-        };
-        let mut decoder = DecodeReaderBytesBuilder::new();
-        decoder.encoding(unmarked).utf8_passthru(true);
-        window.input = Some(Box::new(decoder.build(io::Cursor::new(start).chain(text))));
-        Ok(window)
+    pub fn open(bytes: impl Read + Send + 'static) -> Self {
+        Self {
+            input: Some(Box::new(decode(bytes))),
+            ..Self::default()
+        }
     }
 
     /// For text that another window has shown.
@@ -55,10 +47,9 @@ impl TextWindow {
             self.buffer.drain(..std::mem::take(&mut self.at));
             let ended = (input.take(REFILL).read_to_end(&mut self.raw)? as u64) < REFILL;
             self.input.take_if(|_| ended);
-            let end = self.raw.len();
-            let lead = (end.saturating_sub(3)..end).rfind(|&at| self.raw[at] >= 0xc0 && !ended);
-            let whole = self.raw.drain(..lead.unwrap_or(end));
-            simplify(whole.as_slice(), &mut self.buffer);
+            let whole = self.raw.utf8_chunks().next().map_or("", |it| it.valid());
+            simplify(whole, &mut self.buffer);
+            self.raw.drain(..whole.len());
         }
         Ok(self.ahead())
     }
@@ -79,26 +70,22 @@ impl TextWindow {
     }
 }
 
-/// A byte that is not UTF-8 is taken for Windows-1252.
-fn simplify(text: &[u8], out: &mut Vec<u8>) {
+fn simplify(text: &str, out: &mut Vec<u8>) {
     if text.is_ascii() {
-        return out.extend_from_slice(text);
+        return out.extend_from_slice(text.as_bytes());
     }
-    for chunk in text.utf8_chunks() {
-        let (rest, _) = WINDOWS_1252.decode_without_bom_handling(chunk.invalid());
-        for c in chunk.valid().chars().chain(rest.chars()) {
-            match c {
-                '\0'..='\x7f' => out.push(c as u8),
-                // These stand between words, or between files that were joined.
-                '\u{ad}' | '\u{200b}' | '\u{2060}' | '\u{feff}' => out.push(b' '),
-                _ if c.is_whitespace() => out.push(b' '),
-                _ if c.general_category() != Format => out.extend(c.to_string().bytes()),
-                // A label stays apart from its number.
-                _ => match out[..] {
-                    [.., c, b'.'] | [.., c] if c.is_ascii_alphabetic() => out.push(b' '),
-                    _ => {}
-                },
-            }
+    for c in text.chars() {
+        match c {
+            '\0'..='\x7f' => out.push(c as u8),
+            // These stand between words, or between files that were joined.
+            '\u{ad}' | '\u{200b}' | '\u{2060}' | '\u{feff}' => out.push(b' '),
+            _ if c.is_whitespace() => out.push(b' '),
+            _ if c.general_category() != Format => out.extend(c.to_string().bytes()),
+            // A label stays apart from its number.
+            _ => match out[..] {
+                [.., c, b'.'] | [.., c] if c.is_ascii_alphabetic() => out.push(b' '),
+                _ => {}
+            },
         }
     }
 }
@@ -128,8 +115,13 @@ pub fn lines(mut text: &[u8]) -> impl Iterator<Item = (u64, &[u8])> {
 
 /// The start of the rest of a line, for a message.
 pub fn excerpt(text: &[u8]) -> String {
-    match &text[..text.len().min(24)] {
-        [] => "the line's end".into(),
-        start => quote(&String::from_utf8_lossy(start)),
+    let start: String = String::from_utf8_lossy(text).chars().take(24).collect();
+    if start.is_empty() {
+        "the line's end".into()
+    } else if start.contains(char::REPLACEMENT_CHARACTER) {
+        let start = quote(&start);
+        format!("{start} (the file is in another encoding: {ENCODING_ADVICE})")
+    } else {
+        quote(&start)
     }
 }
