@@ -3,7 +3,9 @@
 use std::net::{IpAddr, Ipv6Addr};
 
 use futures::FutureExt;
-use http::{HeaderMap, Method, header};
+use headers::authorization::Bearer;
+use headers::{Authorization, HeaderMapExt};
+use http::{HeaderMap, Method};
 use tokio::sync::watch;
 
 use super::tokens::{TokenHash, TokenRole, Tokens};
@@ -85,7 +87,9 @@ impl Access {
             (Some(_), true) => Right::Digits,
             (Some(_), false) => Right::Nothing,
         };
-        let presented = self.tokens.as_ref().zip(bearer(headers));
+        let bearer = headers.typed_get::<Authorization<Bearer>>();
+        let token = bearer.as_ref().map(|bearer| bearer.token().trim());
+        let presented = self.tokens.as_ref().zip(token);
         let known = presented.and_then(|(tokens, token)| authenticate(tokens, token));
         let needs_token = match need {
             Need::Right(right) => right > public,
@@ -160,13 +164,4 @@ async fn revocation(mut tokens: watch::Receiver<Tokens>, token: TokenHash, name:
 
 fn invalid(message: &str) -> Error {
     Error::new(Reason::TokenInvalid, message)
-}
-
-fn bearer(headers: &HeaderMap) -> Option<&str> {
-    let (scheme, token) = headers
-        .get(header::AUTHORIZATION)?
-        .to_str()
-        .ok()?
-        .split_once(' ')?;
-    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }

@@ -1,8 +1,8 @@
 //! Puts a failed handshake into words: whose fault it is, why, and the cure.
 
 use std::io;
-use std::time::{Duration, UNIX_EPOCH};
 
+use chrono::{DateTime, SecondsFormat};
 use tokio_rustls::rustls::pki_types::UnixTime;
 use tokio_rustls::rustls::{AlertDescription, CertificateError, Error, InvalidMessage};
 
@@ -118,10 +118,9 @@ impl TlsPeer {
 
 pub(super) fn about_dates(error: &CertificateError) -> Option<String> {
     let date = |time: &UnixTime| {
-        // Later years have no form in RFC 3339.
-        const END_OF_9999: u64 = 253_402_300_799;
-        let seconds = time.as_secs().min(END_OF_9999);
-        humantime::format_rfc3339_seconds(UNIX_EPOCH + Duration::from_secs(seconds))
+        let time = DateTime::from_timestamp(time.as_secs() as i64, 0);
+        time.unwrap_or_default()
+            .to_rfc3339_opts(SecondsFormat::Secs, true)
     };
     match error {
         CertificateError::ExpiredContext { not_after, .. } => {

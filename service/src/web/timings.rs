@@ -1,7 +1,5 @@
 //! A job's timings as CSV.
 
-use std::time::Duration;
-
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use http::header;
@@ -12,6 +10,7 @@ use super::ErrorReply;
 use super::openapi::Operation;
 use super::request::{FromUrl, RpcCaller};
 use crate::api::Api;
+use crate::time::duration;
 
 pub const ITERATIONS: Operation = Operation::Other(
     "GetIterationsCsv",
@@ -37,20 +36,14 @@ pub async fn iterations(
             .await?
             .into_inner();
         for row in page.iterations {
-            let pb::Iteration {
-                first_step,
-                last_step,
-                duration,
-                correct_digits,
-                approximation,
-                upper_bound,
-            } = row;
-            let seconds = Duration::try_from(duration.unwrap_or_default())
+            let (first, last, correct) = (row.first_step, row.last_step, row.correct_digits);
+            let (lower, upper) = (row.approximation, row.upper_bound);
+            let seconds = row
+                .duration
+                .and_then(duration)
                 .unwrap_or_default()
                 .as_secs_f64();
-            csv += &format!(
-                "{first_step},{last_step},{seconds:.9},{correct_digits},{approximation},{upper_bound}\r\n"
-            );
+            csv += &format!("{first},{last},{seconds:.9},{correct},{lower},{upper}\r\n");
         }
         if page.next_page_token.is_empty() {
             break;

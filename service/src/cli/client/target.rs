@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
-use http::HeaderValue;
+use headers::Authorization;
+use headers::authorization::Bearer;
 use tonic::transport::Endpoint;
 
 use super::address::server_uri;
@@ -149,11 +150,9 @@ async fn interruptibly<T>(
     outcome
 }
 
-fn bearer(token: &str) -> Result<HeaderValue, UsageError> {
-    let value = HeaderValue::try_from(format!("Bearer {token}"))
+fn bearer(token: &str) -> Result<Authorization<Bearer>, UsageError> {
+    let header = Authorization::bearer(token)
         .ok()
         .filter(|_| token.is_ascii());
-    let mut value = value.ok_or(UsageError("a token is printable ASCII".into()))?;
-    value.set_sensitive(true);
-    Ok(value)
+    header.ok_or(UsageError("a token is printable ASCII".into()))
 }

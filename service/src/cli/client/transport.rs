@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use futures::future::BoxFuture;
-use http::{HeaderValue, Request, Response, Uri, header};
+use headers::authorization::Bearer;
+use headers::{Authorization, HeaderMapExt};
+use http::{HeaderValue, Request, Response, Uri};
 use tonic::Status;
 use tonic::body::Body;
 use tonic::service::Routes;
@@ -24,7 +26,7 @@ pub enum Transport {
         url: Arc<str>,
         /// The path under which a proxy offers the service, with no slash at its end.
         prefix: Arc<str>,
-        authorization: Option<HeaderValue>,
+        authorization: Option<Authorization<Bearer>>,
     },
 }
 
@@ -52,9 +54,9 @@ impl tower::Service<Request<Body>> for Transport {
             } => Box::pin(async move {
                 let path = Uri::try_from(format!("{prefix}{}", request.uri().path()));
                 *request.uri_mut() = path.expect("two paths make a path");
-                request
-                    .headers_mut()
-                    .extend(authorization.map(|value| (header::AUTHORIZATION, value)));
+                if let Some(header) = authorization {
+                    request.headers_mut().typed_insert(header);
+                }
                 if let Ok(Ok(parent)) = std::env::var("TRACEPARENT").map(HeaderValue::try_from) {
                     request.headers_mut().insert(traces::HEADER, parent);
                 }

@@ -1,7 +1,8 @@
 //! Text for people, and JSON for programs.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
+use chrono::{DateTime, SecondsFormat, Utc};
 use indicatif::HumanCount;
 use ludolph_proto::v1::JobState;
 use serde::Serialize;
@@ -72,7 +73,7 @@ pub fn percent(fraction: f64) -> String {
 }
 
 pub fn duration(duration: Option<pbjson_types::Duration>) -> Duration {
-    duration.unwrap_or_default().try_into().unwrap_or_default()
+    duration.and_then(crate::time::duration).unwrap_or_default()
 }
 
 /// In the unit that suits its size.
@@ -88,22 +89,15 @@ pub fn time(time: Duration) -> String {
 }
 
 pub fn timestamp(moment: Option<pbjson_types::Timestamp>) -> String {
-    // humantime formats the years from 1970 to 9999.
-    let seconds = moment
-        .map(|moment| moment.seconds)
-        .filter(|seconds| (0..253_402_300_800).contains(seconds));
-    let moment = seconds.map(|seconds| std::time::UNIX_EPOCH + Duration::from_secs(seconds as u64));
-    moment
-        .map(|moment| humantime::format_rfc3339_seconds(moment).to_string())
-        .unwrap_or_default()
+    let Some(moment) = moment.and_then(|it| DateTime::<Utc>::try_from(it).ok()) else {
+        return String::new();
+    };
+    moment.to_rfc3339_opts(SecondsFormat::Secs, true)
 }
 
 /// The time since `moment`, in the largest unit that it fills.
 pub fn age(moment: Option<pbjson_types::Timestamp>) -> String {
-    let (Some(moment), Ok(now)) = (moment, SystemTime::UNIX_EPOCH.elapsed()) else {
-        return String::new();
-    };
-    match (now.as_secs() as i64).saturating_sub(moment.seconds).max(0) {
+    match crate::time::elapsed(moment).as_secs() {
         seconds @ ..60 => format!("{seconds}s"),
         seconds @ ..3600 => format!("{}m", seconds / 60),
         seconds @ ..86_400 => format!("{}h", seconds / 3600),

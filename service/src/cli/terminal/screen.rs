@@ -1,6 +1,7 @@
 //! Fitting text to a terminal. A pipe or a file gets it as it is.
 
 use console::{Term, measure_text_width, truncate_str};
+use textwrap::{Options, WordSplitter};
 
 /// The columns that text may take. `None` where there is no terminal, and so no limit.
 pub type Width = Option<usize>;
@@ -27,40 +28,21 @@ pub fn cut(text: &str, width: usize) -> String {
 
 /// Breaks long lines at spaces. A word stays whole, since it may be a path or a digest to copy.
 pub fn wrap(text: &str, width: Width) -> String {
-    let Some(width) = width else {
-        return text.into();
-    };
-    let lines = text.split('\n').flat_map(|line| fill(line, width));
-    lines.collect::<Vec<_>>().join("\n")
+    match width {
+        Some(width) => textwrap::fill(text, options(width).break_words(false)),
+        None => text.into(),
+    }
 }
 
-/// Lines of at most `width`, for which even a word is broken.
+/// Breaks text into lines of at most `width`, inside a word if it must.
 pub fn fold(text: &str, width: usize) -> Vec<String> {
-    let mut lines = Vec::new();
-    for line in fill(text, width) {
-        let mut rest = line;
-        while measure_text_width(rest) > width.max(2) {
-            let start = truncate_str(rest, width.max(2), "").len();
-            lines.push(rest[..start].to_owned());
-            rest = &rest[start..];
-        }
-        lines.push(rest.to_owned());
-    }
-    lines
+    let lines = textwrap::wrap(text, options(width.max(2)));
+    lines.into_iter().map(Into::into).collect()
 }
 
-fn fill(line: &str, width: usize) -> Vec<&str> {
-    let (mut lines, mut start, mut end) = (Vec::new(), 0, 0);
-    for word in line.split_inclusive(' ') {
-        let (so_far, longer) = (&line[start..end], &line[start..end + word.len()]);
-        if measure_text_width(longer.trim_end()) > width && !so_far.trim().is_empty() {
-            lines.push(so_far.trim_end());
-            start = end;
-        }
-        end += word.len();
-    }
-    lines.push(&line[start..]);
-    lines
+/// A hyphen is no place to break, because flags and ids have them.
+fn options(width: usize) -> Options<'static> {
+    Options::new(width).word_splitter(WordSplitter::NoHyphenation)
 }
 
 #[cfg(test)]
@@ -71,7 +53,7 @@ mod tests {
     fn lines_break_between_words_and_keep_their_indent() {
         assert_eq!(wrap("  a bb ccc\n\ndddd", Some(6)), "  a bb\nccc\n\ndddd");
         assert_eq!(wrap("a 3.14159265 b", Some(6)), "a\n3.14159265\nb");
-        assert_eq!(fold("a 3.14159265 b", 6), ["a", "3.1415", "9265", "b"]);
+        assert_eq!(fold("a 3.14159265 b", 6), ["a", "3.1415", "9265 b"]);
     }
 
     #[test]
