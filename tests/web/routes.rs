@@ -77,8 +77,12 @@ async fn malformed_requests_name_the_field_and_quote_little() {
         (post(""), "not JSON"),
         (post("[]"), "not a JSON object"),
         (
+            post(r#"{"validate_only": true, "validateOnly": false}"#),
+            "twice",
+        ),
+        (
             post(r#"{"spec": {"digits": 5, "foo": null}}"#),
-            "unknown field `foo`",
+            "unrecognized field name 'foo'",
         ),
         (
             server
@@ -98,10 +102,10 @@ async fn malformed_requests_name_the_field_and_quote_little() {
                 .body("{}"),
             "only gRPC",
         ),
-        (post(r#"{"digits": 5}"#), "unknown field `digits`"),
+        (post(r#"{"digits": 5}"#), "unrecognized field name 'digits'"),
         (
             post(r#"{"spec": {"digits": 1.5}}"#),
-            "spec.digits: not a whole number",
+            "spec.digits: expected integer value",
         ),
         (post(r#"{"spec": {"digits": -1}}"#), "spec.digits"),
         (post(&format!(r#"{{"{long}": 5}}"#)), "zzz"),

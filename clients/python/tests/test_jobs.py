@@ -5,9 +5,8 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta, timezone
 
-import grpc
 import pytest
-from support import PI, SHA256_1E6, STALLED, E, cut, eventually, python, sha256
+from support import PI, SHA256_1E6, STALLED, E, eventually, python, sha256
 
 import ludolph
 

@@ -1,24 +1,54 @@
-//! Canonical proto3 JSON: pbjson's mapping, with its departures from the specification mended.
+//! The contract's messages as canonical proto3 JSON.
 
-use serde::Serialize;
+use std::sync::LazyLock;
+
+use prost::Name;
+use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor};
 use serde_json::Value;
-use tonic::Status;
 
-use crate::error::{Error, Reason};
+use crate::error::{Error, Reason, Result};
 use crate::text::is_unprintable;
 
-/// A message as one line of JSON.
-pub fn encode(message: &impl Serialize) -> Result<String, Status> {
-    let mut value = serde_json::to_value(message)
-        .map_err(|error| Error::new(Reason::Internal, error.to_string()))?;
-    end_times_in_z(&mut value);
-    Ok(escape_unprintable(value.to_string()))
+/// The descriptors of the contract, and of `google.rpc.Status` with its details.
+pub static DESCRIPTORS: LazyLock<DescriptorPool> = LazyLock::new(|| {
+    let mut pool = DescriptorPool::global();
+    for set in [
+        ludolph_proto::FILE_DESCRIPTOR_SET,
+        tonic_types::pb::FILE_DESCRIPTOR_SET,
+    ] {
+        pool.decode_file_descriptor_set(set).expect("a valid set");
+    }
+    pool
+});
+
+pub fn descriptor(full_name: &str) -> MessageDescriptor {
+    let message = DESCRIPTORS.get_message_by_name(full_name);
+    message.expect("a message of the contract")
 }
 
-/// serde_json escapes only the controls below the space. Any others can stand only in strings, where an
-/// escape means the same.
-fn escape_unprintable(json: String) -> String {
-    // This is fast for megabytes of digits.
+/// Returns a message as one line of JSON.
+pub fn encode(message: &impl Name) -> Result<String> {
+    Ok(to_line(&to_value(message)?))
+}
+
+pub fn to_value<T: Name>(message: &T) -> Result<Value> {
+    transcode(&T::full_name(), message.encode_to_vec())
+}
+
+/// Converts a message from the wire format.
+pub fn transcode(full_name: &str, bytes: Vec<u8>) -> Result<Value> {
+    let convert = || {
+        let message = DynamicMessage::decode(descriptor(full_name), bytes::Bytes::from(bytes))?;
+        anyhow::Ok(serde_json::to_value(message)?)
+    };
+    convert().map_err(|error| Error::new(Reason::Internal, error.to_string()))
+}
+
+/// Escapes all unprintable characters, where serde_json escapes only those below the space. They can
+/// occur only in strings, in which an escape means the same.
+pub fn to_line(value: &Value) -> String {
+    let json = value.to_string();
+    // Megabytes of digits take this fast path.
     if json.is_ascii() && !json.contains('\x7f') {
         return json;
     }
@@ -35,24 +65,6 @@ fn escape_unprintable(json: String) -> String {
     escaped
 }
 
-/// pbjson ends a timestamp in `+00:00`.
-fn end_times_in_z(value: &mut Value) {
-    match value {
-        Value::Array(items) => items.iter_mut().for_each(end_times_in_z),
-        Value::Object(fields) => {
-            for (name, field) in fields.iter_mut().filter(|(name, _)| *name != "labels") {
-                match field.as_str().and_then(|text| text.strip_suffix("+00:00")) {
-                    Some(time) if name == "time" || name.ends_with("Time") => {
-                        *field = format!("{time}Z").into();
-                    }
-                    _ => end_times_in_z(field),
-                }
-            }
-        }
-        _ => {}
-    }
-}
-
-pub fn malformed(message: String) -> Status {
-    Error::new(Reason::MalformedRequest, message).into()
+pub fn malformed(message: impl Into<String>) -> Error {
+    Error::new(Reason::MalformedRequest, message)
 }

@@ -160,9 +160,8 @@ impl Gate {
         if response.status() == StatusCode::BAD_REQUEST
             && !response.headers().contains_key(header::CONTENT_TYPE)
         {
-            return Err(malformed(
-                "this path takes only gRPC and gRPC-Web: the JSON routes are under /v1/".into(),
-            ));
+            let message = "this path takes only gRPC and gRPC-Web: the JSON routes are under /v1/";
+            return Err(malformed(message).into());
         }
         match add_missing_reason(&response).filter(|_| protocol != Protocol::Http) {
             Some(status) => Err(status),
@@ -255,7 +254,7 @@ async fn read_body(mut body: Body, most: usize, protocol: Protocol) -> Result<Bo
     while seen <= 8 * MAX_REQUEST_BYTES
         && let Some(frame) = body.frame().await
     {
-        let frame = frame.map_err(|_| malformed("the request's body was cut short".into()))?;
+        let frame = frame.map_err(|_| malformed("the request's body was cut short"))?;
         let data = frame.into_data().unwrap_or_default();
         seen += data.len();
         if seen <= protocol.framed(most) {

@@ -10,13 +10,14 @@ use headers::{
 };
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use ludolph_engine::quote;
-use serde::Serialize;
+use prost::Name;
 use sha2::{Digest, Sha256};
 use tonic::Status;
 
 use super::coding::ContentCoding;
 use super::range::{self, RangeSelection};
 use super::reply::ErrorReply;
+use super::request::Decoded;
 use crate::api::json::{self, malformed};
 use crate::calls::Caller;
 use crate::error::{Error, Reason};
@@ -56,20 +57,21 @@ pub struct ConditionalRequest {
     private: bool,
 }
 
-/// A request's terms, and what `T` makes of the rest of it.
+/// Extracts a request's conditions together with its message.
 pub struct Conditional<T>(pub ConditionalRequest, pub T);
 
-impl<T: FromRequest<S, Rejection = ErrorReply>, S: Send + Sync> FromRequest<S> for Conditional<T> {
+impl<T: Name + Default, S: Send + Sync> FromRequest<S> for Conditional<T> {
     type Rejection = ErrorReply;
 
     async fn from_request(mut request: Request, state: &S) -> Result<Self, ErrorReply> {
         let conditions = ConditionalRequest::take(&mut request)?;
-        Ok(Self(conditions, T::from_request(request, state).await?))
+        let Decoded(message) = Decoded::from_request(request, state).await?;
+        Ok(Self(conditions, message))
     }
 }
 
 /// Takes the parameter out of the query, since it is no field of a message.
-fn take_compress(request: &mut Request) -> Result<bool, Status> {
+fn take_compress(request: &mut Request) -> Result<bool, Error> {
     let pairs = request.uri().query().unwrap_or_default().split('&');
     let (ours, rest): (Vec<_>, Vec<_>) =
         pairs.partition(|it| it.split('=').next() == Some(COMPRESS));
@@ -90,7 +92,7 @@ fn take_compress(request: &mut Request) -> Result<bool, Status> {
 }
 
 impl ConditionalRequest {
-    pub fn take(request: &mut Request) -> Result<Self, Status> {
+    pub fn take(request: &mut Request) -> Result<Self, Error> {
         let caller = request.extensions().get::<Caller>();
         Ok(Self {
             private: caller.is_none_or(|caller| caller.private),
@@ -104,7 +106,7 @@ impl ConditionalRequest {
     pub fn json(
         &self,
         cache_control: CacheControl,
-        reply: tonic::Response<impl Serialize>,
+        reply: tonic::Response<impl Name>,
     ) -> Result<Response, ErrorReply> {
         let (_, message, extensions) = reply.into_parts();
         let text = json::encode(&message)? + "\n";
@@ -206,11 +208,11 @@ impl ConditionalRequest {
     }
 
     /// The conditions, in the order of RFC 9110, 13.2.2. Those on dates do not apply without `Last-Modified`.
-    fn is_unchanged(&self, tag: &ETag) -> Result<bool, Status> {
+    fn is_unchanged(&self, tag: &ETag) -> Result<bool, Error> {
         let wanted = self.headers.typed_get::<IfMatch>();
         if wanted.is_some_and(|wanted| !wanted.precondition_passes(tag)) {
             let message = "the reply's ETag is not among those of If-Match";
-            return Err(Error::new(Reason::PreconditionFailed, message).into());
+            return Err(Error::new(Reason::PreconditionFailed, message));
         }
         let known = self.headers.typed_get::<IfNoneMatch>();
         Ok(known.is_some_and(|known| !known.precondition_passes(tag)))

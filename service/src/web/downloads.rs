@@ -1,5 +1,6 @@
 //! Digits as bare text, which can be resumed.
 
+use axum::Extension;
 use axum::body::Body;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
@@ -11,13 +12,14 @@ use tonic::Status;
 
 use super::ErrorReply;
 use super::conditional::{CacheControl, Conditional, Representation, tag_of};
-use super::request::{FromUrl, RpcCaller};
+use super::request::with_caller;
 use crate::api::Api;
+use crate::calls::Caller;
 
 pub async fn digits(
     State(api): State<Api>,
-    caller: RpcCaller,
-    Conditional(conditions, FromUrl(mut request)): Conditional<FromUrl<pb::StreamDigitsRequest>>,
+    Extension(caller): Extension<Caller>,
+    Conditional(conditions, mut request): Conditional<pb::StreamDigitsRequest>,
 ) -> Result<Response, ErrorReply> {
     let (length, description) = api.tag_stream(&request).await?;
     let cache_control = request
@@ -27,7 +29,10 @@ pub async fn digits(
     let open = |bytes: std::ops::Range<u64>| async move {
         let count = bytes.end - bytes.start;
         (request.start, request.count) = (request.start + bytes.start, Some(count));
-        let messages = api.stream_digits(caller.with(request)).await?.into_inner();
+        let messages = api
+            .stream_digits(with_caller(&caller, request))
+            .await?
+            .into_inner();
         body(messages.map_ok(|message| message.digits), count).await
     };
     conditions
@@ -44,8 +49,8 @@ pub async fn digits(
 
 pub async fn result(
     State(api): State<Api>,
-    caller: RpcCaller,
-    Conditional(conditions, FromUrl(request)): Conditional<FromUrl<pb::GetJobRequest>>,
+    Extension(caller): Extension<Caller>,
+    Conditional(conditions, request): Conditional<pb::GetJobRequest>,
 ) -> Result<Response, ErrorReply> {
     let text = api.result_text(request).await?;
     let length = text.length();
@@ -56,7 +61,7 @@ pub async fn result(
     };
     let open = |bytes: std::ops::Range<u64>| {
         let count = bytes.end - bytes.start;
-        let pieces = api.stream_result(caller.with((text.clone(), bytes)));
+        let pieces = api.stream_result(with_caller(&caller, (text.clone(), bytes)));
         async move { body(pieces.await?.into_inner(), count).await }
     };
     let response = conditions.text(representation, &open).await?;

@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 use std::future::ready;
 
+use axum::Extension;
 use axum::extract::State;
 use axum::response::sse::{Event, KeepAlive};
 use axum::response::{IntoResponse, Response, Sse};
@@ -11,26 +12,27 @@ use http::{HeaderMap, StatusCode, header};
 use ludolph_engine::quote;
 use ludolph_proto::v1::job_service_server::JobService;
 use ludolph_proto::v1::{self as pb};
-use serde::Serialize;
+use prost::Name;
 use tonic::Status;
 
-use super::request::{FromUrl, RpcCaller};
+use super::request::{Decoded, with_caller};
 use super::{ErrorReply, reply};
 use crate::api::Api;
 use crate::api::json::{encode, malformed};
-use crate::error::Reason;
+use crate::calls::Caller;
+use crate::error::{Error, Reason};
 
 pub async fn jobs(
     State(api): State<Api>,
-    caller: RpcCaller,
+    Extension(caller): Extension<Caller>,
     headers: HeaderMap,
-    FromUrl(request): FromUrl<pb::ListJobsRequest>,
+    Decoded(request): Decoded<pb::ListJobsRequest>,
 ) -> Result<Response, ErrorReply> {
     if !wants_events(&headers) {
-        return reply::json(api.list_jobs(caller.with(request)).await?);
+        return reply::json(api.list_jobs(with_caller(&caller, request)).await?);
     }
     if request.page_size != 0 || !request.page_token.is_empty() {
-        return Err(malformed("the stream of jobs has no pages".into()).into());
+        return Err(malformed("the stream of jobs has no pages").into());
     }
     let filters = pb::WatchJobsRequest {
         states: request.states,
@@ -42,18 +44,18 @@ pub async fn jobs(
         client: request.client,
         hide_cached: request.hide_cached,
     };
-    let changes = api.watch_jobs(caller.with(filters)).await?;
+    let changes = api.watch_jobs(with_caller(&caller, filters)).await?;
     Ok(send(changes.into_inner(), |_| None))
 }
 
 pub async fn job(
     State(api): State<Api>,
-    caller: RpcCaller,
+    Extension(caller): Extension<Caller>,
     headers: HeaderMap,
-    FromUrl(request): FromUrl<pb::ListEventsRequest>,
+    Decoded(request): Decoded<pb::ListEventsRequest>,
 ) -> Result<Response, ErrorReply> {
     if !wants_events(&headers) {
-        return reply::json(api.list_events(caller.with(request)).await?);
+        return reply::json(api.list_events(with_caller(&caller, request)).await?);
     }
     // A browser reconnects to the same URL, so the header is newer than the query.
     let after_sequence = last_event_id(&headers)?.unwrap_or(request.after_sequence);
@@ -70,7 +72,10 @@ pub async fn job(
         return Ok(StatusCode::NO_CONTENT.into_response());
     }
     let events = api
-        .watch_job(caller.with(pb::WatchJobRequest { id, after_sequence }))
+        .watch_job(with_caller(
+            &caller,
+            pb::WatchJobRequest { id, after_sequence },
+        ))
         .await?;
     Ok(send(events.into_inner(), |message| {
         Some(message.event.as_ref()?.sequence)
@@ -85,24 +90,16 @@ fn wants_events(headers: &HeaderMap) -> bool {
     accepted.any(|list| list.to_ascii_lowercase().contains("text/event-stream"))
 }
 
-fn last_event_id(headers: &HeaderMap) -> Result<Option<u64>, Status> {
-    let given = headers
-        .get("last-event-id")
-        .filter(|value| !value.is_empty());
-    let given = given.map(|value| String::from_utf8_lossy(value.as_bytes()));
-    let parse = |text: &str| {
-        let wrong = |_| {
-            malformed(format!(
-                "Last-Event-ID {} is not a sequence number",
-                quote(text)
-            ))
-        };
-        text.parse().map_err(wrong)
+fn last_event_id(headers: &HeaderMap) -> Result<Option<u64>, Error> {
+    let Some(header) = headers.get("last-event-id").filter(|it| !it.is_empty()) else {
+        return Ok(None);
     };
-    given.as_deref().map(parse).transpose()
+    let text = String::from_utf8_lossy(header.as_bytes());
+    let message = || format!("Last-Event-ID {} is not a sequence number", quote(&text));
+    text.parse().map(Some).map_err(|_| malformed(message()))
 }
 
-fn send<T: Serialize + 'static>(
+fn send<T: Name + 'static>(
     messages: impl Stream<Item = Result<T, Status>> + Send + 'static,
     id: fn(&T) -> Option<u64>,
 ) -> Response {

@@ -2,7 +2,6 @@
 
 mod coding;
 mod conditional;
-mod contract;
 mod dashboard;
 mod downloads;
 mod events;
@@ -29,8 +28,9 @@ use prometheus_client::registry::Registry;
 use self::conditional::{CacheControl, Conditional};
 use self::openapi::Operation;
 pub use self::reply::ErrorReply;
-use self::request::{FromBody, FromUrl, RpcCaller};
+use self::request::{Decoded, with_caller};
 use crate::api::Api;
+use crate::calls::Caller;
 use crate::error::{Error, Reason};
 
 /// One row of the table from which both the router and the OpenAPI description are made.
@@ -56,20 +56,25 @@ fn route<T: 'static>(
     }
 }
 
-/// The handler of a unary RPC whose request comes from the extractor `$from`.
+/// The handler of a unary RPC.
 macro_rules! unary {
-    ($rpc:ident, $from:ident) => {
-        |State(api): State<Api>, caller: RpcCaller, $from(request)| async move {
-            reply::json(api.$rpc(caller.with(request)).await?)
+    ($rpc:ident) => {
+        |State(api): State<Api>, Extension(caller): Extension<Caller>, Decoded(request)| async move {
+            reply::json(api.$rpc(with_caller(&caller, request)).await?)
         }
     };
 }
 
 /// The same for a read of digits, whose reply has a [`CacheControl`] in caches.
 macro_rules! read {
-    ($rpc:ident, $from:ident, $cache_control:ident) => {
-        |State(api): State<Api>, caller: RpcCaller, Conditional(conditions, $from(request))| async move {
-            conditions.json(CacheControl::$cache_control, api.$rpc(caller.with(request)).await?)
+    ($rpc:ident, $cache_control:ident) => {
+        |State(api): State<Api>,
+         Extension(caller): Extension<Caller>,
+         Conditional(conditions, request)| async move {
+            conditions.json(
+                CacheControl::$cache_control,
+                api.$rpc(with_caller(&caller, request)).await?,
+            )
         }
     };
 }
@@ -81,26 +86,26 @@ fn routes() -> Vec<Route> {
     const POST: Method = Method::POST;
     const DELETE: Method = Method::DELETE;
     vec![
-        route(POST, "/v1/jobs", Rpc("SubmitJob"), unary!(submit_job, FromBody)),
+        route(POST, "/v1/jobs", Rpc("SubmitJob"), unary!(submit_job)),
         route(GET, "/v1/jobs", RpcOrEvents("ListJobs", "WatchJobs"), events::jobs),
-        route(GET, "/v1/jobs/{id}", Rpc("GetJob"), unary!(get_job, FromUrl)),
-        route(DELETE, "/v1/jobs/{id}", Rpc("DeleteJob"), unary!(delete_job, FromUrl)),
-        route(POST, "/v1/jobs/{id}/cancel", Rpc("CancelJob"), unary!(cancel_job, FromUrl)),
+        route(GET, "/v1/jobs/{id}", Rpc("GetJob"), unary!(get_job)),
+        route(DELETE, "/v1/jobs/{id}", Rpc("DeleteJob"), unary!(delete_job)),
+        route(POST, "/v1/jobs/{id}/cancel", Rpc("CancelJob"), unary!(cancel_job)),
         route(GET, "/v1/jobs/{id}/events", RpcOrEvents("ListEvents", "WatchJob"), events::job),
-        route(GET, "/v1/jobs/{id}/iterations", Rpc("ListIterations"), unary!(list_iterations, FromUrl)),
+        route(GET, "/v1/jobs/{id}/iterations", Rpc("ListIterations"), unary!(list_iterations)),
         route(GET, "/v1/jobs/{id}/iterations.csv", timings::ITERATIONS, timings::iterations),
         route(GET, "/v1/jobs/{id}/result.txt", ResultText, downloads::result),
-        route(GET, "/v1/algorithms", Rpc("ListAlgorithms"), unary!(list_algorithms, FromUrl)),
-        route(GET, "/v1/queue", Rpc("GetQueue"), unary!(get_queue, FromUrl)),
-        route(GET, "/v1/workers", Rpc("ListWorkers"), unary!(list_workers, FromUrl)),
-        route(GET, "/v1/access", Rpc("GetAccess"), unary!(get_access, FromUrl)),
-        route(GET, "/v1/values", Digits("ListValues"), read!(list_values, FromUrl, NoCache)),
-        route(DELETE, "/v1/values", Rpc("DeleteValue"), unary!(delete_value, FromUrl)),
-        route(GET, "/v1/digits", Digits("GetDigits"), read!(get_digits, FromUrl, NoCache)),
-        route(POST, "/v1/digits/batch", Digits("BatchGetDigits"), read!(batch_get_digits, FromBody, MaxAge)),
-        route(GET, "/v1/digits/search", Digits("SearchDigits"), read!(search_digits, FromUrl, NoCache)),
-        route(GET, "/v1/digits/counts", Digits("CountDigits"), read!(count_digits, FromUrl, MaxAge)),
-        route(GET, "/v1/digits/sha256", Digits("HashDigits"), read!(hash_digits, FromUrl, MaxAge)),
+        route(GET, "/v1/algorithms", Rpc("ListAlgorithms"), unary!(list_algorithms)),
+        route(GET, "/v1/queue", Rpc("GetQueue"), unary!(get_queue)),
+        route(GET, "/v1/workers", Rpc("ListWorkers"), unary!(list_workers)),
+        route(GET, "/v1/access", Rpc("GetAccess"), unary!(get_access)),
+        route(GET, "/v1/values", Digits("ListValues"), read!(list_values, NoCache)),
+        route(DELETE, "/v1/values", Rpc("DeleteValue"), unary!(delete_value)),
+        route(GET, "/v1/digits", Digits("GetDigits"), read!(get_digits, NoCache)),
+        route(POST, "/v1/digits/batch", Digits("BatchGetDigits"), read!(batch_get_digits, MaxAge)),
+        route(GET, "/v1/digits/search", Digits("SearchDigits"), read!(search_digits, NoCache)),
+        route(GET, "/v1/digits/counts", Digits("CountDigits"), read!(count_digits, MaxAge)),
+        route(GET, "/v1/digits/sha256", Digits("HashDigits"), read!(hash_digits, MaxAge)),
         route(GET, "/v1/digits.txt", DigitsText, downloads::digits),
         route(GET, "/v1/pi", PiDelivery, pi_delivery::pi),
         route(GET, "/metrics", Other("GetMetrics", "text/plain", "Prometheus metrics."), metrics::scrape),

@@ -4,14 +4,14 @@ use std::sync::LazyLock;
 
 use axum::Json;
 use http::Method;
-use prost_types::field_descriptor_proto::{Label, Type};
-use prost_types::{DescriptorProto, FieldDescriptorProto};
+use prost_reflect::{FieldDescriptor, FileDescriptor, Kind, MethodDescriptor};
 use serde_json::{Map, Value, json};
 
 use super::conditional::COMPRESS;
-use super::contract::{self, FILES, MEMBERS, MESSAGES, comment, short};
 use super::pi_delivery::PARAMETERS;
+use super::request::is_body_only;
 use super::{Route, routes};
+use crate::api::json::DESCRIPTORS;
 
 const JSON: &str = "application/json";
 const RESULT: &str = "The text that the job's sha256 covers, which is also its ETag.";
@@ -66,7 +66,7 @@ fn operation(route: &Route, schemas: &Value) -> Value {
         Operation::Rpc(name) | Operation::RpcOrEvents(name, _) | Operation::Digits(name) => name,
         Operation::DigitsText => "StreamDigits",
         Operation::ResultText => {
-            let responses = json!({"200": reply(RESULT, "text/plain", json!({"type": "string"}))});
+            let responses = json!({"200": text_reply(RESULT)});
             return json!({"operationId": "GetResultText", "parameters": parameters, "responses": responses});
         }
         Operation::PiDelivery => return pi_delivery(),
@@ -75,13 +75,13 @@ fn operation(route: &Route, schemas: &Value) -> Value {
             return json!({"operationId": id, "parameters": parameters, "responses": responses});
         }
     };
-    let (rpc, description) = contract::rpc(name);
+    let (rpc, description) = find_rpc(name);
     let mut operation = json!({"operationId": name, "description": description});
-    if route.method == Method::POST && parameters.is_empty() {
-        let content = json!({JSON: {"schema": reference(rpc.input_type())}});
+    if is_body_only(&route.method, route.path) {
+        let content = json!({JSON: {"schema": reference(rpc.input().name())}});
         operation["requestBody"] = json!({"required": true, "content": content});
     } else {
-        let fields = schemas[short(rpc.input_type())]["properties"].as_object();
+        let fields = schemas[rpc.input().name()]["properties"].as_object();
         let in_query = fields
             .into_iter()
             .flatten()
@@ -92,26 +92,18 @@ fn operation(route: &Route, schemas: &Value) -> Value {
     }
     let responses = &mut operation["responses"];
     responses["200"] = match route.kind {
-        Operation::DigitsText => reply(
-            "The reply, as bare text.",
-            "text/plain",
-            json!({"type": "string"}),
-        ),
-        _ => reply("The reply.", JSON, reference(rpc.output_type())),
+        Operation::DigitsText => text_reply("The reply, as bare text."),
+        _ => reply("The reply.", JSON, reference(rpc.output().name())),
     };
     if let Operation::RpcOrEvents(_, stream) = route.kind {
-        let (rpc, description) = contract::rpc(stream);
-        let description = format!(
-            "{description} Each event's data is a {}.",
-            short(rpc.output_type())
-        );
+        let (rpc, description) = find_rpc(stream);
+        let data = rpc.output();
+        let description = format!("{description} Each event's data is a {}.", data.name());
         responses["200"]["content"]["text/event-stream"] =
             json!({"schema": {"type": "string", "title": stream, "description": description}});
         if route.path.contains("{id}") {
             responses["204"] = json!({"description": "The event stream has already ended."});
-            parameters.push(
-                json!({"name": "Last-Event-ID", "in": "header", "schema": {"type": "string"}}),
-            );
+            parameters.push(header("Last-Event-ID"));
         }
     }
     operation["parameters"] = parameters.into();
@@ -125,7 +117,6 @@ fn add_conditional_headers(route: &Route, operation: &mut Value) {
         Operation::Digits(_) | Operation::PiDelivery => false,
         _ => return,
     };
-    let header = |name| json!({"name": name, "in": "header", "schema": {"type": "string"}});
     let mut parameters = vec![json!({
         "name": COMPRESS,
         "in": "query",
@@ -139,7 +130,7 @@ fn add_conditional_headers(route: &Route, operation: &mut Value) {
     }
     if ranges {
         parameters.extend(["Range", "If-Range"].map(header));
-        responses["206"] = reply("The range.", "text/plain", json!({"type": "string"}));
+        responses["206"] = text_reply("The range.");
         responses["416"] = reply("The range is past the end.", JSON, reference("Status"));
     }
     if let Value::Array(all) = &mut operation["parameters"] {
@@ -158,7 +149,7 @@ fn pi_delivery() -> Value {
         "parameters": parameters,
         "responses": {
             "200": reply("The digits, cut short at the end of the cache.", "application/json", content),
-            "400": reply("What is wrong with a parameter.", "text/plain", json!({"type": "string"})),
+            "400": text_reply("What is wrong with a parameter."),
         },
     })
 }
@@ -167,8 +158,16 @@ fn reply(description: &str, media: &str, schema: Value) -> Value {
     json!({"description": description, "content": {media: {"schema": schema}}})
 }
 
-fn reference(type_name: &str) -> Value {
-    json!({"$ref": format!("#/components/schemas/{}", short(type_name))})
+fn text_reply(description: &str) -> Value {
+    reply(description, "text/plain", json!({"type": "string"}))
+}
+
+fn header(name: &str) -> Value {
+    json!({"name": name, "in": "header", "schema": {"type": "string"}})
+}
+
+fn reference(name: &str) -> Value {
+    json!({"$ref": format!("#/components/schemas/{name}")})
 }
 
 fn schemas() -> Value {
@@ -184,63 +183,78 @@ fn schemas() -> Value {
             "details": {"type": "array", "items": error_info},
         },
     }});
-    for file in FILES.iter() {
+    for file in DESCRIPTORS
+        .files()
+        .filter(|it| it.package_name() == "ludolph.v1")
+    {
         let described = |mut schema: Value, path: &[i32]| {
-            if let Some(text) = Some(comment(file, path)).filter(|text| !text.is_empty()) {
+            if let Some(text) = Some(comment(&file, path)).filter(|text| !text.is_empty()) {
                 schema["description"] = text.into();
             }
             schema
         };
-        for (message, m) in file.message_type.iter().zip(0..) {
-            let properties = message.field.iter().zip(0..).map(|(field, f)| {
-                let schema = described(field_schema(message, field), &[MESSAGES, m, MEMBERS, f]);
+        for message in file.messages() {
+            let properties = message.fields().map(|field| {
+                let schema = described(field_schema(&field), field.path());
                 (field.json_name().to_owned(), schema)
             });
             let object = json!({"type": "object", "properties": Map::from_iter(properties)});
-            schemas[message.name()] = described(object, &[MESSAGES, m]);
+            schemas[message.name()] = described(object, message.path());
         }
-        for choice in &file.enum_type {
-            let names: Vec<_> = choice.value.iter().map(|value| value.name()).collect();
+        for choice in file.enums() {
+            let names: Vec<_> = choice.values().map(|it| it.name().to_owned()).collect();
             schemas[choice.name()] = json!({"type": "string", "enum": names});
         }
     }
     schemas
 }
 
-fn field_schema(parent: &DescriptorProto, field: &FieldDescriptorProto) -> Value {
-    // The contract's only nested types are the entries of maps: a key, then a value.
-    if let Some(entry) = parent
-        .nested_type
-        .iter()
-        .find(|entry| entry.name() == short(field.type_name()))
-    {
-        return json!({"type": "object", "additionalProperties": field_schema(entry, &entry.field[1])});
-    }
-    let one = match (field.r#type(), field.type_name()) {
-        (_, ".google.protobuf.Timestamp") => json!({"type": "string", "format": "date-time"}),
-        (_, ".google.protobuf.Duration") => {
-            json!({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]{1,9})?s$"})
+fn field_schema(field: &FieldDescriptor) -> Value {
+    let one = match field.kind() {
+        Kind::Message(entry) if field.is_map() => {
+            let values = field_schema(&entry.map_entry_value_field());
+            json!({"type": "object", "additionalProperties": values})
         }
-        (Type::Message | Type::Enum | Type::Group, name) => reference(name),
-        (Type::String, _) => json!({"type": "string"}),
-        (Type::Bytes, _) => json!({"type": "string", "contentEncoding": "base64"}),
-        (Type::Bool, _) => json!({"type": "boolean"}),
-        (Type::Double | Type::Float, _) => json!({"type": "number"}),
-        (Type::Int32 | Type::Sint32 | Type::Sfixed32, _) => {
+        Kind::Message(message) => match message.name() {
+            "Timestamp" => json!({"type": "string", "format": "date-time"}),
+            "Duration" => json!({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]{1,9})?s$"}),
+            name => reference(name),
+        },
+        Kind::Enum(choice) => reference(choice.name()),
+        Kind::String => json!({"type": "string"}),
+        Kind::Bytes => json!({"type": "string", "contentEncoding": "base64"}),
+        Kind::Bool => json!({"type": "boolean"}),
+        Kind::Double | Kind::Float => json!({"type": "number"}),
+        Kind::Int32 | Kind::Sint32 | Kind::Sfixed32 => {
             json!({"type": "integer", "format": "int32"})
         }
-        (Type::Uint32 | Type::Fixed32, _) => {
+        Kind::Uint32 | Kind::Fixed32 => {
             json!({"type": "integer", "format": "uint32", "minimum": 0})
         }
-        (Type::Int64 | Type::Sint64 | Type::Sfixed64, _) => {
-            json!({"type": "string", "format": "int64"})
-        }
-        (Type::Uint64 | Type::Fixed64, _) => {
+        Kind::Int64 | Kind::Sint64 | Kind::Sfixed64 => json!({"type": "string", "format": "int64"}),
+        Kind::Uint64 | Kind::Fixed64 => {
             json!({"type": "string", "format": "uint64", "pattern": "^[0-9]+$"})
         }
     };
-    match field.label() {
-        Label::Repeated => json!({"type": "array", "items": one}),
-        _ => one,
+    match field.is_list() {
+        true => json!({"type": "array", "items": one}),
+        false => one,
     }
+}
+
+/// Returns an RPC of the contract, with its comment.
+fn find_rpc(name: &str) -> (MethodDescriptor, String) {
+    let mut services = DESCRIPTORS.services();
+    let rpc = services.find_map(|service| service.methods().find(|rpc| rpc.name() == name));
+    let rpc = rpc.expect("an RPC of the contract");
+    let description = comment(&rpc.parent_file(), rpc.path());
+    (rpc, description)
+}
+
+fn comment(file: &FileDescriptor, path: &[i32]) -> String {
+    let info = &file.file_descriptor_proto().source_code_info;
+    let mut locations = info.iter().flat_map(|info| &info.location);
+    let found = locations.find(|location| location.path == path);
+    let text = found.map_or("", |location| location.leading_comments());
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }

@@ -3,7 +3,7 @@
 use axum::Json;
 use axum::response::{IntoResponse, Response};
 use http::{HeaderName, StatusCode, header};
-use serde::Serialize;
+use prost::Name;
 use serde_json::{Value, json};
 use tonic::Status;
 use tonic_types::StatusExt;
@@ -11,15 +11,11 @@ use tonic_types::StatusExt;
 use crate::api;
 use crate::error::Reason;
 
-pub fn json(reply: tonic::Response<impl Serialize>) -> Result<Response, ErrorReply> {
+pub fn json(reply: tonic::Response<impl Name>) -> Result<Response, ErrorReply> {
     let (_, message, extensions) = reply.into_parts();
     let body = api::json::encode(&message)? + "\n";
-    Ok((
-        extensions,
-        [(header::CONTENT_TYPE, "application/json")],
-        body,
-    )
-        .into_response())
+    let media = [(header::CONTENT_TYPE, "application/json")];
+    Ok((extensions, media, body).into_response())
 }
 
 /// Replies with a `google.rpc.Status`.
@@ -33,36 +29,19 @@ impl<E: Into<Status>> From<E> for ErrorReply {
 
 impl ErrorReply {
     pub fn body(&self) -> Value {
-        let cause = self.0.get_details_error_info().map(|info| {
-            let mut cause = json!({
-                "@type": "type.googleapis.com/google.rpc.ErrorInfo",
-                "reason": info.reason,
-                "domain": info.domain,
-            });
-            if !info.metadata.is_empty() {
-                cause["metadata"] = json!(info.metadata);
-            }
-            cause
-        });
-        let retry = self.retry_seconds().map(|seconds| {
-            json!({"@type": "type.googleapis.com/google.rpc.RetryInfo", "retryDelay": format!("{seconds}s")})
-        });
-        json!({
-            "code": self.0.code() as i32,
-            "message": self.0.message(),
-            "details": Value::from_iter(cause.into_iter().chain(retry)),
-        })
+        let status = api::json::transcode("google.rpc.Status", self.0.details().into());
+        let mut details = status.unwrap_or_default()["details"].take();
+        // tonic puts the RetryInfo first, but clients read the reason from the first detail.
+        if let Some(details) = details.as_array_mut() {
+            details.sort_by_key(|detail| detail.get("reason").is_none());
+        }
+        json!({"code": self.0.code() as i32, "message": self.0.message(), "details": details})
     }
 
-    /// Rounded up, as `Retry-After` has no fractions.
-    fn retry_seconds(&self) -> Option<u64> {
-        let delay = self.0.get_details_retry_info()?.retry_delay?;
-        Some(delay.as_secs_f64().ceil() as u64)
-    }
-
+    /// The delay is rounded up, because `Retry-After` has no fractions.
     pub fn retry_after(&self) -> Option<[(HeaderName, u64); 1]> {
-        self.retry_seconds()
-            .map(|seconds| [(header::RETRY_AFTER, seconds)])
+        let delay = self.0.get_details_retry_info()?.retry_delay?;
+        Some([(header::RETRY_AFTER, delay.as_secs_f64().ceil() as u64)])
     }
 
     pub fn http_status(&self) -> StatusCode {

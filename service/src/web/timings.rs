@@ -1,5 +1,6 @@
 //! A job's timings as CSV.
 
+use axum::Extension;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use http::header;
@@ -8,8 +9,9 @@ use ludolph_proto::v1::{self as pb};
 
 use super::ErrorReply;
 use super::openapi::Operation;
-use super::request::{FromUrl, RpcCaller};
+use super::request::{Decoded, with_caller};
 use crate::api::Api;
+use crate::calls::Caller;
 use crate::time::duration;
 
 pub const ITERATIONS: Operation = Operation::Other(
@@ -21,8 +23,8 @@ pub const ITERATIONS: Operation = Operation::Other(
 /// Every cell is a number that the engine wrote, so none needs quoting.
 pub async fn iterations(
     State(api): State<Api>,
-    caller: RpcCaller,
-    FromUrl(pb::GetJobRequest { id }): FromUrl<pb::GetJobRequest>,
+    Extension(caller): Extension<Caller>,
+    Decoded(pb::GetJobRequest { id }): Decoded<pb::GetJobRequest>,
 ) -> Result<Response, ErrorReply> {
     let mut csv =
         String::from("first_step,last_step,seconds,correct_digits,approximation,upper_bound\r\n");
@@ -32,7 +34,7 @@ pub async fn iterations(
     };
     loop {
         let page = api
-            .list_iterations(caller.with(request.clone()))
+            .list_iterations(with_caller(&caller, request.clone()))
             .await?
             .into_inner();
         for row in page.iterations {

@@ -32,6 +32,19 @@ fn id_end(id: &str, length: usize) -> &str {
     &id[id.floor_char_boundary(id.len().saturating_sub(length))..]
 }
 
+/// Collects a whole listing. `fetch` takes a page's token, and returns its items and the next token.
+pub async fn all_pages<T>(
+    fetch: impl AsyncFn(String) -> anyhow::Result<(Vec<T>, String)>,
+) -> anyhow::Result<Vec<T>> {
+    let (mut all, mut token) = fetch(String::new()).await?;
+    while !token.is_empty() {
+        let items;
+        (items, token) = fetch(token).await?;
+        all.extend(items);
+    }
+    Ok(all)
+}
+
 impl Client {
     /// Up to `limit` jobs, from as many pages as that takes.
     pub async fn list_jobs(

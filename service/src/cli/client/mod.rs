@@ -19,7 +19,7 @@ use ludolph_proto::v1::job_service_client::JobServiceClient;
 use ludolph_proto::v1::{self as pb, Job, JobResult, JobState};
 use tonic::Status;
 
-pub use self::listing::{short_id, short_ids};
+pub use self::listing::{all_pages, short_id, short_ids};
 use self::retry::Retrier;
 pub use self::target::Target;
 use self::transport::Transport;

@@ -5,9 +5,10 @@ use std::time::Duration;
 use anyhow::{anyhow, ensure};
 use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::{self as pb, Job, JobSpec};
-use serde::Serialize;
+use serde_json::json;
 use tonic::{Code, Status};
 
+use crate::api::json::{to_line, to_value};
 use crate::cli::client::{self, Client, Target};
 use crate::cli::count;
 use crate::cli::job_flags::ValueFlags;
@@ -15,7 +16,7 @@ use crate::cli::resources::Resources;
 use crate::cli::terminal::Column::{Left, Right, Wrap};
 use crate::cli::terminal::progress::{Detail, ProgressView};
 use crate::cli::terminal::{
-    digit_count, duration, grouped, note, printable, say, say_json, screen, table, time,
+    digit_count, duration, grouped, note, printable, say, screen, table, time,
 };
 use crate::error::Reason;
 use crate::text::brief;
@@ -49,17 +50,10 @@ struct Candidate {
     estimate: Duration,
 }
 
-#[derive(Serialize)]
 struct FinishedRun {
     job: Job,
     /// The number of the last step or term.
     steps: u64,
-}
-
-#[derive(Serialize)]
-struct ComparedRuns {
-    runs: Vec<FinishedRun>,
-    agree: bool,
 }
 
 impl Args {
@@ -89,9 +83,11 @@ impl Args {
         let agree = runs
             .iter()
             .all(|run| digest(run).is_some() && digest(run) == digest(&runs[0]));
-        let comparison = ComparedRuns { runs, agree };
         if self.json {
-            say_json(&comparison)?;
+            let as_json =
+                |run: &FinishedRun| Ok(json!({"job": to_value(&run.job)?, "steps": run.steps}));
+            let runs: anyhow::Result<Vec<_>> = runs.iter().map(as_json).collect();
+            say!("{}", to_line(&json!({"agree": agree, "runs": runs?})))?;
         } else {
             let headings = [
                 ("ALGORITHM", Wrap),
@@ -100,17 +96,17 @@ impl Args {
                 ("DIGITS A SECOND", Right),
                 ("SHA-256", Left),
             ];
-            let rows = comparison.runs.iter().map(row);
+            let rows = runs.iter().map(row);
             say!("{}", table(screen::stdout(), headings, rows))?;
         }
-        for run in &comparison.runs {
+        for run in &runs {
             client::result(&run.job)?;
         }
         ensure!(agree, "the algorithms do not agree");
-        if !self.json && comparison.runs.len() > 1 {
-            let spec = comparison.runs[0].job.spec.clone().unwrap_or_default();
+        if !self.json && runs.len() > 1 {
+            let spec = runs[0].job.spec.clone().unwrap_or_default();
             let count = digit_count(spec.digits, spec.radix);
-            say!("all {} agree on {count}", comparison.runs.len())?;
+            say!("all {} agree on {count}", runs.len())?;
         }
         Ok(())
     }

@@ -1,14 +1,13 @@
 //! `ludolph show`.
 
 use ludolph_proto::v1::{GetJobRequest, Iteration, Job, JobState, ListIterationsRequest};
-use serde::Serialize;
+use serde_json::json;
 
-use crate::cli::client::{Client, Target};
+use crate::api::json::{to_line, to_value};
+use crate::cli::client::{Client, Target, all_pages};
 use crate::cli::terminal::job_text::{algorithm, labels, status};
 use crate::cli::terminal::screen::{self, Width};
-use crate::cli::terminal::{
-    StepTable, duration, facts, job_text, percent, say, say_json, time, timestamp,
-};
+use crate::cli::terminal::{StepTable, duration, facts, job_text, percent, say, time, timestamp};
 use crate::text::brief;
 
 #[derive(clap::Args)]
@@ -22,29 +21,27 @@ pub struct Args {
     target: Target,
 }
 
-#[derive(Serialize)]
-struct Shown {
-    job: Job,
-    iterations: Vec<Iteration>,
-}
-
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
         let query = async |client: &Client| {
-            let mut shown = fetch(client, client.resolve_id(&self.id).await?).await?;
-            if shown.job.state() == JobState::Queued
+            let id = client.resolve_id(&self.id).await?;
+            let reply = client.jobs().get_job(GetJobRequest { id }).await?;
+            let mut job = reply.into_inner().job.unwrap_or_default();
+            if job.state() == JobState::Queued
                 && !self.json
-                && let Some(wait) = client.wait(&shown.job.id).await
+                && let Some(wait) = client.wait(&job.id).await
             {
-                shown.job.wait_reason = wait;
+                job.wait_reason = wait;
             }
-            Ok(shown)
+            Ok((iterations(client, &job).await?, job))
         };
-        let shown = self.target.query(query).await?;
+        let (iterations, job) = self.target.query(query).await?;
         if self.json {
-            return say_json(&shown);
+            let iterations: Result<Vec<_>, _> = iterations.iter().map(to_value).collect();
+            let shown = json!({"job": to_value(&job)?, "iterations": iterations?});
+            return Ok(say!("{}", to_line(&shown))?);
         }
-        let (Shown { job, iterations }, width) = (shown, screen::stdout());
+        let width = screen::stdout();
         let mut steps = StepTable::new(&job, width);
         let steps: Vec<_> = iterations.iter().map(|row| steps.row(row)).collect();
         let mut parts = vec![describe(&job, width), steps.join("\n")];
@@ -56,35 +53,20 @@ impl Args {
     }
 }
 
-async fn fetch(client: &Client, id: String) -> anyhow::Result<Shown> {
-    let reply = client
-        .jobs()
-        .get_job(GetJobRequest { id: id.clone() })
-        .await?;
-    let job = reply.into_inner().job.unwrap_or_default();
-    // A cached job shows the timings of the job that did its work.
-    let source = job
-        .result
-        .as_ref()
-        .map(|result| result.source_job_id.clone());
-    let id = source.filter(|source| !source.is_empty()).unwrap_or(id);
-    let mut request = ListIterationsRequest {
-        id,
-        ..Default::default()
+/// A job that the cache answered shows the steps of the job that did the work.
+async fn iterations(client: &Client, job: &Job) -> anyhow::Result<Vec<Iteration>> {
+    let source = job.result.as_ref().map(|result| &result.source_job_id);
+    let id = source.filter(|id| !id.is_empty()).unwrap_or(&job.id);
+    let page = async |page_token| {
+        let request = ListIterationsRequest {
+            id: id.clone(),
+            page_token,
+            ..Default::default()
+        };
+        let page = client.jobs().list_iterations(request).await?.into_inner();
+        Ok((page.iterations, page.next_page_token))
     };
-    let mut iterations = Vec::new();
-    loop {
-        let page = client
-            .jobs()
-            .list_iterations(request.clone())
-            .await?
-            .into_inner();
-        iterations.extend(page.iterations);
-        if page.next_page_token.is_empty() {
-            return Ok(Shown { job, iterations });
-        }
-        request.page_token = page.next_page_token;
-    }
+    all_pages(page).await
 }
 
 fn describe(job: &Job, width: Width) -> String {

@@ -3,7 +3,7 @@
 use ludolph_proto::v1::{ListValuesRequest, ListValuesResponse};
 
 use crate::calls::page;
-use crate::cli::client::{Client, Target};
+use crate::cli::client::{Client, Target, all_pages};
 use crate::cli::terminal::Column::{Cut, Right};
 use crate::cli::terminal::{grouped, note, say, say_json, screen, table};
 use crate::text::brief;
@@ -42,17 +42,17 @@ impl Args {
 }
 
 async fn list(client: &Client) -> anyhow::Result<ListValuesResponse> {
-    let mut all = ListValuesResponse::default();
-    loop {
+    let page = async |page_token| {
         let request = ListValuesRequest {
             page_size: page::MAX_SIZE as i32,
-            page_token: all.next_page_token,
+            page_token,
         };
         let page = client.digits().list_values(request).await?.into_inner();
-        all.values.extend(page.values);
-        all.next_page_token = page.next_page_token;
-        if all.next_page_token.is_empty() {
-            return Ok(all);
-        }
-    }
+        Ok((page.values, page.next_page_token))
+    };
+    let values = all_pages(page).await?;
+    Ok(ListValuesResponse {
+        values,
+        ..Default::default()
+    })
 }

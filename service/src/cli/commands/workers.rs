@@ -4,7 +4,7 @@ use bytesize::ByteSize;
 use ludolph_proto::v1::{ListWorkersRequest, ListWorkersResponse, Worker};
 
 use crate::calls::page;
-use crate::cli::client::{Client, Target, short_id};
+use crate::cli::client::{Client, Target, all_pages, short_id};
 use crate::cli::terminal::Column::{Cut, Left, Right, Wrap};
 use crate::cli::terminal::screen::{self, Width};
 use crate::cli::terminal::{age, note, say, say_json, table, timestamp};
@@ -66,17 +66,17 @@ fn row(worker: Worker, width: Width) -> [String; 8] {
 }
 
 async fn list(client: &Client) -> anyhow::Result<ListWorkersResponse> {
-    let mut all = ListWorkersResponse::default();
-    loop {
+    let page = async |page_token| {
         let request = ListWorkersRequest {
             page_size: page::MAX_SIZE as i32,
-            page_token: all.next_page_token,
+            page_token,
         };
         let page = client.jobs().list_workers(request).await?.into_inner();
-        all.workers.extend(page.workers);
-        all.next_page_token = page.next_page_token;
-        if all.next_page_token.is_empty() {
-            return Ok(all);
-        }
-    }
+        Ok((page.workers, page.next_page_token))
+    };
+    let workers = all_pages(page).await?;
+    Ok(ListWorkersResponse {
+        workers,
+        ..Default::default()
+    })
 }
