@@ -27,13 +27,14 @@ fn is_ignored(kind: SignalKind) -> bool {
     mask.is_none_or(|mask| mask >> (kind.as_raw_value() - 1) & 1 == 1)
 }
 
-/// Drops the work at Ctrl-C, which removes its temporary files.
-pub async fn interruptibly<T>(
-    work: impl Future<Output = crate::error::Result<T>>,
+/// Drops the work at a stop signal, so that it removes its temporary files.
+pub async fn interruptibly<T, E: Into<anyhow::Error>>(
+    or_hangup: bool,
+    work: impl Future<Output = Result<T, E>>,
 ) -> anyhow::Result<T> {
-    let stop = stop_signal(true)?;
+    let stop = stop_signal(or_hangup)?;
     tokio::select! {
-        outcome = work => Ok(outcome?),
+        outcome = work => outcome.map_err(Into::into),
         () = stop => Err(anyhow!("interrupted")),
     }
 }

@@ -11,6 +11,7 @@ mod verifier;
 
 use std::sync::{Arc, LazyLock};
 
+use hyper_util::client::legacy::connect::HttpConnector;
 use tokio_rustls::rustls::client::Resumption;
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
@@ -29,15 +30,24 @@ pub use self::verifier::{ClientVerifier, Verification};
 )]
 static PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| ring::default_provider().into());
 
-pub fn client_config(
-    verification: Verification,
+pub type HttpsConnector = hyper_rustls::HttpsConnector<HttpConnector>;
+
+/// Returns a connector that speaks TLS to an `https://` URL, and plain TCP to an `http://` one.
+pub fn https_connector(
+    alpn: &[&str],
     authorities: Authorities,
     identity: Option<Identity>,
-) -> anyhow::Result<ClientConfig> {
-    client_config_with_versions(ALL_VERSIONS, verification, authorities, identity)
+) -> anyhow::Result<HttpsConnector> {
+    let verification = Verification::AuthorityAndHost;
+    let mut config = client_config(ALL_VERSIONS, verification, authorities, identity)?;
+    config.alpn_protocols = alpn.iter().map(|&name| name.into()).collect();
+    let mut tcp = HttpConnector::new();
+    tcp.enforce_http(false);
+    tcp.set_nodelay(true);
+    Ok((tcp, config).into())
 }
 
-pub fn client_config_with_versions(
+pub fn client_config(
     versions: &[&'static SupportedProtocolVersion],
     verification: Verification,
     authorities: Authorities,

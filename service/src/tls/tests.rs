@@ -4,6 +4,7 @@ use tokio_rustls::rustls::sign::CertifiedKey;
 use tokio_rustls::rustls::version::{TLS12, TLS13};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 
+use super::Verification::{Authority, AuthorityAndHost, Nothing};
 use super::*;
 
 const PEER: TlsPeer = TlsPeer {
@@ -43,8 +44,13 @@ async fn handshake(
             .unwrap()
             .with_no_client_auth()
             .with_cert_resolver(Arc::new(SingleCertAndKey::from(server.0.clone())));
-        let client =
-            client_config(verification, Authorities::from_pem(trusted).unwrap(), None).unwrap();
+        let client = client_config(
+            ALL_VERSIONS,
+            verification,
+            Authorities::from_pem(trusted).unwrap(),
+            None,
+        )
+        .unwrap();
         let (near, far) = tokio::io::duplex(1 << 16);
         let (client, _) = tokio::join!(
             TlsConnector::from(Arc::new(client)).connect("host".try_into().unwrap(), near),
@@ -64,32 +70,12 @@ async fn each_check_asks_more_but_every_one_needs_the_certificates_key() {
         let impostor = CertifiedKey::new(own.0.cert.clone(), others.0.key.clone());
         let impostor = Identity(impostor.into());
         for (verification, trusted, server, problem) in [
-            (Verification::Nothing, &other, &own, None),
-            (Verification::Authority, &pem, &own, None),
-            (
-                Verification::Authority,
-                &other,
-                &own,
-                Some("copy of it in ROOTS"),
-            ),
-            (
-                Verification::AuthorityAndHost,
-                &pem,
-                &own,
-                Some("=DNS:host"),
-            ),
-            (
-                Verification::Nothing,
-                &pem,
-                &impostor,
-                Some("does not hold"),
-            ),
-            (
-                Verification::Authority,
-                &pem,
-                &impostor,
-                Some("does not hold"),
-            ),
+            (Nothing, &other, &own, None),
+            (Authority, &pem, &own, None),
+            (Authority, &other, &own, Some("copy of it in ROOTS")),
+            (AuthorityAndHost, &pem, &own, Some("=DNS:host")),
+            (Nothing, &pem, &impostor, Some("does not hold")),
+            (Authority, &pem, &impostor, Some("does not hold")),
         ] {
             match (handshake(verification, trusted, server).await, problem) {
                 (Ok(()), None) => {}

@@ -7,8 +7,6 @@ use std::time::Duration;
 use anyhow::Context;
 use bytes::Bytes;
 use http::{Request, Response, Uri};
-use hyper_rustls::HttpsConnector;
-use hyper_util::client::legacy::connect::HttpConnector;
 use opentelemetry_http::hyper::HyperClient;
 use opentelemetry_http::{HttpClient, HttpError};
 use opentelemetry_otlp::{self as otlp, WithExportConfig, WithHttpConfig, WithTonicConfig};
@@ -20,7 +18,7 @@ use tonic::transport::{Channel, Endpoint};
 use tower::{BoxError, ServiceExt, service_fn};
 
 use super::settings;
-use crate::tls::{self, Authorities, Identity, TlsPeer, Verification};
+use crate::tls::{self, Authorities, HttpsConnector, Identity, TlsPeer};
 
 const COLLECTOR: TlsPeer = TlsPeer {
     name: "the collector",
@@ -29,7 +27,6 @@ const COLLECTOR: TlsPeer = TlsPeer {
     plain: "use http:// in its endpoint",
 };
 
-type TlsConnector = HttpsConnector<HttpConnector>;
 /// Why the last HTTP request got no reply. The exporter passes on only "network error".
 type NetworkError = Arc<Mutex<Option<String>>>;
 
@@ -51,7 +48,7 @@ impl Collector {
             builder.with_timeout(timeout).build()?
         } else {
             let client = RecordingHttpClient {
-                client: HyperClient::new(connector(Vec::new())?, timeout, None),
+                client: HyperClient::new(connector(&[])?, timeout, None),
                 timeout,
                 error: network_error.clone(),
             };
@@ -87,8 +84,7 @@ impl SpanExporter for Collector {
     }
 }
 
-/// Speaks TLS for an `https://` URL, with the same checks of certificates as everywhere else.
-fn connector(alpn: Vec<Vec<u8>>) -> anyhow::Result<TlsConnector> {
+fn connector(alpn: &[&str]) -> anyhow::Result<HttpsConnector> {
     let is_plain = settings::otlp("ENDPOINT").is_none_or(|url| url.starts_with("http://"));
     let authorities = match settings::otlp_file("CERTIFICATE")? {
         Some(pem) => Authorities::from_pem(&pem)?,
@@ -97,15 +93,7 @@ fn connector(alpn: Vec<Vec<u8>>) -> anyhow::Result<TlsConnector> {
     };
     let own = settings::otlp_file("CLIENT_CERTIFICATE")?.zip(settings::otlp_file("CLIENT_KEY")?);
     let own = own.map(|(chain, key)| Identity::from_pem(&chain, &key));
-    let mut tls = tls::client_config(
-        Verification::AuthorityAndHost,
-        authorities,
-        own.transpose()?,
-    )?;
-    tls.alpn_protocols = alpn;
-    let mut tcp = HttpConnector::new();
-    tcp.enforce_http(false);
-    Ok((tcp, tls).into())
+    tls::https_connector(alpn, authorities, own.transpose()?)
 }
 
 fn channel(timeout: Duration) -> anyhow::Result<Channel> {
@@ -118,22 +106,16 @@ fn channel(timeout: Duration) -> anyhow::Result<Channel> {
     let uri: Uri = url.parse().context("the collector's endpoint is no URL")?;
     // tonic would add TLS of its own to an https:// address, so only the connector gets the real one.
     let endpoint = Endpoint::from_static("http://unused").origin(uri.clone());
-    let connector = connector(vec![b"h2".into()])?;
-    let connect = service_fn(move |_: Uri| {
-        let connecting = connector.clone().oneshot(uri.clone());
-        async {
-            connecting
-                .await
-                .map_err(|error| BoxError::from(explain(&*error)))
-        }
-    });
+    let connector = connector(&["h2"])?;
+    let connect = service_fn(move |_: Uri| connector.clone().oneshot(uri.clone()));
+    let connect = connect.map_err(|error: BoxError| BoxError::from(explain(&*error)));
     let endpoint = endpoint.connect_timeout(timeout).timeout(timeout);
     Ok(endpoint.connect_with_connector_lazy(connect))
 }
 
 #[derive(Debug)]
 struct RecordingHttpClient {
-    client: HyperClient<TlsConnector>,
+    client: HyperClient<HttpsConnector>,
     timeout: Duration,
     error: NetworkError,
 }
@@ -142,14 +124,11 @@ struct RecordingHttpClient {
 impl HttpClient for RecordingHttpClient {
     async fn send_bytes(&self, request: Request<Bytes>) -> Result<Response<Bytes>, HttpError> {
         let reply = self.client.send_bytes(request).await;
-        *self.error.lock() =
-            reply
-                .as_ref()
-                .err()
-                .map(|error| match error.is::<tokio::time::error::Elapsed>() {
-                    true => format!("it did not answer within {:?}", self.timeout),
-                    false => explain(&**error),
-                });
+        let describe = |error: &HttpError| match error.is::<tokio::time::error::Elapsed>() {
+            true => format!("it did not answer within {:?}", self.timeout),
+            false => explain(&**error),
+        };
+        *self.error.lock() = reply.as_ref().err().map(describe);
         reply
     }
 }

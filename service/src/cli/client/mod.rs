@@ -23,6 +23,7 @@ pub use self::listing::{all_pages, short_id, short_ids};
 use self::retry::Retrier;
 pub use self::target::Target;
 use self::transport::Transport;
+use super::signals::interruptibly;
 use super::terminal::{note, percent, printable};
 use crate::error::Reason;
 
@@ -30,6 +31,8 @@ use crate::error::Reason;
 const DAYS_SAVED: u32 = 7;
 
 pub struct Client {
+    /// Whether the service runs in this process.
+    pub is_local: bool,
     transport: Transport,
     retrier: Retrier,
     /// The job to cancel if the command ends before it does. Its id may not have arrived yet, so
@@ -38,16 +41,24 @@ pub struct Client {
 }
 
 impl Client {
-    fn new(transport: Transport) -> Self {
+    fn new(transport: Transport, is_local: bool) -> Self {
         Self {
+            is_local,
             transport,
             retrier: Retrier::default(),
             own_job: RefCell::default(),
         }
     }
 
-    pub fn is_local(&self) -> bool {
-        matches!(self.transport, Transport::Local(_))
+    /// Runs a command, and cancels its job if a signal interrupts it.
+    async fn run<T>(
+        &self,
+        command: impl AsyncFnOnce(&Self) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        // A server goes on with its job when the terminal is gone, but this process cannot.
+        let outcome = interruptibly(self.is_local, command(self)).await;
+        self.cancel_own_job().await;
+        outcome
     }
 
     pub fn jobs(&self) -> JobServiceClient<Transport> {
@@ -63,15 +74,12 @@ impl Client {
         &self,
         request: pb::SubmitJobRequest,
     ) -> anyhow::Result<pb::SubmitJobResponse> {
-        let call = async || self.jobs().submit_job(request.clone()).await;
-        let reply = self.retrier.retry(call).await?;
+        let call = async || Ok(self.jobs().submit_job(request.clone()).await?);
+        let reply = self.retrier.retry(call).await?.into_inner();
         let job = reply.job.clone().unwrap_or_default();
         // A server ignores fields that it does not know, and would then compute other digits.
         if digit_range(job.spec) != digit_range(request.spec) {
-            let _ = self
-                .jobs()
-                .cancel_job(pb::CancelJobRequest { id: job.id })
-                .await;
+            let _ = self.cancel(job.id).await;
             bail!("the server ignored a field of the job's spec: it may be too old");
         }
         Ok(reply)
@@ -85,11 +93,11 @@ impl Client {
     ) -> anyhow::Result<Job> {
         request.request_id = uuid::Uuid::now_v7().to_string();
         self.own_job.replace(Some(request.clone()));
-        let outcome = async {
+        let run = async {
             let job = self.submit(request).await?.job.unwrap_or_default();
             self.follow(&job.id, on_event).await
         };
-        let outcome = outcome.await;
+        let outcome = run.await;
         self.own_job.take();
         outcome
     }
@@ -105,24 +113,20 @@ impl Client {
             id: id.into(),
             after_sequence: 0,
         };
-        loop {
-            let mut events = self
-                .retrier
-                .retry(async || self.jobs().watch_job(request.clone()).await)
-                .await?;
-            let cause = loop {
+        let watch = async || {
+            let mut events = self.jobs().watch_job(request.clone()).await?.into_inner();
+            self.retrier.server_answered();
+            loop {
                 let event = match events.message().await {
                     Ok(Some(message)) => message.event.unwrap_or_default(),
-                    // The job has finished. If we have not seen that, our place is past its end.
-                    Ok(None) => {
-                        request.after_sequence = 0;
-                        break Status::unavailable("the stream ended before the job did");
+                    Err(status) if Reason::of(&status) != Some(Reason::HistoryLost) => {
+                        bail!(status)
                     }
-                    Err(status) => {
-                        if Reason::of(&status) == Some(Reason::HistoryLost) {
-                            request.after_sequence = 0;
-                        }
-                        break status;
+                    // The database has lost events, or the job has finished at a lower sequence than ours.
+                    end => {
+                        request.after_sequence = 0;
+                        end?;
+                        bail!(Status::unavailable("the stream ended before the job did"));
                     }
                 };
                 request.after_sequence = event.sequence;
@@ -132,9 +136,14 @@ impl Client {
                 {
                     return Ok(job);
                 }
-            };
-            self.retrier.pause(cause).await?;
-        }
+            }
+        };
+        self.retrier.retry(watch).await
+    }
+
+    pub async fn cancel(&self, id: String) -> Result<(), Status> {
+        let request = pb::CancelJobRequest { id };
+        self.jobs().cancel_job(request).await.map(drop)
     }
 
     async fn cancel_own_job(&self) {
@@ -144,9 +153,7 @@ impl Client {
         let cancel = async {
             let reply = self.jobs().submit_job(request).await?;
             let job = reply.into_inner().job.unwrap_or_default();
-            let id = job.id.clone();
-            self.jobs().cancel_job(pb::CancelJobRequest { id }).await?;
-            Ok::<_, Status>(job)
+            self.cancel(job.id.clone()).await.map(|()| job)
         };
         match tokio::time::timeout(Duration::from_secs(5), cancel).await {
             Ok(Ok(job)) => {
@@ -181,15 +188,10 @@ pub fn request(spec: pb::JobSpec) -> pb::SubmitJobRequest {
 
 /// A finished job's result, or an error that says why it has none.
 pub fn result(job: &Job) -> anyhow::Result<&JobResult> {
-    if let Some(error) = &job.error {
-        bail!(
-            "job {} failed with {}: {}",
-            job.id,
-            error.reason,
-            error.message
-        );
+    let id = &job.id;
+    match (&job.error, &job.result) {
+        (Some(error), _) => bail!("job {id} failed with {}: {}", error.reason, error.message),
+        (None, Some(result)) => Ok(result),
+        (None, None) => bail!("job {id} was cancelled"),
     }
-    job.result
-        .as_ref()
-        .with_context(|| format!("job {} was cancelled", job.id))
 }

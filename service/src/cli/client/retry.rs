@@ -24,24 +24,29 @@ enum ServerState {
 }
 
 impl Retrier {
-    /// Repeats `call`, which must be safe to repeat, until the server answers it.
+    /// Repeats `attempt`, which must be safe to repeat, while it fails with a transient status.
     pub async fn retry<T>(
         &self,
-        call: impl AsyncFn() -> Result<Response<T>, Status>,
+        mut attempt: impl AsyncFnMut() -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
         loop {
-            match call().await {
-                Ok(response) => {
-                    self.0.set(ServerState::Up);
-                    return Ok(response.into_inner());
+            match attempt().await {
+                Ok(output) => {
+                    self.server_answered();
+                    return Ok(output);
                 }
-                Err(status) => self.pause(status).await?,
+                Err(error) => self.pause(error.downcast()?).await?,
             }
         }
     }
 
+    /// Ends an outage. An attempt that reads a stream calls this once the stream is open.
+    pub fn server_answered(&self) {
+        self.0.set(ServerState::Up);
+    }
+
     /// Returns when it is time to try again, or fails with `cause` if that is of no use.
-    pub async fn pause(&self, cause: Status) -> anyhow::Result<()> {
+    async fn pause(&self, cause: Status) -> anyhow::Result<()> {
         // tonic reports a broken connection under several codes, none with a reason.
         let is_transient = match cause.code() {
             Code::Unavailable => true,
@@ -50,10 +55,8 @@ impl Retrier {
         };
         let waited = match self.0.get() {
             ServerState::Up if is_transient => {
-                note!(
-                    "lost the server ({}); trying again",
-                    printable(cause.message())
-                );
+                let cause = printable(cause.message());
+                note!("lost the server ({cause}); trying again");
                 self.0.set(ServerState::DownSince(Instant::now()));
                 Duration::ZERO
             }

@@ -1,20 +1,20 @@
 //! The flags that say which server or database a command talks to.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::ensure;
 use headers::Authorization;
 use headers::authorization::Bearer;
 use tonic::transport::Endpoint;
 
+use super::Client;
 use super::address::server_uri;
-use super::tls::{self, LastTlsError};
-use super::{Client, Transport};
+use super::tls::TlsConnector;
+use super::transport::{self, Transport};
 use crate::app::{App, Role};
 use crate::cli::database::{DatabaseFlag, variable};
 use crate::cli::resources::Resources;
-use crate::cli::signals::stop_signal;
+use crate::cli::signals::interruptibly;
 use crate::cli::terminal::note;
 use crate::cli::{UsageError, pem};
 use crate::store::{Purpose, Store};
@@ -72,7 +72,7 @@ impl Target {
             if *resources != Resources::default() {
                 note!("warning: the server has its own --threads, --memory and --checkpoint-every");
             }
-            return interruptibly(self.remote(&server)?, command).await;
+            return Client::new(self.remote(&server)?, false).run(command).await;
         }
         ludolph_engine::validate_environment().map_err(anyhow::Error::msg)?;
         let (database, resources) = (self.db.resolve()?, *resources);
@@ -83,7 +83,8 @@ impl Target {
         );
         let (compute, store) = (compute?, store.map_err(crate::error::Error::from)?);
         let app = App::start(store, Role::Command, compute).await?;
-        let outcome = interruptibly(Transport::Local(app.api.routes()), command).await;
+        let client = Client::new(transport::local(app.api.routes()), true);
+        let outcome = client.run(command).await;
         app.shutdown().await;
         outcome
     }
@@ -93,66 +94,29 @@ impl Target {
         let token = token.filter(|token| !token.is_empty());
         let has_tls_files = self.tls_ca.is_some() || self.tls_cert.is_some();
         let uri = server_uri(server, has_tls_files, token.is_some())?;
-        let url = uri.to_string().trim_end_matches('/').into();
-        let prefix = uri.path().trim_end_matches('/').into();
-        let (channel, cause) = if uri.scheme_str() == Some("https") {
-            let authorities = match &self.tls_ca {
-                Some(path) => pem::authorities(path)?,
-                None => Authorities::none().with_system_roots(),
-            };
-            let own = self.tls_cert.as_ref().zip(self.tls_key.as_ref());
-            let own = own.map(|(cert, key)| pem::identity(cert, key));
-            tls::channel(uri, tune, authorities, own.transpose()?).context("cannot set up TLS")?
-        } else if self.tls_cert.is_some()
-            || self.tls_ca.as_ref().is_some_and(|ca| {
-                Some(ca) != variable("LUDOLPH_TLS_CA").map(PathBuf::from).as_ref()
-            })
-        {
-            bail!(UsageError(
-                "--tls-ca and --tls-cert need an https:// server".into()
-            ));
-        } else {
-            (tune(uri.into()).connect_lazy(), LastTlsError::default())
+        let tls = (uri.scheme_str() == Some("https")).then(|| self.tls());
+        // LUDOLPH_TLS_CA may be meant for other servers, so only a flag is a mistake here.
+        let has_ca_flag =
+            self.tls_ca.is_some() && self.tls_ca != variable("LUDOLPH_TLS_CA").map(Into::into);
+        ensure!(
+            tls.is_some() || !(has_ca_flag || self.tls_cert.is_some()),
+            UsageError("--tls-ca and --tls-cert need an https:// server".into())
+        );
+        let bearer = |token: &str| match Authorization::bearer(token) {
+            Ok(header) if token.is_ascii() => Ok(header),
+            _ => Err(UsageError("a token is printable ASCII".into())),
         };
-        let authorization = token.map(bearer).transpose()?;
-        Ok(Transport::Remote {
-            channel,
-            cause,
-            url,
-            prefix,
-            authorization,
-        })
+        let (tls, token) = (tls.transpose()?, token.map(bearer).transpose()?);
+        Ok(transport::remote(uri, tls, token))
     }
-}
 
-fn tune(endpoint: Endpoint) -> Endpoint {
-    endpoint
-        .connect_timeout(Duration::from_secs(10))
-        .http2_keep_alive_interval(Duration::from_secs(10))
-        // Several messages of digits can be on their way at once.
-        .initial_stream_window_size(8 << 20)
-        .initial_connection_window_size(8 << 20)
-        .max_frame_size(1 << 20)
-}
-
-async fn interruptibly<T>(
-    transport: Transport,
-    command: impl AsyncFnOnce(&Client) -> anyhow::Result<T>,
-) -> anyhow::Result<T> {
-    let client = Client::new(transport);
-    // A server goes on with its job when the terminal is gone, but this process cannot.
-    let stop = stop_signal(client.is_local())?;
-    let outcome = tokio::select! {
-        outcome = command(&client) => outcome,
-        () = stop => Err(anyhow!("interrupted")),
-    };
-    client.cancel_own_job().await;
-    outcome
-}
-
-fn bearer(token: &str) -> Result<Authorization<Bearer>, UsageError> {
-    let header = Authorization::bearer(token)
-        .ok()
-        .filter(|_| token.is_ascii());
-    header.ok_or(UsageError("a token is printable ASCII".into()))
+    fn tls(&self) -> anyhow::Result<TlsConnector> {
+        let authorities = match &self.tls_ca {
+            Some(path) => pem::authorities(path)?,
+            None => Authorities::none().with_system_roots(),
+        };
+        let own = self.tls_cert.as_ref().zip(self.tls_key.as_ref());
+        let own = own.map(|(cert, key)| pem::identity(cert, key));
+        TlsConnector::new(authorities, own.transpose()?)
+    }
 }

@@ -6,16 +6,14 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use http::Uri;
-use hyper_util::client::legacy::connect::HttpConnector;
+use hyper_util::client::legacy::connect::Connection;
 use hyper_util::rt::TokioIo;
 use parking_lot::Mutex;
 use tokio::io::{AsyncRead, ReadBuf};
-use tokio_rustls::TlsConnector;
-use tokio_rustls::rustls::pki_types::ServerName;
 use tonic::transport::{Channel, Endpoint};
 use tower::{BoxError, ServiceExt, service_fn};
 
-use crate::tls::{self, Authorities, Identity, TlsPeer, Verification};
+use crate::tls::{self, Authorities, HttpsConnector, Identity, TlsPeer};
 
 const SERVER: TlsPeer = TlsPeer {
     name: "the server",
@@ -24,71 +22,57 @@ const SERVER: TlsPeer = TlsPeer {
     plain: "use http://, or start it with --tls-cert",
 };
 
-/// Why TLS last failed. HTTP/2 passes on only that the connection closed.
-#[derive(Clone, Default)]
-pub struct LastTlsError {
-    last: Arc<Mutex<Option<String>>>,
+/// Connects over TLS and records why that last failed, because HTTP/2 reports only a closed connection.
+#[derive(Clone)]
+pub struct TlsConnector {
+    https: HttpsConnector,
     own: Option<Identity>,
+    last_error: Arc<Mutex<Option<String>>>,
 }
 
-impl LastTlsError {
-    pub fn take(&self) -> Option<String> {
-        let cause = self.last.lock().take()?;
+impl TlsConnector {
+    pub fn new(authorities: Authorities, own: Option<Identity>) -> anyhow::Result<Self> {
+        Ok(Self {
+            https: tls::https_connector(&["h2"], authorities, own.clone())?,
+            own,
+            last_error: Arc::default(),
+        })
+    }
+
+    /// Returns a channel that connects to `uri` when it is first used.
+    pub fn channel(&self, endpoint: Endpoint, uri: Uri) -> Channel {
+        let this = self.clone();
+        endpoint.connect_with_connector_lazy(service_fn(move |_: Uri| {
+            let (connecting, tls) = (this.https.clone().oneshot(uri.clone()), this.clone());
+            async move {
+                let stream = connecting.await.inspect_err(|error| tls.record(&**error))?;
+                if !stream.connected().is_negotiated_h2() {
+                    return Err("it does not offer HTTP/2, which a proxy must turn on".into());
+                }
+                let (reader, writer) = tokio::io::split(TokioIo::new(stream));
+                let stream = tokio::io::join(ErrorRecorder { reader, tls }, writer);
+                Ok::<_, BoxError>(TokioIo::new(stream))
+            }
+        }))
+    }
+
+    pub fn take_error(&self) -> Option<String> {
+        let cause = self.last_error.lock().take()?;
         Some(match self.own.as_ref().and_then(Identity::problem) {
             Some(problem) => format!("{cause}. Our certificate {problem}"),
             None => cause,
         })
     }
 
-    fn note(&self, error: &io::Error) {
-        *self.last.lock() = SERVER.explain(error);
+    fn record(&self, error: &(dyn std::error::Error + 'static)) {
+        *self.last_error.lock() = SERVER.explain(error);
     }
 }
 
-/// Like `Endpoint::connect_lazy`, with our own judge of certificates. `tune` sets up HTTP/2.
-pub fn channel(
-    uri: Uri,
-    tune: impl FnOnce(Endpoint) -> Endpoint,
-    authorities: Authorities,
-    own: Option<Identity>,
-) -> anyhow::Result<(Channel, LastTlsError)> {
-    let mut config = tls::client_config(Verification::AuthorityAndHost, authorities, own.clone())?;
-    config.alpn_protocols = vec![b"h2".to_vec()];
-    let tls = TlsConnector::from(Arc::new(config));
-    let host = uri.host().unwrap_or_default();
-    // rustls takes an IPv6 address without its brackets.
-    let name = ServerName::try_from(host.trim_matches(['[', ']']))?.to_owned();
-    let mut tcp = HttpConnector::new();
-    tcp.set_nodelay(true);
-    // tonic would add TLS of its own to an https:// address.
-    let address = format!("http://{host}:{}", uri.port_u16().unwrap_or(443));
-    let endpoint = tune(Endpoint::try_from(address)?.origin(uri));
-
-    let cause = LastTlsError {
-        own,
-        ..LastTlsError::default()
-    };
-    let shared = (tcp, tls, name, cause.clone());
-    let connect = service_fn(move |address: Uri| {
-        let (tcp, tls, name, cause) = shared.clone();
-        async move {
-            let stream = tcp.oneshot(address).await?.into_inner();
-            let stream = tls.connect(name, stream).await;
-            let stream = stream.inspect_err(|error| cause.note(error))?;
-            if stream.get_ref().1.alpn_protocol().is_none() {
-                return Err("it does not offer HTTP/2, which a proxy must turn on".into());
-            }
-            let (reader, writer) = tokio::io::split(stream);
-            let stream = tokio::io::join(ErrorRecorder { reader, cause }, writer);
-            Ok::<_, BoxError>(TokioIo::new(stream))
-        }
-    });
-    Ok((endpoint.connect_with_connector_lazy(connect), cause))
-}
-
+/// Under TLS 1.3, the server's refusal of our certificate arrives with the first read.
 struct ErrorRecorder<R> {
     reader: R,
-    cause: LastTlsError,
+    tls: TlsConnector,
 }
 
 impl<R: AsyncRead + Unpin> AsyncRead for ErrorRecorder<R> {
@@ -98,6 +82,6 @@ impl<R: AsyncRead + Unpin> AsyncRead for ErrorRecorder<R> {
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
         let read = Pin::new(&mut self.reader).poll_read(cx, buffer);
-        read.map(|read| read.inspect_err(|error| self.cause.note(error)))
+        read.map(|read| read.inspect_err(|error| self.tls.record(error)))
     }
 }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
+use futures::TryFutureExt;
 
 use crate::cli::UsageError;
 use crate::cli::database::{DatabaseFlag, variable};
@@ -25,7 +26,10 @@ impl Args {
             ));
         }
         let database = self.db.resolve()?;
-        interruptibly(async { Ok(database.backup(&self.file).await?) }).await?;
+        let backup = database
+            .backup(&self.file)
+            .map_err(crate::error::Error::from);
+        interruptibly(true, backup).await?;
         note!("copied {database} to {}", self.file.display());
         Ok(())
     }

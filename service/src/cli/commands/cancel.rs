@@ -17,8 +17,10 @@ pub struct Args {
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
         let cancel = async |client: &Client| {
-            let one = async |id| client.jobs().cancel_job(CancelJobRequest { id }).await;
-            each_job(client, &self.ids, "cancelled", one).await
+            each_job(client, &self.ids, "cancelled", async |id| {
+                client.cancel(id).await
+            })
+            .await
         };
         self.target.query(cancel).await
     }

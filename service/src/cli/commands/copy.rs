@@ -18,7 +18,7 @@ pub struct Args {
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
         let (from, to) = (parse(&self.from)?, parse(&self.to)?);
-        let copied = interruptibly(queue::copy(&from, &to)).await?;
+        let copied = interruptibly(true, queue::copy(&from, &to)).await?;
         let [jobs, events, values, digits] =
             [copied.jobs, copied.events, copied.values, copied.digits].map(grouped);
         note!(

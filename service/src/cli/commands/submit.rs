@@ -39,7 +39,7 @@ impl Args {
             validate_only: self.dry_run,
             ..self.job.request(self.priority)?
         };
-        let submit = async |client: &Client| Ok((client.submit(request).await?, client.is_local()));
+        let submit = async |client: &Client| Ok((client.submit(request).await?, client.is_local));
         let (reply, local) = self.target.query(submit).await?;
         let job = reply.job.clone().unwrap_or_default();
         if local && !self.dry_run && job.state() == JobState::Queued {

@@ -21,11 +21,10 @@ struct Pem {
 
 /// This blocks. The files are read for each connection, so that renewed ones need no restart.
 pub fn load(url: &Url, mode: SslMode) -> Result<MakeRustlsConnect> {
-    if mode == SslMode::Disable {
-        let unused = tls::client_config(Verification::AuthorityAndHost, Authorities::none(), None)?;
-        return Ok(MakeRustlsConnect::new(unused));
-    }
-    let authorities = authorities(url, mode)?;
+    let (authorities, identity) = match mode {
+        SslMode::Disable => (None, None),
+        _ => (authorities(url, mode)?, identity(url)?),
+    };
     // Where it has authorities, libpq checks the chain in every mode.
     let check = match (mode, &authorities) {
         (SslMode::VerifyFull, _) => Verification::AuthorityAndHost,
@@ -34,8 +33,7 @@ pub fn load(url: &Url, mode: SslMode) -> Result<MakeRustlsConnect> {
     };
     let authorities = authorities.unwrap_or_else(Authorities::none);
     let versions = &url.security.versions;
-    let mut config =
-        tls::client_config_with_versions(versions, check, authorities, identity(url)?)?;
+    let mut config = tls::client_config(versions, check, authorities, identity)?;
     config.enable_sni = url.security.sends_host_name;
     Ok(MakeRustlsConnect::new(config))
 }
