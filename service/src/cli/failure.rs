@@ -8,7 +8,7 @@ use tonic_types::StatusExt;
 
 use super::secrets;
 use super::terminal::{note, printable};
-use crate::error::Error as ServiceError;
+use crate::error::{Error, Reason};
 use crate::formats::ParseError;
 
 /// A mistake on the command line that clap cannot see.
@@ -17,10 +17,7 @@ use crate::formats::ParseError;
 pub struct UsageError(pub String);
 
 pub fn report(error: &anyhow::Error) -> ExitCode {
-    let status = error
-        .downcast_ref::<ServiceError>()
-        .cloned()
-        .map(Status::from);
+    let status = error.downcast_ref::<Error>().cloned().map(Status::from);
     let status = status.as_ref().or(error.downcast_ref());
     note!("error: {}", printable(&secrets::hide(&explain(error))));
     if let Some(advice) = status.and_then(advice) {
@@ -36,13 +33,11 @@ fn advice(status: &Status) -> Option<String> {
         Code::Unauthenticated => "the token goes in LUDOLPH_TOKEN or --token",
         Code::PermissionDenied => "`ludolph whoami` shows what the token may do",
         Code::Unimplemented => "the server has no such call: perhaps its URL is wrong",
-        _ if status.message().contains("try again") => return None,
-        _ => {
-            let delay = status.get_details_retry_info()?.retry_delay?;
-            let delay = Duration::from_secs(delay.as_secs().max(1));
-            let delay = humantime::format_duration(delay);
-            return Some(format!("try again in {delay}"));
-        }
+        _ => match Reason::of(status)? {
+            // Their messages say when to try again.
+            Reason::QueueFull | Reason::QueueQuota => return None,
+            reason => return Some(format!("try again in {}s", reason.retry_delay()?.as_secs())),
+        },
     };
     Some(advice.into())
 }

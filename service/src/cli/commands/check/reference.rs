@@ -62,7 +62,7 @@ impl<'a> Reference<'a> {
             client.digits().get_digits(request).await
         };
         let reply = match read(HEAD).await {
-            Err(status) if status.code() == Code::OutOfRange => {
+            Err(status) if Reason::of(&status) == Some(Reason::DigitsNotCached) => {
                 reference.available = number(&status, "available").unwrap_or(0);
                 let computed = reference.compute(SMALLEST_JOB, 1).await;
                 // A few cached digits may be all that a short file needs.
