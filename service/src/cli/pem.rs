@@ -25,14 +25,12 @@ pub fn follow(
 ) -> anyhow::Result<Tls> {
     let paths = (cert.to_owned(), key.to_owned());
     let parse = move |pems: &_| parse_identity([&paths.0, &paths.1], pems);
-    let own = files.follow("certificate", [cert, key], parse)?;
+    let own = files.follow("certificate", [cert, key], parse, None)?;
     let clients = clients.map(|path| {
         let owned = path.to_owned();
-        files.follow("client-ca", [path], move |[pem]| {
-            Ok(Arc::new(ClientVerifier::new(parse_authorities(
-                &owned, pem,
-            )?)))
-        })
+        let parse =
+            move |[pem]: &[Vec<u8>; 1]| parse_authorities(&owned, pem).map(ClientVerifier::new);
+        files.follow("client-ca", [path], parse, None)
     });
     Ok(Tls::new(own, clients.transpose()?))
 }

@@ -26,7 +26,7 @@ const REREAD_DELAY: Duration = Duration::from_millis(50);
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 /// The contents of a setting's files, or why one cannot be read.
 type Contents<const N: usize> = Result<[Vec<u8>; N], String>;
-/// Gives the part of a setting that an unusable file still holds.
+/// Returns the part of a setting that an unusable file still grants. An unreadable file counts as empty.
 type Revoke<T> = fn(&T, &[u8]) -> T;
 
 #[derive(Clone, Default)]
@@ -51,30 +51,9 @@ impl FileWatcher {
         registry.register("file_refused", help, refused);
     }
 
-    /// Gives what `parse` makes of the files, now and after each change. While they are unusable,
-    /// the last good setting stays in force.
+    /// Returns what `parse` makes of the files, now and after each change. While they are unusable,
+    /// the last good setting stays in force, less what `revoke` takes from it.
     pub fn follow<T: Send + Sync + 'static, const N: usize>(
-        &self,
-        setting: &'static str,
-        paths: [&Path; N],
-        parse: impl Fn(&[Vec<u8>; N]) -> anyhow::Result<T> + Send + Sync + 'static,
-    ) -> anyhow::Result<watch::Receiver<T>> {
-        self.start(setting, paths, parse, None)
-    }
-
-    /// As `follow`, for a file that says who may call. While it is unusable, `revoke` takes away
-    /// whatever it no longer holds. A file that cannot be read holds nothing.
-    pub fn follow_revocable<T: Send + Sync + 'static>(
-        &self,
-        setting: &'static str,
-        path: &Path,
-        parse: impl Fn(&[u8]) -> anyhow::Result<T> + Send + Sync + 'static,
-        revoke: Revoke<T>,
-    ) -> anyhow::Result<watch::Receiver<T>> {
-        self.start(setting, [path], move |[file]| parse(file), Some(revoke))
-    }
-
-    fn start<T: Send + Sync + 'static, const N: usize>(
         &self,
         setting: &'static str,
         paths: [&Path; N],

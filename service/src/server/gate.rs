@@ -1,6 +1,6 @@
 //! The one layer before routing. Every request, of any protocol, passes these checks in order.
 
-use std::net::IpAddr;
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use axum::Router;
@@ -39,64 +39,46 @@ pub enum Admission {
     WithoutTls,
 }
 
+/// The connection on which a request arrived.
+#[derive(Clone, Copy)]
+pub struct ConnectionInfo {
+    pub peer: SocketAddr,
+    pub admission: Admission,
+}
+
+pub type RefusalCounts = Family<[(&'static str, String); 1], Counter>;
+
 pub struct Gate {
-    peers: Peers,
-    access: Access,
-    origins: OriginPolicy,
-    refusals: Family<[(&'static str, String); 1], Counter>,
+    pub peers: Peers,
+    pub access: Access,
+    pub origins: OriginPolicy,
+    pub routes: Router,
+    pub refusals: RefusalCounts,
 }
 
 impl Gate {
-    pub fn new(
-        peers: Peers,
-        access: Access,
-        origins: OriginPolicy,
-        registry: &mut Registry,
-    ) -> Self {
-        let refusals = Family::default();
-        registry.register(
-            "refusals",
-            "Requests refused before they reached an RPC",
-            refusals.clone(),
-        );
-        Self {
-            peers,
-            access,
-            origins,
-            refusals,
-        }
-    }
-
-    pub async fn handle(
-        &self,
-        request: Request,
-        peer: IpAddr,
-        admission: Admission,
-        routes: Router,
-    ) -> Response {
+    pub async fn handle(&self, request: Request, connection: ConnectionInfo) -> Response {
         let protocol = Protocol::of(request.headers());
         let is_head = request.method() == Method::HEAD;
         let mut response = match self.origins.check(&request) {
-            _ if admission == Admission::WithoutTls => {
+            _ if connection.admission == Admission::WithoutTls => {
                 let message = "this port speaks only TLS: use https://, or a secure channel";
                 self.refuse(Error::new(Reason::TlsRequired, message).into(), protocol)
             }
             // gRPC clients read the status, and everything else sees HTTP's 403.
-            Err(status) => {
-                let mut response = self.refuse(status, protocol);
+            Err(error) => {
+                let mut response = self.refuse(error.into(), protocol);
                 if protocol != Protocol::Grpc {
                     *response.status_mut() = StatusCode::FORBIDDEN;
                 }
                 response
             }
             Ok(reader) => {
-                let mut response = match origins::preflight(&request) {
-                    Some(response) => response,
-                    None => {
-                        let admitted = self.admit(request, protocol, peer, admission, routes).await;
-                        admitted.unwrap_or_else(|status| self.refuse(status, protocol))
-                    }
+                let response = match origins::preflight(&request) {
+                    Some(response) => Ok(response),
+                    None => self.admit(request, connection).await,
                 };
+                let mut response = response.unwrap_or_else(|status| self.refuse(status, protocol));
                 origins::add_cors_headers(response.headers_mut(), reader);
                 response
             }
@@ -114,14 +96,14 @@ impl Gate {
     async fn admit(
         &self,
         mut request: Request,
-        protocol: Protocol,
-        peer: IpAddr,
-        admission: Admission,
-        routes: Router,
+        connection: ConnectionInfo,
     ) -> Result<Response, Status> {
+        let (protocol, peer) = (Protocol::of(request.headers()), connection.peer.ip());
         let need = Need::of(request.method(), request.uri().path());
         // A crowd must not make the server look dead to its probes.
-        if let (Admission::OverLimit(limit), false) = (admission, need == Need::NOTHING) {
+        if let Admission::OverLimit(limit) = connection.admission
+            && need != Need::NOTHING
+        {
             let message = format!("too many open connections: the limit is {limit}");
             let error = Error::new(Reason::TooManyConnections, message);
             return Err(error.with("limit", limit as u64).into());
@@ -149,13 +131,12 @@ impl Gate {
             caller.revocation = Some(closing);
         }
         let parent = request.headers().get(traces::HEADER);
-        caller.trace = parent
-            .and_then(|text| text.to_str().ok())
-            .unwrap_or_default()
-            .into();
+        let parent = parent.and_then(|text| text.to_str().ok());
+        caller.trace = parent.unwrap_or_default().into();
         request.extensions_mut().insert(caller);
         let deadline = grpc_timeout(request.headers()).unwrap_or(Duration::MAX);
-        let Ok(response) = within(deadline, "the call", routes.oneshot(request)).await?;
+        let call = self.routes.clone().oneshot(request);
+        let Ok(response) = within(deadline, "the call", call).await?;
         // tonic-web's answer to a request for an RPC's path that is not gRPC.
         if response.status() == StatusCode::BAD_REQUEST
             && !response.headers().contains_key(header::CONTENT_TYPE)
@@ -248,7 +229,7 @@ fn add_missing_reason(response: &Response) -> Option<Status> {
 }
 
 /// tonic has a limit too, but refuses with `OUT_OF_RANGE`, which here means digits past the cache.
-async fn read_body(mut body: Body, most: usize, protocol: Protocol) -> Result<Body, Status> {
+async fn read_body(mut body: Body, most: usize, protocol: Protocol) -> Result<Body, Error> {
     let (mut kept, mut seen) = (BytesMut::new(), 0);
     // Reading on a while lets an HTTP/1.1 client finish sending, and so get to read the refusal.
     while seen <= 8 * MAX_REQUEST_BYTES
@@ -262,19 +243,15 @@ async fn read_body(mut body: Body, most: usize, protocol: Protocol) -> Result<Bo
         }
     }
     if seen > kept.len() {
-        return Err(Error::request_too_large(most).into());
+        return Err(Error::request_too_large(most));
     }
     Ok(kept.freeze().into())
 }
 
-async fn within<T>(
-    limit: Duration,
-    what: &str,
-    work: impl Future<Output = T>,
-) -> Result<T, Status> {
+async fn within<T>(limit: Duration, what: &str, work: impl Future<Output = T>) -> Result<T, Error> {
     timeout(limit, work).await.map_err(|_| {
         let message = format!("{what} took more than {limit:?}");
-        Error::new(Reason::DeadlineExceeded, message).into()
+        Error::new(Reason::DeadlineExceeded, message)
     })
 }
 

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::body::Body;
+use futures::{FutureExt, TryFutureExt};
 use hyper::body::Incoming;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use hyper_util::server::conn::auto;
@@ -22,7 +23,7 @@ use tokio_util::either::Either::{self, Left, Right};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::gate::{Admission, Gate, READ_TIMEOUT};
+use super::gate::{Admission, ConnectionInfo, Gate, READ_TIMEOUT};
 use super::tls::{HandshakeLog, Tls, begins_with_tls};
 use crate::api::MAX_REQUEST_BYTES;
 
@@ -84,15 +85,12 @@ impl Listener {
     }
 
     pub(super) fn register_metrics(&self, registry: &mut Registry) {
-        registry.register(
-            "open_connections",
-            "Open connections within the limit",
-            self.open.clone(),
-        );
+        let help = "Open connections within the limit";
+        registry.register("open_connections", help, self.open.clone());
     }
 
     /// Returns once `stop` is cancelled and every connection has closed.
-    pub(super) async fn serve(self, gate: Arc<Gate>, routes: Router, stop: CancellationToken) {
+    pub(super) async fn serve(self, gate: Gate, stop: CancellationToken) {
         if let Some(tls) = &self.tls {
             tokio::spawn(
                 stop.clone()
@@ -104,11 +102,11 @@ impl Listener {
             tls: self.tls,
             failures: HandshakeLog::default(),
             gate,
-            routes,
             stop,
         });
         let (admitted, overflow) = (TaskTracker::new(), TaskTracker::new());
-        while let Some(accepted) = handler.stop.run_until_cancelled(self.socket.accept()).await {
+        let stop = &handler.stop;
+        while let Some(accepted) = stop.run_until_cancelled(self.socket.accept()).await {
             let (stream, peer) = match accepted {
                 Ok(accepted) => accepted,
                 Err(error) => {
@@ -118,23 +116,19 @@ impl Listener {
                     continue;
                 }
             };
+            let serve = |admission| {
+                let connection = ConnectionInfo { peer, admission };
+                handler.clone().serve(stream, connection).unwrap_or_else(
+                    move |error| tracing::debug!(%peer, %error, "a connection failed"),
+                )
+            };
             let limit = self.limits.connections;
             if admitted.len() < limit {
-                let connection = handler
-                    .clone()
-                    .connection(stream, peer, Admission::Admitted);
                 let open = self.open.clone();
                 open.inc();
-                admitted.spawn(async move {
-                    connection.await;
-                    open.dec();
-                });
+                admitted.spawn(serve(Admission::Admitted).map(move |()| open.dec()));
             } else if overflow.len() < OVERFLOW {
-                let connection =
-                    handler
-                        .clone()
-                        .connection(stream, peer, Admission::OverLimit(limit));
-                overflow.spawn(timeout(REFUSAL_TIMEOUT, connection));
+                overflow.spawn(timeout(REFUSAL_TIMEOUT, serve(Admission::OverLimit(limit))));
             }
         }
         drop(self.socket);
@@ -149,29 +143,18 @@ struct ConnectionHandler {
     http: auto::Builder<TokioExecutor>,
     tls: Option<Tls>,
     failures: HandshakeLog,
-    gate: Arc<Gate>,
-    routes: Router,
+    gate: Gate,
     stop: CancellationToken,
 }
 
 impl ConnectionHandler {
-    async fn connection(
+    /// Completes the TLS handshake, if there is one, and then serves requests.
+    async fn serve(
         self: Arc<Self>,
         stream: TcpStream,
-        peer: SocketAddr,
-        admission: Admission,
-    ) {
-        if let Err(error) = self.handshake_and_serve(stream, peer, admission).await {
-            tracing::debug!(%peer, %error, "a connection failed");
-        }
-    }
-
-    async fn handshake_and_serve(
-        &self,
-        stream: TcpStream,
-        peer: SocketAddr,
-        admission: Admission,
+        mut info: ConnectionInfo,
     ) -> ConnectionResult {
+        let peer = info.peer;
         tune(&stream)?;
         let deadline = Instant::now() + READ_TIMEOUT;
         let first = timeout_at(deadline, begins_with_tls(&stream));
@@ -180,26 +163,23 @@ impl ConnectionHandler {
         };
         let failed = |cause: &str| self.failures.log(peer, cause);
         match (&self.tls, first??) {
-            (None, false) => self.serve_http(Right(stream), peer, admission).await,
+            (None, false) => self.serve_http(Right(stream), info).await,
             (None, true) => {
                 failed("this server has no --tls-cert, so the client must use http://");
                 // HTTP's refusal is what tells the client that this is not TLS.
-                self.serve_http(Right(stream), peer, admission).await
+                self.serve_http(Right(stream), info).await
             }
             (Some(_), false) => {
                 failed("the client sent plain text, and must use https://");
-                timeout(
-                    REFUSAL_TIMEOUT,
-                    self.serve_http(Right(stream), peer, Admission::WithoutTls),
-                )
-                .await?
+                info.admission = Admission::WithoutTls;
+                timeout(REFUSAL_TIMEOUT, self.serve_http(Right(stream), info)).await?
             }
             (Some(tls), true) => {
                 let stream = timeout_at(deadline, tls.accept(stream)).await;
                 let stream = stream.unwrap_or_else(|_| Err("the client took too long".into()));
                 let (stream, until_untrusted) = stream.inspect_err(|cause| failed(cause))?;
                 tokio::select! {
-                    outcome = self.serve_http(Left(stream), peer, admission) => outcome,
+                    outcome = self.serve_http(Left(stream), info) => outcome,
                     () = until_untrusted => {
                         tracing::info!(%peer, "closed a connection whose certificate is no longer trusted");
                         Ok(())
@@ -210,20 +190,18 @@ impl ConnectionHandler {
     }
 
     async fn serve_http(
-        &self,
+        self: &Arc<Self>,
         stream: Either<TlsStream<TcpStream>, TcpStream>,
-        peer: SocketAddr,
-        admission: Admission,
+        info: ConnectionInfo,
     ) -> ConnectionResult {
         // Cancelled by shutdown, or by the first request of a connection that has no seat.
         let close = self.stop.child_token();
         let service = hyper::service::service_fn(|request: http::Request<Incoming>| {
-            if admission != Admission::Admitted {
+            if info.admission != Admission::Admitted {
                 close.cancel();
             }
-            let (gate, routes) = (self.gate.clone(), self.routes.clone());
-            let request = request.map(Body::new);
-            async move { Ok::<_, Infallible>(gate.handle(request, peer.ip(), admission, routes).await) }
+            let (this, request) = (self.clone(), request.map(Body::new));
+            async move { Ok::<_, Infallible>(this.gate.handle(request, info).await) }
         });
         let mut connection = pin!(self.http.serve_connection(TokioIo::new(stream), service));
         tokio::select! {

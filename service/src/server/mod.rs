@@ -12,14 +12,14 @@ mod tokens;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
 use axum::middleware::map_response;
 use prometheus_client::registry::Registry;
+use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
 pub use self::access::Access;
 pub use self::files::FileWatcher;
-use self::gate::Gate;
+use self::gate::{Gate, RefusalCounts};
 pub use self::listener::{ConnectionLimits, Listener};
 pub use self::origins::{OriginPolicy, parse_host, parse_origin};
 pub use self::peers::Peers;
@@ -32,40 +32,55 @@ use crate::web;
 /// stop before that, and we promise five in all.
 const GRACE: Duration = Duration::from_secs(1);
 
-/// Serves until the `signal` comes, then awaits the service's `shutdown` and ends every connection.
-pub async fn run(
-    listener: Listener,
-    api: Api,
-    peers: Peers,
-    (access, origins): (Access, OriginPolicy),
-    files: FileWatcher,
-    signal: impl Future<Output = ()>,
-    shutdown: impl Future<Output = ()>,
-) -> anyhow::Result<()> {
-    let stop = CancellationToken::new();
-    let mut registry = Registry::with_prefix("ludolph");
-    api.register_metrics(&mut registry);
-    listener.register_metrics(&mut registry);
-    files.register_metrics(&mut registry);
-    let gate = Arc::new(Gate::new(peers, access, origins, &mut registry));
+/// What `serve` sets up from its flags, before it opens the database.
+pub struct ServerConfig {
+    pub listener: Listener,
+    pub access: Access,
+    pub origins: OriginPolicy,
+    pub files: FileWatcher,
+}
 
-    let grpc = api.gated_routes().add_service(api.health(stop.clone()));
-    let grpc = add_reflection(grpc)?
-        .into_axum_router()
-        .reset_fallback()
-        .route_layer(tonic_web::GrpcWebLayer::new());
-    let routes: Router = web::router(api, registry)
-        .merge(grpc)
-        .layer(map_response(hold_until_sent))
-        .with_state(());
+pub struct Server {
+    stop: CancellationToken,
+    connections: JoinHandle<()>,
+}
 
-    let accepting = tokio::spawn(listener.serve(gate, routes, stop.clone()));
-    signal.await;
-    tracing::info!("shutting down");
-    stop.cancel();
-    shutdown.await;
-    if tokio::time::timeout(GRACE, accepting).await.is_err() {
-        tracing::info!("dropping the connections of clients that do not read");
+impl Server {
+    pub fn start(config: ServerConfig, api: Api, peers: Peers) -> anyhow::Result<Self> {
+        let (stop, refusals) = (CancellationToken::new(), RefusalCounts::default());
+        let mut registry = Registry::with_prefix("ludolph");
+        api.register_metrics(&mut registry);
+        config.listener.register_metrics(&mut registry);
+        config.files.register_metrics(&mut registry);
+        let help = "Requests refused before they reached an RPC";
+        registry.register("refusals", help, refusals.clone());
+
+        let grpc = api.gated_routes().add_service(api.health(stop.clone()));
+        let grpc = add_reflection(grpc)?.into_axum_router().reset_fallback();
+        let routes = web::router(api, registry)
+            .merge(grpc.route_layer(tonic_web::GrpcWebLayer::new()))
+            .layer(map_response(hold_until_sent))
+            .with_state(());
+        let gate = Gate {
+            peers,
+            access: config.access,
+            origins: config.origins,
+            routes,
+            refusals,
+        };
+        let connections = tokio::spawn(config.listener.serve(gate, stop.clone()));
+        Ok(Self { stop, connections })
     }
-    Ok(())
+
+    /// Accepts no more connections or requests. Calls that have begun go on.
+    pub fn stop_accepting(&self) {
+        self.stop.cancel();
+    }
+
+    /// Gives the open connections a moment to close.
+    pub async fn drain(self) {
+        if tokio::time::timeout(GRACE, self.connections).await.is_err() {
+            tracing::info!("dropping the connections of clients that do not read");
+        }
+    }
 }

@@ -21,20 +21,16 @@ pub struct OriginPolicy {
 
 impl OriginPolicy {
     /// Gives the other origin that may read the reply, if there is one.
-    pub(super) fn check(&self, request: &Request) -> Result<Option<HeaderValue>, Status> {
+    pub(super) fn check(&self, request: &Request) -> Result<Option<HeaderValue>, Error> {
         let text = |value: &HeaderValue| String::from_utf8_lossy(value.as_bytes()).to_lowercase();
         // HTTP/2 carries it in the URI. Browsers always send one, so a request without is no page's.
-        let authority = request
-            .uri()
-            .authority()
-            .map(|name| name.as_str().to_lowercase());
+        let authority = request.uri().authority();
+        let authority = authority.map(|name| name.as_str().to_lowercase());
         let authority = authority.or_else(|| request.headers().get(header::HOST).map(text));
         if let Some(authority) = authority.as_ref().filter(|name| !self.allows_host(name)) {
-            let message = format!(
-                "the host {} is not allowed: see --allow-host",
-                quote(authority)
-            );
-            return Err(Error::new(Reason::HostNotAllowed, message).into());
+            let host = quote(authority);
+            let message = format!("the host {host} is not allowed: see --allow-host");
+            return Err(Error::new(Reason::HostNotAllowed, message));
         }
 
         if request.uri().path() == "/v1/pi" {
@@ -46,22 +42,16 @@ impl OriginPolicy {
         let origin = text(header);
         // Without TLS of our own, a proxy in front may have added it.
         let plain = origin.strip_prefix("http://").filter(|_| !self.tls);
-        if authority.is_some() && origin.strip_prefix("https://").or(plain) == authority.as_deref()
-        {
-            Ok(None)
-        } else if self
-            .origins
-            .iter()
-            .any(|allowed| *allowed == origin || allowed == "*")
-        {
-            Ok(Some(header.clone()))
-        } else {
-            let message = format!(
-                "the origin {} is not allowed: see --allow-origin",
-                quote(&origin)
-            );
-            Err(Error::new(Reason::OriginNotAllowed, message).into())
+        let own = origin.strip_prefix("https://").or(plain);
+        if own.is_some() && own == authority.as_deref() {
+            return Ok(None);
         }
+        if self.origins.iter().any(|it| *it == origin || it == "*") {
+            return Ok(Some(header.clone()));
+        }
+        let origin = quote(&origin);
+        let message = format!("the origin {origin} is not allowed: see --allow-origin");
+        Err(Error::new(Reason::OriginNotAllowed, message))
     }
 
     /// A page can reach loopback under its own name by pointing that name there. These are the

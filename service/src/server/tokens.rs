@@ -33,7 +33,8 @@ impl TokenHash {
 }
 
 /// Each includes those before it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::EnumString)]
+#[strum(ascii_case_insensitive)]
 pub(super) enum TokenRole {
     Read,
     Write,
@@ -41,15 +42,6 @@ pub(super) enum TokenRole {
 }
 
 impl TokenRole {
-    fn parse(word: &str) -> Option<Self> {
-        match &*word.to_ascii_lowercase() {
-            "read" => Some(Self::Read),
-            "write" => Some(Self::Write),
-            "admin" => Some(Self::Admin),
-            _ => None,
-        }
-    }
-
     pub fn right(self) -> Right {
         match self {
             Self::Read => Right::Read,
@@ -106,7 +98,7 @@ impl Tokens {
         let mut held = HashMap::new();
         for line in text(file).lines() {
             let mut words = words(line);
-            let role = words.next().and_then(TokenRole::parse);
+            let role = words.next().and_then(|word| word.parse().ok());
             if let Some((role, token)) = role.zip(words.next().map(TokenHash::of))
                 && let Some(in_force) = self.0.get(&token)
             {
@@ -146,7 +138,7 @@ fn parse_line(line: &str, count: ParseCount) -> anyhow::Result<Option<(&str, Gra
     let Some(role) = words.next() else {
         return Ok(None);
     };
-    let role = TokenRole::parse(role).context(FORM)?;
+    let role = role.parse().ok().context(FORM)?;
     let token = words.next().context(FORM)?;
     check_token(token)?;
     let (name, quota) = parse_client(words, count)?;

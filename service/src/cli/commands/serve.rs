@@ -17,7 +17,10 @@ use crate::cli::resources::Resources;
 use crate::cli::signals::stop_signal;
 use crate::cli::terminal::say;
 use crate::cli::{UsageError, count, pem};
-use crate::server::{self, Access, ConnectionLimits, FileWatcher, Listener, OriginPolicy, Tokens};
+use crate::server::{
+    self, Access, ConnectionLimits, FileWatcher, Listener, OriginPolicy, Server, ServerConfig,
+    Tokens,
+};
 use crate::store::{Purpose, Store};
 use crate::traces;
 
@@ -168,8 +171,18 @@ impl Args {
         };
         // A server has its uses even when nobody reads its stdout.
         let _ = say!("listening on {addr}");
-        let (api, rules) = (app.api.clone(), (access, origins));
-        server::run(listener, api, peers, rules, files, stop, app.shutdown()).await?;
+        let config = ServerConfig {
+            listener,
+            access,
+            origins,
+            files,
+        };
+        let server = Server::start(config, app.api.clone(), peers)?;
+        stop.await;
+        tracing::info!("shutting down");
+        server.stop_accepting();
+        app.shutdown().await;
+        server.drain().await;
         traces::finish().await;
         Ok(())
     }
@@ -177,8 +190,9 @@ impl Args {
 
 fn follow_tokens(files: &FileWatcher, path: PathBuf) -> anyhow::Result<watch::Receiver<Tokens>> {
     let context = format!("cannot use the tokens file {}", path.display());
-    let parse = move |file: &[u8]| Tokens::parse(file, count::parse).context(context.clone());
-    files.follow_revocable("tokens", &path, parse, Tokens::retain_listed)
+    let parse =
+        move |[file]: &[Vec<u8>; 1]| Tokens::parse(file, count::parse).context(context.clone());
+    files.follow("tokens", [&path], parse, Some(Tokens::retain_listed))
 }
 
 /// A browser cannot open 0.0.0.0.
