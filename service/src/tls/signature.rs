@@ -12,12 +12,6 @@ use super::certificate::parse;
 
 pub type SignatureResult = Result<HandshakeSignatureValid, Error>;
 
-pub fn schemes() -> Vec<SignatureScheme> {
-    PROVIDER
-        .signature_verification_algorithms
-        .supported_schemes()
-}
-
 pub fn tls13(
     message: &[u8],
     certificate: &[u8],
@@ -39,15 +33,12 @@ pub fn tls12(
     let key = certificate.public_key();
     let bits = &*key.subject_public_key.data;
     let schemes = PROVIDER.signature_verification_algorithms.mapping.iter();
-    schemes
+    let algorithm = schemes
         .filter(|(scheme, _)| *scheme == signed.scheme)
         .flat_map(|(_, algorithms)| *algorithms)
-        .find(|algorithm| *public_key_to_spki(&algorithm.public_key_alg_id(), bits) == *key.raw)
-        .and_then(|algorithm| {
-            algorithm
-                .verify_signature(bits, message, signed.signature())
-                .ok()
-        })
-        .map(|()| HandshakeSignatureValid::assertion())
-        .ok_or(CertificateError::BadSignature.into())
+        .find(|algorithm| *public_key_to_spki(&algorithm.public_key_alg_id(), bits) == *key.raw);
+    match algorithm.map(|it| it.verify_signature(bits, message, signed.signature())) {
+        Some(Ok(())) => Ok(HandshakeSignatureValid::assertion()),
+        _ => Err(CertificateError::BadSignature.into()),
+    }
 }

@@ -1,5 +1,6 @@
 //! Judges a peer's certificate.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio_rustls::rustls::client::danger::{ServerCertVerified, ServerCertVerifier};
@@ -8,6 +9,7 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use tokio_rustls::rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use tokio_rustls::rustls::{DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
 
+use super::PROVIDER;
 use super::authorities::{Authorities, PeerRole};
 use super::certificate::{CertificateProblem, hosts, parse};
 use super::signature::{self, SignatureResult};
@@ -19,6 +21,35 @@ pub enum Verification {
     /// Its authority and its dates.
     Authority,
     AuthorityAndHost,
+}
+
+/// Both of rustls's verifier traits have these three methods.
+macro_rules! signature_methods {
+    () => {
+        fn verify_tls12_signature(
+            &self,
+            message: &[u8],
+            der: &CertificateDer,
+            signed: &DigitallySignedStruct,
+        ) -> SignatureResult {
+            signature::tls12(message, der, signed)
+        }
+
+        fn verify_tls13_signature(
+            &self,
+            message: &[u8],
+            der: &CertificateDer,
+            signed: &DigitallySignedStruct,
+        ) -> SignatureResult {
+            signature::tls13(message, der, signed)
+        }
+
+        fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+            PROVIDER
+                .signature_verification_algorithms
+                .supported_schemes()
+        }
+    };
 }
 
 #[derive(Debug)]
@@ -46,27 +77,7 @@ impl ServerCertVerifier for ServerVerifier {
         Ok(ServerCertVerified::assertion())
     }
 
-    fn verify_tls12_signature(
-        &self,
-        message: &[u8],
-        der: &CertificateDer,
-        signed: &DigitallySignedStruct,
-    ) -> SignatureResult {
-        signature::tls12(message, der, signed)
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        der: &CertificateDer,
-        signed: &DigitallySignedStruct,
-    ) -> SignatureResult {
-        signature::tls13(message, der, signed)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        signature::schemes()
-    }
+    signature_methods!();
 }
 
 fn check_host(der: &CertificateDer, host: &ServerName) -> Result<(), Error> {
@@ -87,11 +98,11 @@ pub struct ClientVerifier {
 }
 
 impl ClientVerifier {
-    pub fn new(authorities: Authorities) -> Self {
-        Self {
+    pub fn new(authorities: Authorities) -> Arc<Self> {
+        Arc::new(Self {
             subjects: authorities.subjects(),
             authorities,
-        }
+        })
     }
 
     /// Judges a chain outside a handshake. If it passes, gives how long it is sure to go on passing.
@@ -121,25 +132,5 @@ impl ClientCertVerifier for ClientVerifier {
         Ok(ClientCertVerified::assertion())
     }
 
-    fn verify_tls12_signature(
-        &self,
-        message: &[u8],
-        der: &CertificateDer,
-        signed: &DigitallySignedStruct,
-    ) -> SignatureResult {
-        signature::tls12(message, der, signed)
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        der: &CertificateDer,
-        signed: &DigitallySignedStruct,
-    ) -> SignatureResult {
-        signature::tls13(message, der, signed)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        signature::schemes()
-    }
+    signature_methods!();
 }

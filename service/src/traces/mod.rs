@@ -12,14 +12,15 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 use std::time::{Duration, SystemTime};
 
+use heck::ToShoutySnakeCase;
 pub use opentelemetry::KeyValue;
+use opentelemetry::global::{self, BoxedSpan, BoxedTracer};
 use opentelemetry::propagation::TextMapPropagator;
-use opentelemetry::trace::{
-    Span as _, SpanBuilder, SpanContext, SpanKind, Status, TraceContextExt, TracerProvider,
-};
+use opentelemetry::trace::noop::NoopTracer;
+use opentelemetry::trace::{Span as _, SpanBuilder, SpanKind, Status, TraceContextExt};
 use opentelemetry::{Context, Value};
 use opentelemetry_sdk::propagation::TraceContextPropagator;
-use opentelemetry_sdk::trace::{self as sdk, SdkTracer, SdkTracerProvider};
+use opentelemetry_sdk::trace::SdkTracerProvider;
 use tonic::Code;
 
 use crate::error::Reason;
@@ -28,36 +29,31 @@ pub const HEADER: &str = "traceparent";
 /// How long a server that stops waits for the collector.
 const LAST_EXPORT: Duration = Duration::from_millis(500);
 
-static EXPORT: OnceLock<(SdkTracerProvider, SdkTracer)> = OnceLock::new();
+static PROVIDER: OnceLock<SdkTracerProvider> = OnceLock::new();
 
 /// Says whether traces will be exported. The variables may be meant for other programs too, so a bad
 /// one does not stop the server.
 pub fn start() -> bool {
     match export::provider() {
         Ok(Some(provider)) => {
-            let tracer = provider.tracer("ludolph");
-            EXPORT.get_or_init(|| (provider, tracer));
+            global::set_tracer_provider(PROVIDER.get_or_init(|| provider).clone())
         }
         Ok(None) => {}
         Err(error) => tracing::warn!("traces are off: {error:#}"),
     }
-    EXPORT.get().is_some()
+    PROVIDER.get().is_some()
 }
 
 /// Sends the spans that are left.
 pub async fn finish() {
-    if let Some((provider, _)) = EXPORT.get() {
+    if let Some(provider) = PROVIDER.get() {
         let last = tokio::task::spawn_blocking(|| provider.shutdown());
         let _ = tokio::time::timeout(LAST_EXPORT, last).await;
     }
 }
 
-/// Ends when it is dropped.
-pub struct Span {
-    recorded: Option<sdk::Span>,
-    /// The parent's, if this span is not recorded.
-    context: SpanContext,
-}
+/// A span, which ends when it is dropped. With tracing off it records nothing, and has its parent's ids.
+pub struct Span(BoxedSpan);
 
 impl Span {
     /// The span of a call, with the attributes of OpenTelemetry's conventions for gRPC. Without a
@@ -69,49 +65,37 @@ impl Span {
                 KeyValue::new("rpc.system.name", "grpc"),
                 KeyValue::new("rpc.method", format!("{service}/{rpc}")),
             ]);
-        Self::build(&extract(parent), builder)
+        Self(builder.start_with_context(&global::tracer("ludolph"), &extract(parent)))
     }
 
     /// Without a valid parent, it records nothing.
     pub fn begin(parent: &str, name: impl Into<Cow<'static, str>>, start: SystemTime) -> Self {
         let parent = extract(parent);
-        if !parent.has_active_span() {
-            return Self {
-                recorded: None,
-                context: SpanContext::NONE,
-            };
-        }
-        Self::build(&parent, SpanBuilder::from_name(name).with_start_time(start))
-    }
-
-    fn build(parent: &Context, builder: SpanBuilder) -> Self {
-        let start = |(_, tracer): &(_, SdkTracer)| builder.start_with_context(tracer, parent);
-        let recorded = EXPORT.get().map(start);
-        let context = match &recorded {
-            Some(span) => span.span_context().clone(),
-            None => parent.span().span_context().clone(),
+        let tracer = match parent.has_active_span() {
+            true => global::tracer("ludolph"),
+            false => BoxedTracer::new(Box::new(NoopTracer::new())),
         };
-        Self { recorded, context }
+        let builder = SpanBuilder::from_name(name).with_start_time(start);
+        Self(builder.start_with_context(&tracer, &parent))
     }
 
     /// For its children. With tracing off that is the parent's, since another node may have it on.
     pub fn traceparent(&self) -> String {
         let mut fields = HashMap::new();
-        let context = Context::new().with_remote_span_context(self.context.clone());
+        let context = Context::new().with_remote_span_context(self.0.span_context().clone());
         TraceContextPropagator::new().inject_context(&context, &mut fields);
         fields.remove(HEADER).unwrap_or_default()
     }
 
     pub fn set(&mut self, key: &'static str, value: impl Into<Value>) {
-        if let Some(span) = &mut self.recorded {
-            span.set_attribute(KeyValue::new(key, value));
-        }
+        self.0.set_attribute(KeyValue::new(key, value));
     }
 
     /// Records how a call ended. A client's mistake is no error of the server's span.
     pub fn answer(&mut self, code: Code, reason: Option<Reason>) {
         use Code::*;
-        self.set("rpc.response.status_code", code_name(code));
+        let code_name = format!("{code:?}").to_shouty_snake_case();
+        self.set("rpc.response.status_code", code_name.clone());
         if let Some(reason) = &reason {
             self.set("ludolph.reason", reason.to_string());
         }
@@ -119,21 +103,17 @@ impl Span {
             code,
             Unknown | DeadlineExceeded | Unimplemented | Internal | Unavailable | DataLoss
         ) {
-            self.set("error.type", code_name(code));
+            self.set("error.type", code_name);
             self.fail(reason.map(|it| it.to_string()).unwrap_or_default());
         }
     }
 
     pub fn fail(&mut self, cause: impl Into<String>) {
-        if let Some(span) = &mut self.recorded {
-            span.set_status(Status::error(cause.into()));
-        }
+        self.0.set_status(Status::error(cause.into()));
     }
 
-    pub fn end_at(self, time: SystemTime) {
-        if let Some(mut span) = self.recorded {
-            span.end_with_timestamp(time);
-        }
+    pub fn end_at(mut self, time: SystemTime) {
+        self.0.end_with_timestamp(time);
     }
 }
 
@@ -146,22 +126,8 @@ pub fn record(
     attributes: impl IntoIterator<Item = KeyValue>,
 ) {
     let mut span = Span::begin(parent, name, start);
-    if let Some(recorded) = &mut span.recorded {
-        recorded.set_attributes(attributes);
-    }
+    span.0.set_attributes(attributes);
     span.end_at(end);
-}
-
-/// As gRPC spells it, such as `INVALID_ARGUMENT`.
-fn code_name(code: Code) -> String {
-    let mut name = String::new();
-    for letter in format!("{code:?}").chars() {
-        if letter.is_ascii_uppercase() && !name.is_empty() {
-            name.push('_');
-        }
-        name.push(letter.to_ascii_uppercase());
-    }
-    name
 }
 
 fn extract(traceparent: &str) -> Context {

@@ -8,6 +8,8 @@ use std::net::IpAddr;
 use std::path::Path;
 use std::time::Duration;
 
+use strum::{IntoStaticStr, VariantArray};
+
 use self::parameters::{Parameters, is_parameter, malformed, refusal};
 use self::security::Security;
 pub use self::security::SslMode;
@@ -19,7 +21,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 pub const SOCKET_FOLDERS: [&str; 3] = ["/var/run/postgresql", "/run/postgresql", "/tmp"];
 
 /// Which kind of server to use.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, VariantArray, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub enum SessionAttrs {
     Any,
     ReadWrite,
@@ -28,15 +31,6 @@ pub enum SessionAttrs {
     Standby,
     PreferStandby,
 }
-
-const SESSION_ATTRS: [(&str, SessionAttrs); 6] = [
-    ("any", SessionAttrs::Any),
-    ("read-write", SessionAttrs::ReadWrite),
-    ("read-only", SessionAttrs::ReadOnly),
-    ("primary", SessionAttrs::Primary),
-    ("standby", SessionAttrs::Standby),
-    ("prefer-standby", SessionAttrs::PreferStandby),
-];
 
 #[derive(Clone)]
 pub struct Host {
@@ -72,14 +66,13 @@ impl Url {
             Some(Ok::<u16, _>(seconds)) => Duration::from_secs(seconds.into()),
             Some(Err(_)) => return Err(refusal("connect_timeout is not a number of seconds")),
         };
+        let session_attrs = parameters.variant("target_session_attrs")?;
         Ok(Self {
             hosts: hosts(&parameters)?,
             database: parameters.get("dbname").unwrap_or_else(|| user.clone()),
             user,
             security: Security::new(&parameters)?,
-            session_attrs: parameters
-                .choice("target_session_attrs", &SESSION_ATTRS)?
-                .unwrap_or(SessionAttrs::Any),
+            session_attrs: session_attrs.unwrap_or(SessionAttrs::Any),
             connect_timeout,
             parameters,
         })

@@ -6,6 +6,7 @@ use std::collections::HashMap;
 use std::env;
 
 use percent_encoding::percent_decode_str;
+use strum::VariantArray;
 
 use crate::store::error::{Error, Result};
 
@@ -149,6 +150,15 @@ impl Parameters {
         } else {
             variable
         }
+    }
+
+    /// Reads a parameter that names a variant of `T`, if it is set.
+    pub fn variant<T: VariantArray + Copy + Into<&'static str>>(
+        &self,
+        name: &str,
+    ) -> Result<Option<T>> {
+        let choices: Vec<_> = T::VARIANTS.iter().map(|&it| (it.into(), it)).collect();
+        self.choice(name, &choices)
     }
 
     /// The meaning of a parameter that takes one of a few words, if it is set.

@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 
+use strum::{IntoStaticStr, VariantArray};
 use tokio_postgres::config::ChannelBinding;
 use tokio_rustls::rustls::SupportedProtocolVersion;
 use tokio_rustls::rustls::version::{TLS12, TLS13};
@@ -9,7 +10,8 @@ use tokio_rustls::rustls::version::{TLS12, TLS13};
 use super::parameters::{Parameters, refusal};
 use crate::store::error::Result;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub enum SslMode {
     Disable,
     Allow,
@@ -18,15 +20,6 @@ pub enum SslMode {
     VerifyCa,
     VerifyFull,
 }
-
-const SSL_MODES: [(&str, SslMode); 6] = [
-    ("disable", SslMode::Disable),
-    ("allow", SslMode::Allow),
-    ("prefer", SslMode::Prefer),
-    ("require", SslMode::Require),
-    ("verify-ca", SslMode::VerifyCa),
-    ("verify-full", SslMode::VerifyFull),
-];
 
 const CHANNEL_BINDINGS: [(&str, ChannelBinding); 3] = [
     ("disable", ChannelBinding::Disable),
@@ -51,7 +44,7 @@ pub struct Security {
 
 impl Security {
     pub(super) fn new(parameters: &Parameters) -> Result<Self> {
-        let mut stated_mode = parameters.choice("sslmode", &SSL_MODES)?;
+        let mut stated_mode = parameters.variant("sslmode")?;
         let system_roots = parameters.get("sslrootcert").as_deref() == Some("system");
         // Anyone can get a certificate from a public authority, so only its host name proves anything.
         if system_roots && *stated_mode.get_or_insert(SslMode::VerifyFull) != SslMode::VerifyFull {
