@@ -12,20 +12,14 @@ use tokio::io::{AsyncWrite, AsyncWriteExt};
 /// How much is compressed before other calls get their turn: about a millisecond's work.
 const SLICE: usize = 64 << 10;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, strum::Display, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum ContentCoding {
     Gzip,
     Zstd,
 }
 
 impl ContentCoding {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Gzip => "gzip",
-            Self::Zstd => "zstd",
-        }
-    }
-
     /// The one that `Accept-Encoding` weighs highest, by RFC 9110, 12.5.3. In a tie, zstd is the faster.
     pub fn accepted(headers: &HeaderMap) -> Option<Self> {
         let lists = headers.get_all(header::ACCEPT_ENCODING).iter();
@@ -35,24 +29,22 @@ impl ContentCoding {
         let weight = |name| named(name).or(named("*")).map_or(0.0, |item| item.1);
         let best = [Self::Gzip, Self::Zstd]
             .into_iter()
-            .max_by(|a, b| f32::total_cmp(&weight(a.name()), &weight(b.name())))?;
-        (weight(best.name()) > 0.0 && weight(best.name()) >= weight("identity")).then_some(best)
+            .max_by(|a, b| f32::total_cmp(&weight(a.into()), &weight(b.into())))?;
+        (weight(best.into()) > 0.0 && weight(best.into()) >= weight("identity")).then_some(best)
     }
 
     /// Digits have no repeats to find, so the lowest levels lose little.
     pub fn compress(self, body: Body) -> Body {
         let level = Level::Precise(1);
         match self {
-            Self::Gzip => encode(
-                body,
-                GzipEncoder::with_quality(Vec::new(), level),
-                GzipEncoder::get_mut,
-            ),
-            Self::Zstd => encode(
-                body,
-                ZstdEncoder::with_quality(Vec::new(), level),
-                ZstdEncoder::get_mut,
-            ),
+            Self::Gzip => {
+                let encoder = GzipEncoder::with_quality(Vec::new(), level);
+                encode(body, encoder, GzipEncoder::get_mut)
+            }
+            Self::Zstd => {
+                let encoder = ZstdEncoder::with_quality(Vec::new(), level);
+                encode(body, encoder, ZstdEncoder::get_mut)
+            }
         }
     }
 }

@@ -15,8 +15,8 @@ use sha2::{Digest, Sha256};
 use tonic::Status;
 
 use super::coding::ContentCoding;
-use super::range::{self, RangeSelection};
-use super::reply::ErrorReply;
+use super::range;
+use super::reply::{ErrorReply, HttpResult};
 use super::request::Decoded;
 use crate::api::json::{self, malformed};
 use crate::calls::Caller;
@@ -35,14 +35,6 @@ pub enum CacheControl {
     NoCache,
 }
 
-/// A reply, before its bytes are read.
-pub struct Representation {
-    pub cache_control: CacheControl,
-    /// It changes whenever the bytes do.
-    pub tag: String,
-    pub length: u64,
-}
-
 pub fn tag_of(text: &str) -> String {
     hex::encode(&Sha256::digest(text)[..16])
 }
@@ -51,6 +43,7 @@ pub struct ConditionalRequest {
     method: Method,
     headers: HeaderMap,
     compress: bool,
+    coding: Option<ContentCoding>,
     /// A cache goes by the URL, so it must not keep what a body has had a say in.
     storable: bool,
     /// It took a token or a client certificate.
@@ -93,74 +86,64 @@ fn take_compress(request: &mut Request) -> Result<bool, Error> {
 
 impl ConditionalRequest {
     pub fn take(request: &mut Request) -> Result<Self, Error> {
+        let compress = take_compress(request)?;
         let caller = request.extensions().get::<Caller>();
         Ok(Self {
             private: caller.is_none_or(|caller| caller.private),
             method: request.method().clone(),
             headers: request.headers().clone(),
             storable: request.body().size_hint().exact() == Some(0),
-            compress: take_compress(request)?,
+            compress,
+            coding: ContentCoding::accepted(request.headers()).filter(|_| compress),
         })
     }
 
-    pub fn json(
-        &self,
-        cache_control: CacheControl,
-        reply: tonic::Response<impl Name>,
-    ) -> Result<Response, ErrorReply> {
+    pub fn json(&self, caching: CacheControl, reply: tonic::Response<impl Name>) -> HttpResult {
         let (_, message, extensions) = reply.into_parts();
         let text = json::encode(&message)? + "\n";
-        Ok((extensions, self.json_text(cache_control, text)?).into_response())
+        Ok((extensions, self.json_text(caching, text)?).into_response())
     }
 
-    pub fn json_text(
-        &self,
-        cache_control: CacheControl,
-        text: String,
-    ) -> Result<Response, ErrorReply> {
-        let (coding, mut head) = (self.coding(), HeaderMap::new());
+    pub fn json_text(&self, caching: CacheControl, text: String) -> HttpResult {
+        let mut head = HeaderMap::new();
         if self.method != Method::POST {
-            let tag = self.validators(cache_control, &tag_of(&text), coding, &mut head);
+            let tag = self.validators(caching, &tag_of(&text), &mut head);
             if self.is_unchanged(&tag)? {
                 return Ok((StatusCode::NOT_MODIFIED, head).into_response());
             }
         }
-        Ok(full(head, "application/json", coding, text.into()))
+        Ok(self.respond(head, "application/json", text.into()))
     }
 
-    /// Plain text, of which `open` gives any bytes.
+    /// Replies with plain text of `length` bytes, any range of which `open` can read. `tag` must change
+    /// whenever the bytes do.
     pub async fn text<F: Future<Output = Result<Body, Status>>>(
-        self,
-        representation: Representation,
+        mut self,
+        caching: CacheControl,
+        tag: &str,
+        length: u64,
         open: impl FnOnce(Range<u64>) -> F,
-    ) -> Result<Response, ErrorReply> {
-        let Representation {
-            cache_control,
-            tag,
-            length,
-        } = representation;
+    ) -> HttpResult {
         let range = self.headers.get(header::RANGE);
         let range = range.filter(|_| self.method == Method::GET);
-        let coding = self.coding().filter(|_| range.is_none());
+        self.coding.take_if(|_| range.is_some());
         let mut head = HeaderMap::new();
-        let tag = self.validators(cache_control, &tag, coding, &mut head);
+        let tag = self.validators(caching, tag, &mut head);
         if self.is_unchanged(&tag)? {
             return Ok((StatusCode::NOT_MODIFIED, head).into_response());
         }
-        let part = match range.and_then(|range| range.to_str().ok()) {
-            Some(range) if self.if_range_matches(&tag) => range::select(range, length),
-            _ => RangeSelection::Whole,
-        };
-        let (status, bytes) = match part {
-            RangeSelection::Whole => (StatusCode::OK, 0..length),
-            RangeSelection::Bytes(bytes) => {
+        let range = range.filter(|_| self.if_range_matches(&tag));
+        let range = range.and_then(|range| range::select(range.to_str().ok()?, length));
+        let (status, bytes) = match range {
+            None => (StatusCode::OK, 0..length),
+            Some(bytes) if bytes.is_empty() => return Ok(unsatisfiable(length)),
+            Some(bytes) => {
                 let range = ContentRange::bytes(bytes.clone(), length);
                 head.typed_insert(range.expect("a range that is not empty"));
                 (StatusCode::PARTIAL_CONTENT, bytes)
             }
-            RangeSelection::Unsatisfiable => return Ok(unsatisfiable(length)),
         };
-        if coding.is_none() {
+        if self.coding.is_none() {
             head.typed_insert(AcceptRanges::bytes());
             head.typed_insert(ContentLength(bytes.end - bytes.start));
         }
@@ -168,27 +151,23 @@ impl ConditionalRequest {
             true => Body::empty(),
             false => open(bytes).await?,
         };
-        Ok((
-            status,
-            full(head, "text/plain; charset=utf-8", coding, body),
-        )
-            .into_response())
+        let response = self.respond(head, "text/plain; charset=utf-8", body);
+        Ok((status, response).into_response())
     }
 
-    fn coding(&self) -> Option<ContentCoding> {
-        self.compress
-            .then(|| ContentCoding::accepted(&self.headers))?
+    fn respond(&self, mut head: HeaderMap, media: &'static str, mut body: Body) -> Response {
+        head.insert(header::CONTENT_TYPE, HeaderValue::from_static(media));
+        if let Some(coding) = self.coding {
+            let name = HeaderValue::from_static(coding.into());
+            head.insert(header::CONTENT_ENCODING, name);
+            body = coding.compress(body);
+        }
+        (head, body).into_response()
     }
 
     /// Sets the headers that a 304 has too.
-    fn validators(
-        &self,
-        cache_control: CacheControl,
-        tag: &str,
-        coding: Option<ContentCoding>,
-        head: &mut HeaderMap,
-    ) -> ETag {
-        let control = match (cache_control, self.private) {
+    fn validators(&self, caching: CacheControl, tag: &str, head: &mut HeaderMap) -> ETag {
+        let control = match (caching, self.private) {
             _ if !self.storable => "no-store",
             (CacheControl::MaxAge, false) => "public, max-age=60, must-revalidate",
             (CacheControl::MaxAge, true) => "private, max-age=60, must-revalidate",
@@ -201,7 +180,7 @@ impl ConditionalRequest {
             let vary = HeaderValue::from_static("accept-encoding, origin");
             head.insert(header::VARY, vary);
         }
-        let suffix = coding.map_or(String::new(), |coding| format!("-{}", coding.name()));
+        let suffix = self.coding.map_or(String::new(), |it| format!("-{it}"));
         let tag: ETag = format!("\"{tag}{suffix}\"").parse().expect("hex digits");
         head.typed_insert(tag.clone());
         tag
@@ -223,23 +202,6 @@ impl ConditionalRequest {
         let condition = self.headers.typed_try_get::<IfRange>();
         condition.is_ok_and(|it| it.is_none_or(|it| !it.is_modified(Some(tag), None)))
     }
-}
-
-fn full(
-    mut head: HeaderMap,
-    media: &'static str,
-    coding: Option<ContentCoding>,
-    body: Body,
-) -> Response {
-    head.insert(header::CONTENT_TYPE, HeaderValue::from_static(media));
-    let Some(coding) = coding else {
-        return (head, body).into_response();
-    };
-    head.insert(
-        header::CONTENT_ENCODING,
-        HeaderValue::from_static(coding.name()),
-    );
-    (head, coding.compress(body)).into_response()
 }
 
 fn unsatisfiable(length: u64) -> Response {

@@ -15,6 +15,7 @@ use ludolph_proto::v1::{self as pb};
 use prost::Name;
 use tonic::Status;
 
+use super::reply::HttpResult;
 use super::request::{Decoded, with_caller};
 use super::{ErrorReply, reply};
 use crate::api::Api;
@@ -27,7 +28,7 @@ pub async fn jobs(
     Extension(caller): Extension<Caller>,
     headers: HeaderMap,
     Decoded(request): Decoded<pb::ListJobsRequest>,
-) -> Result<Response, ErrorReply> {
+) -> HttpResult {
     if !wants_events(&headers) {
         return reply::json(api.list_jobs(with_caller(&caller, request)).await?);
     }
@@ -53,7 +54,7 @@ pub async fn job(
     Extension(caller): Extension<Caller>,
     headers: HeaderMap,
     Decoded(request): Decoded<pb::ListEventsRequest>,
-) -> Result<Response, ErrorReply> {
+) -> HttpResult {
     if !wants_events(&headers) {
         return reply::json(api.list_events(with_caller(&caller, request)).await?);
     }

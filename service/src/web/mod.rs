@@ -67,12 +67,12 @@ macro_rules! unary {
 
 /// The same for a read of digits, whose reply has a [`CacheControl`] in caches.
 macro_rules! read {
-    ($rpc:ident, $cache_control:ident) => {
+    ($rpc:ident, $caching:ident) => {
         |State(api): State<Api>,
          Extension(caller): Extension<Caller>,
          Conditional(conditions, request)| async move {
             conditions.json(
-                CacheControl::$cache_control,
+                CacheControl::$caching,
                 api.$rpc(with_caller(&caller, request)).await?,
             )
         }
@@ -124,11 +124,8 @@ pub fn router(api: Api, registry: Registry) -> Router {
         .with_state(api)
         .merge(dashboard::router())
         .method_not_allowed_fallback(async |method: Method, uri: Uri| {
-            let message = format!(
-                "{} does not take {}",
-                quote(uri.path()),
-                quote(method.as_str())
-            );
+            let (path, method) = (quote(uri.path()), quote(method.as_str()));
+            let message = format!("{path} does not take {method}");
             ErrorReply(Error::new(Reason::MethodNotAllowed, message).into())
         })
         .fallback(async |uri: Uri| {

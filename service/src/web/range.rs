@@ -3,25 +3,16 @@
 
 use std::ops::Range;
 
-pub enum RangeSelection {
-    Whole,
-    Bytes(Range<u64>),
-    Unsatisfiable,
-}
-
-/// A server may ignore the header. We do if it is malformed, has another unit, or has several ranges.
-pub fn select(header: &str, length: u64) -> RangeSelection {
-    single(header, length).unwrap_or(RangeSelection::Whole)
-}
-
-fn single(header: &str, length: u64) -> Option<RangeSelection> {
+/// Returns the bytes that the header selects, which are none if it cannot be satisfied. Returns `None`
+/// for a header that we ignore, as a server may: a malformed one, or one with another unit or several ranges.
+pub fn select(header: &str, length: u64) -> Option<Range<u64>> {
     let (unit, list) = header.split_once('=')?;
     let mut ranges = list.split(',').map(str::trim).filter(|it| !it.is_empty());
     let (first, last) = ranges.next()?.split_once('-')?;
     if !unit.eq_ignore_ascii_case("bytes") || ranges.next().is_some() {
         return None;
     }
-    let bytes = match (first, last) {
+    Some(match (first, last) {
         ("", suffix) => match number(suffix)? {
             // It is satisfiable, but no `Content-Range` can say so.
             1.. if length == 0 => return None,
@@ -32,10 +23,6 @@ fn single(header: &str, length: u64) -> Option<RangeSelection> {
             let (first, last) = (number(first)?, number(last)?);
             (first <= last).then(|| first..length.min(last.saturating_add(1)))?
         }
-    };
-    Some(match bytes.is_empty() {
-        true => RangeSelection::Unsatisfiable,
-        false => RangeSelection::Bytes(bytes),
     })
 }
 

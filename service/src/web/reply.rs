@@ -11,7 +11,9 @@ use tonic_types::StatusExt;
 use crate::api;
 use crate::error::Reason;
 
-pub fn json(reply: tonic::Response<impl Name>) -> Result<Response, ErrorReply> {
+pub type HttpResult = Result<Response, ErrorReply>;
+
+pub fn json(reply: tonic::Response<impl Name>) -> HttpResult {
     let (_, message, extensions) = reply.into_parts();
     let body = api::json::encode(&message)? + "\n";
     let media = [(header::CONTENT_TYPE, "application/json")];

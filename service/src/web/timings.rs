@@ -9,6 +9,7 @@ use ludolph_proto::v1::{self as pb};
 
 use super::ErrorReply;
 use super::openapi::Operation;
+use super::reply::HttpResult;
 use super::request::{Decoded, with_caller};
 use crate::api::Api;
 use crate::calls::Caller;
@@ -25,7 +26,7 @@ pub async fn iterations(
     State(api): State<Api>,
     Extension(caller): Extension<Caller>,
     Decoded(pb::GetJobRequest { id }): Decoded<pb::GetJobRequest>,
-) -> Result<Response, ErrorReply> {
+) -> HttpResult {
     let mut csv =
         String::from("first_step,last_step,seconds,correct_digits,approximation,upper_bound\r\n");
     let mut request = pb::ListIterationsRequest {
