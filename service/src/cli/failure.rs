@@ -1,10 +1,8 @@
 //! What a command says when it fails, and its exit status.
 
 use std::process::ExitCode;
-use std::time::Duration;
 
 use tonic::{Code, Status};
-use tonic_types::StatusExt;
 
 use super::secrets;
 use super::terminal::{note, printable};

@@ -28,10 +28,10 @@ pub struct JobFlags {
     #[arg(short, long)]
     algorithm: Option<String>,
     #[command(flatten)]
-    value: ValueFlags,
+    pub value: ValueFlags,
     /// Only the digits from here on, without the earlier ones: up to 32 of pi, with --radix 16
     #[arg(long, value_name = "POSITION", value_parser = parse_start, allow_negative_numbers = true)]
-    start: Option<u64>,
+    pub start: Option<u64>,
     /// A second algorithm that must agree; for pi, bbp checks the last bits cheaply [default: none, but bbp with --start]
     #[arg(long, value_name = "ALGORITHM")]
     verify_with: Option<String>,
@@ -47,14 +47,6 @@ pub struct JobFlags {
 }
 
 impl JobFlags {
-    pub fn radix(&self) -> u32 {
-        self.value.radix
-    }
-
-    pub fn has_start(&self) -> bool {
-        self.start.is_some()
-    }
-
     pub fn request(self, priority: i32) -> anyhow::Result<SubmitJobRequest> {
         let spec = JobSpec {
             digits: self.digits,

@@ -16,7 +16,6 @@ mod resources;
 mod secrets;
 mod signals;
 mod terminal;
-mod ycd;
 
 use std::io;
 use std::process::ExitCode;

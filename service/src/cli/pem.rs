@@ -1,7 +1,6 @@
 //! Reads the files that the `--tls-*` flags name.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use anyhow::Context;
 

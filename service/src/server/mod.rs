@@ -9,7 +9,6 @@ mod peers;
 mod tls;
 mod tokens;
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::middleware::map_response;

@@ -7,7 +7,6 @@ use axum::response::{IntoResponse, Response};
 use http::uri::Authority;
 use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
 use ludolph_engine::quote;
-use tonic::Status;
 
 use crate::error::{Error, Reason};
 

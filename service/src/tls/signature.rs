@@ -5,7 +5,7 @@
 use tokio_rustls::rustls::client::danger::HandshakeSignatureValid;
 use tokio_rustls::rustls::crypto::verify_tls13_signature_with_raw_key;
 use tokio_rustls::rustls::sign::public_key_to_spki;
-use tokio_rustls::rustls::{CertificateError, DigitallySignedStruct, Error, SignatureScheme};
+use tokio_rustls::rustls::{CertificateError, DigitallySignedStruct, Error};
 
 use super::PROVIDER;
 use super::certificate::parse;

@@ -3,14 +3,13 @@
 use axum::Extension;
 use axum::body::Body;
 use axum::extract::State;
-use axum::response::{IntoResponse, Response};
-use futures::{Stream, StreamExt, TryStreamExt, stream};
+use axum::response::IntoResponse;
+use futures::{Stream, StreamExt, TryStreamExt};
 use http::{StatusCode, header};
 use ludolph_proto::v1::digit_service_server::DigitService;
 use ludolph_proto::v1::{self as pb};
 use tonic::Status;
 
-use super::ErrorReply;
 use super::conditional::{CacheControl, Conditional, tag_of};
 use super::reply::HttpResult;
 use super::request::with_caller;

@@ -2,12 +2,11 @@
 
 use axum::Extension;
 use axum::extract::State;
-use axum::response::{IntoResponse, Response};
+use axum::response::IntoResponse;
 use http::header;
 use ludolph_proto::v1::job_service_server::JobService;
 use ludolph_proto::v1::{self as pb};
 
-use super::ErrorReply;
 use super::openapi::Operation;
 use super::reply::HttpResult;
 use super::request::{Decoded, with_caller};

@@ -12,7 +12,7 @@ mod transport;
 use std::cell::RefCell;
 use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::bail;
 use ludolph_proto::v1::digit_service_client::DigitServiceClient;
 use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::job_service_client::JobServiceClient;

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
-use tonic::{Code, Response, Status};
+use tonic::{Code, Status};
 
 use crate::cli::terminal::{note, printable};
 use crate::error::Reason;

@@ -4,8 +4,6 @@ use std::path::PathBuf;
 
 use anyhow::ensure;
 use headers::Authorization;
-use headers::authorization::Bearer;
-use tonic::transport::Endpoint;
 
 use super::Client;
 use super::address::server_uri;
@@ -14,7 +12,6 @@ use super::transport::{self, Transport};
 use crate::app::{App, Role};
 use crate::cli::database::{DatabaseFlag, variable};
 use crate::cli::resources::Resources;
-use crate::cli::signals::interruptibly;
 use crate::cli::terminal::note;
 use crate::cli::{UsageError, pem};
 use crate::store::{Purpose, Store};

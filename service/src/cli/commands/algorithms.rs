@@ -22,12 +22,8 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
-        let list = async |client: &Client| {
-            Ok(client
-                .jobs()
-                .list_algorithms(ListAlgorithmsRequest {})
-                .await?)
-        };
+        let request = ListAlgorithmsRequest {};
+        let list = async |client: &Client| Ok(client.jobs().list_algorithms(request).await?);
         let list = self.target.query(list).await?.into_inner();
         if self.json {
             return say_json(&list);

@@ -1,7 +1,5 @@
 //! `ludolph cancel`.
 
-use ludolph_proto::v1::CancelJobRequest;
-
 use super::each_job::each_job;
 use crate::cli::client::{Client, Target};
 

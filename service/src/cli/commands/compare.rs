@@ -153,11 +153,8 @@ async fn named(
 async fn choose(client: &Client, base: &JobSpec) -> anyhow::Result<Vec<Candidate>> {
     // A request that even the default refuses is the user's mistake, and no reason to leave one out.
     validate(client, base, "").await?;
-    let catalogue = client
-        .jobs()
-        .list_algorithms(pb::ListAlgorithmsRequest {})
-        .await?
-        .into_inner();
+    let request = pb::ListAlgorithmsRequest {};
+    let catalogue = client.jobs().list_algorithms(request).await?.into_inner();
     // The catalogue speaks of ordinary arguments only, so the server is asked about each algorithm.
     let is_unsuited = |status: &Status| Reason::of(status) == Some(Reason::UnsupportedValue);
     let (mut candidates, mut left_out) = (Vec::new(), Vec::new());
@@ -213,17 +210,8 @@ async fn run(client: &Client, spec: JobSpec) -> anyhow::Result<FinishedRun> {
 fn row(FinishedRun { job, steps }: &FinishedRun) -> [String; 5] {
     let spec = job.spec.clone().unwrap_or_default();
     let Some(result) = &job.result else {
-        let cause = job
-            .error
-            .as_ref()
-            .map_or("cancelled", |error| &error.reason);
-        return [
-            brief(&spec.algorithm),
-            "-".into(),
-            "-".into(),
-            "-".into(),
-            cause.into(),
-        ];
+        let cause = job.error.as_ref().map_or("cancelled", |it| &it.reason);
+        return [&brief(&spec.algorithm), "-", "-", "-", cause].map(String::from);
     };
     let spent = duration(result.compute_time);
     let rate = spec.digits as f64 / spent.as_secs_f64().max(1e-6);

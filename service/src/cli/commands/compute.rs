@@ -1,20 +1,21 @@
 //! `ludolph compute`.
 
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use anyhow::ensure;
+use anyhow::{bail, ensure};
 use ludolph_proto::v1::{Job, JobResult};
 use sha2::{Digest, Sha256};
 
 use crate::api::json;
+use crate::cli::UsageError;
 use crate::cli::client::{self, Client, Target};
 use crate::cli::job_flags::JobFlags;
 use crate::cli::output::{Output, digest_of_text};
 use crate::cli::resources::Resources;
 use crate::cli::terminal::progress::{Detail, ProgressView};
 use crate::cli::terminal::{job_text, note, say, screen};
-use crate::cli::{UsageError, ycd};
-use crate::formats::ycd::{header, pack};
+use crate::formats::ycd::{self, header, pack};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -69,22 +70,22 @@ impl Args {
                 note!("{}", job_text::summary(&job, result, screen::stderr()));
             }
             let Some(path) = &self.output else {
-                let (before, after) = match (self.json, self.format) {
-                    (true, _) => (
-                        format!(r#"{{"job":{},"digits":""#, json::encode(&job)?),
-                        "\"}\n",
-                    ),
-                    (false, OutputFormat::Text) => (String::new(), "\n"),
-                    (false, OutputFormat::Ycd) => (String::new(), ""),
-                };
                 let mut output = Output::stdout();
-                output.write(before.as_bytes()).await?;
+                if self.json {
+                    let before = format!(r#"{{"job":{},"digits":""#, json::encode(&job)?);
+                    output.write(before.as_bytes()).await?;
+                }
+                let after = match self.format {
+                    _ if self.json => "\"}\n",
+                    OutputFormat::Text => "\n",
+                    OutputFormat::Ycd => "",
+                };
                 self.format.write(client, &job, result, &mut output).await?;
                 output.write(after.as_bytes()).await?;
                 output.flush().await?;
                 return Ok(None);
             };
-            let mut output = Output::create(path).await?;
+            let mut output = Output::open(path, None).await?;
             self.format.write(client, &job, result, &mut output).await?;
             Ok(Some((job, output)))
         };
@@ -104,21 +105,22 @@ impl Args {
         if let Some(path) = &self.output {
             Output::check(path)?;
         }
-        if self.format == OutputFormat::Ycd {
-            ensure!(
-                !self.job.has_start(),
-                UsageError(
-                    "a .ycd file starts at the point: leave out --format with --start".into()
-                )
-            );
-            ensure!(
-                !self.json || self.output.is_some(),
-                UsageError("a .ycd file is binary: with --json, pass -o FILE".into())
-            );
-            ycd::check_radix(self.job.radix())?;
-            ycd::refuse_terminal(self.output.as_deref())?;
+        if self.format == OutputFormat::Text {
+            return Ok(());
         }
-        Ok(())
+        let (radix, to_stdout) = (self.job.value.radix, self.output.is_none());
+        let problem = if self.job.start.is_some() {
+            "starts at the point: leave out --format with --start"
+        } else if to_stdout && self.json {
+            "is binary: with --json, pass -o FILE"
+        } else if !matches!(radix, 0 | 10 | 16) {
+            &format!("holds radix 10 or 16, not {radix}: leave out --format to write text")
+        } else if to_stdout && io::stdout().is_terminal() {
+            "is binary: pass -o FILE, or redirect stdout"
+        } else {
+            return Ok(());
+        };
+        bail!(UsageError(format!("a .ycd file {problem}")))
     }
 }
 

@@ -67,7 +67,7 @@ impl Args {
     async fn save(&self, client: &Client, count: u64, path: &Path) -> anyhow::Result<Output> {
         let ValueFlags { value, radix } = &self.of;
         let contents = format!("{} {radix} {value}", self.start);
-        let mut output = Output::resume(path, &contents).await?;
+        let mut output = Output::open(path, Some(&contents)).await?;
         // This comes first, so that a range which is refused costs nothing of what was kept.
         let request = HashDigitsRequest {
             start: self.start,

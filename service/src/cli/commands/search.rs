@@ -49,9 +49,9 @@ impl Args {
                 grouped(found.available)
             );
         }
-        Ok(found
-            .positions
-            .iter()
-            .try_for_each(|position| say!("{position}"))?)
+        for position in found.positions {
+            say!("{position}")?;
+        }
+        Ok(())
     }
 }

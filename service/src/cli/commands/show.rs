@@ -72,12 +72,9 @@ async fn iterations(client: &Client, job: &Job) -> anyhow::Result<Vec<Iteration>
 fn describe(job: &Job, width: Width) -> String {
     const NAMES: usize = "compute time  ".len();
     let spec = job.spec.clone().unwrap_or_default();
-    let unless_zero = |number: i64| {
-        if number == 0 {
-            String::new()
-        } else {
-            number.to_string()
-        }
+    let unless_zero = |number: i64| match number {
+        0 => String::new(),
+        _ => number.to_string(),
     };
     let is_cut = brief(&spec.value) != spec.value;
     let mut known = vec![

@@ -18,8 +18,6 @@ use tokio::io::{AsyncWrite, AsyncWriteExt};
 use self::destination::refuse_database;
 use super::terminal::{note, printable};
 
-pub type ReadBack = BufReader<File>;
-
 pub struct Output {
     /// tokio writes on another thread, so the next digits are fetched meanwhile.
     writer: Box<dyn AsyncWrite + Unpin>,
@@ -47,22 +45,15 @@ impl Output {
         }
     }
 
-    /// Fails now if `create` would, rather than after a long computation. No database may be open yet.
+    /// Fails now if `open` would, rather than after a long computation. No database may be open yet.
     pub fn check(path: &Path) -> anyhow::Result<()> {
         refuse_database(path)?;
         PartialFile::beside(path, None).map(drop)
     }
 
-    pub async fn create(path: &Path) -> anyhow::Result<Self> {
-        Self::open(path, PartialFile::beside(path, None)?).await
-    }
-
-    /// Takes up what an earlier run left of the same `contents`, which are any words that identify them.
-    pub async fn resume(path: &Path, contents: &str) -> anyhow::Result<Self> {
-        Self::open(path, PartialFile::beside(path, Some(contents))?).await
-    }
-
-    async fn open(path: &Path, partial: Option<PartialFile>) -> anyhow::Result<Self> {
+    /// With `contents`, which are any words that identify the digits, it goes on with what an earlier run left.
+    pub async fn open(path: &Path, contents: Option<&str>) -> anyhow::Result<Self> {
+        let partial = PartialFile::beside(path, contents)?;
         let (name, mut length) = (path.display().to_string(), 0);
         let file = match partial.as_ref().and_then(PartialFile::file) {
             Some(file) => {
@@ -124,7 +115,7 @@ impl Output {
     pub async fn verify(
         &mut self,
         sha256: &str,
-        digest: fn(ReadBack) -> anyhow::Result<String>,
+        digest: fn(BufReader<File>) -> anyhow::Result<String>,
     ) -> anyhow::Result<bool> {
         self.flush().await?;
         let Some(file) = self.partial() else {
@@ -149,19 +140,16 @@ impl Output {
             return Ok(());
         };
         refuse_database(&partial.target)?;
-        let renamed = partial
-            .file
-            .take()
-            .map(|file| file.persist(&partial.target));
-        let renamed = renamed.transpose().map_err(io::Error::from);
-        renamed
-            .map(drop)
-            .with_context(|| format!("cannot write {}", self.name))
+        if let Some(file) = partial.file.take() {
+            let renamed = file.persist(&partial.target).map_err(io::Error::from);
+            renamed.with_context(|| format!("cannot write {}", self.name))?;
+        }
+        Ok(())
     }
 }
 
 /// The SHA-256 of a whole file, in hex.
-pub fn digest_of_text(mut file: ReadBack) -> anyhow::Result<String> {
+pub fn digest_of_text(mut file: impl BufRead) -> anyhow::Result<String> {
     let mut hasher = Sha256::new();
     while let bytes @ [_, ..] = file.fill_buf()? {
         hasher.update(bytes);

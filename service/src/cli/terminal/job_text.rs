@@ -20,11 +20,8 @@ pub fn number(text: &str) -> String {
 
 /// `None` for a job that computed nothing.
 pub fn phases(result: &JobResult, width: Width) -> Option<String> {
-    let total: f64 = result
-        .phases
-        .iter()
-        .map(|phase| duration(phase.duration).as_secs_f64())
-        .sum();
+    let times = result.phases.iter().map(|phase| duration(phase.duration));
+    let total: f64 = times.map(|time| time.as_secs_f64()).sum();
     let rows = result.phases.iter().map(|phase| {
         let spent = duration(phase.duration);
         [
@@ -83,19 +80,11 @@ pub fn digits(job: &Job, result: &JobResult, width: Width) -> String {
     if !result.digits.is_empty() {
         return printable(&result.digits);
     }
-    let shown = result
-        .head
-        .split_once('.')
-        .map_or(0, |(_, decimals)| decimals.len() as u64);
-    let missing = job
-        .spec
-        .as_ref()
-        .map_or(0, |spec| spec.digits.saturating_sub(shown));
-    let tail = result.tail.len() as u64;
-    let rest = result
-        .tail
-        .get(tail.saturating_sub(missing) as usize..)
-        .unwrap_or_default();
+    let shown = result.head.split_once('.').unwrap_or_default().1.len() as u64;
+    let count = job.spec.as_ref().map_or(0, |spec| spec.digits);
+    let (missing, tail) = (count.saturating_sub(shown), result.tail.len() as u64);
+    let overlap = tail.saturating_sub(missing) as usize;
+    let rest = result.tail.get(overlap..).unwrap_or_default();
     let gap = if missing > tail { "…" } else { "" };
     let (head, rest) = (printable(&number(&result.head)), printable(rest));
     let all = format!("{head}{gap}{rest}");

@@ -7,7 +7,7 @@ mod read;
 
 use anyhow::Context;
 
-pub use self::read::YcdReader;
+pub use self::read::{YcdReader, digest};
 
 pub const MAGIC: &str = "#Compressed Digit File";
 /// y-cruncher's reader rejects a smaller `Blocksize`.

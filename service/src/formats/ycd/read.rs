@@ -5,6 +5,7 @@ use std::io::{BufRead, ErrorKind, Read};
 use anyhow::{bail, ensure};
 use indicatif::HumanCount;
 use ludolph_engine::quote;
+use sha2::{Digest, Sha256};
 
 use super::digits_per_word;
 use crate::formats::{DigitReader, Layout, ParseError};
@@ -70,6 +71,17 @@ impl<R: BufRead> YcdReader<R> {
             word: [0; 19],
         })
     }
+}
+
+/// Returns the SHA-256 of the text that a file stands for, as a job's result has it.
+pub fn digest(file: impl BufRead + Send) -> anyhow::Result<String> {
+    let mut reader = YcdReader::new(file)?;
+    let whole = reader.layout.integer_part.take().unwrap_or_default();
+    let mut hasher = Sha256::new_with_prefix(whole + ".");
+    while let (run @ [_, ..], _) = reader.next_run()? {
+        hasher.update(run);
+    }
+    Ok(hex::encode(hasher.finalize()))
 }
 
 impl<R: BufRead + Send> DigitReader for YcdReader<R> {

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, anyhow, ensure};
 use ludolph_proto::v1::{GetDigitsRequest, JobSpec};
-use tonic::{Code, Status};
+use tonic::Status;
 use tonic_types::StatusExt;
 
 use crate::cli::client::{self, Client};
