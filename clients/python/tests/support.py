@@ -1,4 +1,4 @@
-"""A real server, a proxy that does it harm, and the asyncio client in a blocking coat."""
+"""A real server, a proxy that injects faults, and a blocking wrapper for the asyncio client."""
 
 import asyncio
 import hashlib

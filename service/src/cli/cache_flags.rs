@@ -36,7 +36,7 @@ impl CacheFlags {
     }
 }
 
-/// A number that has lost its unit, or a zero that was meant as "no limit", would empty the cache.
+/// Refuses tiny sizes, because a forgotten unit, or a zero meant as "no limit", would empty the cache.
 fn parse_limit(text: &str) -> Result<u64, &'static str> {
     match text.trim().parse() {
         Ok(ByteSize(bytes)) if bytes >= bytesize::KB => Ok(bytes),

@@ -31,7 +31,8 @@ pub fn parse(text: &str) -> Result<Database, UsageError> {
     Database::parse(text).map_err(|error| UsageError(error.to_string()))
 }
 
-/// For the two settings that exclude each other, where a flag must beat the other's variable.
+/// Reads a variable by hand. For `--db` and `--server`, a flag must beat the other's variable, which clap
+/// would refuse.
 pub fn variable(name: &str) -> Option<String> {
     let value = std::env::var_os(name).filter(|value| !value.is_empty())?;
     Some(value.to_string_lossy().into_owned())

@@ -10,7 +10,7 @@ use crate::server::MIN_TOKEN_BYTES;
 /// What clap puts before a tip.
 const INDENT: &str = "       ";
 
-/// Replaces clap's guesses, which take in every command with a few of the same letters.
+/// Replaces clap's suggestions, which include every command that shares a few letters with the typed word.
 pub fn improve(mut error: clap::Error, cli: &clap::Command, words: &[String]) -> clap::Error {
     let commands = cli.get_subcommands().filter(|it| !it.is_hide_set());
     let commands: Vec<_> = commands.map(clap::Command::get_name).collect();
@@ -37,7 +37,7 @@ pub fn improve(mut error: clap::Error, cli: &clap::Command, words: &[String]) ->
         );
     }
     hide_stray_word(&mut error);
-    // clap would take an escape sequence in the user's words for a colour of its own.
+    // Control characters are escaped here, or clap would take the user's escape sequence for a colour of its own.
     for context in [
         ContextKind::InvalidArg,
         ContextKind::InvalidSubcommand,
@@ -51,7 +51,7 @@ pub fn improve(mut error: clap::Error, cli: &clap::Command, words: &[String]) ->
     error
 }
 
-/// A long word that has no place on the command line may be a token of any kind that has lost its flag.
+/// Hides a long unexpected argument, because it may be a token whose flag was forgotten.
 fn hide_stray_word(error: &mut clap::Error) {
     let context = match error.kind() {
         ErrorKind::UnknownArgument => ContextKind::InvalidArg,
@@ -67,7 +67,7 @@ fn hide_stray_word(error: &mut clap::Error) {
     }
 }
 
-/// The command that words such as `100`, `pi 100` or `50 e` must mean.
+/// Suggests the `compute` command that words such as `100`, `pi 100` or `50 e` must mean.
 fn as_compute(words: &[String]) -> Option<String> {
     let is_count = |word: &String| count::parse(word).is_ok();
     let (digits, value) = match words {
@@ -87,7 +87,7 @@ fn as_compute(words: &[String]) -> Option<String> {
     ))
 }
 
-/// A count is a value too, and a flag such as `-e` could be, but neither is meant as one.
+/// Counts, and flags such as `-e`, also parse as values, but are not meant as values.
 fn is_value(word: &str) -> bool {
     !word.starts_with('-') && count::parse(word).is_err() && Value::parse(word).is_ok()
 }
@@ -100,7 +100,7 @@ fn for_shell(word: &str) -> String {
     }
 }
 
-/// The commands that are a slip of the fingers away, or that start so. Failing those, all.
+/// Suggests the commands that `typed` is a typo or a prefix of. If there are none, lists all.
 fn choices(typed: &str, commands: &[&str]) -> String {
     let typed = typed.to_lowercase();
     let distance = |command: &&str| strsim::osa_distance(&typed, command);

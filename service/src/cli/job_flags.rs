@@ -67,7 +67,7 @@ impl JobFlags {
     }
 }
 
-/// To the service, zero means an ordinary job.
+/// Refuses zero, which the service would take for a job without a start.
 fn parse_start(text: &str) -> Result<u64, String> {
     match count::parse(text)? {
         0 => Err("the first position is 1, just after the point".into()),

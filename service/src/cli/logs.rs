@@ -43,14 +43,15 @@ impl Logs {
     };
 
     pub fn start(&self) {
-        // The libraries' chatter holds headers and connection settings, and so tokens and passwords.
+        // Libraries log only errors, because their other entries hold headers and settings, with tokens
+        // and passwords.
         let filter = Targets::new()
             .with_default(self.log_level.min(LevelFilter::ERROR))
             .with_target("opentelemetry", self.log_level.min(LevelFilter::WARN))
             .with_target("ludolph", self.log_level);
-        // The OTLP exporter warns of every failed batch. `traces` does so once, and gives the cause.
+        // The OTLP exporter's warning of each failed batch is dropped, because `traces` warns once, with the cause.
         let once = filter_fn(|entry| !entry.name().starts_with("Export.Failed."));
-        // It would report a failed write with `eprintln!`, which panics when stderr is gone.
+        // Internal errors are not logged, because that uses `eprintln!`, which panics when stderr is closed.
         let lines = tracing_subscriber::fmt::layer()
             .with_writer(|| WithoutSecrets)
             .log_internal_errors(false);
@@ -67,7 +68,7 @@ impl Logs {
     }
 }
 
-/// Stderr. The formatter writes each entry whole, so no secret is split between two writes.
+/// Writes to stderr with secrets hidden. The formatter writes each entry whole, so no secret is split in two.
 struct WithoutSecrets;
 
 impl Write for WithoutSecrets {

@@ -6,15 +6,15 @@ use std::path::Path;
 use rlimit::Resource;
 use sysinfo::{MemoryRefreshKind, System};
 
-/// The addresses that a compute thread's stack takes.
+/// The address space that a compute thread's stack takes.
 const STACK_BYTES: u64 = 16 << 20;
-/// The addresses for the stacks of the threads that answer calls and read the database.
+/// The address space for the stacks of the threads that answer calls and read the database.
 const OTHER_STACKS_BYTES: u64 = 48 << 20;
 
 /// The lowest of the machine's memory, the cgroups' limits and `ulimit`'s, with so many compute threads.
 pub fn usable_bytes(threads: usize) -> Option<u64> {
     let stacks = OTHER_STACKS_BYTES + STACK_BYTES * threads as u64;
-    // These two count addresses, also those that hold no memory.
+    // These two limits count address space, even where no memory backs it, so the stacks are subtracted.
     let ulimits = [(Resource::AS, "VmSize:"), (Resource::DATA, "VmData:")].map(|(limit, used)| {
         let limit = limit.get().ok()?.0;
         let taken = || stacks + status_bytes(used).unwrap_or(0);

@@ -30,7 +30,7 @@ pub fn main() -> ExitCode {
     let Err(error) = run(parse().command) else {
         return ExitCode::SUCCESS;
     };
-    // As in `ludolph digits 0 1M | head -c 5`: the reader has all that it wants.
+    // A closed pipe is no failure: in `ludolph digits 0 1M | head -c 5`, the reader has all that it wants.
     if error.downcast_ref::<io::Error>().map(io::Error::kind) == Some(io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }
@@ -59,7 +59,7 @@ fn parse() -> Cli {
     Cli::from_arg_matches(&matches).unwrap_or_else(|error| exit(error.format(&mut cli)))
 }
 
-/// clap repeats the words that it refuses as they are, with any secrets and control characters.
+/// Exits with clap's message, but with secrets and control characters hidden, since clap repeats what it refuses.
 fn exit(error: clap::Error) -> ! {
     let text = error.render().to_string();
     let lines = secrets::hide(&text);
@@ -83,7 +83,7 @@ fn run(command: Command) -> anyhow::Result<()> {
     }
     let runtime = runtime.enable_all().build()?;
     let outcome = runtime.block_on(command.run());
-    // Dropping it would wait for a computation that is still winding down.
+    // Dropping the runtime would wait for a computation that is still winding down.
     runtime.shutdown_background();
     outcome
 }

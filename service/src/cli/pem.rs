@@ -15,7 +15,7 @@ pub fn identity(cert: &Path, key: &Path) -> anyhow::Result<Identity> {
     parse_identity([cert, key], &[read(cert)?, read(key)?])
 }
 
-/// A server's TLS, which follows its files. A bad certificate does not hold back a change of authorities.
+/// Sets up a server's TLS. The certificate and the authorities reload apart, so a bad one does not block the other.
 pub fn follow(
     files: &FileWatcher,
     cert: &Path,

@@ -55,8 +55,8 @@ impl Resources {
         })
     }
 
-    /// Divides what the process may use. `--memory` can lower the jobs' part, and raise it until
-    /// only the process's own needs are left.
+    /// Divides the process's memory between the jobs and the rest. `--memory` sets the jobs' part, but
+    /// cannot take the `own` bytes that the process needs itself.
     fn memory(&self, workers: usize, threads: usize, own: u64) -> anyhow::Result<MemoryPlan> {
         let limit = memory_limit::usable_bytes(threads).or(self.memory.map(|bytes| 2 * bytes));
         let limit = limit.context("cannot tell how much memory this machine has: pass --memory")?;

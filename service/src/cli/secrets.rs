@@ -22,8 +22,8 @@ pub fn hide(message: &str) -> String {
 struct Secrets {
     /// Tokens, and the lines of private keys.
     words: Vec<String>,
-    /// Each has the text that comes before it, such as `user:`. A password may be a common word, and
-    /// hiding that everywhere would give it away.
+    /// Each password, with the text before it, such as `user:`. A password may be a common word, so it is
+    /// hidden only after that text: hiding the word everywhere would give it away.
     passwords: Vec<(String, String)>,
 }
 
@@ -54,7 +54,7 @@ impl Secrets {
         self.add_passwords_and_keys(value);
         let is_token = match setting {
             "--token" | "LUDOLPH_TOKEN" => |_: &str| true,
-            // These name a file, and may have been given what belongs in it.
+            // These take a file's name, but may have been given the file's contents by mistake.
             "--tokens" | "LUDOLPH_TOKENS" => |word: &str| !word.contains('.') && !is_path(word),
             _ => |word: &str| looks_random(word) && !is_path(word),
         };
@@ -159,7 +159,8 @@ fn looks_random(word: &str) -> bool {
     let count = |kind: fn(&u8) -> bool| word.bytes().filter(kind).count();
     let is_mixed = count(u8::is_ascii_digit) > 0
         || count(u8::is_ascii_uppercase).min(count(u8::is_ascii_lowercase)) >= 3;
-    // Job ids are UUIDs of version 7, or their ends. `uuidgen` makes those of version 4.
+    // Job ids, which are UUIDs of version 7, and their ends are not secret. A version 4 from `uuidgen`
+    // may be a token.
     let is_id = word.contains('-')
         && word.chars().all(|c| c == '-' || c.is_ascii_hexdigit())
         && !uuid::Uuid::try_parse(word).is_ok_and(|id| id.get_version_num() == 4);

@@ -6,8 +6,8 @@ use anyhow::anyhow;
 use futures::future::select_all;
 use tokio::signal::unix::{SignalKind, signal};
 
-/// Catches Ctrl-C and SIGTERM from now on, and completes on the first. `or_hangup` adds the closing
-/// of the terminal, unless the command was started to outlive that, as by `nohup`.
+/// Catches Ctrl-C and SIGTERM from now on, and completes at the first. With `or_hangup` it also catches
+/// SIGHUP, unless the command was started with that ignored, as by `nohup`.
 pub fn stop_signal(or_hangup: bool) -> io::Result<impl Future<Output = ()>> {
     let hangup = Some(SignalKind::hangup()).filter(|&kind| or_hangup && !is_ignored(kind));
     let kinds = [SignalKind::interrupt(), SignalKind::terminate()]
@@ -19,7 +19,7 @@ pub fn stop_signal(or_hangup: bool) -> io::Result<impl Future<Output = ()>> {
     })
 }
 
-/// True where that cannot be told, so that the signal is left as it is.
+/// Returns true if it cannot tell, so that the signal is left as it is.
 fn is_ignored(kind: SignalKind) -> bool {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));

@@ -26,7 +26,7 @@ pub fn decode(bytes: impl Read) -> impl Read {
 #[error("{0}")]
 pub struct ParseError(pub String);
 
-/// An `Err` that holds an `ParseError` with this message.
+/// Makes an `Err` that holds a `ParseError` with this message.
 macro_rules! parse_error {
     ($($message:tt)+) => {
         Err($crate::formats::ParseError(format!($($message)+)).into())
@@ -38,13 +38,13 @@ use parse_error;
 #[derive(Clone, Default)]
 pub struct Head {
     pub radix: u32,
-    /// With its sign.
+    /// The integer part, with its sign.
     pub integer_part: String,
     pub fraction: String,
 }
 
 impl Head {
-    /// With no sign and no point.
+    /// All the digits, with no sign and no point.
     fn digits(&self) -> String {
         self.whole().to_owned() + &self.fraction
     }
@@ -53,7 +53,7 @@ impl Head {
         self.integer_part.trim_start_matches('-')
     }
 
-    /// As far as these digits show.
+    /// Whether the value is an integer, as far as these digits show.
     fn is_integer(&self) -> bool {
         self.fraction.bytes().all(|digit| digit == b'0')
     }
@@ -62,18 +62,18 @@ impl Head {
 /// What a file holds.
 #[derive(Default)]
 pub struct Layout {
-    /// With its sign. A file may leave it out.
+    /// The integer part with its sign, unless the file leaves it out.
     pub integer_part: Option<String>,
-    /// How many places at the end of the integer part it leaves out, as `2.68e43` does.
+    /// How many places at the end of the integer part the file leaves out, as `2.68e43` does.
     pub unwritten: usize,
-    /// Without a point, where its integer part ends is a guess.
+    /// Whether the file has a point. Without one, the length of the integer part is a guess.
     pub has_point: bool,
     /// The position of its first digit after the point, and how many there are.
     pub first: u64,
     pub count: u64,
     /// Where the number starts, in a file that has lines.
     pub line: Option<u64>,
-    /// What was passed over, for the user to confirm.
+    /// Notes on the text that was skipped, for the user to confirm.
     pub remarks: Vec<String>,
     /// The decimal logarithm of the error that the file states for itself.
     pub radius: Option<f64>,
@@ -83,14 +83,14 @@ pub struct Layout {
 /// Another way to read a file, which could explain a difference.
 #[derive(Clone)]
 pub struct Ambiguity {
-    /// For the user, with the line and the cure.
+    /// The message for the user, with the line and what to change.
     pub cause: String,
-    /// The last position at which such a difference would show.
+    /// The last position at which the other reading could explain a difference.
     pub through: u64,
 }
 
 /// A file's digits after the point.
 pub trait DigitReader: Send {
-    /// The next few in lower case, with their line. There are none after the last.
+    /// Returns the next run of digits in lower case, with its line. At the end, the run is empty.
     fn next_run(&mut self) -> anyhow::Result<(&[u8], Option<u64>)>;
 }

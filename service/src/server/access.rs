@@ -15,14 +15,14 @@ use crate::error::{Error, Reason};
 #[derive(Clone, Copy, PartialEq)]
 pub enum Need {
     Right(Right),
-    /// No token, or one that the server knows.
+    /// The request may have no token, but one that it has must be known.
     NoWrongToken,
 }
 
 impl Need {
     pub const NOTHING: Self = Self::Right(Right::Nothing);
 
-    /// Goes by the path, as routing does. An RPC that is not named here needs a write token.
+    /// Decides by the path, as routing does. An RPC that is not named here needs a write token.
     pub fn of(method: &Method, path: &str) -> Self {
         let (first, rest) = path
             .trim_start_matches('/')
@@ -42,7 +42,7 @@ impl Need {
                 | "ListAlgorithms" | "GetQueue" | "ListWorkers",
             ) => Right::Read,
             ("ludolph.v1.JobService", "GetAccess") | ("v1", "access") => return Self::NoWrongToken,
-            // gRPC services answer any method, so a GET proves nothing there.
+            // gRPC services answer any HTTP method, so a GET to one may still write.
             ("ludolph.v1.DigitService" | "ludolph.v1.JobService", _) => Right::Write,
             (
                 "grpc.reflection.v1.ServerReflection" | "grpc.reflection.v1alpha.ServerReflection",
@@ -61,14 +61,14 @@ impl Need {
         })
     }
 
-    /// Whether anyone at all may ask.
+    /// Whether the request needs no token.
     pub fn is_open(self) -> bool {
         matches!(self, Self::NOTHING | Self::NoWrongToken)
     }
 }
 
 pub struct Access {
-    /// Without them, whoever can connect may do anything.
+    /// Without tokens, whoever can connect may do anything.
     pub tokens: Option<watch::Receiver<Tokens>>,
     pub public_read: bool,
     /// Only clients with a certificate can connect.
@@ -144,8 +144,9 @@ fn authenticate(tokens: &watch::Receiver<Tokens>, token: &str) -> Option<Caller>
     })
 }
 
-/// Streams and long polls only read, which every role may, so a new role does not end them. A new
-/// name does, since they count against the old one, and may filter by its request ids.
+/// Completes when the token is removed or renamed. A new role does not end streams, because they only
+/// read, which every role may. A new name does, because they count against the old name and may filter by
+/// its request ids.
 async fn revocation(mut tokens: watch::Receiver<Tokens>, token: TokenHash, name: String) -> Error {
     loop {
         match tokens.borrow_and_update().find(&token) {

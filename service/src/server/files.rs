@@ -1,7 +1,7 @@
 //! Follows the files of tokens, certificates and keys while the server runs.
 //!
-//! It reads them by path and compares their bytes. That sees a rename, a swapped symbolic link and a
-//! change on a network file system alike, where notices and times of change each miss one.
+//! It polls the files by path and compares their bytes. That detects a rename, a swapped symbolic link
+//! and a change on a network file system, whereas inotify and modification times each miss one of those.
 
 use std::io::read_to_string;
 use std::path::{Path, PathBuf};
@@ -20,7 +20,7 @@ use tokio::time::{sleep, timeout};
 use crate::formats::decode;
 
 const READ_EVERY: Duration = Duration::from_secs(1);
-/// Between the two reads that a SIGHUP asks for.
+/// A change counts once two reads agree. After a SIGHUP, this is the pause between the two.
 const REREAD_DELAY: Duration = Duration::from_millis(50);
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
@@ -38,7 +38,7 @@ pub struct FileWatcher {
 impl FileWatcher {
     /// From now on SIGHUP does not end the process, even if no file is followed.
     pub fn new() -> std::io::Result<Self> {
-        // tokio's handler outlives the stream.
+        // The stream can be dropped, because tokio's signal handler stays installed.
         drop(signal(SignalKind::hangup())?);
         Ok(Self::default())
     }
@@ -70,7 +70,7 @@ impl FileWatcher {
         let outcome = |outcome| [("file", setting), ("outcome", outcome)];
         let watched = WatchedSetting {
             setting,
-            // A pipe, as from `<(…)`, gives its bytes only once.
+            // A pipe, as from `<(…)`, is never read again, because it gives its bytes only once.
             paths: paths.map(|path| path.is_file().then(|| path.into())),
             in_force,
             parse,
@@ -119,7 +119,7 @@ impl<T, P: Fn(&[Vec<u8>; N]) -> anyhow::Result<T>, const N: usize> WatchedSettin
         }
     }
 
-    /// Gives nothing if the process is out of descriptors or memory, which says nothing of the files.
+    /// Returns `None` if the process is out of descriptors or memory, since the files may then be fine.
     async fn read(&self) -> Option<Contents<N>> {
         let mut contents = self.in_force.clone();
         for (bytes, path) in contents.iter_mut().zip(&self.paths) {
@@ -164,7 +164,8 @@ impl<T, P: Fn(&[Vec<u8>; N]) -> anyhow::Result<T>, const N: usize> WatchedSettin
 
     fn apply(&mut self, contents: [Vec<u8>; N]) -> anyhow::Result<()> {
         for ((new, old), path) in contents.iter().zip(&self.in_force).zip(&self.paths) {
-            // `write TOKEN` is the start of `write TOKEN name=NAME max-queued=1`, and grants more.
+            // A half-written line can grant more than the whole: `write TOKEN` lacks the quota of `write
+            // TOKEN name=a max-queued=1`.
             if let Some(path) = path.as_ref().filter(|_| new != old) {
                 let text = read_to_string(decode(&new[..]))?;
                 ensure!(

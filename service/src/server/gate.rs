@@ -25,16 +25,16 @@ use crate::error::{Error, Reason};
 use crate::traces;
 use crate::web::ErrorReply;
 
-/// For each of a TLS handshake, a request's head and its body.
+/// The time limit for a TLS handshake, for a request's head, and for its body.
 pub const READ_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Whether a connection may be served.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Admission {
     Admitted,
-    /// It is past this limit.
+    /// The server already has this many connections, which is its limit.
     OverLimit(usize),
-    /// It sent plain text to a port that speaks TLS.
+    /// The client sent plain text to a port that speaks TLS.
     WithoutTls,
 }
 
@@ -85,7 +85,7 @@ impl Gate {
         if protocol != Protocol::Grpc {
             origins::add_security_headers(response.headers_mut());
         }
-        // axum does this only for what it routes, and hyper only on HTTP/1.1.
+        // axum drops a HEAD reply's body only for what it routes, and hyper only on HTTP/1.1.
         if is_head {
             *response.body_mut() = Body::empty();
         }
@@ -99,7 +99,7 @@ impl Gate {
     ) -> Result<Response, Status> {
         let (protocol, peer) = (Protocol::of(request.headers()), connection.peer.ip());
         let need = Need::of(request.method(), request.uri().path());
-        // A crowd must not make the server look dead to its probes.
+        // Health checks pass the limit on connections, so that a busy server does not look dead.
         if let Admission::OverLimit(limit) = connection.admission
             && need != Need::NOTHING
         {
@@ -109,9 +109,9 @@ impl Gate {
         }
         let mut caller = self.access.check(need, request.headers(), peer)?;
 
-        // Reflection alone streams its requests.
+        // The body is read whole before the call, except for reflection, which streams its requests.
         if !request.uri().path().starts_with("/grpc.reflection.") {
-            // Nothing that is open to all has a use for a large body.
+            // Routes that need no token have a small limit, since none has a use for a large body.
             let most = if need.is_open() {
                 4096
             } else {
@@ -119,7 +119,7 @@ impl Gate {
             };
             let body = read_body(std::mem::take(request.body_mut()), most, protocol);
             *request.body_mut() = within(READ_TIMEOUT, "sending the request", body).await??;
-            // A slow body must not carry a right past the change that took it away.
+            // The token is checked again, because it may have been revoked while a slow body arrived.
             if caller.revocation.is_some() {
                 caller = self.access.check(need, request.headers(), peer)?;
             }
@@ -136,7 +136,7 @@ impl Gate {
         let deadline = grpc_timeout(request.headers()).unwrap_or(Duration::MAX);
         let call = self.routes.clone().oneshot(request);
         let Ok(response) = within(deadline, "the call", call).await?;
-        // tonic-web's answer to a request for an RPC's path that is not gRPC.
+        // tonic-web gives an empty 400 to a request for an RPC's path that is not gRPC.
         if response.status() == StatusCode::BAD_REQUEST
             && !response.headers().contains_key(header::CONTENT_TYPE)
         {
@@ -200,7 +200,7 @@ fn is_health_or_metrics(path: &str) -> bool {
         || path.starts_with("/grpc.health.v1.Health/")
 }
 
-/// A status with a reason, for a gRPC call that tonic or the HTTP fallback turned down without one.
+/// Returns a status with a reason, if tonic or the HTTP fallback has refused a gRPC call without one.
 fn add_missing_reason(response: &Response) -> Option<Status> {
     let status = match response.status() {
         StatusCode::NOT_FOUND | StatusCode::METHOD_NOT_ALLOWED => Status::unimplemented(""),
@@ -209,7 +209,7 @@ fn add_missing_reason(response: &Response) -> Option<Status> {
     };
     let (reason, message) = match (status.code(), status.message()) {
         (Code::Ok, _) => return None,
-        // The length in a message's prefix, which tonic reads before the message, or that once unpacked.
+        // tonic gives these codes when a message's stated length, or its unpacked length, is over the limit.
         (Code::OutOfRange | Code::ResourceExhausted, _) => {
             return Some(Error::request_too_large(MAX_REQUEST_BYTES).into());
         }
@@ -227,10 +227,12 @@ fn add_missing_reason(response: &Response) -> Option<Status> {
     Some(explained)
 }
 
-/// tonic has a limit too, but refuses with `OUT_OF_RANGE`, which here means digits past the cache.
+/// Reads a body of limited size. tonic's own limit refuses with `OUT_OF_RANGE`, which here means digits
+/// past the cache.
 async fn read_body(mut body: Body, most: usize, protocol: Protocol) -> Result<Body, Error> {
     let (mut kept, mut seen) = (BytesMut::new(), 0);
-    // Reading on a while lets an HTTP/1.1 client finish sending, and so get to read the refusal.
+    // Reading goes on for a while past the limit, so that an HTTP/1.1 client can finish sending and read
+    // the refusal.
     while seen <= 8 * MAX_REQUEST_BYTES
         && let Some(frame) = body.frame().await
     {

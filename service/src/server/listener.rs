@@ -32,9 +32,9 @@ const PING_TIMEOUT: Duration = Duration::from_secs(20);
 /// A peer that takes no data for this long, or answers no probe of TCP's, is dropped.
 #[cfg(target_os = "linux")]
 const SEND_TIMEOUT: Duration = Duration::from_secs(60);
-/// Connections past the limit that may be open at once, to be told why they are refused.
+/// How many connections past the limit may be open at once, only to be told why they are refused.
 const OVERFLOW: usize = 128;
-/// How long a connection lasts that is only there to be refused.
+/// How long a connection stays open that is only there to be refused.
 const REFUSAL_TIMEOUT: Duration = Duration::from_secs(5);
 /// File descriptors kept for the database, the overflow and the runtime.
 const SPARE_FILES: usize = 2 * OVERFLOW;
@@ -109,7 +109,7 @@ impl Listener {
             let (stream, peer) = match accepted {
                 Ok(accepted) => accepted,
                 Err(error) => {
-                    // Usually a lack of file descriptors, which an immediate retry would meet again.
+                    // The cause is usually a lack of file descriptors, so an immediate retry would fail again.
                     tracing::warn!(%error, "cannot accept a connection");
                     sleep(Duration::from_millis(100)).await;
                     continue;
@@ -165,7 +165,7 @@ impl ConnectionHandler {
             (None, false) => self.serve_http(Right(stream), info).await,
             (None, true) => {
                 failed("this server has no --tls-cert, so the client must use http://");
-                // HTTP's refusal is what tells the client that this is not TLS.
+                // The connection is served anyway, because HTTP's 400 tells the client that this port is not TLS.
                 self.serve_http(Right(stream), info).await
             }
             (Some(_), false) => {
@@ -193,7 +193,7 @@ impl ConnectionHandler {
         stream: Either<TlsStream<TcpStream>, TcpStream>,
         info: ConnectionInfo,
     ) -> ConnectionResult {
-        // Cancelled by shutdown, or by the first request of a connection that has no seat.
+        // The connection closes at the shutdown, or after its first request if it was not admitted.
         let close = self.stop.child_token();
         let service = hyper::service::service_fn(|request: http::Request<Incoming>| {
             if info.admission != Admission::Admitted {
@@ -222,7 +222,7 @@ fn tune(stream: &TcpStream) -> io::Result<()> {
         // While data waits for the peer, TCP sends no probes, and HTTP/2 cannot finish closing.
         socket.set_tcp_user_timeout(Some(SEND_TIMEOUT))?;
     }
-    // HTTP/1.1 has no ping.
+    // TCP's keepalive finds dead peers of HTTP/1.1, which has no ping.
     let keepalive = TcpKeepalive::new()
         .with_time(PING_AFTER)
         .with_interval(PING_AFTER);
@@ -235,7 +235,8 @@ fn http_settings(limits: ConnectionLimits) -> auto::Builder<TokioExecutor> {
     http.http1()
         .timer(TokioTimer::new())
         .header_read_timeout(READ_TIMEOUT);
-    // A client queues calls past HTTP/2's limit in silence. Ours is lower, and says why.
+    // HTTP/2's limit is set above our limit on streams, because a client queues calls past it silently,
+    // while ours says why.
     let concurrent_calls = u32::try_from(limits.streams + 1024).unwrap_or(u32::MAX);
     http.http2()
         .timer(TokioTimer::new())

@@ -1,4 +1,4 @@
-//! The network face: one port for gRPC, gRPC-Web and HTTP, with one gate before all routing.
+//! The network server: one port for gRPC, gRPC-Web and HTTP, with one gate before all routing.
 
 mod access;
 mod files;

@@ -11,18 +11,18 @@ use ludolph_engine::quote;
 use crate::error::{Error, Reason};
 
 pub struct OriginPolicy {
-    /// From `parse_origin`.
+    /// The allowed origins, as `parse_origin` spells them.
     pub origins: Vec<String>,
-    /// From `parse_host`. `None` accepts any host.
+    /// The allowed hosts, as `parse_host` spells them. `None` allows any host.
     pub hosts: Option<Vec<String>>,
     pub tls: bool,
 }
 
 impl OriginPolicy {
-    /// Gives the other origin that may read the reply, if there is one.
+    /// Refuses a host or an origin that is not allowed. Returns the other origin that may read the reply, if any.
     pub(super) fn check(&self, request: &Request) -> Result<Option<HeaderValue>, Error> {
         let text = |value: &HeaderValue| String::from_utf8_lossy(value.as_bytes()).to_lowercase();
-        // HTTP/2 carries it in the URI. Browsers always send one, so a request without is no page's.
+        // HTTP/2 carries the host in the URI. A request with no host passes, because browsers always send one.
         let authority = request.uri().authority();
         let authority = authority.map(|name| name.as_str().to_lowercase());
         let authority = authority.or_else(|| request.headers().get(header::HOST).map(text));
@@ -39,7 +39,7 @@ impl OriginPolicy {
             return Ok(None);
         };
         let origin = text(header);
-        // Without TLS of our own, a proxy in front may have added it.
+        // Our own origin may be https:// even if we have no TLS, since a proxy in front may add it.
         let plain = origin.strip_prefix("http://").filter(|_| !self.tls);
         let own = origin.strip_prefix("https://").or(plain);
         if own.is_some() && own == authority.as_deref() {
@@ -53,8 +53,8 @@ impl OriginPolicy {
         Err(Error::new(Reason::OriginNotAllowed, message))
     }
 
-    /// A page can reach loopback under its own name by pointing that name there. These are the
-    /// names that it cannot own.
+    /// Stops DNS rebinding, in which a page points its own name at loopback. It allows only names that no
+    /// page can own.
     fn allows_host(&self, authority: &str) -> bool {
         let Some(allowed) = &self.hosts else {
             return true;
@@ -97,7 +97,7 @@ pub fn parse_origin(text: &str) -> Result<String, &'static str> {
     }
 }
 
-/// Answers a browser that asks before it sends. It asks without its token.
+/// Answers a CORS preflight request. No token is needed, because browsers send none with it.
 pub fn preflight(request: &Request) -> Option<Response> {
     let headers = request.headers();
     if request.method() != Method::OPTIONS
@@ -126,8 +126,8 @@ pub fn add_cors_headers(headers: &mut HeaderMap, reader: Option<HeaderValue>) {
     }
 }
 
-/// `<script>` and `<img>` send no origin. These headers keep the reply from them, and from
-/// caches unless the route has said how they may keep it.
+/// `<script>` and `<img>` send no origin, so these headers keep the reply from them. They also forbid
+/// caching, unless the route has set its own `Cache-Control`.
 pub fn add_security_headers(headers: &mut HeaderMap) {
     for (name, value) in [
         // A route's own `Vary` names the origin too, since nginx 1.22 heeds only one such line.

@@ -1,7 +1,7 @@
-//! Keeps a server without tokens from being a way around those of its database's other servers.
+//! Keeps a server without tokens from bypassing the tokens of its database's other servers.
 //!
-//! Every server lists itself in the database, with whether it authenticates its callers. One that
-//! does not refuses all calls while one that does is listed.
+//! Every server lists itself in the database, with whether it authenticates its callers. While any server
+//! that authenticates is listed, those that do not refuse all calls.
 
 use std::time::{Duration, Instant};
 
@@ -15,11 +15,11 @@ use crate::store::{self, Store};
 use crate::tasks::Tasks;
 
 const POLL: Duration = Duration::from_secs(1);
-/// For how long a reading of the list may admit calls. A server that authenticates waits this long
-/// after it has listed itself, so the others have closed before it serves.
+/// A status older than this admits no calls. A server that authenticates waits this long after listing
+/// itself, so the others have stopped serving before it starts.
 const MAX_STATUS_AGE: Duration = Duration::from_secs(2);
 
-/// What a server knows of the others. It is empty for one that authenticates, which need not care.
+/// What a server knows of the others. It is empty if this server authenticates, since it then always serves.
 pub struct Peers(Option<(Store, watch::Sender<PeerStatus>)>);
 
 #[derive(Clone, Copy)]
@@ -36,7 +36,7 @@ impl PeerStatus {
         Ok(Self { closed, started })
     }
 
-    /// Readings may finish out of order.
+    /// Stores this status unless a newer one is stored, since reads may finish out of order.
     fn publish(self, latest: &watch::Sender<Self>) {
         latest.send_if_modified(|latest| {
             let was_closed = latest.closed;
@@ -64,8 +64,8 @@ fn closed() -> Error {
 }
 
 impl Peers {
-    /// Refuses a call that must go to another server. Otherwise it may give a future, which completes
-    /// when that changes, and so ends the call's stream.
+    /// Refuses a call while another server authenticates. Otherwise it may return a future that completes
+    /// when one starts to, with which the call's stream is ended.
     pub async fn admit(&self) -> Result<Option<Shared<BoxFuture<'static, Error>>>> {
         let Some((store, latest)) = &self.0 else {
             return Ok(None);
@@ -86,7 +86,8 @@ impl Peers {
         Ok(Some(closing.boxed().shared()))
     }
 
-    /// This server must be listed already. So of two that start together, at least one sees the other.
+    /// This server must be listed before this call, so that of two that start together, at least one sees
+    /// the other.
     pub async fn join(store: Store, tasks: &Tasks, authenticates: bool) -> Result<Self> {
         if authenticates {
             if store.read().has_server(false).await? {

@@ -24,11 +24,11 @@ const CLIENT: TlsPeer = TlsPeer {
 };
 /// The first byte of every TLS handshake, and of no HTTP request.
 const HANDSHAKE: u8 = 0x16;
-/// How long a refused client has to read why.
+/// How long a refused client has to read the TLS alert.
 const LINGER: Duration = Duration::from_secs(1);
 const WARN_EVERY: Duration = Duration::from_secs(3600);
-/// The longest time between two checks of an open connection's certificate. A timer does not
-/// follow the clock when that is set, or when the machine sleeps.
+/// An open connection's certificate is checked at least this often, because a timer to its expiry would
+/// be late after the clock is set or the machine sleeps.
 const VERIFY_EVERY: Duration = Duration::from_secs(3600);
 const FAILURES_PER_MINUTE: u32 = 10;
 
@@ -39,7 +39,7 @@ pub struct Tls(Mutex<TlsState>);
 struct TlsState {
     own: Receiver<Identity>,
     clients: Option<Verifiers>,
-    /// Made from the last of those that were seen.
+    /// The acceptor for the certificate and the authorities that the receivers saw last.
     acceptor: TlsAcceptor,
 }
 
@@ -53,7 +53,8 @@ impl Tls {
         }))
     }
 
-    /// Never ends, since a certificate may expire or be replaced while the server runs.
+    /// Warns of a bad certificate every hour and at each change, since it may expire or be replaced while
+    /// the server runs.
     pub(super) fn warn_of_problems(&self) -> impl Future<Output = ()> + use<> {
         let mut own = self.0.lock().own.clone();
         async move {
@@ -68,7 +69,7 @@ impl Tls {
         }
     }
 
-    /// The future completes when the client's certificate is no longer trusted.
+    /// Does the handshake. The returned future completes when the client's certificate is no longer trusted.
     pub(super) async fn accept(
         &self,
         stream: TcpStream,
@@ -91,7 +92,7 @@ impl Tls {
         Err(CLIENT.explain(&error).unwrap_or(error.to_string()))
     }
 
-    /// rustls does not verify the certificate of a session that resumes.
+    /// Verifies the certificate of a resumed session, which rustls does not do.
     fn verify_resumed(
         &self,
         clients: Option<&Verifiers>,
@@ -101,14 +102,15 @@ impl Tls {
             return Ok(());
         };
         verifier.verify_again(chain).map(drop).map_err(|error| {
-            // The handshake has given the client new tickets. They must be void, or it would go on
-            // resuming, and never show a renewed certificate.
+            // The handshake has given the client new tickets. A new acceptor invalidates them, or the
+            // client would go on resuming, and never show a renewed certificate.
             self.0.lock().renew_acceptor();
             CLIENT.explain(&error).unwrap_or(error.to_string())
         })
     }
 
-    /// The receiver has seen just what the acceptor was made from, so no later change escapes it.
+    /// Returns an acceptor for the current files, and a receiver that reports every later change of the
+    /// authorities.
     fn current(&self) -> (TlsAcceptor, Option<Verifiers>) {
         let state = &mut *self.0.lock();
         let clients = state.clients.as_ref();
@@ -125,8 +127,8 @@ impl TlsState {
     }
 }
 
-/// Each has a store of sessions of its own. Resuming one skips the certificates, so no session may
-/// outlive the files that admitted it.
+/// Makes an acceptor with an empty session cache. A resumed session skips the certificates, so no session
+/// may outlive the files that admitted it.
 fn acceptor(own: &mut Receiver<Identity>, clients: Option<&mut Verifiers>) -> TlsAcceptor {
     let clients = clients.map(|verifiers| verifiers.borrow_and_update().clone());
     let mut config = tls::server_config(own.borrow_and_update().clone(), clients);
@@ -134,7 +136,7 @@ fn acceptor(own: &mut Receiver<Identity>, clients: Option<&mut Verifiers>) -> Tl
     Arc::new(config).into()
 }
 
-/// Completes when the authorities change, or a certificate expires, so that the chain fails.
+/// Completes when the chain no longer verifies, because the authorities changed or a certificate expired.
 async fn until_untrusted(clients: Option<Verifiers>, chain: Vec<CertificateDer<'static>>) {
     let Some(mut verifiers) = clients else {
         return std::future::pending().await;
@@ -151,7 +153,7 @@ async fn until_untrusted(clients: Option<Verifiers>, chain: Vec<CertificateDer<'
     }
 }
 
-/// Waits for the first byte, and leaves it unread. Fails if the client leaves without a word.
+/// Waits for the first byte, and leaves it unread. Fails if the client closes the connection first.
 pub(super) async fn begins_with_tls(stream: &TcpStream) -> io::Result<bool> {
     let mut first = [0];
     match stream.peek(&mut first).await? {
@@ -168,7 +170,7 @@ pub(super) struct HandshakeLog(Mutex<RateLimit>);
 struct RateLimit {
     began: Option<Instant>,
     logged: u32,
-    /// Since the last that was logged.
+    /// The number of failures since the last that was logged.
     unlogged: u64,
 }
 
@@ -182,7 +184,7 @@ impl HandshakeLog {
 }
 
 impl RateLimit {
-    /// If a failure is to be logged, how many before it were not.
+    /// Returns `None` if this failure is not to be logged, and otherwise how many before it were not.
     fn admit(&mut self, now: Instant) -> Option<u64> {
         if self.began.is_none_or(|began| (now - began).as_secs() >= 60) {
             (self.began, self.logged) = (Some(now), 0);

@@ -18,7 +18,7 @@ pub const MIN_TOKEN_BYTES: usize = 16;
 /// Reads a count as the flags do.
 pub type ParseCount = fn(&str) -> Result<u64, String>;
 
-/// Only these are kept and compared, so the time that a look-up takes says nothing of any token.
+/// Tokens are stored and compared only as hashes, so that a look-up's time reveals nothing about them.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct TokenHash([u8; 32]);
 
@@ -32,7 +32,7 @@ impl TokenHash {
     }
 }
 
-/// Each includes those before it.
+/// Each role may do all that those before it may.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::EnumString)]
 #[strum(ascii_case_insensitive)]
 pub(super) enum TokenRole {
@@ -54,12 +54,12 @@ impl TokenRole {
 #[derive(Clone, PartialEq)]
 pub(super) struct Grant {
     pub role: TokenRole,
-    /// Empty without one.
+    /// The client's name, or empty.
     pub name: String,
     pub quota: Quota,
 }
 
-/// Each grant has the number of its line.
+/// Maps each token to its grant and its line number.
 pub struct Tokens(HashMap<TokenHash, (Grant, usize)>);
 
 impl Tokens {
@@ -92,8 +92,8 @@ impl Tokens {
         Ok(Self(tokens))
     }
 
-    /// What stays in force when `file` is unusable: the tokens that it still gives a role, with no
-    /// higher a role than it gives them. So a mistake on one line never holds up a revocation.
+    /// Returns what stays in force when `file` is unusable: the tokens that it still lists, each with the
+    /// lower of its old and its listed role. So a mistake on one line never delays a revocation.
     pub fn retain_listed(&self, file: &[u8]) -> Self {
         let mut held = HashMap::new();
         for line in text(file).lines() {
@@ -114,14 +114,14 @@ impl Tokens {
     }
 }
 
-/// With every kind of line end as `\n`.
+/// Decodes the file, and turns every kind of line end into `\n`.
 fn text(file: &[u8]) -> String {
     let text = std::io::read_to_string(decode(file)).unwrap_or_default();
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
     text.replace('\r', "\n")
 }
 
-/// Those before any comment.
+/// Returns a line's words before any comment.
 fn words(line: &str) -> impl Iterator<Item = &str> {
     // Byte-order marks stay inside files that were joined, and DOS tools end one with Ctrl-Z.
     line.split(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
@@ -152,7 +152,7 @@ fn check_token(token: &str) -> anyhow::Result<()> {
         token.bytes().all(fits),
         "a token is printable ASCII, without quotes"
     );
-    // `write $TOKEN name=ada` comes to this when the variable is empty.
+    // This catches `write $TOKEN name=ada` from a script whose variable was empty.
     let lower = token.to_ascii_lowercase();
     ensure!(
         !lower.starts_with("name=") && !lower.starts_with("max-"),
@@ -188,7 +188,7 @@ fn parse_client<'a>(
             "max-streams" => &mut quota.max_streams,
             _ => bail!("unknown key: {KEYS}"),
         };
-        // Limits are stored with jobs, and the databases' integers are signed.
+        // A limit must fit in an `i64`, because it is stored with jobs, and the databases' integers are signed.
         let number = count(text).ok().filter(|&n| n > 0 && n <= i64::MAX as u64);
         let number = number
             .with_context(|| format!("{key}= takes a count from 1 up, such as 20, 1e6 or 50M"))?;
@@ -201,7 +201,7 @@ fn parse_client<'a>(
     Ok((name.unwrap_or_default(), quota))
 }
 
-/// Such a name needs no quoting in a metric's label, a log or a URL.
+/// A name has only characters that need no quoting in a metric's label, a log or a URL.
 fn is_name(text: &str) -> bool {
     let fits = |byte: u8| byte.is_ascii_alphanumeric() || b"._-@".contains(&byte);
     (1..=MAX_NAME_BYTES).contains(&text.len()) && text.bytes().all(fits)

@@ -1,7 +1,7 @@
 //! The certificates that we trust, and whether a peer's chain leads to one.
 //!
-//! rustls builds and verifies the chain. It takes a root for a name and a key, whatever else its
-//! certificate says, and reads no key usage. So it is given only the authorities that may issue.
+//! rustls builds and verifies the chain. It uses only a root's name and key, and ignores its dates, its
+//! constraints and all key usages. So it is given only the authorities that may issue certificates.
 
 use std::sync::{Arc, LazyLock};
 
@@ -44,7 +44,7 @@ impl Authorities {
         Ok(named)
     }
 
-    /// The system's are read once, because there are hundreds of files.
+    /// Adds the system's authorities. They are read only once, because there are hundreds of files.
     pub fn with_system_roots(mut self) -> Self {
         static SYSTEM: LazyLock<Authorities> =
             LazyLock::new(|| Authorities::from_der(rustls_native_certs::load_native_certs().certs));
@@ -139,7 +139,7 @@ impl Authorities {
             .min()
     }
 
-    /// Those of ours that a certificate of the chain names as its issuer.
+    /// Returns our authorities that a certificate of the chain names as its issuer.
     fn issuers_of<'a>(
         &self,
         chain: impl Iterator<Item = &'a CertificateDer<'a>>,
@@ -153,7 +153,7 @@ impl Authorities {
 
 /// Why a certificate may not issue others now.
 fn issuer_problem(issuer: &X509Certificate, now: UnixTime) -> Option<CertificateProblem> {
-    // Version 1 has no extensions to be marked with, and OpenSSL takes such a root too.
+    // A root of version 1 needs no CA:TRUE, since that version has no extensions. OpenSSL accepts such a root too.
     let is_old_root = issuer.version() == X509Version::V1 && is_self_signed(issuer);
     let usage = issuer.key_usage();
     let problem = if let Err(error) = check_dates(issuer, now) {
@@ -165,7 +165,7 @@ fn issuer_problem(issuer: &X509Certificate, now: UnixTime) -> Option<Certificate
     } else {
         return None;
     };
-    // The peer may have chosen the name, and it is logged.
+    // The name is cut short, because the peer may have chosen it, and it is logged.
     let name = issuer.subject().to_string().chars().take(100).collect();
     Some(CertificateProblem::Issuer { name, problem })
 }

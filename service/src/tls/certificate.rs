@@ -1,4 +1,4 @@
-//! What can be wrong with a certificate, where rustls has no word for it or does not look.
+//! Parses certificates, and finds the problems that rustls does not name or does not check.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use tokio_rustls::rustls::pki_types::UnixTime;
 use tokio_rustls::rustls::{CertificateError, Error, OtherError};
 use x509_parser::prelude::{ASN1Time, GeneralName, X509Certificate, X509Version};
 
-/// Each reads on from "the certificate".
+/// Each message completes a sentence that starts with "the certificate".
 #[derive(Debug, thiserror::Error)]
 pub enum CertificateProblem {
     #[error("is self-signed, and not trusted")]

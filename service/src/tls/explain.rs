@@ -1,4 +1,4 @@
-//! Puts a failed handshake into words: whose fault it is, why, and the cure.
+//! Explains a failed handshake: which side is at fault, why, and what to do.
 
 use std::io;
 
@@ -10,9 +10,9 @@ use super::certificate::CertificateProblem;
 
 pub(super) const SUPPORTED_KEYS: &str = "RSA of 2,048 to 4,096 bits, P-256, P-384 or Ed25519";
 
-/// The other end of a connection, in the user's words.
+/// The words with which messages describe the other end of a connection.
 pub struct TlsPeer {
-    /// Such as "the database".
+    /// What it is called, such as "the database".
     pub name: &'static str,
     /// The setting that names the authorities that we trust, such as "sslrootcert".
     pub authorities: &'static str,
@@ -23,8 +23,8 @@ pub struct TlsPeer {
 }
 
 impl TlsPeer {
-    /// `None` if TLS is not among the error's causes. Under TLS 1.3 a server refuses a client's
-    /// certificate after the client's handshake has ended, so that comes with the first read.
+    /// Returns `None` if TLS is not among the error's causes. Pass it the errors of reads too: under TLS
+    /// 1.3, a server's refusal of our certificate arrives after the handshake.
     pub fn explain(&self, error: &(dyn std::error::Error + 'static)) -> Option<String> {
         // `io::Error::source` skips the error that it wraps.
         let mut causes = std::iter::successors(Some(error), |error| {

@@ -15,10 +15,10 @@ use super::explain::{SUPPORTED_KEYS, about_dates};
 pub struct Identity(pub(super) Arc<CertifiedKey>);
 
 impl Identity {
-    /// Takes any certificate that goes with the key, even of version 1: the peer is its judge.
+    /// Accepts any certificate that matches the key, even of version 1, since verifying it is the peer's job.
     pub fn from_pem(chain: &[u8], key: &[u8]) -> anyhow::Result<Self> {
         let chain = certificates(chain)?;
-        // The parser's own errors quote the file.
+        // The parser's own error is dropped, because it would quote the key's file.
         let key = PrivateKeyDer::from_pem_slice(key)
             .map_err(|_| anyhow!("there is no unencrypted private key in PEM"))?;
         let key = PROVIDER
@@ -46,7 +46,7 @@ impl Identity {
         }
     }
 
-    /// A server's must also name a host.
+    /// Like `problem`, but a server's certificate must also name a host.
     pub fn problem_as_server(&self) -> Option<String> {
         let nameless = hosts(&parse(&self.0.cert[0]).ok()?).is_empty();
         let nameless = nameless.then(|| CertificateProblem::NoHost("HOST".into()).to_string());
@@ -54,7 +54,7 @@ impl Identity {
     }
 }
 
-/// At least one certificate.
+/// Parses the certificates in PEM text, and fails if there is none.
 pub(super) fn certificates(pem: &[u8]) -> anyhow::Result<Vec<CertificateDer<'static>>> {
     let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem).collect();
     let found = found.unwrap_or_default();

@@ -1,4 +1,4 @@
-//! TLS for the server, its client and the database's driver: whom they trust, and why not.
+//! TLS for the server, the command line, the database's driver and the exporter of traces.
 
 mod authorities;
 mod certificate;
@@ -64,7 +64,7 @@ pub fn client_config(
         Some(own) => builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(own.0))),
         None => builder.with_no_client_auth(),
     };
-    // A resumed session skips the server's certificate, which may have expired meanwhile.
+    // Resuming is off, because it would skip the check of a certificate that may have expired meanwhile.
     config.resumption = Resumption::disabled();
     Ok(config)
 }

@@ -1,6 +1,6 @@
 //! A handshake's signature, which proves that the peer has its certificate's key.
 //!
-//! rustls would refuse a certificate of version 1 here. These need only its public key.
+//! rustls's own functions would refuse a certificate of version 1, so these use only its public key.
 
 use tokio_rustls::rustls::client::danger::HandshakeSignatureValid;
 use tokio_rustls::rustls::crypto::verify_tls13_signature_with_raw_key;
@@ -23,7 +23,7 @@ pub fn tls13(
     verify_tls13_signature_with_raw_key(message, &key, signed, algorithms)
 }
 
-/// A scheme of TLS 1.2 leaves the curve open, so the key chooses among its algorithms.
+/// A signature scheme of TLS 1.2 does not name the curve, so the algorithm is chosen by the key.
 pub fn tls12(
     message: &[u8],
     certificate: &[u8],

@@ -1,4 +1,4 @@
-//! Judges a peer's certificate.
+//! Verifies a peer's certificate.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -105,7 +105,7 @@ impl ClientVerifier {
         })
     }
 
-    /// Judges a chain outside a handshake. If it passes, gives how long it is sure to go on passing.
+    /// Verifies a chain outside a handshake. If it passes, returns how long it will stay valid at least.
     pub fn verify_again(&self, chain: &[CertificateDer]) -> Result<Duration, Error> {
         let (own, rest) = chain.split_first().ok_or(Error::NoCertificatesPresented)?;
         let now = UnixTime::now();

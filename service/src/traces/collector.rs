@@ -64,7 +64,7 @@ impl Collector {
 }
 
 impl SpanExporter for Collector {
-    /// Never fails, or the SDK would log every lost batch again.
+    /// Never fails, because the SDK would then log every lost batch a second time.
     async fn export(&self, batch: Vec<SpanData>) -> OTelSdkResult {
         let failure = self.exporter.export(batch).await.err();
         let network_error = self.network_error.lock().take();
@@ -133,7 +133,7 @@ impl HttpClient for RecordingHttpClient {
     }
 }
 
-/// The fault of TLS in words, or else the deepest cause.
+/// Explains an error of TLS, or else returns the error's deepest cause.
 fn explain(error: &(dyn Error + 'static)) -> String {
     let causes = std::iter::successors(Some(error), |&error| error.source());
     let deepest = || causes.last().unwrap_or(error).to_string();

@@ -31,8 +31,8 @@ const LAST_EXPORT: Duration = Duration::from_millis(500);
 
 static PROVIDER: OnceLock<SdkTracerProvider> = OnceLock::new();
 
-/// Says whether traces will be exported. The variables may be meant for other programs too, so a bad
-/// one does not stop the server.
+/// Starts the export, and returns whether it is on. A bad variable does not stop the server, because it
+/// may be meant for other programs.
 pub fn start() -> bool {
     match export::provider() {
         Ok(Some(provider)) => {
@@ -68,7 +68,7 @@ impl Span {
         Self(builder.start_with_context(&global::tracer("ludolph"), &extract(parent)))
     }
 
-    /// Without a valid parent, it records nothing.
+    /// Begins a span under `parent`. Without a valid parent, it records nothing.
     pub fn begin(parent: &str, name: impl Into<Cow<'static, str>>, start: SystemTime) -> Self {
         let parent = extract(parent);
         let tracer = match parent.has_active_span() {
@@ -79,7 +79,8 @@ impl Span {
         Self(builder.start_with_context(&tracer, &parent))
     }
 
-    /// For its children. With tracing off that is the parent's, since another node may have it on.
+    /// The `traceparent` for its children. With tracing off it is the parent's, since another node may
+    /// have tracing on.
     pub fn traceparent(&self) -> String {
         let mut fields = HashMap::new();
         let context = Context::new().with_remote_span_context(self.0.span_context().clone());
@@ -91,7 +92,7 @@ impl Span {
         self.0.set_attribute(KeyValue::new(key, value));
     }
 
-    /// Records how a call ended. A client's mistake is no error of the server's span.
+    /// Records how a call ended. A client's mistake does not mark the span as failed.
     pub fn answer(&mut self, code: Code, reason: Option<Reason>) {
         use Code::*;
         let code_name = format!("{code:?}").to_shouty_snake_case();
@@ -117,7 +118,7 @@ impl Span {
     }
 }
 
-/// A span that is already over.
+/// Records a span that is already over.
 pub fn record(
     parent: &str,
     name: impl Into<Cow<'static, str>>,

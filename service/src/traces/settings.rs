@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use opentelemetry_sdk::trace::{BatchConfig, BatchConfigBuilder};
 
-/// The specification asks that numbers up to this be taken. As milliseconds, it is 24 days.
+/// The largest number that the specification requires us to accept. As milliseconds, it is 24 days.
 const LARGEST: u64 = i32::MAX as u64;
 
 pub fn is_wanted() -> anyhow::Result<bool> {
@@ -34,12 +34,12 @@ pub fn batches() -> BatchConfig {
         .build()
 }
 
-/// For each request to the collector.
+/// The time limit for each request to the collector.
 pub fn timeout() -> Duration {
     time_limit(&otlp_name("TIMEOUT"), 10_000)
 }
 
-/// The SDK warns of a ratio that is no number, but takes 50 for 100%.
+/// Warns of a ratio outside 0 to 1, which the SDK accepts silently: it would take 50 to mean 100%.
 pub fn check_sampler_ratio() {
     let ratio = variable("OTEL_TRACES_SAMPLER_ARG").and_then(|text| text.parse::<f64>().ok());
     if ratio.is_some_and(|ratio| !(0.0..=1.0).contains(&ratio)) {
@@ -82,7 +82,7 @@ pub fn otlp(name: &str) -> Option<String> {
     variable(&otlp_name(name))
 }
 
-/// The variable for traces comes before that for all signals.
+/// Returns the variable for traces if that is set, and otherwise the one for all signals.
 fn otlp_name(name: &str) -> String {
     let for_traces = format!("OTEL_EXPORTER_OTLP_TRACES_{name}");
     match variable(&for_traces) {

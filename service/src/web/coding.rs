@@ -20,7 +20,8 @@ pub enum ContentCoding {
 }
 
 impl ContentCoding {
-    /// The one that `Accept-Encoding` weighs highest, by RFC 9110, 12.5.3. In a tie, zstd is the faster.
+    /// Returns the coding that `Accept-Encoding` weighs highest (RFC 9110, 12.5.3). zstd wins a tie,
+    /// since it is faster.
     pub fn accepted(headers: &HeaderMap) -> Option<Self> {
         let lists = headers.get_all(header::ACCEPT_ENCODING).iter();
         let items = lists.flat_map(|list| list.to_str().unwrap_or_default().split(','));
@@ -56,7 +57,7 @@ fn parse_weight(item: &str) -> Option<(String, f32)> {
     Some((coding.trim().to_owned(), weight))
 }
 
-/// It never flushes, so the bytes do not depend on timing, as a strong `ETag` demands.
+/// The encoder is never flushed, so that the bytes do not depend on timing, as a strong `ETag` demands.
 fn encode<E: AsyncWrite + Unpin + Send + 'static>(
     body: Body,
     mut encoder: E,

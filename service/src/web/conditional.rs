@@ -1,4 +1,4 @@
-//! How digits are sent: what caches may do with them, conditions, ranges and codings. RFC 9110 and 9111.
+//! Sends digits with caching headers, conditions, ranges and content codings, by RFC 9110 and 9111.
 
 use std::ops::Range;
 
@@ -29,9 +29,10 @@ pub const COMPRESS: &str = "compress";
 /// What a cache may do with a reply.
 #[derive(Clone, Copy)]
 pub enum CacheControl {
-    /// It changes only if its value is deleted, which is the cure for wrong digits. So caches ask again after a minute.
+    /// The reply changes only if its value is deleted. That is how wrong digits are removed, so it is
+    /// kept only a minute.
     MaxAge,
-    /// It depends on how much is cached.
+    /// The reply depends on how many digits are cached, so it must always be revalidated.
     NoCache,
 }
 
@@ -44,9 +45,10 @@ pub struct ConditionalRequest {
     headers: HeaderMap,
     compress: bool,
     coding: Option<ContentCoding>,
-    /// A cache goes by the URL, so it must not keep what a body has had a say in.
+    /// False if the request has a body. A cache's key is the URL, so it must not keep a reply that
+    /// depends on a body.
     storable: bool,
-    /// It took a token or a client certificate.
+    /// Whether the request needed a token or a client certificate.
     private: bool,
 }
 
@@ -165,7 +167,7 @@ impl ConditionalRequest {
         (head, body).into_response()
     }
 
-    /// Sets the headers that a 304 has too.
+    /// Sets the caching headers, which a 304 reply has too, and returns the `ETag`.
     fn validators(&self, caching: CacheControl, tag: &str, head: &mut HeaderMap) -> ETag {
         let control = match (caching, self.private) {
             _ if !self.storable => "no-store",
@@ -176,7 +178,7 @@ impl ConditionalRequest {
         };
         head.insert(header::CACHE_CONTROL, HeaderValue::from_static(control));
         if self.compress {
-            // In one line, since nginx before 1.23 heeds only the last.
+            // Both names go in one header, since nginx before 1.23 heeds only the last `Vary`.
             let vary = HeaderValue::from_static("accept-encoding, origin");
             head.insert(header::VARY, vary);
         }
@@ -186,7 +188,7 @@ impl ConditionalRequest {
         tag
     }
 
-    /// The conditions, in the order of RFC 9110, 13.2.2. Those on dates do not apply without `Last-Modified`.
+    /// Checks the conditions in the order of RFC 9110, 13.2.2. Those on dates do not apply without `Last-Modified`.
     fn is_unchanged(&self, tag: &ETag) -> Result<bool, Error> {
         let wanted = self.headers.typed_get::<IfMatch>();
         if wanted.is_some_and(|wanted| !wanted.precondition_passes(tag)) {
@@ -197,7 +199,7 @@ impl ConditionalRequest {
         Ok(known.is_some_and(|known| !known.precondition_passes(tag)))
     }
 
-    /// Whether the client's part is of these bytes. An `If-Range` that cannot be read does not say so.
+    /// Whether `If-Range` is absent or has this tag. A malformed one does not match.
     fn if_range_matches(&self, tag: &ETag) -> bool {
         let condition = self.headers.typed_try_get::<IfRange>();
         condition.is_ok_and(|it| it.is_none_or(|it| !it.is_modified(Some(tag), None)))

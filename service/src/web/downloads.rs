@@ -56,7 +56,8 @@ pub async fn result(
         .text(CacheControl::MaxAge, &text.sha256, length, &open)
         .await?;
     if response.status() == StatusCode::NOT_MODIFIED {
-        // The tag is the job's own, and outlives its digits. Reading the last one fails if the cache now has others.
+        // A 304 reads no digits, but the cache may now hold other digits than the job's digest covers.
+        // Reading the last one checks that, and fails the request if so.
         let last = open(length - 1..length).await?;
         let _ = axum::body::to_bytes(last, 1).await;
     }
@@ -65,7 +66,8 @@ pub async fn result(
     Ok((attachment, response).into_response())
 }
 
-/// A failure after the first piece can only cut the body short, which the client then sees.
+/// Reads the first piece now, so that an early failure gets an HTTP status. A later one can only cut the
+/// body short.
 async fn body(
     mut pieces: impl Stream<Item = Result<String, Status>> + Send + Unpin + 'static,
     mut left: u64,
@@ -75,7 +77,8 @@ async fn body(
         while let Some(piece) = next {
             left = left.saturating_sub(piece.len() as u64);
             if left == 0 {
-                // hyper drops a body that has reached its length, which would count the call as cancelled.
+                // The stream is read to its end first. hyper drops a body at its full length, which would
+                // count as a cancel.
                 let _ = pieces.next().await;
             }
             yield piece;

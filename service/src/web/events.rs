@@ -58,7 +58,7 @@ pub async fn job(
     if !wants_events(&headers) {
         return reply::json(api.list_events(with_caller(&caller, request)).await?);
     }
-    // A browser reconnects to the same URL, so the header is newer than the query.
+    // The header beats the query, because a browser reconnects to the same URL with a newer header.
     let after_sequence = last_event_id(&headers)?.unwrap_or(request.after_sequence);
     let id = request.id;
     let peek = pb::ListEventsRequest {
@@ -69,7 +69,7 @@ pub async fn job(
     };
     let next = api.queue().list_events(peek).await?;
     if next.done && next.events.is_empty() {
-        // This alone stops an EventSource from reconnecting.
+        // A 204 is the only reply that stops an EventSource from reconnecting.
         return Ok(StatusCode::NO_CONTENT.into_response());
     }
     let events = api
@@ -109,7 +109,7 @@ fn send<T: Name + 'static>(
             Ok((Some(id), data)) => Event::default().id(id.to_string()).data(data),
             Ok((None, data)) => Event::default().data(data),
             Err(status) => {
-                // An EventSource reconnects with the last id that it saw.
+                // An EventSource reconnects with the last id that it saw, so id 0 makes it start over after a loss.
                 let event = match Reason::of(&status) {
                     Some(Reason::HistoryLost) => Event::default().id("0"),
                     _ => Event::default(),
@@ -120,7 +120,7 @@ fn send<T: Name + 'static>(
             }
         }
     });
-    // Some browsers and proxies hold the headers back until a byte of the body has come.
+    // An empty comment goes first, since some browsers and proxies hold back the headers until the body starts.
     let events = stream::once(ready(Event::default().comment(""))).chain(events);
     let events = Sse::new(events.map(Ok::<_, Infallible>)).keep_alive(KeepAlive::default());
     // The header turns off nginx's buffering.

@@ -65,7 +65,7 @@ macro_rules! unary {
     };
 }
 
-/// The same for a read of digits, whose reply has a [`CacheControl`] in caches.
+/// The handler of a read of digits, whose reply has caching headers.
 macro_rules! read {
     ($rpc:ident, $caching:ident) => {
         |State(api): State<Api>,
@@ -135,7 +135,7 @@ pub fn router(api: Api, registry: Registry) -> Router {
 }
 
 async fn ready(State(api): State<Api>) -> Result<&'static str, ErrorReply> {
-    // Anyone may ask, and the cause may name the database.
+    // The cause is left out, because anyone may ask, and it may name the database.
     api.probe().ready().await.map_err(|_| {
         let message = "not ready: the database does not answer, or the server is shutting down";
         Error::new(Reason::NotReady, message)

@@ -18,9 +18,9 @@ const RESULT: &str = "The text that the job's sha256 covers, which is also its E
 
 pub enum Operation {
     Rpc(&'static str),
-    /// The second is the stream that `Accept: text/event-stream` asks for.
+    /// An RPC for a page, and the streaming RPC that `Accept: text/event-stream` selects.
     RpcOrEvents(&'static str, &'static str),
-    /// An RPC that reads digits, on the [`ConditionalRequest`](super::conditional::Terms) of its request.
+    /// An RPC that reads digits, and so takes conditional requests.
     Digits(&'static str),
     DigitsText,
     ResultText,
@@ -110,7 +110,7 @@ fn operation(route: &Route, schemas: &Value) -> Value {
     operation
 }
 
-/// What the routes for digits have beside their messages.
+/// Adds the parameters and replies for compression, conditions and ranges to a route that reads digits.
 fn add_conditional_headers(route: &Route, operation: &mut Value) {
     let ranges = match route.kind {
         Operation::DigitsText | Operation::ResultText => true,

@@ -82,7 +82,7 @@ async fn read(
         Err(status) if Reason::of(&status) == Some(Reason::DigitsNotCached) => {
             match api.cache().available("", radix).await? {
                 Some(last) if start <= last => get(count.min(last - start + 1)).await,
-                // Its refusal names `start`, and not the end of the range.
+                // This read fails too, but its message names `start`, and not the end of the range.
                 _ => get(1).await,
             }
         }

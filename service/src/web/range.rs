@@ -14,7 +14,8 @@ pub fn select(header: &str, length: u64) -> Option<Range<u64>> {
     }
     Some(match (first, last) {
         ("", suffix) => match number(suffix)? {
-            // It is satisfiable, but no `Content-Range` can say so.
+            // A suffix of an empty text is satisfiable, but no `Content-Range` can express it, so the
+            // header is ignored.
             1.. if length == 0 => return None,
             suffix => length.saturating_sub(suffix)..length,
         },
@@ -26,7 +27,7 @@ pub fn select(header: &str, length: u64) -> Option<Range<u64>> {
     })
 }
 
-/// It may have any number of digits.
+/// Parses a number of any length. One that is too large becomes `u64::MAX`.
 fn number(text: &str) -> Option<u64> {
     let is_number = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     is_number.then(|| text.parse().unwrap_or(u64::MAX))

@@ -134,7 +134,7 @@ fn decode<T: Name + Default>(mut json: Value, message: MessageDescriptor) -> Res
     let mut track = serde_path_to_error::Track::new();
     let tracked = serde_path_to_error::Deserializer::new(json, &mut track);
     let decoded = DynamicMessage::deserialize(message, tracked).map_err(|error| {
-        // The error quotes the input, at any length.
+        // The message is cut short, because it quotes the input at any length.
         let text = serde_path_to_error::Error::new(track.path(), error).to_string();
         let kept = &text[..text.floor_char_boundary(100)];
         let more = if kept.len() < text.len() { "…" } else { "" };

@@ -62,7 +62,7 @@ class _AsyncConnection(Connection):
         try:
             return await asyncio.shield(thread)
         finally:
-            # A thread cannot be cancelled, and its file must stay locked until it has ended.
+            # A thread cannot be cancelled, so we wait for it: its file must stay locked until it ends.
             await asyncio.wait([thread])
 
 

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-# What the server takes in one call.
+# The server's limits for one call.
 _MAX_DIGITS = 1_000_000
 _MAX_BATCH_DIGITS = 4_000_000
 _MAX_RANGES = 10_000
@@ -137,7 +137,7 @@ class Calls(Base[J]):
         The digits go to PATH.part, which a later call resumes, and get their name once their digest is
         right.
         """
-        # A path that cannot be written is refused before the work.
+        # The file is opened first, so that a bad path fails before a long computation.
         with closing(Partial(path)) as partial:
             await _run(self, digits, options, lambda job: _job.save(job, partial, progress))
         return Path(path)
@@ -299,7 +299,7 @@ def _digit_range(spec: Message) -> tuple[int, int, int]:
 async def _run(
     client: Base[J], digits: int, options: JobOptions, use: Callable[[J], Awaitable[T]]
 ) -> T:
-    """Uses a job that no one else knows of, and so cancels it if interrupted."""
+    """Submits a job and uses it. An interruption cancels it, unless the caller named the request."""
     connection, request, job = client._connection, _idempotent_request(digits, options), None
     try:
         job = client._handle((await _submit(connection, request)).job)
@@ -309,7 +309,7 @@ async def _run(
         if is_interruption and not options.get("request_id") and not (job and job.done):
             deadline = time.monotonic() + _CANCEL_SECONDS
             with suppress(Error, ValueError):
-                # If its id has not arrived, the same request gives it.
+                # If the job's id has not arrived yet, sending the same request again returns it.
                 id = (job or (await connection.once("SubmitJob", request, deadline)).job).id
                 await connection.once("CancelJob", message("CancelJobRequest", id=id), deadline)
         raise

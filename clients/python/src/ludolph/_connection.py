@@ -1,7 +1,7 @@
 """Calls that outlast a server's restart.
 
-All that is built on a `Connection` is written once, as coroutines that await nothing else. The
-asyncio connection suspends them. The blocking one never does, so they need no event loop.
+The client's logic is written once, as coroutines that await only a `Connection`. The asyncio
+connection suspends them. The blocking one never does, so they run without an event loop.
 """
 
 from __future__ import annotations
@@ -23,9 +23,9 @@ from ._target import MIN_TOKEN_LENGTH, Target
 
 T = TypeVar("T")
 
-# A server that has never answered is more likely a wrong address than a restart.
+# A server that has never answered gets only this long, since its address is probably wrong.
 _FIRST_PATIENCE = 2.0
-# A stream that lasted this long was connected, though it had nothing to say.
+# A stream that lasts this long ends an outage, even if it has sent no reply.
 _STABLE_SECONDS = 60.0
 _log = logging.getLogger("ludolph")
 
@@ -97,9 +97,9 @@ class Connection(ABC):
     async def stream(
         self, rpc: str, request: Message, deadline: float | None = None
     ) -> AsyncGenerator[Message | Error]:
-        """Yields replies, and an `Error` for each break that it will try to mend.
+        """Yields replies, and an `Error` for each break after which it reconnects.
 
-        It then sends `request` again, in which the caller keeps its place.
+        It then sends `request` again, so the caller must keep its position in that message.
         """
         backoff = _Backoff(self, deadline)
         while True:
@@ -137,7 +137,7 @@ class Connection(ABC):
 
     def _error(self, failure: grpc.RpcError) -> Error:
         error, token = from_rpc(failure), self.target.token
-        # The server quotes a wrong argument, and a proxy may quote a header.
+        # The token is hidden, since the server quotes a wrong argument and a proxy may quote a header.
         if len(token) >= MIN_TOKEN_LENGTH:
             error.message = error.message.replace(token, "***")
             error.args = error.reason, error.message
@@ -145,7 +145,7 @@ class Connection(ABC):
 
 
 class _Backoff:
-    """One call's run of failures."""
+    """Paces the retries of one call, and decides when to give up."""
 
     def __init__(self, connection: Connection, deadline: float | None) -> None:
         self._connection = connection

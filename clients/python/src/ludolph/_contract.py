@@ -1,4 +1,4 @@
-"""The service's messages, and the way between them and Python's values.
+"""The service's messages, and their conversion to and from Python's values.
 
 They are built at import from contract.binpb, which `make python-contract` compiles from proto/.
 Generated code would tie us to one range of protobuf's versions, and a descriptor does not.

@@ -1,4 +1,4 @@
-"""The one exception."""
+"""The package's only exception class."""
 
 from __future__ import annotations
 

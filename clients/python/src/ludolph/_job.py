@@ -123,7 +123,7 @@ async def save(job: Handle, partial: Partial, progress: bool | None) -> None:
             bar.show("checking", 1.0)
             if await offload(lambda: partial.publish(result.sha256)):
                 return
-            # The fault may lie in what was kept, which is now gone.
+            # The resumed part may have been wrong. It has been deleted, so we try once from the start.
             if not kept:
                 raise _mismatch(job)
 
@@ -172,7 +172,7 @@ def _size(job: Handle, result: JobResult) -> int:
 
 
 async def _pieces(job: Handle, result: JobResult, offset: int, bar: Bar) -> AsyncGenerator[str]:
-    """The result's text, from that many characters in."""
+    """The result's text, from `offset` on."""
     head, size, spec = result.head, _size(job, result), job.spec
     yield head[offset:]
     offset = max(offset, len(head))

@@ -32,7 +32,7 @@ _SUFFIXES = ("-wal", "-shm", "-journal", "-reserve")
 
 
 class Partial:
-    """NAME.part, which is locked while it is open. Nothing in it is trusted but by its digest."""
+    """NAME.part, which is locked while it is open. Only its digest makes it trusted."""
 
     def __init__(self, path: StrPath) -> None:
         self._target = Path(os.path.realpath(path))
@@ -46,7 +46,7 @@ class Partial:
         )
         try:
             _lock(self.file)
-            # Its last owner may have renamed it between our opening and our locking.
+            # Another download may have finished, and renamed the file, before we got the lock.
             is_ours = os.path.samestat(os.fstat(self.file.fileno()), self._path.stat())
         except (BlockingIOError, PermissionError, FileNotFoundError):
             is_ours = False
@@ -60,7 +60,7 @@ class Partial:
         return False
 
     def keep(self, head: bytes, size: int) -> int:
-        """Keeps what may start a text of this head and size, and says how many bytes that is."""
+        """Keeps the contents if they start with `head`, up to `size`, and returns their length."""
         self.file.seek(0)
         is_alike = self.file.read(len(head)) == head
         kept = min(self.file.seek(0, os.SEEK_END), size) if is_alike else 0
@@ -89,7 +89,7 @@ class Partial:
                 self._path.unlink(missing_ok=True)
 
     def _unlock_on_windows(self) -> None:
-        # There, an open file cannot be renamed or removed, by us or by anyone else.
+        # On Windows, an open file cannot be renamed or removed, by us or by anyone else.
         if sys.platform == "win32":
             self.file.close()
 
@@ -107,7 +107,7 @@ def _refuse_database(path: Path) -> None:
 def _is_database(path: str) -> bool:
     if not os.path.isfile(path):
         return False
-    # The reserve shows a database whose header is damaged, or that only another user may read.
+    # A `-reserve` file also marks a database, whose header may be damaged or unreadable to us.
     if os.path.isfile(f"{os.path.realpath(path)}-reserve"):
         return True
     with suppress(PermissionError), open(path, "rb") as file:

@@ -73,7 +73,7 @@ class _Notebook(Bar):
 
 
 def bar(wanted: bool | None) -> Bar:
-    """With None, there is a bar if someone can see it."""
+    """With None, it draws a bar only in a terminal or a notebook."""
     if wanted is False:
         return Bar()
     ipython = sys.modules.get("IPython")

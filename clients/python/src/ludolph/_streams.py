@@ -1,4 +1,4 @@
-"""The three streams, each of which goes on after a break."""
+"""The three streams, each of which resumes after a broken connection."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ async def events(
     """Yields each event once, and starts over only if the database has lost some.
 
     The server notices such a loss only within one stream. So a new stream starts one event early,
-    and that event must be the one that we saw.
+    and if that event is not the one that we saw, history was lost.
     """
     while True:
         request = message("WatchJobRequest", id=id, after_sequence=max(after - 1, 0))
@@ -86,7 +86,7 @@ async def digits(
                 if rest.HasField("count") and rest.count == 0:
                     return
                 continue
-            # The end stays where it was, though the cache may grow during a break.
+            # The first piece fixes the end, so that a cache that grows during a break does not move it.
             if not rest.HasField("count"):
                 rest.count = piece.available + 1 - rest.start
             text = piece.digits

@@ -15,7 +15,7 @@ import grpc
 
 StrPath = str | os.PathLike[str]
 
-# The server refuses a shorter one.
+# The server refuses a shorter token.
 MIN_TOKEN_LENGTH = 16
 
 OPTIONS = [
@@ -29,7 +29,7 @@ OPTIONS = [
     ("grpc.max_reconnect_backoff_ms", 2_000),
     ("grpc.use_local_subchannel_pool", 1),
 ]
-# It leaves out the text, which may hold a secret.
+# The message leaves out the text, which may hold a secret.
 _NOT_A_URL = "the server must be HOST:PORT, or a URL such as https://pi.example.org"
 _CERTIFICATE = re.compile(b"-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----")
 
@@ -61,7 +61,7 @@ def resolve(
     authorities = tls_ca or os.environ.get("LUDOLPH_TLS_CA")
     server = (server or os.environ.get("LUDOLPH_SERVER") or "localhost:50051").strip()
     if "://" not in server:
-        # Such a word is more likely a token than a host, and must not be sent to a name server.
+        # A long word with no dot or port is probably a token, which must not reach a name server.
         if len(server) >= MIN_TOKEN_LENGTH and not re.search("[:.]", server):
             raise ValueError(_NOT_A_URL)
         token_would_leave = token and not _is_this_machine(_split(f"http://{server}")[1])
@@ -76,7 +76,7 @@ def resolve(
     elif tls_ca or tls_cert:
         raise ValueError("tls_ca and tls_cert need an https:// server")
 
-    # A proxy would see the token, and its loopback is not ours.
+    # A local server is never called through a proxy, which would see the token and miss the server.
     options = [*OPTIONS, ("grpc.enable_http_proxy", int(not _is_this_machine(host)))]
     headers = {
         "authorization": token and f"Bearer {token}",
@@ -114,21 +114,21 @@ def _is_this_machine(host: str) -> bool:
 def _pem(argument: str, path: StrPath | None) -> bytes | None:
     if not path:
         return None
-    # The error of a missing file would repeat the key.
+    # PEM text is refused here, because the error for a missing file would repeat the key.
     if "-----BEGIN " in os.fspath(path):
         raise ValueError(f"{argument} takes the path of a file, not its contents")
     text = Path(path).read_bytes()
-    # gRPC would only say that it cannot connect.
+    # For a file that is not PEM, gRPC would only say that it cannot connect.
     if b"-----BEGIN " not in text:
         raise ValueError(f"{os.fspath(path)} is not a PEM file")
     return text
 
 
 def _system_authorities() -> bytes | None:
-    """Those that OpenSSL would trust. Where there are none, grpcio uses those that it ships with."""
+    """Returns the authorities that OpenSSL trusts. With None, grpcio uses those that it ships."""
     defaults = ssl.get_default_verify_paths()
     files = [Path(defaults.cafile)] if defaults.cafile else []
-    # The system's own folder only repeats its file.
+    # The default folder is skipped if there is a default file, which holds the same certificates.
     folders = os.environ.get("SSL_CERT_DIR") or ("" if files else defaults.capath or "")
     for folder in filter(None, folders.split(os.pathsep)):
         files += filter(Path.is_file, Path(folder).glob("*"))

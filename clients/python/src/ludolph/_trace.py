@@ -14,5 +14,5 @@ def metadata() -> tuple[tuple[str, str], ...]:
     trace = sys.modules.get("opentelemetry.trace")
     if trace and (span := trace.get_current_span().get_span_context()).is_valid:
         parent = f"00-{span.trace_id:032x}-{span.span_id:016x}-{span.trace_flags:02x}"
-    # The server judges the rest. gRPC would refuse the whole call for a stray character.
+    # A stray character would make gRPC refuse the whole call. The server checks the rest.
     return (("traceparent", parent),) if re.fullmatch("[0-9a-f-]{55}", parent) else ()

@@ -7,14 +7,14 @@ use http::Uri;
 use crate::cli::UsageError;
 use crate::server::MIN_TOKEN_BYTES;
 
-/// The text may have a path, and may be the bare `HOST:PORT` that `serve` prints. That means TLS if
-/// there are files for it, or if a token would otherwise leave this machine in the clear.
+/// The text is a URL, which may have a path, or the bare `HOST:PORT` that `serve` prints. A bare address
+/// gets TLS if TLS files are given, or if a token would otherwise leave this machine in the clear.
 pub fn server_uri(text: &str, has_tls_files: bool, has_token: bool) -> Result<Uri, UsageError> {
     let text = text.trim();
     if text.contains("://") {
         return parse(text);
     }
-    // Such a word is more likely a token than a host, and must not be sent to a name server.
+    // A long word with no dot or port is more likely a token than a host, and must not reach a name server.
     if text.len() >= MIN_TOKEN_BYTES && !text.contains([':', '.']) {
         return Err(not_a_url());
     }
@@ -25,8 +25,8 @@ pub fn server_uri(text: &str, has_tls_files: bool, has_token: bool) -> Result<Ur
     Ok(plain)
 }
 
-/// A user, a password or a query would never be sent, but every error would repeat it. The fragment of a
-/// dashboard's address is dropped.
+/// Refuses a user, a password or a query, because they would never be sent, but every error would repeat
+/// them. A fragment, as in a dashboard's address, is dropped.
 fn parse(url: &str) -> Result<Uri, UsageError> {
     let usable = |uri: &Uri| {
         // A port that is no number would silently become 80 or 443.
@@ -41,7 +41,7 @@ fn parse(url: &str) -> Result<Uri, UsageError> {
     url.parse().ok().filter(usable).ok_or_else(not_a_url)
 }
 
-/// It leaves out the text, which may hold a secret.
+/// The message leaves out the text, which may hold a secret.
 fn not_a_url() -> UsageError {
     UsageError("--server takes a URL such as http://127.0.0.1:50051".into())
 }

@@ -8,7 +8,7 @@ use super::Client;
 
 pub struct Download<'a> {
     client: &'a Client,
-    /// What is still to come.
+    /// The part of the range that has not arrived yet.
     rest: StreamDigitsRequest,
     stream: Option<Streaming<StreamDigitsResponse>>,
 }

@@ -8,9 +8,9 @@ use super::Client;
 use crate::calls::page;
 use crate::cli::UsageError;
 
-/// The service takes no fewer characters from an id's end.
+/// The service refuses a shorter suffix of an id.
 const MIN_SHORT_ID: usize = 4;
-/// An id starts with its time, and ends in random digits.
+/// A short id is the id's end, because ids start with their time and only their ends are random.
 const USUAL_SHORT_ID: usize = 8;
 const FULL_ID: usize = uuid::fmt::Hyphenated::LENGTH;
 
@@ -64,7 +64,7 @@ impl Client {
         }
     }
 
-    /// The id of the one job whose id ends in `typed`. What cannot be such an end is left for the service to judge.
+    /// Returns the id of the one job whose id ends in `typed`. Text that is no short id is returned as it is.
     pub async fn resolve_id(&self, typed: &str) -> anyhow::Result<String> {
         let end = typed.trim().to_ascii_lowercase();
         if end.len() >= FULL_ID || !end.chars().all(|it| it.is_ascii_hexdigit() || it == '-') {

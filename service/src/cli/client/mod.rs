@@ -85,7 +85,7 @@ impl Client {
         Ok(reply)
     }
 
-    /// Runs a job of the command's own to its end, which may be a failure. Ctrl-C cancels it.
+    /// Submits a job and follows it to its end, which may be a failure. Ctrl-C cancels it.
     pub async fn run_job(
         &self,
         mut request: pb::SubmitJobRequest,
@@ -102,8 +102,8 @@ impl Client {
         outcome
     }
 
-    /// Passes on each of a job's events once, across restarts of the server, and gives the finished job.
-    /// They start over only if the database has lost some.
+    /// Passes each of a job's events to `on_event` once, across restarts of the server, and returns the
+    /// finished job. The events start over only if the database has lost some.
     pub async fn follow(
         &self,
         id: &str,

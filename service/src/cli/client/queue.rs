@@ -1,4 +1,4 @@
-//! What a queued job waits for.
+//! Describes what a queued job waits for.
 
 use ludolph_proto::v1::{GetJobRequest, GetQueueRequest, JobState, ListWorkersRequest};
 
@@ -6,7 +6,7 @@ use super::Client;
 use crate::cli::terminal::grouped;
 
 impl Client {
-    /// In words, with as much as the server can tell. `None` unless the job is known to be queued.
+    /// Describes what a job waits for. Returns `None` unless the job is known to be queued.
     pub async fn wait(&self, id: &str) -> Option<String> {
         let reply = self.jobs().get_job(GetJobRequest { id: id.into() }).await;
         let job = reply.ok()?.into_inner().job?;

@@ -16,7 +16,7 @@ pub struct Retrier(Cell<ServerState>);
 
 #[derive(Clone, Copy, Default)]
 enum ServerState {
-    /// A server that has never answered is more likely a wrong address, so that fails at once.
+    /// The server has never answered. The address is probably wrong, so a failed call is not retried.
     #[default]
     Untried,
     Up,

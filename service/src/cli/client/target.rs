@@ -73,7 +73,7 @@ impl Target {
         }
         ludolph_engine::validate_environment().map_err(anyhow::Error::msg)?;
         let (database, resources) = (self.db.resolve()?, *resources);
-        // Each takes a millisecond or more, which a small job would notice.
+        // These run together, because each takes a millisecond or more, which a small job would notice.
         let (compute, store) = tokio::join!(
             off_thread(move || resources.for_command(workers)),
             Store::open(&database, Purpose::Command)

@@ -21,7 +21,7 @@ use crate::cli::terminal::{
 use crate::error::Reason;
 use crate::text::brief;
 
-/// Unless it is named, an algorithm is left out if its estimate passes both of these.
+/// An algorithm that was not named is left out if its estimate exceeds both of these limits.
 const SLOW_TIME: Duration = Duration::from_secs(20);
 const SLOW_FACTOR: u32 = 20;
 
@@ -45,7 +45,7 @@ pub struct Args {
 }
 
 struct Candidate {
-    /// In its canonical spelling.
+    /// The spec as the server spells it.
     spec: JobSpec,
     estimate: Duration,
 }
@@ -70,7 +70,7 @@ impl Args {
                 true => choose(client, &base).await?,
                 false => named(client, &base, &self.algorithm).await?,
             };
-            // One at a time, so that each has all the threads.
+            // The jobs run one at a time, so that each has all the threads.
             let mut runs = Vec::new();
             for candidate in candidates {
                 runs.push(run(client, candidate.spec).await?);
@@ -151,11 +151,11 @@ async fn named(
 
 /// The value's algorithms that end in reasonable time, the fastest first.
 async fn choose(client: &Client, base: &JobSpec) -> anyhow::Result<Vec<Candidate>> {
-    // A request that even the default refuses is the user's mistake, and no reason to leave one out.
+    // If even the default algorithm refuses the request, the request is wrong, so the command fails here.
     validate(client, base, "").await?;
     let request = pb::ListAlgorithmsRequest {};
     let catalogue = client.jobs().list_algorithms(request).await?.into_inner();
-    // The catalogue speaks of ordinary arguments only, so the server is asked about each algorithm.
+    // The catalogue does not cover special arguments, so the server is asked about each algorithm.
     let is_unsuited = |status: &Status| Reason::of(status) == Some(Reason::UnsupportedValue);
     let (mut candidates, mut left_out) = (Vec::new(), Vec::new());
     for algorithm in catalogue.algorithms {

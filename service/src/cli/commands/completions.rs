@@ -16,7 +16,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
-        // Straight to stdout, it would panic on a closed pipe.
+        // The script is buffered, because `generate` would panic on a closed pipe.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "ludolph", &mut script);
         Ok(io::stdout().write_all(&script)?)

@@ -132,7 +132,7 @@ fn say_job(as_json: bool, job: &Job) -> anyhow::Result<()> {
 }
 
 impl OutputFormat {
-    /// Writes a job's digits, and holds them against its digest.
+    /// Writes a job's digits, and checks them against its digest.
     async fn write(
         self,
         client: &Client,
@@ -141,7 +141,7 @@ impl OutputFormat {
         output: &mut Output,
     ) -> anyhow::Result<()> {
         let spec = job.spec.clone().unwrap_or_default();
-        // The result itself holds the integer part and the point, or else all of the far digits.
+        // The job's result holds the integer part and the point. For far digits, it holds all the digits.
         let lead = match spec.start {
             0 => result.head.split_inclusive('.').next().unwrap_or_default(),
             _ => &result.digits,
@@ -151,7 +151,7 @@ impl OutputFormat {
             Self::Ycd => header(spec.radix, &result.head, spec.digits),
         };
         output.write(opening.as_bytes()).await?;
-        // A file is read back at the end. A stream can only be hashed on its way.
+        // A file is read back and hashed at the end. A stream cannot be, so it is hashed as it is written.
         let mut streamed = output.is_stream().then(|| Sha256::new_with_prefix(lead));
         if spec.start == 0 {
             let mut download = client.download(&spec.value, spec.radix, 1, spec.digits);

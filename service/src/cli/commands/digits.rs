@@ -68,7 +68,7 @@ impl Args {
         let ValueFlags { value, radix } = &self.of;
         let contents = format!("{} {radix} {value}", self.start);
         let mut output = Output::open(path, Some(&contents)).await?;
-        // This comes first, so that a range which is refused costs nothing of what was kept.
+        // The digest is fetched first, so that a refused range does not truncate the partial file.
         let request = HashDigitsRequest {
             start: self.start,
             count,

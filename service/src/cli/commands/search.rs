@@ -28,7 +28,7 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
-        // Numbers, dates and phone numbers are typed with marks between their digits.
+        // Separators are dropped, because people type them in numbers, dates and phone numbers.
         let is_mark = |it: char| it.is_whitespace() || ".,/-".contains(it);
         let digits = Some(self.pattern.replace(is_mark, "")).filter(|it| !it.is_empty());
         let request = SearchDigitsRequest {

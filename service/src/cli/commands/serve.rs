@@ -169,7 +169,7 @@ impl Args {
             started = start => started?,
             () = &mut stop => return Ok(()),
         };
-        // A server has its uses even when nobody reads its stdout.
+        // The server must run even if its stdout is closed.
         let _ = say!("listening on {addr}");
         let config = ServerConfig {
             listener,
@@ -195,7 +195,7 @@ fn follow_tokens(files: &FileWatcher, path: PathBuf) -> anyhow::Result<watch::Re
     files.follow("tokens", [&path], parse, Some(Tokens::retain_listed))
 }
 
-/// A browser cannot open 0.0.0.0.
+/// Returns the dashboard's URL, with `localhost` for 0.0.0.0, which a browser cannot open.
 fn dashboard(addr: SocketAddr, tls: bool) -> String {
     let scheme = if tls { "https" } else { "http" };
     if addr.ip().is_unspecified() {

@@ -47,7 +47,7 @@ impl Args {
         let mut parts = vec![describe(&job, width), steps.join("\n")];
         parts.extend(job.result.and_then(|it| job_text::phases(&it, width)));
         parts.retain(|part| !part.is_empty());
-        // What comes last stays on the screen.
+        // On a terminal the facts come last, so that they do not scroll away.
         parts.rotate_left(width.is_some().into());
         Ok(say!("{}", parts.join("\n\n"))?)
     }

@@ -12,7 +12,7 @@ use crate::store::Database;
 
 /// The files beside a database have its name and one of these. All but the last are SQLite's own.
 const SUFFIXES: [&str; 4] = ["-wal", "-shm", "-journal", "-reserve"];
-/// Linux follows no more links in a row.
+/// Linux follows at most this many symbolic links in a row.
 const MAX_LINKS: usize = 40;
 
 /// Follows symbolic links to their end, where there may be no file yet.
@@ -52,7 +52,7 @@ fn refuse_beside_database(path: &Path) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// The reserve shows a database whose header is damaged, or that only another user may read.
+/// A `-reserve` file beside it also marks a database, whose header may be damaged or unreadable to this user.
 fn is_database(path: &Path) -> bool {
     let mut reserve = resolve(path).unwrap_or_default().into_os_string();
     reserve.push("-reserve");

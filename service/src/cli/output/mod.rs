@@ -23,13 +23,13 @@ pub struct Output {
     writer: Box<dyn AsyncWrite + Unpin>,
     partial: Option<PartialFile>,
     name: String,
-    /// The bytes of the latest write.
+    /// The offsets of the latest write.
     last: Range<u64>,
 }
 
-/// The file being written. If it is dropped it is deleted, unless another run can go on with it.
+/// The file being written. Dropping it deletes it, unless a later run can resume it.
 struct PartialFile {
-    /// `None` once it has become the target.
+    /// `None` once the file has been renamed to the target.
     file: Option<NamedTempFile>,
     target: PathBuf,
     resumable: bool,
@@ -51,7 +51,8 @@ impl Output {
         PartialFile::beside(path, None).map(drop)
     }
 
-    /// With `contents`, which are any words that identify the digits, it goes on with what an earlier run left.
+    /// Opens a file for writing. With `contents`, a text that identifies the digits, it resumes an
+    /// earlier run's file.
     pub async fn open(path: &Path, contents: Option<&str>) -> anyhow::Result<Self> {
         let partial = PartialFile::beside(path, contents)?;
         let (name, mut length) = (path.display().to_string(), 0);
@@ -71,7 +72,7 @@ impl Output {
         })
     }
 
-    /// Whether what is written is gone at once, as to a pipe, and so cannot be read back.
+    /// Whether the output is a pipe or the like, which cannot be read back.
     pub fn is_stream(&self) -> bool {
         self.partial.is_none()
     }
@@ -80,12 +81,12 @@ impl Output {
         self.partial.as_ref()?.file()
     }
 
-    /// In bytes, with those of earlier runs.
+    /// The number of bytes written, including those of earlier runs.
     pub fn written(&self) -> u64 {
         self.last.end
     }
 
-    /// Drops the rest of what earlier runs wrote.
+    /// Keeps only the first `length` bytes.
     pub fn truncate(&mut self, length: u64) -> anyhow::Result<()> {
         self.last = length..length;
         let cut = self.partial().map_or(Ok(()), |file| file.set_len(length));
@@ -94,8 +95,8 @@ impl Output {
 
     pub async fn write(&mut self, bytes: &[u8]) -> anyhow::Result<()> {
         let written = self.writer.write_all(bytes).await;
-        // tokio has now finished the write before this one. Linux starts to sync what we say that we will
-        // not need, and keeps it cached while it does. So little is left for the sync at the end.
+        // tokio has now finished the previous write. `DontNeed` makes Linux start to write those bytes to
+        // disk, while it keeps them cached. So little is left for the sync at the end.
         if let (Some(file), Some(length)) = (
             self.partial(),
             NonZero::new(self.last.end - self.last.start),
@@ -111,7 +112,7 @@ impl Output {
         flushed.with_context(|| format!("cannot write {}", self.name))
     }
 
-    /// Reads the file back, and says whether `digest` finds this SHA-256 in it. A stream passes unread.
+    /// Reads the file back, and returns whether its `digest` is this SHA-256. A stream always passes.
     pub async fn verify(
         &mut self,
         sha256: &str,
@@ -125,7 +126,7 @@ impl Output {
         let found = tokio::task::spawn_blocking(move || {
             file.rewind()?;
             let found = digest(BufReader::with_capacity(1 << 18, file.try_clone()?))?;
-            // Otherwise a power failure could leave the name on a part of the data.
+            // Without a sync, a power failure could leave a file that has its final name but only part of the data.
             file.sync_data()?;
             anyhow::Ok(found)
         });
@@ -133,8 +134,8 @@ impl Output {
         Ok(found.with_context(|| format!("cannot write {}", self.name))? == sha256)
     }
 
-    /// Gives a verified file its name. The command must have closed its database, which may be new, and
-    /// may be just where the file is to go.
+    /// Renames a verified file to its target. The command must have closed its database first, because
+    /// this checks again that the target is no database: the command may just have created one there.
     pub fn publish(mut self) -> anyhow::Result<()> {
         let Some(partial) = &mut self.partial else {
             return Ok(());
@@ -164,7 +165,8 @@ impl PartialFile {
         self.file.as_ref().map(NamedTempFile::as_file)
     }
 
-    /// A file beside `path`. `None` for what renaming would destroy, such as `/dev/null`, a pipe or a redirected stdout.
+    /// Creates a file beside `path`. Returns `None` if a rename would destroy `path`, as with `/dev/null`
+    /// or a pipe.
     fn beside(path: &Path, contents: Option<&str>) -> anyhow::Result<Option<Self>> {
         let create = || {
             let names_directory = path.as_os_str().as_encoded_bytes().ends_with(b"/");
@@ -219,11 +221,11 @@ impl Drop for PartialFile {
     }
 }
 
-/// Opens and locks `NAME.HASH.part`. The hash keeps other digits from being taken for the start of these.
+/// Opens and locks `NAME.HASH.part`. The hash keeps a download of other digits from resuming this file.
 fn reopen(directory: &Path, target: &Path, contents: &str) -> anyhow::Result<NamedTempFile> {
     let name = target.file_name().unwrap_or_default().to_string_lossy();
     let hash = hex::encode(&Sha256::digest(format!("{name}/{contents}"))[..6]);
-    // A name has at most 255 bytes.
+    // The name is shortened, because a file's name has at most 255 bytes.
     let name = format!("{}.{hash}.part", &name[..name.floor_char_boundary(200)]);
     let open = |path: &Path| {
         let mut options = File::options();
@@ -238,7 +240,7 @@ fn reopen(directory: &Path, target: &Path, contents: &str) -> anyhow::Result<Nam
         .disable_cleanup(true)
         .make_in(directory, open)?;
     let is_taken = matches!(part.as_file().try_lock(), Err(fs::TryLockError::WouldBlock));
-    // The other command may have finished, and renamed this very file, just before we got the lock.
+    // Another command may have finished, and renamed this file, just before we got the lock.
     let inode = part.as_file().metadata()?.ino();
     let is_there = fs::metadata(part.path()).is_ok_and(|it| it.ino() == inode);
     ensure!(!is_taken && is_there, "another command is writing it");

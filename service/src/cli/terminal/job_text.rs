@@ -10,7 +10,7 @@ use super::table::Column::{Cut, Right};
 use super::table::table;
 use crate::text::brief;
 
-/// With only the ends of a long integer part.
+/// Formats a number, with only the ends of a long integer part.
 pub fn number(text: &str) -> String {
     match text.split_once('.') {
         Some((whole, fraction)) => format!("{}.{fraction}", brief(whole)),
@@ -18,7 +18,7 @@ pub fn number(text: &str) -> String {
     }
 }
 
-/// `None` for a job that computed nothing.
+/// Returns the table of phases, or `None` for a job that computed nothing.
 pub fn phases(result: &JobResult, width: Width) -> Option<String> {
     let times = result.phases.iter().map(|phase| duration(phase.duration));
     let total: f64 = times.map(|time| time.as_secs_f64()).sum();
@@ -34,14 +34,14 @@ pub fn phases(result: &JobResult, width: Width) -> Option<String> {
     (total > 0.0).then(|| table(width, headings, rows))
 }
 
-/// Computing and storing.
+/// The time spent computing and storing.
 pub fn total(result: &JobResult) -> Duration {
     let storing = result.phases.iter().filter(|it| it.phase == "storing");
     let storing = storing.map(|phase| duration(phase.duration));
     storing.fold(duration(result.compute_time), Duration::saturating_add)
 }
 
-/// Such as "1,000 digits of pi".
+/// Describes the request, as in "1,000 digits of pi".
 pub fn request(job: &Job) -> String {
     let spec = job.spec.clone().unwrap_or_default();
     let count = digit_count(spec.digits, spec.radix);
@@ -67,14 +67,14 @@ pub fn summary(job: &Job, result: &JobResult, width: Width) -> String {
     format!("{request} {how}{then}SHA-256 {digest}")
 }
 
-/// Even a quiet command says that a check which was asked for does not count.
+/// Warns that a requested check does not count. Even a quiet command does this.
 pub fn note_caveat(job: &Job) {
     if !job.check_caveat.is_empty() {
         note!("warning: {}", printable(&job.check_caveat));
     }
 }
 
-/// The first digits, and the last if the first are not all.
+/// Returns the result's first digits, and its last ones if there are more.
 pub fn digits(job: &Job, result: &JobResult, width: Width) -> String {
     const ALWAYS_LAST: usize = 10;
     if !result.digits.is_empty() {
@@ -91,7 +91,7 @@ pub fn digits(job: &Job, result: &JobResult, width: Width) -> String {
     let Some(width) = width.filter(|&width| all.chars().count() > width) else {
         return all;
     };
-    // Cut in the middle, and take in the gap that is there already.
+    // The text is too wide, so its middle is cut out, together with any ellipsis that is there already.
     let last = width.saturating_sub(head.chars().count() + 1);
     let last = last.max(ALWAYS_LAST);
     let start = cut(&(head + "…"), width.saturating_sub(last));
@@ -112,7 +112,7 @@ pub fn status(job: &Job) -> String {
     }
 }
 
-/// The one that runs it, or else the one asked for.
+/// The algorithm that runs the job, or else the one that was requested.
 pub fn algorithm(job: &Job) -> String {
     let asked = job.spec.as_ref().filter(|_| job.algorithm.is_empty());
     asked.map_or(&job.algorithm, |spec| &spec.algorithm).clone()

@@ -10,14 +10,14 @@ use prost::Name;
 use super::screen;
 pub use crate::text::printable;
 
-/// A line on stdout. Gives an `io::Result`.
+/// Writes a line to stdout, and returns an `io::Result`.
 macro_rules! say {
     ($($text:tt)*) => {
         $crate::cli::terminal::write_line(&format!($($text)*))
     };
 }
 
-/// A line on stderr, wrapped if that is a terminal. The work goes on if nobody reads it.
+/// Writes a line to stderr, wrapped on a terminal. Errors are ignored, so the work goes on if stderr is closed.
 macro_rules! note {
     ($($text:tt)*) => {
         $crate::cli::terminal::write_note(&format!($($text)*))
@@ -36,7 +36,7 @@ pub fn write_note(text: &str) {
     let _ = std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes());
 }
 
-/// Sentences on stdout, wrapped if that is a terminal.
+/// Writes sentences to stdout, wrapped on a terminal.
 pub fn say_wrapped(text: &str) -> std::io::Result<()> {
     say!("{}", screen::wrap(text, screen::stdout()))
 }
@@ -45,7 +45,7 @@ pub fn say_json(message: &impl Name) -> anyhow::Result<()> {
     Ok(say!("{}", crate::api::json::encode(message)?)?)
 }
 
-/// Escapes what is unprintable, but for line feeds. All that a command says passes through here.
+/// Escapes unprintable characters other than line feeds. All that a command prints passes through here.
 fn printable_lines(text: &str) -> String {
     let lines: Vec<_> = text.split('\n').map(printable).collect();
     lines.join("\n")
@@ -55,7 +55,7 @@ pub fn grouped(count: u64) -> String {
     HumanCount(count).to_string()
 }
 
-/// Such as "1 digit" or "1,000 hex digits".
+/// Formats a count as "1 digit" or "1,000 hex digits".
 pub fn digit_count(count: u64, radix: u32) -> String {
     let kind = match radix {
         10 => String::new(),
@@ -67,7 +67,7 @@ pub fn digit_count(count: u64, radix: u32) -> String {
     format!("{} {kind}digit{plural}", grouped(count))
 }
 
-/// Rounded down, so that only all is 100%.
+/// Rounds down, so that unfinished work never shows 100%.
 pub fn percent(fraction: f64) -> String {
     format!("{:.0}%", (100.0 * fraction).floor())
 }
@@ -76,7 +76,7 @@ pub fn duration(duration: Option<pbjson_types::Duration>) -> Duration {
     duration.and_then(crate::time::duration).unwrap_or_default()
 }
 
-/// In the unit that suits its size.
+/// Formats a duration in the unit that suits its size.
 pub fn time(time: Duration) -> String {
     let whole = time.as_secs();
     match time.as_secs_f64() {

@@ -18,13 +18,13 @@ use crate::cli::client::{Client, short_id};
 const BAR_STEPS: u64 = 1000;
 /// Without a bar, a long phase gets a line this often.
 const LINE_EVERY: Duration = Duration::from_secs(10);
-/// A queued job's wait makes no events. We ask after the first time, and ever more seldom up to the second.
+/// No event says what a queued job waits for, so we poll. The pause doubles from the first of these to the second.
 const ASK_AFTER: (Duration, Duration) = (Duration::from_millis(250), Duration::from_secs(5));
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Detail {
     Nothing,
-    /// The bar alone, which leaves no trace.
+    /// Only the bar, which is erased at the end.
     Bar,
     /// Also states and phases, and the steps of a job that names its algorithm.
     Usual,
@@ -40,7 +40,7 @@ pub struct ProgressView {
     queued: Option<String>,
     attempt: u32,
     steps: Option<StepTable>,
-    /// The latest phase or wait to get a line.
+    /// The phase or wait that was last printed as a line, and when.
     last_line: Option<(String, Instant)>,
 }
 
@@ -110,7 +110,7 @@ impl ProgressView {
         }
     }
 
-    /// Never fails: the job matters more than its display.
+    /// Shows an event. It never fails, because the job matters more than its display.
     pub fn show(&mut self, event: &Event) -> anyhow::Result<()> {
         match &event.kind {
             _ if self.detail == Detail::Nothing => {}
@@ -188,7 +188,8 @@ impl ProgressView {
         if !self.bar.is_hidden() {
             self.bar
                 .set_position((progress.fraction * BAR_STEPS as f64) as u64);
-            // A sub-expression would push the bar aside. The message is cut to the terminal's width.
+            // A long phase, such as a sub-expression, would push the bar aside, so it goes into the
+            // message, which is cut to fit.
             let (prefix, message) = match phase.chars().count() {
                 ..=12 => (phase, left),
                 _ => ("computing".into(), format!("{left}: {phase}")),

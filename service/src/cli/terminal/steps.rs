@@ -7,13 +7,13 @@ use super::print::{duration, grouped, printable, time};
 use super::screen::{Width, cut};
 
 const PROVEN: &str = "PROVEN DIGITS";
-/// The ends of an enclosure lose their first digits, rather than show fewer than this of those that differ.
+/// If fewer differing digits than this would fit, an enclosure's ends are shown without their common start.
 const DIFFERING: usize = 2;
 
 /// Rows are printed as they arrive, so the columns are laid out before the rows are known.
 pub struct StepTable {
     width: Width,
-    /// Of the columns of steps, times and proven digits.
+    /// The widths of the columns of steps, times and proven digits.
     widths: [usize; 3],
     started: bool,
 }
@@ -33,16 +33,16 @@ impl StepTable {
         }
     }
 
-    /// The first row comes under the headings.
+    /// Formats a row, with the headings above it if it is the first.
     pub fn row(&mut self, row: &Iteration) -> String {
-        // Each row starts where the last one ended, so a terminal can do without that.
+        // A terminal shows only the last step, since each row starts where the one before ended.
         let steps = match (row.first_step, row.last_step) {
             (first, last) if first == last || self.width.is_some() => grouped(last),
             (first, last) => format!("{}-{}", grouped(first), grouped(last)),
         };
         let (time, proven) = (time(duration(row.duration)), grouped(row.correct_digits));
         let (lower, mut upper) = (shown(&row.approximation), shown(&row.upper_bound));
-        // The upper end is rounded up, and so its last digit is not that of the number that it bounds.
+        // The upper end's last digit is rounded up, so it is not a true digit, and an ellipsis replaces it.
         if upper.pop().is_some() {
             upper.push('…');
         }
@@ -68,7 +68,7 @@ impl StepTable {
         let pairs = lower.chars().zip(upper.chars());
         let shared = pairs.take_while(|(a, b)| a == b).count();
         let is_hidden = shared + DIFFERING >= half;
-        // Ends that agree in every digit are one number, which can take the room of both.
+        // If the ends agree in every digit, one number is shown, in the room of both.
         if upper.is_empty() || is_hidden && shared + 1 == upper.chars().count() {
             return start + &cut(lower, room);
         }

@@ -1,4 +1,4 @@
-//! Cells lined up in columns, which give way on a narrow terminal.
+//! Tables, whose text columns shrink on a narrow terminal.
 
 use console::{Alignment, measure_text_width, pad_str};
 
@@ -6,20 +6,20 @@ use super::print::printable;
 use super::screen::{self, Width};
 
 const GAP: &str = "  ";
-/// Fewer columns than this would say nothing.
+/// No column shrinks below this width, since less would be unreadable.
 const NARROWEST: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Column {
     Left,
     Right,
-    /// At the left. It may lose its end, and as a last resort it is left out.
+    /// Aligned left. Its text may be cut short, and as a last resort the column is left out.
     Cut,
-    /// At the left. It may go on in the next line.
+    /// Aligned left. Its text may continue on the next line.
     Wrap,
 }
 
-/// Columns under headings. A terminal has no room for those with nothing in them.
+/// Lays out rows under headings. On a terminal, empty columns are left out.
 pub fn table<const N: usize>(
     width: Width,
     headings: [(&str, Column); N],
@@ -34,14 +34,14 @@ pub fn table<const N: usize>(
     columns(width, kinds, [titles].into_iter().chain(rows))
 }
 
-/// A line for each fact that is known.
+/// Lays out names and values, one pair to a line, and leaves out empty values.
 pub fn facts<'a>(width: Width, facts: impl IntoIterator<Item = (&'a str, String)>) -> String {
     let known = facts.into_iter().filter(|(_, fact)| !fact.is_empty());
     let rows = known.map(|(name, fact)| [name.into(), fact]);
     columns(width, [Column::Left, Column::Wrap], rows)
 }
 
-/// A column of empty cells takes no room.
+/// Lays out rows without headings. A column of empty cells takes no room.
 pub fn columns<const N: usize>(
     width: Width,
     kinds: [Column; N],
@@ -60,7 +60,7 @@ pub fn columns<const N: usize>(
     lines.collect::<Vec<_>>().join("\n")
 }
 
-/// Narrows the widest of the columns that can give way, until all fit.
+/// Narrows the widest of the columns that can shrink, until all fit.
 fn share<const N: usize>(room: usize, kinds: [Column; N], mut wanted: [usize; N]) -> [usize; N] {
     let fits = |widths: &[usize; N]| {
         let shown = widths.iter().filter(|&&width| width > 0);

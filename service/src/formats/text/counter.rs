@@ -1,4 +1,4 @@
-//! Line counters: a count or a range that marks set off, or a bare range that counts its line.
+//! Line counters: a count or a range that punctuation sets off, or a bare range that matches its line.
 
 use std::ops::Range;
 
@@ -8,19 +8,20 @@ use crate::formats::Ambiguity;
 
 #[derive(Default)]
 pub struct Counters {
-    /// A count may start at 0 or 1, and may take in the integer part.
+    /// How far a counter may be off, since it may start at 0 or 1, and may include the integer part.
     pub slack: u64,
-    /// Whether this file's counters lead their lines.
+    /// Whether this file's counters start their lines, once that is known.
     lead: Option<bool>,
     /// Where the next bare range starts.
     next: Option<u64>,
 }
 
 impl Counters {
-    /// The length of one that starts a line after this many digits, as in `51:` or `51-100`.
+    /// Returns the length of a counter such as `51:` or `51-100` at the start of a line that follows
+    /// `digits` digits.
     pub fn leading(&mut self, line: &[u8], digits: u64) -> Option<usize> {
         let counter @ (first, .., length) = parse(line, true)?;
-        // In `14 : 2`, either side could be the counter: it is the one nearer to the count.
+        // In `14 : 2`, either side could be the counter. We take the one nearer to the number of digits so far.
         let rival = parse(&line[length - 1..], false).filter(|_| line[length - 1] == b':');
         let after = digits + length as u64 / 2;
         let beaten = rival.is_some_and(|rival| rival.1.abs_diff(after) < first.abs_diff(digits));
@@ -33,7 +34,7 @@ impl Counters {
             .then(|| self.take(counter, true, digits))?
     }
 
-    /// The length of one that ends the line of these digits, as in `: 50` or `1 to 50`.
+    /// Returns the length of a counter such as `: 50` or `1 to 50` at the end of the line that holds `digits`.
     pub fn trailing(&mut self, text: &[u8], digits: Range<u64>) -> Option<usize> {
         self.take(parse(text, false)?, false, digits)
     }
@@ -41,13 +42,14 @@ impl Counters {
     fn take(&mut self, counter: Counter, leads: bool, digits: Range<u64>) -> Option<usize> {
         let (first, last, marked, length) = counter;
         let near = |count: u64, other| count.abs_diff(other) <= self.slack;
-        // It may count digits or lines. A larger number is something else.
+        // A counter counts digits or lines, so a much larger number is not one.
         let could_count = match leads {
             true => first <= 2 * digits.start + 200,
             false => first <= last && last <= 2 * digits.end + 200,
         };
         let spans = near(first, digits.start) && near(last, digits.end) && !near(first, last);
-        // A file that has lost digits counts on regardless.
+        // A range that continues the last one counts too, since a file that has lost digits no longer
+        // matches its ranges.
         let in_step = spans || self.next == Some(first);
         (could_count && (marked || in_step)).then(|| {
             self.lead.get_or_insert(leads);
@@ -93,7 +95,7 @@ pub fn unmarked(text: &[u8], first_line: u64) -> Option<Ambiguity> {
     Some(Ambiguity { cause, through })
 }
 
-/// Its first and last number, whether marks set it off, and its length.
+/// A counter's first and last number, whether punctuation sets it off, and its length.
 type Counter = (u64, u64, bool, usize);
 
 fn parse(text: &[u8], leads: bool) -> Option<Counter> {
@@ -101,7 +103,7 @@ fn parse(text: &[u8], leads: bool) -> Option<Counter> {
     let (first, rest) = count(rest)?;
     let (to, rest) = one_of(["-", "–", "to"], rest);
     let (last, rest) = match (open, to, leads) {
-        // Most groups of digits get this far.
+        // This is an ordinary group of digits, which is the common case.
         ("", "", false) => return None,
         (_, "", _) => (first, rest),
         _ => count(rest)?,
@@ -119,14 +121,14 @@ fn parse(text: &[u8], leads: bool) -> Option<Counter> {
     fits.then_some((first, last, marked, text.len() - rest.len()))
 }
 
-/// The word that comes after any blanks, or an empty one, and what follows it.
+/// Skips blanks, and splits off one of `words`. If none is there, the word is empty.
 fn one_of<'a>(words: [&'a str; 3], text: &'a [u8]) -> (&'a str, &'a [u8]) {
     let start = skip_blanks(text);
     let after = |word: &'a str| Some((word, start.strip_prefix(word.as_bytes())?));
     words.into_iter().find_map(after).unwrap_or(("", text))
 }
 
-/// The `50` or `1,000` that comes after any blanks, and what follows it.
+/// Skips blanks, and splits off a count such as `50` or `1,000`.
 fn count(text: &[u8]) -> Option<(u64, &[u8])> {
     let (mut count, mut rest) = (0_u64, skip_blanks(text));
     rest.first().filter(|byte| byte.is_ascii_digit())?;

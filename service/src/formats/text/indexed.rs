@@ -12,7 +12,7 @@ use crate::formats::{Ambiguity, DigitReader, Head, Layout, parse_error};
 
 /// This many lines tell whether a file has indexes, and where its digits start.
 const OPENING: usize = 32;
-/// Digits that are misplaced differ within this many.
+/// If we have guessed a file's first position wrongly, its digits differ from ours within this many.
 const MISPLACED: u64 = 8;
 
 #[derive(Clone, Copy)]
@@ -31,7 +31,8 @@ pub struct IndexedStart {
 }
 
 impl IndexedStart {
-    /// Most of the first lines decide, so that a file with a gap is refused, and not read as plain digits.
+    /// Recognises a file in which most of the first lines have indexes. So one with a gap is refused, and
+    /// not read as plain digits.
     pub fn find(text: &[u8], head: &Head) -> Option<Self> {
         let content = lines(text).filter(|(_, line)| !fields(line).is_empty());
         let mut content = content.peekable();
@@ -52,7 +53,7 @@ impl IndexedStart {
             && 2 * steps(step) >= entries.len() - 1
             && (titles == 0 || entries.len() > 2);
 
-        // Pi in two columns starts with the indexes 3, 4 and 5.
+        // Plain digits can look indexed: pi in two columns has 3, 4 and 5 in the first.
         let both = |entry: &IndexedDigit| format!("{}{}", entry.index, entry.term);
         let plain: String = entries.iter().flatten().map(both).collect();
         let is_plain = [&head.digits(), &head.fraction]
@@ -117,7 +118,7 @@ impl IndexedStart {
         Ok((layout, digits))
     }
 
-    /// The digits say more than the index does, since files differ in how they count.
+    /// Finds where the file starts. Its digits decide before its index does, since files differ in how they count.
     fn place(&self, head: &Head) -> Placement {
         let ours = head.digits();
         let zeros = |digits: &str| (digits.len() - digits.trim_start_matches('0').len()) as i64;
@@ -134,7 +135,7 @@ impl IndexedStart {
         if score(&whole) >= self.digits.len().min(3) as i64 {
             return Placement::Start { whole };
         }
-        // Where all the digits that we have are zeros, only the index tells where the first other one is.
+        // If all the digits that we have are zeros, only the index tells where the first other digit is.
         let is_tiny = zeros(&ours) == ours.len() as i64;
         let offset = if is_tiny { self.index } else { offset };
         let position = self.index - 2 * offset + 1;
@@ -197,7 +198,7 @@ impl DigitReader for IndexedReader {
 }
 
 impl IndexedReader {
-    /// A comment may be longer than the window shows.
+    /// Skips a line of any length, since a comment may be longer than the window.
     fn skip_line(&mut self) -> io::Result<()> {
         while !self.window.fill(LOOKAHEAD)?.is_empty() {
             if let Some(length) = line_end(self.window.ahead()) {
@@ -210,7 +211,7 @@ impl IndexedReader {
     }
 }
 
-/// What stands before any `#`, as a b-file or a spreadsheet parts it.
+/// Splits a line at the separators of a b-file or a spreadsheet, and drops any `#` comment.
 fn fields(line: &[u8]) -> Vec<&[u8]> {
     let content = line.split(|&byte| byte == b'#').next().unwrap_or_default();
     let parts = content.split(|byte| b" \t,;:|\"\x0c\x1a".contains(byte));

@@ -1,9 +1,10 @@
-//! Recognises what stands among digits without being one. Each function looks at part of one line.
+//! Recognises the text that can stand among digits. Each function looks at part of one line.
 
-/// A run of this many digits is no count, date or time.
+/// A run of this many digits is too long for a count, a date or a time.
 pub const LONG_RUN: usize = 20;
 
-/// Counters and titles are decimal in any radix, and a 2 among binary digits is a wrong digit.
+/// Accepts 0 to 9 in any radix, because counters are decimal, and a 2 among binary digits must be
+/// reported as wrong.
 pub fn is_digit(byte: u8, radix: u32) -> bool {
     byte.is_ascii_digit() || (radix > 10 && char::from(byte).is_digit(radix))
 }
@@ -12,7 +13,7 @@ pub fn run_length(text: &[u8], radix: u32) -> usize {
     text.iter().take_while(|&&b| is_digit(b, radix)).count()
 }
 
-/// Among them is the mark with which DOS ends a file.
+/// Ctrl-Z, with which DOS ends a file, counts as a blank.
 pub fn skip_blanks(text: &[u8]) -> &[u8] {
     let blank = |byte: &&u8| matches!(byte, b' ' | b'\t' | 0x0b | 0x0c | 0x1a);
     &text[text.iter().take_while(blank).count()..]
@@ -44,7 +45,7 @@ pub fn is_prose(text: &[u8], radix: u32) -> bool {
     longest == 0 || (is_word && longest < LONG_RUN)
 }
 
-/// Words with no number among them, such as `(truncated)`.
+/// Whether the text is words with no number among them, such as `(truncated)`.
 pub fn is_remark(text: &[u8]) -> bool {
     let letter = |byte: &&u8| byte.is_ascii_alphabetic() && !byte.is_ascii_hexdigit();
     text.iter().filter(letter).count() > 2 && !text.iter().any(u8::is_ascii_digit)

@@ -25,7 +25,8 @@ const MAX_WHOLE: i64 = 70_000;
 /// What a file holds, and its digits after the point.
 type ParsedFile = (Layout, Box<dyn DigitReader>);
 
-/// `open` gives the text from its start. Only the newest of its readers is used.
+/// Reads a whole file to learn its layout. `open` returns its bytes from the start, and may invalidate
+/// earlier readers.
 pub fn scan_file<R: Read + Send + 'static>(
     open: impl Fn() -> io::Result<R>,
     head: &Head,
@@ -54,8 +55,8 @@ pub fn scan_file<R: Read + Send + 'static>(
     while !all.next_run()?.0.is_empty() {}
 
     let (digits, exponent) = (all.digits as i64, all.suffix.exponent);
-    // Digits with no point are mostly a number's first ones. But where the value is an integer, they are
-    // that integer, unless they go on beyond the zeros that we have seen.
+    // Digits with no point are usually a number's first digits. But if the value is an integer, they are
+    // that integer, unless there are more of them than the head has.
     let is_integer = head.is_integer() && digits <= head.digits().len() as i64;
     let point = all.point.or(is_integer.then_some(all.digits));
     let whole = point.map_or(start.whole_digits as i64, |point| {
@@ -118,7 +119,7 @@ fn split(
         early.extend_from_slice(run);
     }
     let integer_part: String = early.drain(..written).map(char::from).collect();
-    // Zero times any power is zero, in every place.
+    // A zero such as `0e5` leaves no places unwritten, since all its places are zero.
     let is_zero = integer_part.bytes().all(|digit| digit == b'0');
     let sign = if negative { "-" } else { "" };
     let layout = Layout {
@@ -139,7 +140,7 @@ fn split(
 }
 
 struct Fraction {
-    /// Digits that come before the rest.
+    /// The digits that were read ahead, or left out as zeros. They come before those of `rest`.
     early: Vec<u8>,
     early_line: Option<u64>,
     early_taken: bool,

@@ -33,16 +33,17 @@ pub struct Scanner {
     in_line: bool,
     after_digit: bool,
     decimal_comma: bool,
-    /// Groups of digits that began with `0x`.
+    /// How many groups of digits began with `0x`.
     hex_words: u64,
     counters: Counters,
 }
 
 impl DigitReader for Scanner {
-    /// The next unbroken digits in lower case, and their line. There are none after the last.
+    /// Returns the next run of digits in lower case, with its line. At the end, the run is empty.
     fn next_run(&mut self) -> anyhow::Result<(&[u8], Option<u64>)> {
         while let ahead @ &[next, ..] = self.window.fill(LOOKAHEAD)? {
-            // In `base 16 0x243F`, the word is a number of its own.
+            // A `0x` after plain digits on its line, as in `base 16 0x243F`, starts another number, so it
+            // is not skipped.
             let leads = self.digits == self.earlier || self.point == Some(self.digits);
             let word_may_start = !self.after_digit && (leads || self.hex_words > 0);
             if !std::mem::replace(&mut self.in_line, true) {
@@ -85,7 +86,7 @@ impl Scanner {
         true
     }
 
-    /// Passes a leading counter, or a footer whose first word starts like a hex digit.
+    /// Skips a leading counter, or a footer whose first word starts like a hex digit.
     fn begin_line(&mut self) -> anyhow::Result<()> {
         let line = self.window.line();
         let lettered = matches!(marks::skip_blanks(line), [c, ..] if c.is_ascii_alphabetic());
@@ -97,7 +98,7 @@ impl Scanner {
         Ok(())
     }
 
-    /// Passes what is not a digit, or says why it cannot.
+    /// Skips something that is not a digit, or fails if it does not belong in a number.
     fn pass(&mut self) -> anyhow::Result<()> {
         let (ahead, digits, line) = (self.window.ahead(), self.digits, self.line);
         let counter = self.counters.trailing(ahead, self.earlier..digits);
@@ -126,7 +127,7 @@ impl Scanner {
             self.window.skip(suffix.length);
             return self.finish();
         }
-        // As in 1,024 or 1.024, where the value is that large.
+        // If the value is 1,000 or more, the mark in 1,024 or 1.024 may be a thousands separator.
         let may_part_thousands = self.whole > 3
             && (1..=3).contains(&digits)
             && marks::run_length(&rest[length..], self.radix) == 3
@@ -163,7 +164,7 @@ impl Scanner {
             '.' if digit_follows => return second(),
             // Any other comma sets off groups, as in 3.141,592 or 3,1,4,1.
             ',' if digit_follows && digits - self.earlier <= self.whole_limit => {
-                // As in 1,234.5.
+                // A comma before the point, as in 1,234.5, separates thousands.
                 let thousands = marks::run_length(&rest[1..], self.radix) == 3
                     && matches!(rest[4..], [b'.', next, ..] if marks::is_digit(next, self.radix));
                 let alone = !thousands && !may_part_thousands && !rest[1..].contains(&b',');
@@ -192,7 +193,7 @@ impl Scanner {
         Ok(())
     }
 
-    /// The number has ended. Reads the rest, which must hold nothing that could be more of it.
+    /// Reads the text after the number's end, and fails if any of it could be more of the number.
     fn finish(&mut self) -> anyhow::Result<()> {
         let (end, cause) = (self.line, excerpt(self.window.line()));
         while !self.window.fill(LOOKAHEAD)?.is_empty() {

@@ -1,7 +1,7 @@
 //! Finds where the number starts, among titles that have numbers of their own.
 //!
-//! A line of digits alone is never passed over, and neither is a long number. Up to the first of
-//! those, each number is tried, and the one most like the expected value is taken.
+//! A line of only digits is certain to be the number, and so is a long run of digits. Each number up to
+//! the first certain one is a candidate, and the one most like the expected value is taken.
 
 use super::marks::{self, LONG_RUN};
 use super::scanner::Scanner;
@@ -10,17 +10,17 @@ use super::window::{TextWindow, first_line, line_end};
 use crate::formats::{DigitReader, Head, parse_error};
 
 pub const MAX_PREAMBLE: usize = 1 << 16;
-/// Bytes from a candidate that are read to judge it.
+/// How many bytes of a candidate are read to rate it.
 const SAMPLE: usize = 512;
-/// The score from which a number resembles the value, and from which a second one is a rival.
+/// The score from which a candidate resembles the value, and the score from which a second one is an error.
 const SIMILAR_SCORE: i32 = 3;
 const RIVAL_SCORE: i32 = 6;
-/// No count has more digits either.
+/// A date with its time has at most this many digits, and so has a count.
 const LONGEST_DATE: usize = 14;
 
 #[derive(Clone, Copy, Default)]
 pub struct Start {
-    /// In the window's bytes.
+    /// The offset in the decoded text.
     pub offset: usize,
     pub line: u64,
     pub negative: bool,
@@ -28,12 +28,12 @@ pub struct Start {
     pub after_text: bool,
     /// For a number with no point: the length of the integer part, or 0 if it seems left out.
     pub whole_digits: usize,
-    /// Digits that agree with the value's first ones, less those that do not.
+    /// The number of digits that agree with the value's first ones, less the number that do not.
     score: i32,
     has_point: bool,
     /// Whether the rest of its line can be read as part of it.
     clean: bool,
-    /// Whether the next line can be too.
+    /// Whether it continues on the next line.
     continues: bool,
     /// How many digits it has on its line.
     length: usize,
@@ -49,7 +49,8 @@ impl Start {
     pub fn find(text: &[u8], head: &Head) -> anyhow::Result<Self> {
         let found = candidates(text, head);
 
-        // A number that is wrong must not lose to a title that happens to resemble the value.
+        // A certain number with a point wins even if it is wrong, or a title that resembles the value
+        // would hide the mistake.
         let certain = found.last().filter(|it| it.certain);
         let pointed = certain.filter(|it| it.has_point);
         let alike = |it: &&Start| it.score >= SIMILAR_SCORE && !(it.is_count && certain.is_some());
@@ -149,7 +150,7 @@ fn rate(text: &[u8], label: &[u8], head: &Head) -> Start {
         pairs.map(|(&a, b)| if a == b { 1 } else { -1 }).sum()
     };
     let (with_whole, without) = (score(&digits, &bare), score(&digits, &head.fraction));
-    // As in 0.31415e1.
+    // The digits may follow a zero, as in 0.31415e1.
     let shifted = score(digits.strip_prefix(b"0").unwrap_or_default(), &bare);
     let score = with_whole.max(without).max(shifted);
 
@@ -160,7 +161,8 @@ fn rate(text: &[u8], label: &[u8], head: &Head) -> Start {
     let has_point = after_point(line, head.radix).is_some_and(|(group, rest)| {
         group <= whole.len() && !rest.starts_with(b".") || marks::run_length(rest, head.radix) > 0
     });
-    // A count is short or round, as are 1048576 and 1.5 million, and no near miss of the value.
+    // A count is short or round, like 1048576 or 1.5 million. A number that nearly matches the value is
+    // not a count.
     let significant = on_line.iter().rposition(|&digit| digit != b'0');
     // A word in brackets is a remark on the number, and not what it counts.
     let word = line.iter().find(|&&b| b.is_ascii_alphabetic() || b == b'(');
@@ -184,7 +186,8 @@ fn rate(text: &[u8], label: &[u8], head: &Head) -> Start {
     }
 }
 
-/// The digits that can be read from `text` and, if all of it can be, whether words follow them.
+/// Returns the digits that can be read from `text`. If all of it can be read, also returns whether words
+/// follow them.
 fn read(text: &[u8], head: &Head) -> (Vec<u8>, Option<bool>) {
     let (mut scanner, mut digits) = (Scanner::new(TextWindow::over(text), head, 1), Vec::new());
     loop {

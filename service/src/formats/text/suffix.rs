@@ -43,7 +43,7 @@ pub struct NumberContext {
 }
 
 impl Suffix {
-    /// The ending that `text` starts with, if any.
+    /// Parses the suffix that `text` starts with, if any.
     pub fn parse(text: &[u8], number: &NumberContext) -> Option<Self> {
         let (mut suffix, mut rest) = (Self::default(), text);
         let decimal = number.radix == 10;
@@ -89,7 +89,7 @@ fn exponent<'a>(text: &'a [u8], number: &NumberContext) -> Option<(i64, &'a [u8]
     }
     let (letter, digits) = text.split_first()?;
     let (power, rest) = power(digits)?;
-    // Otherwise hex digits, or a stray letter among decimals, would pass for one.
+    // An unsigned power must suit the value's size, or hex digits and stray letters would pass for exponents.
     let fits = !digits[0].is_ascii_digit() || power.unsigned_abs().abs_diff(number.whole) <= 3;
     let likely = match letter {
         b'e' | b'E' | b'D' => fits || (digits.len() - rest.len() <= 4 && power <= 60),
@@ -113,7 +113,7 @@ fn type_length(text: &[u8], underscored: bool) -> usize {
     let word = &text[..text.iter().take_while(in_word).count()];
     let is = |name: &&str| word.eq_ignore_ascii_case(name.as_bytes());
     let is_type = match word {
-        // A longer name with many digits would be more of the number.
+        // A name with more than three digits is more likely a part of the number.
         [b'_', first, name @ ..] if first.is_ascii_alphabetic() => {
             name.iter().filter(|byte| byte.is_ascii_digit()).count() <= 3
         }
@@ -143,7 +143,7 @@ fn decimal(text: &[u8]) -> Option<(f64, &[u8])> {
     Some((number.parse().ok()?, rest))
 }
 
-/// What follows `mark`, which may have blanks before and within it.
+/// Strips `mark`, which may have blanks before and within it.
 fn strip_spaced<'a>(text: &'a [u8], mark: &str) -> Option<&'a [u8]> {
     mark.bytes()
         .try_fold(text, |rest, byte| skip_blanks(rest).strip_prefix(&[byte]))

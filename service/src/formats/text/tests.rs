@@ -9,7 +9,7 @@ use super::*;
 
 const DECIMAL: &str = "14159265358979323846264338327950288419716939937510\
                        58209749445923078164062862089986280348253421170679";
-/// Also Blowfish's first constants.
+/// Pi in hex, which is also the first constants of Blowfish.
 const HEX: &str = "243f6a8885a308d313198a2e03707344a4093822299f31d0082efa98ec4e6c89";
 const CASES: u64 = 1000;
 
@@ -33,7 +33,7 @@ const INVISIBLE: [char; 6] = [
     '\u{e0001}',
 ];
 const STRAY: &str = "\n\t !\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~DEeLlOUuxé…·−–\u{200b}";
-/// From the digits before a line, its text, and the digits up to its end.
+/// Each formats a line from the count of digits before it, its text, and the count up to its end.
 const COUNTERS: &[fn(usize, &str, usize) -> String] = &[
     |_, line, _| line.into(),
     |_, line, _| format!("{line}\\"),
@@ -93,7 +93,7 @@ impl File {
         format!("{start}{}", lines.trim_end_matches('\\'))
     }
 
-    /// The digits after the point, if nothing else stands in the way of calling them right.
+    /// Saves the number in a random encoding, and reads back its digits after the point.
     fn read(&self, number: &str, rng: &mut Rng) -> Result<Vec<u8>, String> {
         // An ending goes straight after the digits, or on a line of its own.
         let counted = number.contains(['(', ':', '–']) || number.contains("to");
@@ -102,7 +102,7 @@ impl File {
         let mut saved = text.replace('\n', pick(rng, &["\n", "\r\n", "\r"]));
         for _ in 0..pick(rng, &[0, 1, 10]) {
             let at = saved.floor_char_boundary(rng.usize(..saved.len()));
-            // After a letter it would part two words.
+            // None goes after a letter, where it would split a word.
             if !saved[..at].ends_with(|c: char| c.is_ascii_alphabetic()) {
                 saved.insert(at, pick(rng, &INVISIBLE));
             }
@@ -157,7 +157,7 @@ fn no_layout_and_no_stray_character_hides_a_wrong_digit() {
     for seed in 0..4 * CASES {
         let rng = &mut Rng::with_seed(seed);
         let mut file = File::new(rng);
-        // Both ends are where a title, a counter or a footer could swallow digits.
+        // Damage goes mostly to the ends, where a title, a counter or a footer could swallow digits.
         let place = |rng: &mut Rng, length: usize| match rng.u8(..3) {
             0 => rng.usize(..4),
             1 => length - 1 - rng.usize(..8),
@@ -172,12 +172,13 @@ fn no_layout_and_no_stray_character_hides_a_wrong_digit() {
             _ => file.digits.swap(at, at.saturating_sub(1)),
         }
         let truth = published(file.radix).as_bytes();
-        // What stands before all the right digits may be their integer part, or a label.
+        // A digit in front of all the right ones is no damage, since it may be their integer part or a label.
         if truth.starts_with(&file.digits) || truth.starts_with(&file.digits[1..]) {
             continue;
         }
         let mut number = file.lay_out(rng);
-        // On the first or the last line of digits, it could make a title or a footer of them.
+        // The stray character avoids the first and last lines of digits, which it could turn into a title
+        // or a footer.
         let ends: Vec<_> = number.match_indices('\n').map(|(at, _)| at).collect();
         if let ([_, _, first, .., last], true) = (&ends[..], rng.bool()) {
             let stray = rng.choice(STRAY.chars().collect::<Vec<_>>()).unwrap();

@@ -15,9 +15,9 @@ const REFILL: u64 = 1 << 16;
 /// Shows UTF-8 with plain spaces and no invisible characters, so that no rule need know of them.
 #[derive(Default)]
 pub struct TextWindow {
-    /// `None` once it has ended.
+    /// `None` once the input has ended.
     input: Option<Box<dyn Read + Send>>,
-    /// Read, but perhaps only part of a character.
+    /// Bytes that were read, but are only the start of a character.
     raw: Vec<u8>,
     buffer: Vec<u8>,
     at: usize,
@@ -31,7 +31,7 @@ impl TextWindow {
         }
     }
 
-    /// For text that another window has shown.
+    /// Wraps text that another window has already decoded.
     pub fn over(text: &[u8]) -> Self {
         Self {
             buffer: text.into(),
@@ -63,7 +63,7 @@ impl TextWindow {
         first_line(self.ahead().get(..LOOKAHEAD).unwrap_or(self.ahead()))
     }
 
-    /// Gives what it skips, which stays until the next `fill`.
+    /// Skips bytes and returns them. They stay valid until the next `fill`.
     pub fn skip(&mut self, length: usize) -> &mut [u8] {
         self.at += length;
         &mut self.buffer[self.at - length..self.at]
@@ -77,11 +77,12 @@ fn simplify(text: &str, out: &mut Vec<u8>) {
     for c in text.chars() {
         match c {
             '\0'..='\x7f' => out.push(c as u8),
-            // These stand between words, or between files that were joined.
+            // These become spaces, because they stand between words, or between files that were joined.
             '\u{ad}' | '\u{200b}' | '\u{2060}' | '\u{feff}' => out.push(b' '),
             _ if c.is_whitespace() => out.push(b' '),
             _ if c.general_category() != Format => out.extend(c.to_string().bytes()),
-            // A label stays apart from its number.
+            // Other invisible characters are dropped, but after a label one becomes a space, to set the
+            // number apart.
             _ => match out[..] {
                 [.., c, b'.'] | [.., c] if c.is_ascii_alphabetic() => out.push(b' '),
                 _ => {}

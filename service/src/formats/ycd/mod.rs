@@ -17,9 +17,9 @@ fn digits_per_word(radix: u32) -> usize {
     if radix == 16 { 16 } else { 19 }
 }
 
-/// For a file that is one block of `count` digits. `head` shows how the value begins.
+/// Returns the header of a file that is one block of `count` digits. `head` is how the value begins.
 pub fn header(radix: u32, head: &str, count: u64) -> String {
-    // Only a block that is not full says where the digits end.
+    // `TotalDigits` is 0, unless the digits end before the block does.
     let total = if count < SMALLEST_BLOCK { count } else { 0 };
     let size = count.max(SMALLEST_BLOCK);
     format!(
@@ -28,7 +28,7 @@ pub fn header(radix: u32, head: &str, count: u64) -> String {
     )
 }
 
-/// Takes the full words out of `digits`, or all if they are the `last`, and gives their bytes.
+/// Packs and removes the full words of `digits`. If they are the `last`, a partial word is padded and packed too.
 pub fn pack(digits: &mut Vec<u8>, radix: u32, last: bool) -> anyhow::Result<Vec<u8>> {
     let width = digits_per_word(radix);
     if last {

@@ -1,4 +1,4 @@
-//! Reads one file of a set, in little memory.
+//! Reads a .ycd file, which may be any block of a set, in little memory.
 
 use std::io::{BufRead, ErrorKind, Read};
 

@@ -4,7 +4,8 @@ use axum::Router;
 use axum::routing::get;
 use http::header;
 
-/// Nothing inline, nothing from elsewhere, no framing, and no text that becomes markup.
+/// The content security policy: nothing inline, nothing from elsewhere, no framing, and no text that
+/// becomes markup.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
     require-trusted-types-for 'script'; trusted-types 'none'";

@@ -4,7 +4,7 @@ use super::comparison::{Comparison, FirstDifference};
 use crate::cli::terminal::grouped;
 use crate::formats::Layout;
 
-/// Says why a comparison that found a mistake is not to be trusted.
+/// If a mistake that was found could be our own misreading, returns the reason.
 pub fn find(layout: &Layout, comparison: &Comparison) -> Option<String> {
     let difference = comparison.difference.as_ref();
     let position = difference.map_or(0, |found| found.position.max(0) as u64);
@@ -40,16 +40,16 @@ fn least_distance(difference: &FirstDifference) -> f64 {
         padded.fold(0, |sum, digit| 10 * sum + i128::from(digit - b'0'))
     };
     let (theirs, ours) = (number(&difference.theirs), number(&difference.ours));
-    // Ours goes on beyond these digits, and theirs may.
+    // Either number may have more digits than these, which can bring them one unit closer.
     let goes_on = theirs > ours || difference.theirs.len() > super::comparison::CONTEXT;
     let units = (theirs - ours).abs() - i128::from(goes_on);
     (units.max(0) as f64).log10() - (difference.position + width as i128 - 1) as f64
 }
 
-/// A counter with no mark beside it reads as digits. It gives itself away as a group that spells its own position.
+/// Finds a line counter that was read as digits, because no mark set it off: a group that spells its own position.
 fn counter(before: &[u8], difference: &FirstDifference) -> Option<String> {
     let start = Some(difference.group_start).filter(|&start| start > 10)?;
-    // Its first digits may happen to be right.
+    // The counter's first digits may have matched ours by chance.
     let agreed = (difference.position - start) as usize;
     let text = [
         &before[before.len().checked_sub(agreed)?..],

@@ -4,16 +4,16 @@ use crate::formats::{Head, Layout};
 
 /// Digits kept on each side of the first difference.
 pub const CONTEXT: usize = 20;
-/// In an odd radix a half has no end, as 0.111… shows in radix 3. This many of its digits are a tie.
+/// In an odd radix a half never ends, as 0.111… in radix 3. After this many of its digits, we call it a tie.
 const TIE: u64 = 32;
-/// Another number differs by this position. A mistake in this one is likely to come later.
+/// A file that differs by this position probably holds another number. A mistake is likely to come later.
 const START: i128 = 8;
 
 pub struct Comparison {
     radix: u32,
-    /// Of the next digit. The units digit is at 0, and the tens digit at -1.
+    /// The position of the next digit. The units digit is at 0, and the tens digit at -1.
     position: i128,
-    /// Of the first digit.
+    /// The position of the first digit.
     pub first: i128,
     /// The last digits that agreed.
     pub before: Vec<u8>,
@@ -27,17 +27,17 @@ pub struct Comparison {
 pub struct FirstDifference {
     pub position: i128,
     pub line: Option<u64>,
-    /// The position at which the file's unbroken digits around it begin.
+    /// The position at which the file's group of digits around the difference begins.
     pub group_start: i128,
-    /// Both texts, from that position on.
+    /// The file's digits and ours, from the difference on.
     pub theirs: Vec<u8>,
     pub ours: Vec<u8>,
-    /// So far, theirs is ours plus one in the last place: 5000 for 4999.
+    /// Whether the file's digits so far are ours plus one in the last place, as 5000 is for 4999.
     rounded: bool,
 }
 
 impl Comparison {
-    /// Compares what stands before the point, where the file has that.
+    /// Starts by comparing the integer parts, if the file has one.
     pub fn new(layout: &Layout, head: &Head) -> Self {
         let mut comparison = Self {
             radix: head.radix,
@@ -55,7 +55,7 @@ impl Comparison {
             comparison.wrong_sign = theirs.starts_with('-') != ours.starts_with('-');
             let wholes = [theirs, ours].map(|whole| whole.trim_start_matches(['-', '0']));
             let width = wholes[0].len().max(wholes[1].len()).max(1);
-            // `format!` pads to at most 65,535 places.
+            // The zeros are added by hand, because `format!` pads to at most 65,535 places.
             let [theirs, ours] = wholes.map(|whole| "0".repeat(width - whole.len()) + whole);
             comparison.position = 1 - width as i128;
             comparison.first = comparison.position;
@@ -66,12 +66,12 @@ impl Comparison {
         comparison
     }
 
-    /// The file's next digits follow a gap.
+    /// Notes that the file's next digits start a new group.
     pub fn start_group(&mut self) {
         self.group_start = self.position;
     }
 
-    /// Takes the next digits of each, equally many.
+    /// Compares the next digits of the file with as many of ours.
     pub fn feed(&mut self, theirs: &[u8], ours: &[u8], line: Option<u64>) {
         let mut from = 0;
         if self.difference.is_none() {
@@ -116,7 +116,7 @@ impl Comparison {
         if self.radix.is_multiple_of(2) { 1 } else { TIE }
     }
 
-    /// The file has ended, and this is our next digit. True if that decides how it should round.
+    /// Takes our next digit after the file's end. Returns whether that digit decides the rounding.
     pub fn end_before(&mut self, next: u8) -> bool {
         let is_half = 2 * digit_value(next) + 1 == self.radix;
         if let Some(difference) = &mut self.difference {

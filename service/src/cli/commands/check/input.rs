@@ -76,14 +76,14 @@ impl InputFile {
     }
 }
 
-/// The handles share one offset, so only the newest may be used.
+/// Returns a handle at the file's start. All handles share one offset, so only the newest may be used.
 fn rewound(file: &File) -> io::Result<File> {
     let mut file = file.try_clone()?;
     file.rewind()?;
     Ok(file)
 }
 
-/// A pipe cannot be read twice.
+/// Copies a pipe to a temporary file, because a pipe cannot be read twice.
 fn spool(mut input: impl Read) -> io::Result<File> {
     let mut file = tempfile::tempfile()?;
     io::copy(&mut input, &mut file)?;

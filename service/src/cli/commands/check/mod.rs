@@ -42,7 +42,7 @@ impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
         let typed = self.value.as_deref().unwrap_or("pi");
         let value = ludolph_engine::Value::parse(typed);
-        // A newer server may know more values than this program.
+        // A value that does not parse is sent as typed, because a newer server may know it.
         let value = value.map_or_else(|_| typed.into(), |value| value.to_string());
         let unreadable = || format!("cannot read {}", self.file.display());
         let input = InputFile::open(&self.file).with_context(unreadable)?;
@@ -75,7 +75,7 @@ impl Args {
                 &format!("\nThe file starts like {other}: pass --value '{other}' to check it.");
         }
         let said = say_wrapped(&report);
-        // A closed pipe counts as success, so it must not come before the verdict.
+        // A broken pipe exits with status 0, so a wrong digit must be reported before that error.
         if comparison.is_wrong() {
             bail!("not every digit is right");
         }
@@ -83,7 +83,7 @@ impl Args {
     }
 }
 
-/// Also gives the file's first digits after the point.
+/// Compares the file's digits with ours. Also returns the file's first digits after the point.
 async fn compare(
     layout: &Layout,
     theirs: &mut dyn DigitReader,

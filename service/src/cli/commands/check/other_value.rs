@@ -18,7 +18,7 @@ const CANDIDATES: &[&str] = &[
 
 /// The candidate that starts as the file does. `opening` is the file's first digits after the point.
 pub fn find(layout: &Layout, opening: &[u8], radix: u32) -> Option<&'static str> {
-    // The last digit may be rounded.
+    // The last digit is left out, because it may be rounded.
     let opening = str::from_utf8(opening.split_last()?.1).ok()?;
     let whole = layout.integer_part.as_deref().unwrap_or_default();
     let bare = format!("{whole}{opening}");
@@ -36,8 +36,8 @@ pub fn find(layout: &Layout, opening: &[u8], radix: u32) -> Option<&'static str>
     })
 }
 
-/// The integer part and the first digits. They are computed here, so that no job is left behind
-/// and a read token is enough.
+/// Returns a value's integer part and first digits. They are computed in this process, so that no job is
+/// left behind and a read token is enough.
 fn start(value: &str, radix: u32) -> Option<(String, String)> {
     let request = Request {
         value,

@@ -13,7 +13,7 @@ use crate::formats::Head;
 
 /// Enough digits to tell where the number starts in a file.
 const HEAD: u64 = 32;
-/// No job is smaller: it costs no more than storing it.
+/// A smaller job would save nothing, since storing it costs more than computing it.
 const SMALLEST_JOB: u64 = 1000;
 /// A long file is checked in stages that grow by this factor, so that an early mistake is found
 /// without computing all of it. The earlier stages add about 1% to the work.
@@ -27,10 +27,10 @@ pub struct Reference<'a> {
     value: &'a str,
     /// The last cached position.
     available: u64,
-    /// The next position to fetch, and the file's last.
+    /// The next position to fetch, and the last position in the file.
     next: u64,
     last: u64,
-    /// How many more may be needed to judge a rounding.
+    /// How many digits past the file's end may be needed to judge a rounding.
     beyond: u64,
     piece: Vec<u8>,
     taken: usize,
@@ -65,7 +65,8 @@ impl<'a> Reference<'a> {
             Err(status) if Reason::of(&status) == Some(Reason::DigitsNotCached) => {
                 reference.available = number(&status, "available").unwrap_or(0);
                 let computed = reference.compute(SMALLEST_JOB, 1).await;
-                // A few cached digits may be all that a short file needs.
+                // A failed job matters only if nothing is cached, since a few digits may be enough for a
+                // short file.
                 if reference.available == 0 {
                     computed?;
                 }
@@ -119,14 +120,14 @@ impl<'a> Reference<'a> {
         Ok(())
     }
 
-    /// Computes the `wanted` digits, or as many as a limit allows, if that is at least the `needed` ones.
+    /// Computes `wanted` digits. If a limit refuses that, computes as many as it allows, but at least `needed`.
     async fn compute(&mut self, wanted: u64, needed: u64) -> anyhow::Result<()> {
         let (mut digits, mut outcome) = (wanted, self.run_job(wanted).await);
         let limit = outcome.as_ref().err().and_then(limit_on_digits);
         if let Some(limit) = limit.filter(|limit| (needed..wanted).contains(limit)) {
             (digits, outcome) = (limit, self.run_job(limit).await);
         }
-        // The user asked for no count, so one that is too large is no mistake of usage.
+        // We chose the count, not the user, so a refusal of it must not exit as a usage error.
         let outcome = outcome.map_err(|error| match error.downcast_ref::<Status>() {
             Some(status) if limit_on_digits(&error).is_some() => anyhow!("{}", status.message()),
             _ => error,

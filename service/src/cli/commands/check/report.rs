@@ -1,4 +1,4 @@
-//! The verdict, in words.
+//! The report that `check` prints.
 
 use super::comparison::{Comparison, FirstDifference};
 use crate::cli::terminal::{digit_count, grouped, printable};

@@ -20,9 +20,9 @@ use crate::store::error::{Error, Result};
 
 pub struct Connector {
     url: Arc<Url>,
-    /// The host that suited last time. It goes first, so that a dead one before it costs no time.
+    /// The index of the host that was used last. It is tried first, so that a dead host before it costs no time.
     first: AtomicUsize,
-    /// One for each open connection.
+    /// The tasks that drive the open connections, one for each.
     pub tasks: TaskTracker,
 }
 
@@ -106,7 +106,7 @@ impl Connector {
     }
 }
 
-/// A Unix socket has no address.
+/// Resolves a host. A Unix socket gives one `None`, since it has no address.
 async fn addresses(host: &Host) -> Result<Vec<Option<IpAddr>>> {
     if host.address.is_some() || host.name.starts_with('/') {
         return Ok(vec![host.address]);
@@ -115,7 +115,7 @@ async fn addresses(host: &Host) -> Result<Vec<Option<IpAddr>>> {
     Ok(found.map(|address| Some(address.ip())).collect())
 }
 
-/// Where any server will do, one that takes writes is still the best.
+/// `any` accepts only a writable server here. `connect` falls back to a read-only one if it finds none.
 fn suits(session_attrs: SessionAttrs, server: &ServerInfo) -> bool {
     match session_attrs {
         SessionAttrs::Any | SessionAttrs::ReadWrite => !server.read_only,
@@ -133,7 +133,7 @@ fn unsuited(server: &ServerInfo) -> Error {
     ))
 }
 
-/// A refusal, as of a password, says more than the silence of the other hosts.
+/// Combines the hosts' failures. A refusal, such as a wrong password, is reported alone, since it says the most.
 fn summary(failures: Vec<(&Host, Error)>) -> Error {
     let mut causes = Vec::new();
     for (host, error) in &failures {

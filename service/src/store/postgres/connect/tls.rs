@@ -13,7 +13,7 @@ use crate::tls::{self, Authorities, Identity, Verification};
 
 /// A parameter's file, or the PEM text that it holds itself.
 struct Pem {
-    /// For messages. It is never the parameter's value, which may be a key.
+    /// The file's name in messages. It is never the parameter's value, which may be a key.
     name: String,
     text: Vec<u8>,
     file: Option<fs::Metadata>,
@@ -78,7 +78,7 @@ fn identity(url: &Url) -> Result<Option<Identity>> {
     let key = read(url, "sslkey", "postgresql.key")?;
     let key = key.with_context(|| format!("{} needs sslkey", chain.name))?;
     if let Some(file) = key.file {
-        // libpq's rule. A key of root's may be shared with a group.
+        // This is libpq's rule, by which a key that root owns may be readable by its group.
         let forbidden = if file.uid() == 0 { 0o037 } else { 0o077 };
         ensure!(
             file.mode() & forbidden == 0,
@@ -90,8 +90,8 @@ fn identity(url: &Url) -> Result<Option<Identity>> {
     (identity.map(Some)).with_context(|| format!("cannot use {} and {}", chain.name, key.name))
 }
 
-/// Only the default file may be missing. libpq skips a stated one too, so that a typing mistake
-/// turns its check off.
+/// Reads a parameter's file, or else the default one. A stated file must exist: libpq skips a missing
+/// one, but then a typing mistake would turn the check off.
 fn read(url: &Url, parameter: &str, default: &str) -> Result<Option<Pem>> {
     let name = url.parameters.source(parameter).to_owned();
     let (name, path) = match (url.parameters.get(parameter), default_path(default)) {
@@ -105,7 +105,7 @@ fn read(url: &Url, parameter: &str, default: &str) -> Result<Option<Pem>> {
     };
     let unreadable = || format!("cannot read {name}");
     let file = fs::metadata(&path).with_context(unreadable)?;
-    // A pipe would serve one connection, and might block the next for ever.
+    // A pipe is refused, because it would serve one connection, and might block the next for ever.
     ensure!(file.is_file(), "{name} is not a regular file");
     let (text, file) = (fs::read(&path).with_context(unreadable)?, Some(file));
     Ok(Some(Pem { name, text, file }))

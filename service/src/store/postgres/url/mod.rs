@@ -41,7 +41,7 @@ pub struct Host {
     pub port: u16,
 }
 
-/// It is never shown with its password.
+/// A parsed URL. Its `Display` leaves out the password.
 #[derive(Clone)]
 pub struct Url {
     pub hosts: Vec<Host>,
@@ -131,7 +131,7 @@ fn hosts(parameters: &Parameters) -> Result<Vec<Host>> {
     hosts.ok_or_else(malformed)
 }
 
-/// The server on this machine.
+/// Returns the socket folder of a server on this machine, or else `localhost`.
 fn local(port: u16) -> String {
     let has_socket = |folder: &&str| Path::new(&format!("{folder}/.s.PGSQL.{port}")).exists();
     let folder = SOCKET_FOLDERS.into_iter().find(has_socket);

@@ -34,8 +34,8 @@ const SUPPORTED: [(&str, &str); 20] = [
     ("ssl_max_protocol_version", "PGSSLMAXPROTOCOLVERSION"),
 ];
 
-/// The parameters that bear on security and that we lack: the name, the variable, the values that
-/// ask for nothing but what we do anyway, and what to do in place of any other value.
+/// The security parameters that we do not support. Each row has the name, the variable, the values that
+/// match what we do anyway, and the advice for any other value.
 #[rustfmt::skip]
 const UNSUPPORTED: [(&str, &str, &[&str], &str); 11] = [
     ("service", "PGSERVICE", &[], "put the service's settings in the URL"),
@@ -68,7 +68,8 @@ impl Parameters {
         let rest = text.strip_prefix("//").ok_or_else(malformed)?;
         let (address, query) = rest.split_once('?').unwrap_or((rest, ""));
         let (authority, database) = address.split_once('/').unwrap_or((address, ""));
-        // A bare `/` or `#` in a password would move part of it to where we show it.
+        // A bare `/` or `#` in a password is refused, because part of the password would be read as a
+        // name, which messages show.
         if rest.contains('#') || database.contains('@') {
             return Err(malformed());
         }
@@ -88,7 +89,7 @@ impl Parameters {
             }
         }
 
-        // Options add up, where other parameters replace one another.
+        // Several `options` are joined, whereas any other parameter's last value wins.
         let mut options = env::var("PGOPTIONS").unwrap_or_default();
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
             let (name, value) = pair.split_once('=').ok_or_else(malformed)?;
@@ -119,7 +120,7 @@ impl Parameters {
                 )));
             }
         }
-        // Messages show these, and the server may repeat the options.
+        // These must hold no secret, because messages show them, and the server may repeat the options.
         for name in ["host", "user", "dbname", "options"] {
             let value = self.get(name).unwrap_or_default().to_lowercase();
             if value.contains("password=") || value.contains("://") {

@@ -27,14 +27,14 @@ const CHANNEL_BINDINGS: [(&str, ChannelBinding); 3] = [
     ("require", ChannelBinding::Require),
 ];
 
-/// Each with its minor number.
+/// The versions of TLS, each with its minor number.
 const VERSIONS: [(&str, u8); 4] = [("TLSv1", 0), ("TLSv1.1", 1), ("TLSv1.2", 2), ("TLSv1.3", 3)];
 
 #[derive(Clone)]
 pub struct Security {
     /// `None` leaves the mode to [`Self::mode_at`].
     pub stated_mode: Option<SslMode>,
-    /// `sslrootcert` is `system`.
+    /// Whether `sslrootcert` is `system`.
     pub system_roots: bool,
     pub channel_binding: ChannelBinding,
     pub versions: Vec<&'static SupportedProtocolVersion>,
