@@ -1,9 +1,12 @@
 //! The contract's messages as canonical proto3 JSON.
+//!
+//! Requests are read with prost-reflect. Replies are written by pbjson's generated code, because
+//! prost-reflect took twice as long for a page of 300 jobs.
 
 use std::sync::LazyLock;
 
-use prost::Name;
-use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor};
+use prost_reflect::{DescriptorPool, MessageDescriptor};
+use serde::Serialize;
 use serde_json::Value;
 
 use crate::error::{Error, Reason, Result};
@@ -27,27 +30,34 @@ pub fn descriptor(full_name: &str) -> MessageDescriptor {
 }
 
 /// Returns a message as one line of JSON.
-pub fn encode(message: &impl Name) -> Result<String> {
-    Ok(to_line(&to_value(message)?))
+pub fn encode(message: &impl Serialize) -> Result<String> {
+    let value = serde_json::to_value(message);
+    let mut value = value.map_err(|error| Error::new(Reason::Internal, error.to_string()))?;
+    end_times_in_z(&mut value);
+    Ok(escape_unprintable(value.to_string()))
 }
 
-pub fn to_value<T: Name>(message: &T) -> Result<Value> {
-    transcode(&T::full_name(), message.encode_to_vec())
-}
-
-/// Converts a message from the wire format.
-pub fn transcode(full_name: &str, bytes: Vec<u8>) -> Result<Value> {
-    let convert = || {
-        let message = DynamicMessage::decode(descriptor(full_name), bytes::Bytes::from(bytes))?;
-        anyhow::Ok(serde_json::to_value(message)?)
-    };
-    convert().map_err(|error| Error::new(Reason::Internal, error.to_string()))
+/// pbjson ends a timestamp in `+00:00`, but the canonical form ends in `Z`.
+fn end_times_in_z(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(end_times_in_z),
+        Value::Object(fields) => {
+            for (name, field) in fields.iter_mut().filter(|(name, _)| *name != "labels") {
+                match field.as_str().and_then(|text| text.strip_suffix("+00:00")) {
+                    Some(time) if name == "time" || name.ends_with("Time") => {
+                        *field = format!("{time}Z").into();
+                    }
+                    _ => end_times_in_z(field),
+                }
+            }
+        }
+        _ => {}
+    }
 }
 
 /// Escapes all unprintable characters, where serde_json escapes only those below the space. They can
 /// occur only in strings, in which an escape means the same.
-pub fn to_line(value: &Value) -> String {
-    let json = value.to_string();
+fn escape_unprintable(json: String) -> String {
     // Megabytes of digits take this fast path.
     if json.is_ascii() && !json.contains('\x7f') {
         return json;

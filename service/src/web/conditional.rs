@@ -11,6 +11,7 @@ use headers::{
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use ludolph_engine::quote;
 use prost::Name;
+use serde::Serialize;
 use sha2::{Digest, Sha256};
 use tonic::Status;
 
@@ -100,7 +101,11 @@ impl ConditionalRequest {
         })
     }
 
-    pub fn json(&self, caching: CacheControl, reply: tonic::Response<impl Name>) -> HttpResult {
+    pub fn json(
+        &self,
+        caching: CacheControl,
+        reply: tonic::Response<impl Serialize>,
+    ) -> HttpResult {
         let (_, message, extensions) = reply.into_parts();
         let text = json::encode(&message)? + "\n";
         Ok((extensions, self.json_text(caching, text)?).into_response())

@@ -12,7 +12,7 @@ use http::{HeaderMap, StatusCode, header};
 use ludolph_engine::quote;
 use ludolph_proto::v1::job_service_server::JobService;
 use ludolph_proto::v1::{self as pb};
-use prost::Name;
+use serde::Serialize;
 use tonic::Status;
 
 use super::reply::HttpResult;
@@ -100,7 +100,7 @@ fn last_event_id(headers: &HeaderMap) -> Result<Option<u64>, Error> {
     text.parse().map(Some).map_err(|_| malformed(message()))
 }
 
-fn send<T: Name + 'static>(
+fn send<T: Serialize + 'static>(
     messages: impl Stream<Item = Result<T, Status>> + Send + 'static,
     id: fn(&T) -> Option<u64>,
 ) -> Response {

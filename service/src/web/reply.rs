@@ -3,7 +3,8 @@
 use axum::Json;
 use axum::response::{IntoResponse, Response};
 use http::{HeaderName, StatusCode, header};
-use prost::Name;
+use prost_reflect::DynamicMessage;
+use serde::Serialize;
 use serde_json::{Value, json};
 use tonic::Status;
 use tonic_types::StatusExt;
@@ -13,7 +14,7 @@ use crate::error::Reason;
 
 pub type HttpResult = Result<Response, ErrorReply>;
 
-pub fn json(reply: tonic::Response<impl Name>) -> HttpResult {
+pub fn json(reply: tonic::Response<impl Serialize>) -> HttpResult {
     let (_, message, extensions) = reply.into_parts();
     let body = api::json::encode(&message)? + "\n";
     let media = [(header::CONTENT_TYPE, "application/json")];
@@ -31,7 +32,9 @@ impl<E: Into<Status>> From<E> for ErrorReply {
 
 impl ErrorReply {
     pub fn body(&self) -> Value {
-        let status = api::json::transcode("google.rpc.Status", self.0.details().into());
+        let status =
+            DynamicMessage::decode(api::json::descriptor("google.rpc.Status"), self.0.details());
+        let status = status.ok().and_then(|it| serde_json::to_value(it).ok());
         let mut details = status.unwrap_or_default()["details"].take();
         // tonic puts the RetryInfo first, but clients read the reason from the first detail.
         if let Some(details) = details.as_array_mut() {

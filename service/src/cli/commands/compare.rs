@@ -8,7 +8,6 @@ use ludolph_proto::v1::{self as pb, Job, JobSpec};
 use serde_json::json;
 use tonic::{Code, Status};
 
-use crate::api::json::{to_line, to_value};
 use crate::cli::client::{self, Client, Target};
 use crate::cli::count;
 use crate::cli::job_flags::ValueFlags;
@@ -16,7 +15,7 @@ use crate::cli::resources::Resources;
 use crate::cli::terminal::Column::{Left, Right, Wrap};
 use crate::cli::terminal::progress::{Detail, ProgressView};
 use crate::cli::terminal::{
-    digit_count, duration, grouped, note, printable, say, screen, table, time,
+    digit_count, duration, grouped, note, printable, say, say_json, screen, table, time,
 };
 use crate::error::Reason;
 use crate::text::brief;
@@ -50,6 +49,7 @@ struct Candidate {
     estimate: Duration,
 }
 
+#[derive(serde::Serialize)]
 struct FinishedRun {
     job: Job,
     /// The number of the last step or term.
@@ -84,10 +84,7 @@ impl Args {
             .iter()
             .all(|run| digest(run).is_some() && digest(run) == digest(&runs[0]));
         if self.json {
-            let as_json =
-                |run: &FinishedRun| Ok(json!({"job": to_value(&run.job)?, "steps": run.steps}));
-            let runs: anyhow::Result<Vec<_>> = runs.iter().map(as_json).collect();
-            say!("{}", to_line(&json!({"agree": agree, "runs": runs?})))?;
+            say_json(&json!({"agree": agree, "runs": runs}))?;
         } else {
             let headings = [
                 ("ALGORITHM", Wrap),

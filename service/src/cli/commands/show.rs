@@ -3,11 +3,12 @@
 use ludolph_proto::v1::{GetJobRequest, Iteration, Job, JobState, ListIterationsRequest};
 use serde_json::json;
 
-use crate::api::json::{to_line, to_value};
 use crate::cli::client::{Client, Target, all_pages};
 use crate::cli::terminal::job_text::{algorithm, labels, status};
 use crate::cli::terminal::screen::{self, Width};
-use crate::cli::terminal::{StepTable, duration, facts, job_text, percent, say, time, timestamp};
+use crate::cli::terminal::{
+    StepTable, duration, facts, job_text, percent, say, say_json, time, timestamp,
+};
 use crate::text::brief;
 
 #[derive(clap::Args)]
@@ -37,9 +38,7 @@ impl Args {
         };
         let (iterations, job) = self.target.query(query).await?;
         if self.json {
-            let iterations: Result<Vec<_>, _> = iterations.iter().map(to_value).collect();
-            let shown = json!({"job": to_value(&job)?, "iterations": iterations?});
-            return Ok(say!("{}", to_line(&shown))?);
+            return say_json(&json!({"job": job, "iterations": iterations}));
         }
         let width = screen::stdout();
         let mut steps = StepTable::new(&job, width);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use chrono::{DateTime, SecondsFormat, Utc};
 use indicatif::HumanCount;
 use ludolph_proto::v1::JobState;
-use prost::Name;
+use serde::Serialize;
 
 use super::screen;
 pub use crate::text::printable;
@@ -41,7 +41,7 @@ pub fn say_wrapped(text: &str) -> std::io::Result<()> {
     say!("{}", screen::wrap(text, screen::stdout()))
 }
 
-pub fn say_json(message: &impl Name) -> anyhow::Result<()> {
+pub fn say_json(message: &impl Serialize) -> anyhow::Result<()> {
     Ok(say!("{}", crate::api::json::encode(message)?)?)
 }
 
