@@ -77,12 +77,12 @@ pub struct Layout {
     pub remarks: Vec<String>,
     /// The decimal logarithm of the error that the file states for itself.
     pub radius: Option<f64>,
-    pub ambiguity: Option<Ambiguity>,
+    pub ambiguity: Option<OtherReading>,
 }
 
 /// Another way to read a file, which could explain a difference.
 #[derive(Clone)]
-pub struct Ambiguity {
+pub struct OtherReading {
     /// The message for the user, with the line and what to change.
     pub cause: String,
     /// The last position at which the other reading could explain a difference.

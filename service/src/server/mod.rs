@@ -39,12 +39,12 @@ pub struct ServerConfig {
     pub files: FileWatcher,
 }
 
-pub struct Server {
+pub struct RunningServer {
     stop: CancellationToken,
     connections: JoinHandle<()>,
 }
 
-impl Server {
+impl RunningServer {
     pub fn start(config: ServerConfig, api: Api, peers: Peers) -> anyhow::Result<Self> {
         let (stop, refusals) = (CancellationToken::new(), RefusalCounts::default());
         let mut registry = Registry::with_prefix("ludolph");

@@ -26,7 +26,7 @@ use ludolph_proto::v1::job_service_server::JobService;
 use prometheus_client::registry::Registry;
 
 use self::conditional::{CacheControl, Conditional};
-use self::openapi::Operation;
+use self::openapi::RouteKind;
 pub use self::reply::ErrorReply;
 use self::request::{Decoded, with_caller};
 use crate::api::Api;
@@ -37,14 +37,14 @@ use crate::error::{Error, Reason};
 struct Route {
     method: Method,
     path: &'static str,
-    kind: Operation,
+    kind: RouteKind,
     handler: MethodRouter<Api>,
 }
 
 fn route<T: 'static>(
     method: Method,
     path: &'static str,
-    kind: Operation,
+    kind: RouteKind,
     handler: impl Handler<T, Api>,
 ) -> Route {
     let filter = MethodFilter::try_from(method.clone()).expect("a standard method");
@@ -81,7 +81,7 @@ macro_rules! read {
 
 #[rustfmt::skip]
 fn routes() -> Vec<Route> {
-    use Operation::{Digits, DigitsText, Other, PiDelivery, ResultText, Rpc, RpcOrEvents};
+    use RouteKind::{Digits, DigitsText, Other, PiDelivery, ResultText, Rpc, RpcOrEvents};
     const GET: Method = Method::GET;
     const POST: Method = Method::POST;
     const DELETE: Method = Method::DELETE;

@@ -16,7 +16,7 @@ use crate::api::json::DESCRIPTORS;
 const JSON: &str = "application/json";
 const RESULT: &str = "The text that the job's sha256 covers, which is also its ETag.";
 
-pub enum Operation {
+pub enum RouteKind {
     Rpc(&'static str),
     /// An RPC for a page, and the streaming RPC that `Accept: text/event-stream` selects.
     RpcOrEvents(&'static str, &'static str),
@@ -63,14 +63,14 @@ fn operation(route: &Route, schemas: &Value) -> Value {
     let id = json!({"name": "id", "in": "path", "required": true, "schema": {"type": "string"}});
     let mut parameters = Vec::from_iter(route.path.contains("{id}").then_some(id));
     let name = match route.kind {
-        Operation::Rpc(name) | Operation::RpcOrEvents(name, _) | Operation::Digits(name) => name,
-        Operation::DigitsText => "StreamDigits",
-        Operation::ResultText => {
+        RouteKind::Rpc(name) | RouteKind::RpcOrEvents(name, _) | RouteKind::Digits(name) => name,
+        RouteKind::DigitsText => "StreamDigits",
+        RouteKind::ResultText => {
             let responses = json!({"200": text_reply(RESULT)});
             return json!({"operationId": "GetResultText", "parameters": parameters, "responses": responses});
         }
-        Operation::PiDelivery => return pi_delivery(),
-        Operation::Other(id, media, description) => {
+        RouteKind::PiDelivery => return pi_delivery(),
+        RouteKind::Other(id, media, description) => {
             let responses = json!({"200": reply(description, media, json!({}))});
             return json!({"operationId": id, "parameters": parameters, "responses": responses});
         }
@@ -92,10 +92,10 @@ fn operation(route: &Route, schemas: &Value) -> Value {
     }
     let responses = &mut operation["responses"];
     responses["200"] = match route.kind {
-        Operation::DigitsText => text_reply("The reply, as bare text."),
+        RouteKind::DigitsText => text_reply("The reply, as bare text."),
         _ => reply("The reply.", JSON, reference(rpc.output().name())),
     };
-    if let Operation::RpcOrEvents(_, stream) = route.kind {
+    if let RouteKind::RpcOrEvents(_, stream) = route.kind {
         let (rpc, description) = find_rpc(stream);
         let data = rpc.output();
         let description = format!("{description} Each event's data is a {}.", data.name());
@@ -113,8 +113,8 @@ fn operation(route: &Route, schemas: &Value) -> Value {
 /// Adds the parameters and replies for compression, conditions and ranges to a route that reads digits.
 fn add_conditional_headers(route: &Route, operation: &mut Value) {
     let ranges = match route.kind {
-        Operation::DigitsText | Operation::ResultText => true,
-        Operation::Digits(_) | Operation::PiDelivery => false,
+        RouteKind::DigitsText | RouteKind::ResultText => true,
+        RouteKind::Digits(_) | RouteKind::PiDelivery => false,
         _ => return,
     };
     let mut parameters = vec![json!({

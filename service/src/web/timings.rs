@@ -7,14 +7,14 @@ use http::header;
 use ludolph_proto::v1::job_service_server::JobService;
 use ludolph_proto::v1::{self as pb};
 
-use super::openapi::Operation;
+use super::openapi::RouteKind;
 use super::reply::HttpResult;
 use super::request::{Decoded, with_caller};
 use crate::api::Api;
 use crate::calls::Caller;
 use crate::time::duration;
 
-pub const ITERATIONS: Operation = Operation::Other(
+pub const ITERATIONS: RouteKind = RouteKind::Other(
     "GetIterationsCsv",
     "text/csv",
     "All rows of ListIterations.",

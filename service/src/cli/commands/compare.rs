@@ -43,14 +43,14 @@ pub struct Args {
     resources: Resources,
 }
 
-struct Candidate {
+struct PlannedRun {
     /// The spec as the server spells it.
     spec: JobSpec,
     estimate: Duration,
 }
 
 #[derive(serde::Serialize)]
-struct FinishedRun {
+struct TimedRun {
     job: Job,
     /// The number of the last step or term.
     steps: u64,
@@ -78,8 +78,7 @@ impl Args {
             Ok(runs)
         };
         let runs = self.target.with_worker(&self.resources, compare).await?;
-        let digest =
-            |run: &FinishedRun| run.job.result.as_ref().map(|result| result.sha256.clone());
+        let digest = |run: &TimedRun| run.job.result.as_ref().map(|result| result.sha256.clone());
         let agree = runs
             .iter()
             .all(|run| digest(run).is_some() && digest(run) == digest(&runs[0]));
@@ -109,7 +108,7 @@ impl Args {
     }
 }
 
-async fn validate(client: &Client, base: &JobSpec, algorithm: &str) -> Result<Candidate, Status> {
+async fn validate(client: &Client, base: &JobSpec, algorithm: &str) -> Result<PlannedRun, Status> {
     let spec = JobSpec {
         algorithm: algorithm.into(),
         ..base.clone()
@@ -119,7 +118,7 @@ async fn validate(client: &Client, base: &JobSpec, algorithm: &str) -> Result<Ca
         ..client::request(spec)
     };
     let reply = client.jobs().submit_job(request).await?.into_inner();
-    Ok(Candidate {
+    Ok(PlannedRun {
         spec: reply.job.and_then(|job| job.spec).unwrap_or_default(),
         estimate: duration(reply.estimate.and_then(|estimate| estimate.time)),
     })
@@ -130,7 +129,7 @@ async fn named(
     client: &Client,
     base: &JobSpec,
     lists: &[String],
-) -> anyhow::Result<Vec<Candidate>> {
+) -> anyhow::Result<Vec<PlannedRun>> {
     let mut candidates = Vec::new();
     for list in lists {
         // A comma inside parentheses separates arguments.
@@ -147,7 +146,7 @@ async fn named(
 }
 
 /// The value's algorithms that end in reasonable time, the fastest first.
-async fn choose(client: &Client, base: &JobSpec) -> anyhow::Result<Vec<Candidate>> {
+async fn choose(client: &Client, base: &JobSpec) -> anyhow::Result<Vec<PlannedRun>> {
     // If even the default algorithm refuses the request, the request is wrong, so the command fails here.
     validate(client, base, "").await?;
     let request = pb::ListAlgorithmsRequest {};
@@ -191,7 +190,7 @@ async fn choose(client: &Client, base: &JobSpec) -> anyhow::Result<Vec<Candidate
     Ok(candidates)
 }
 
-async fn run(client: &Client, spec: JobSpec) -> anyhow::Result<FinishedRun> {
+async fn run(client: &Client, spec: JobSpec) -> anyhow::Result<TimedRun> {
     note!("running {}", printable(&spec.algorithm));
     let (mut view, mut steps) = (ProgressView::new(Detail::Bar), 0);
     let on_event = |event: &pb::Event| {
@@ -201,10 +200,10 @@ async fn run(client: &Client, spec: JobSpec) -> anyhow::Result<FinishedRun> {
         view.show(event)
     };
     let job = client.run_job(client::request(spec), on_event).await?;
-    Ok(FinishedRun { job, steps })
+    Ok(TimedRun { job, steps })
 }
 
-fn row(FinishedRun { job, steps }: &FinishedRun) -> [String; 5] {
+fn row(TimedRun { job, steps }: &TimedRun) -> [String; 5] {
     let spec = job.spec.clone().unwrap_or_default();
     let Some(result) = &job.result else {
         let cause = job.error.as_ref().map_or("cancelled", |it| &it.reason);

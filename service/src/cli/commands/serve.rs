@@ -18,8 +18,8 @@ use crate::cli::signals::stop_signal;
 use crate::cli::terminal::say;
 use crate::cli::{UsageError, count, pem};
 use crate::server::{
-    self, Access, ConnectionLimits, FileWatcher, Listener, OriginPolicy, Server, ServerConfig,
-    Tokens,
+    self, Access, ConnectionLimits, FileWatcher, Listener, OriginPolicy, RunningServer,
+    ServerConfig, Tokens,
 };
 use crate::store::{Purpose, Store};
 use crate::traces;
@@ -177,7 +177,7 @@ impl Args {
             origins,
             files,
         };
-        let server = Server::start(config, app.api.clone(), peers)?;
+        let server = RunningServer::start(config, app.api.clone(), peers)?;
         stop.await;
         tracing::info!("shutting down");
         server.stop_accepting();

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::marks::skip_blanks;
 use super::window::lines;
-use crate::formats::Ambiguity;
+use crate::formats::OtherReading;
 
 #[derive(Default)]
 pub struct Counters {
@@ -60,7 +60,7 @@ impl Counters {
 }
 
 /// Looks for a first or last column that counts lines or digits with no mark, and so is read as digits.
-pub fn unmarked(text: &[u8], first_line: u64) -> Option<Ambiguity> {
+pub fn unmarked(text: &[u8], first_line: u64) -> Option<OtherReading> {
     let rows = lines(text).skip(first_line as usize - 1).take(6);
     let rows = rows.filter_map(|(number, line)| {
         let fields = line.split(|byte| b" \t,;".contains(byte));
@@ -92,7 +92,7 @@ pub fn unmarked(text: &[u8], first_line: u64) -> Option<Ambiguity> {
         rows[0].0
     );
     let through = u64::MAX;
-    Some(Ambiguity { cause, through })
+    Some(OtherReading { cause, through })
 }
 
 /// A counter's first and last number, whether punctuation sets it off, and its length.

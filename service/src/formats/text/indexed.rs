@@ -8,7 +8,7 @@ use std::io;
 use super::marks::hex_hint;
 use super::window::{LOOKAHEAD, TextWindow, excerpt, line_end, lines};
 use super::{ParsedFile, split};
-use crate::formats::{Ambiguity, DigitReader, Head, Layout, parse_error};
+use crate::formats::{DigitReader, Head, Layout, OtherReading, parse_error};
 
 /// This many lines tell whether a file has indexes, and where its digits start.
 const OPENING: usize = 32;
@@ -107,7 +107,7 @@ impl IndexedStart {
                 let layout = Layout {
                     first,
                     count,
-                    ambiguity: Some(Ambiguity { cause, through }),
+                    ambiguity: Some(OtherReading { cause, through }),
                     ..Layout::default()
                 };
                 (layout, read()? as Box<dyn DigitReader>)

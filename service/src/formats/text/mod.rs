@@ -17,7 +17,7 @@ use self::scanner::Scanner;
 use self::start::{MAX_PREAMBLE, Start};
 use self::suffix::StatedError;
 use self::window::TextWindow;
-use super::{Ambiguity, DigitReader, ENCODING_ADVICE, Head, Layout, parse_error};
+use super::{DigitReader, ENCODING_ADVICE, Head, Layout, OtherReading, parse_error};
 
 /// No value that we compute has a longer integer part: 20,000 decimal digits are 66,439 binary ones.
 const MAX_WHOLE: i64 = 70_000;
@@ -87,7 +87,7 @@ pub fn scan_file<R: Read + Send + 'static>(
         && all.point.is_none()
         && whole > head.whole().len() as i64
         && head.digits().starts_with(written.trim_start_matches('-'));
-    let lacks_point = may_lack_point.then(|| Ambiguity {
+    let lacks_point = may_lack_point.then(|| OtherReading {
         cause: format!("line {line}: the last zeros may be decimals; if they are, write the point"),
         through: 0,
     });

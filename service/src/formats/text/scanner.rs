@@ -4,7 +4,7 @@ use super::counter::Counters;
 use super::marks;
 use super::suffix::{NumberContext, Suffix};
 use super::window::{LOOKAHEAD, TextWindow, excerpt, line_end};
-use crate::formats::{Ambiguity, DigitReader, Head, parse_error};
+use crate::formats::{DigitReader, Head, OtherReading, parse_error};
 
 /// What may close a number: an ellipsis, a full stop, or the end of a literal.
 const CLOSING: &str = ".…⋯\"”’`)]};";
@@ -15,7 +15,7 @@ pub struct Scanner {
     pub digits: u64,
     pub point: Option<u64>,
     pub suffix: Suffix,
-    pub ambiguity: Option<Ambiguity>,
+    pub ambiguity: Option<OtherReading>,
     /// The first line with words after the number.
     pub footer: Option<u64>,
     pub line: u64,
@@ -155,7 +155,7 @@ impl Scanner {
                 } else {
                     None
                 };
-                self.ambiguity = cause.map(|cause| Ambiguity {
+                self.ambiguity = cause.map(|cause| OtherReading {
                     cause: format!("line {line}: {cause}"),
                     through: 0,
                 });
