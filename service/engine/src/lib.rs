@@ -26,7 +26,7 @@ mod tests;
 
 pub use ludolph_arith::{Cores, prepare_allocators};
 
-pub use crate::attempt::{Monitor, Progress, Radix, TimingRow, kernel_name};
+pub use crate::attempt::{DigitRun, Monitor, Progress, Radix, TimingRow, kernel_name};
 pub use crate::checkpoint::{Checkpoint, Part, Unusable};
 pub use crate::convert::Digits;
 pub use crate::driver::{Estimate, Failure, Outcome};

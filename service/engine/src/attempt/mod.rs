@@ -1,6 +1,7 @@
 //! What every method is given: its goal, and where to report its cost, phases, progress and rows.
 
 mod cost;
+mod digit_runs;
 pub mod faults;
 mod fuel;
 mod goal;
@@ -15,6 +16,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 pub use self::cost::{Cost, Op, OpCounts, SERIES_PARALLEL, seconds};
+pub use self::digit_runs::{DigitRun, MOST_WAITING_BYTES};
 pub use self::fuel::{Fuel, Work};
 pub use self::goal::{Goal, Radix};
 pub use self::iteration::{Iteration, iterate, iterate_after};

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::digit_runs::{DigitRun, DigitRuns};
 use crate::checkpoint::{CallPath, Checkpoint, MemoTable, Unusable, saved};
 
 /// One run's progress, rows and checkpoints, and the switch that cancels it.
@@ -11,6 +12,7 @@ use crate::checkpoint::{CallPath, Checkpoint, MemoTable, Unusable, saved};
 pub struct Monitor {
     pub(crate) cancelled: Arc<AtomicBool>,
     state: Arc<Mutex<MonitorState>>,
+    digit_runs: Arc<Mutex<DigitRuns>>,
     pub(crate) memo: Arc<MemoTable>,
     pub(crate) root: Arc<CallPath<'static>>,
 }
@@ -116,6 +118,40 @@ impl Monitor {
         let state = &mut *self.state();
         let first = std::mem::replace(&mut state.rows_taken, state.rows.len());
         state.rows[first..].to_vec()
+    }
+
+    /// Asks every conversion that starts from now on for [`Self::take_digits`].
+    pub fn want_digits(&self) {
+        self.digit_runs().is_wanted = true;
+    }
+
+    /// The runs since the last call. Those of one conversion follow each other without a gap, from
+    /// its first digit on. They pause while they are not taken, and may end anywhere before the
+    /// last wanted digit. A short or hexadecimal job has none.
+    pub fn take_digits(&self) -> Vec<DigitRun> {
+        std::mem::take(&mut self.digit_runs().waiting)
+    }
+
+    /// Drops the runs of the last conversion. Returns the next one's number, if its runs are wanted.
+    pub(crate) fn begin_digit_runs(&self) -> Option<u64> {
+        let mut runs = self.digit_runs();
+        runs.waiting.clear();
+        runs.conversion += 1;
+        runs.is_wanted.then_some(runs.conversion)
+    }
+
+    pub(crate) fn waiting_digit_bytes(&self) -> usize {
+        let runs = self.digit_runs();
+        runs.waiting.iter().map(|run| run.packed.len()).sum()
+    }
+
+    pub(crate) fn add_digit_run(&self, run: DigitRun) {
+        self.digit_runs().waiting.push(run);
+    }
+
+    fn digit_runs(&self) -> MutexGuard<'_, DigitRuns> {
+        let runs = self.digit_runs.lock();
+        runs.unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Asks the run to assemble a checkpoint when its current step ends.

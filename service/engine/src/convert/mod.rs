@@ -4,6 +4,7 @@
 //! the wanted ones are neither all zeros nor all nines, then no number in the ball has other digits.
 
 mod packed;
+mod stream;
 mod tree;
 
 use ludolph_arith::{self as arith, Fingerprint, StopReason};
@@ -59,7 +60,7 @@ pub fn digits(ball: Ball, attempt: &Attempt<'_>) -> Option<Digits> {
     let point = (-exponent).max(0) as u64;
     let (whole, fraction) = mantissa.negated_if(!sign.is_empty()).split(point);
     let whole = whole.shifted(exponent.max(0));
-    let whole = whole.to_string_radix(radix.get() as i32);
+    let integer_part = sign.to_owned() + &whole.to_string_radix(radix.get() as i32);
 
     // Gives the fraction to `bits` bits, with its fingerprint. Dropping the fraction checks its
     // seal, which proves that the fingerprint came from undamaged bits.
@@ -70,7 +71,7 @@ pub fn digits(ball: Ball, attempt: &Attempt<'_>) -> Option<Digits> {
     };
     let (mut packed, expected) = match radix {
         Radix::HEX => expand_hex(scaled, proven),
-        _ => tree::expand(scaled, proven, attempt),
+        _ => tree::expand(scaled, proven, &integer_part, attempt),
     };
     faults::on_digits("conversion", goal, &mut packed);
     if packed::fingerprint(&packed, radix) != expected {
@@ -83,7 +84,7 @@ pub fn digits(ball: Ball, attempt: &Attempt<'_>) -> Option<Digits> {
     }
     packed::truncate(&mut packed, count);
     Some(Digits {
-        integer_part: format!("{sign}{whole}"),
+        integer_part,
         count,
         packed,
     })

@@ -16,6 +16,7 @@ use rayon::prelude::*;
 use rug::Integer;
 
 use super::packed;
+use super::stream::DigitStream;
 use crate::attempt::Op::{Product, Square};
 use crate::attempt::{self, Attempt, Goal, Radix};
 
@@ -42,6 +43,7 @@ pub fn seconds(goal: Goal) -> f64 {
 pub fn expand(
     scaled: impl FnOnce(u64) -> (Integer, Fingerprint),
     count: u64,
+    integer_part: &str,
     attempt: &Attempt<'_>,
 ) -> (Vec<u8>, Fingerprint) {
     let (radix, shape) = (
@@ -87,25 +89,29 @@ pub fn expand(
             0..TOP_LEVELS => Factor::once(power),
             _ => Factor::wrapping(power, shape.bits(level) - shape.twos(level - 1) + 2),
         });
+    // The digits are not in the numbers' heap, so they could not reuse its idle pages.
+    let bytes = |level| shape.digits(level) as usize / 2;
+    arith::release_idle_memory(bytes(shape.height));
+    let (mut packed, mut rests) = (vec![0; bytes(shape.height)], vec![0.0; 1 << shape.height]);
     let tree = Tree {
         shape,
         powers: factors.collect(),
         leaf_power: &powers[0],
         attempt,
+        stream: DigitStream::new(attempt, integer_part, 1 << (shape.height - LANES_LEVEL)),
     };
-    // The digits are not in the numbers' heap, so they could not reuse its idle pages.
-    let bytes = |level| shape.digits(level) as usize / 2;
-    arith::release_idle_memory(bytes(shape.height));
-    let (mut packed, mut rests) = (vec![0; bytes(shape.height)], vec![0.0; 1 << shape.height]);
+    let unfilled = (&mut packed[..], &mut rests[..]);
     rayon::scope(|scope| {
-        let (tree, mut unfilled) = (&tree, (&mut packed[..], &mut rests[..]));
+        let (tree, mut unfilled, mut first) = (&tree, unfilled, 0);
         for (y, level) in nodes {
             let packed = unfilled.0.split_at_mut(bytes(level));
             let rests = unfilled.1.split_at_mut(1 << level);
             unfilled = (packed.1, rests.1);
-            scope.spawn(move |_| tree.convert(y, level, packed.0, rests.0));
+            scope.spawn(move |_| tree.convert(y, level, first, packed.0, rests.0));
+            first += 1 << level;
         }
     });
+    drop(tree);
 
     for (leaf, rest) in packed.chunks_exact_mut(bytes(0)).zip(rests).rev() {
         match next_digit {
@@ -170,11 +176,20 @@ struct Tree<'a> {
     powers: Vec<Factor<'a>>,
     leaf_power: &'a Integer,
     attempt: &'a Attempt<'a>,
+    stream: Option<DigitStream<'a>>,
 }
 
-impl Tree<'_> {
-    /// Writes a node's digits, and for each of its leaves the fraction that was left over.
-    fn convert(&self, y: Integer, level: u32, packed: &mut [u8], rests: &mut [f64]) {
+impl<'a> Tree<'a> {
+    /// Writes a node's digits, and for each of its leaves the fraction that was left over. `first`
+    /// leaves come before it.
+    fn convert(
+        &self,
+        y: Integer,
+        level: u32,
+        first: usize,
+        packed: &'a mut [u8],
+        rests: &mut [f64],
+    ) {
         let share = self.shape.share(level);
         if level == LANES_LEVEL {
             let halve = |nodes: Vec<Integer>, level| {
@@ -183,6 +198,9 @@ impl Tree<'_> {
             };
             let fractions = (1..=level).rev().fold(vec![y], halve);
             self.leaves(&fractions, packed, rests);
+            if let Some(stream) = &self.stream {
+                stream.add(first >> LANES_LEVEL, packed);
+            }
             return self.attempt.advance(f64::from(level) * share);
         }
         let halves = self.halves(y, level);
@@ -196,7 +214,10 @@ impl Tree<'_> {
             .zip(rests.par_chunks_mut(rests.len() / 2));
         places
             .zip(halves)
-            .for_each(|((packed, rests), y)| self.convert(y, level - 1, packed, rests));
+            .zip([first, first + (1 << (level - 1))])
+            .for_each(|(((packed, rests), y), first)| {
+                self.convert(y, level - 1, first, packed, rests)
+            });
     }
 
     /// Converts a batch of leaves. Decimal ones have a vector kernel, and the others go through

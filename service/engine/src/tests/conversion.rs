@@ -91,3 +91,32 @@ fn a_number_on_a_digit_boundary_fails_rather_than_guesses() {
         "{failure}"
     );
 }
+
+#[test]
+fn digits_are_handed_out_in_order_and_pause_while_nobody_takes_them() {
+    let task = task_for("sqrt(2)", "", 10, 3_000_001);
+    for (threads, is_wanted, is_taken) in [(2, true, true), (1, true, false), (1, false, true)] {
+        let (monitor, mut runs) = (Monitor::default(), Vec::new());
+        if is_wanted {
+            monitor.want_digits();
+        }
+        let outcome = std::thread::scope(|scope| {
+            let job = scope.spawn(|| run(&task, &Cores::new(threads), &monitor));
+            while is_taken && !job.is_finished() {
+                runs.extend(monitor.take_digits());
+                std::thread::sleep(std::time::Duration::from_millis(1));
+            }
+            job.join().unwrap().unwrap()
+        });
+        runs.extend(monitor.take_digits());
+        let mut early = Vec::new();
+        for run in &runs {
+            assert_eq!((run.conversion, &*run.integer_part), (1, "1"));
+            assert_eq!(run.first, 2 * early.len() as u64);
+            early.extend(&run.packed);
+        }
+        assert!(outcome.digits.packed[..1_500_000].starts_with(&early));
+        assert_eq!(early.is_empty(), !is_wanted);
+        assert!(is_taken || early.len() <= 750_000);
+    }
+}
