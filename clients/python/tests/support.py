@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import grpc
+import pytest
 from google.protobuf import any_pb2
 from google.rpc import error_details_pb2, status_pb2
 
@@ -38,7 +39,8 @@ def sha256(text):
 def eventually(condition):
     deadline = time.monotonic() + 60
     while not (found := condition()):
-        assert time.monotonic() < deadline, "the condition did not come about"
+        if time.monotonic() > deadline:
+            pytest.fail(f"gave up waiting for {inspect.getsource(condition)}; last saw {found!r}")
         time.sleep(0.02)
     return found
 

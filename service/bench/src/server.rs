@@ -14,7 +14,7 @@ use tonic::transport::Channel;
 
 use crate::program::{ludolph, scratch};
 
-type Client = JobServiceClient<Channel>;
+type JobClient = JobServiceClient<Channel>;
 
 /// The shares of a job's time after which it is cancelled.
 const CANCEL_AT: [f64; 3] = [0.2, 0.5, 0.8];
@@ -80,7 +80,7 @@ pub fn measure(algorithm: &str, sizes: &[u64], threads: usize) -> Result<()> {
             ..JobSpec::default()
         };
         runtime.block_on(async {
-            let mut client = Client::connect(format!("http://{address}")).await?;
+            let mut client = JobClient::connect(format!("http://{address}")).await?;
             let seconds = run_job(&mut client, &server, &spec).await?;
             for share in CANCEL_AT.iter().filter(|_| digits <= CANCEL_UP_TO) {
                 cancel_job(
@@ -97,7 +97,7 @@ pub fn measure(algorithm: &str, sizes: &[u64], threads: usize) -> Result<()> {
     Ok(())
 }
 
-async fn submit(client: &mut Client, spec: &JobSpec) -> Result<(String, SubmitJobResponse)> {
+async fn submit(client: &mut JobClient, spec: &JobSpec) -> Result<(String, SubmitJobResponse)> {
     let request = SubmitJobRequest {
         spec: Some(spec.clone()),
         ..SubmitJobRequest::default()
@@ -109,7 +109,7 @@ async fn submit(client: &mut Client, spec: &JobSpec) -> Result<(String, SubmitJo
     ))
 }
 
-async fn run_job(client: &mut Client, server: &Server, spec: &JobSpec) -> Result<f64> {
+async fn run_job(client: &mut JobClient, server: &Server, spec: &JobSpec) -> Result<f64> {
     let (idle, clock) = (server.memory("VmRSS:")?, Instant::now());
     let (id, response) = submit(client, spec).await?;
     let mut events = client
@@ -171,7 +171,7 @@ async fn run_job(client: &mut Client, server: &Server, spec: &JobSpec) -> Result
 
 /// Times how long the server takes to give back three quarters of the job's memory.
 async fn cancel_job(
-    client: &mut Client,
+    client: &mut JobClient,
     server: &Server,
     spec: &JobSpec,
     after: Duration,

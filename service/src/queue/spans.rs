@@ -42,7 +42,7 @@ pub fn waited(row: &JobRow, since: Option<Timestamp>) {
 
 /// Records an attempt that did not end its job. The row is as it was while the attempt ran.
 pub fn interrupted(row: &JobRow, cause: Reason) {
-    attempt(row).fail(&cause.to_string());
+    attempt(row).fail(cause.to_string());
 }
 
 pub fn ended(row: &JobRow) {
