@@ -27,6 +27,15 @@ async fn a_job_gives_the_published_digits_which_outlast_a_restart(db: Db) {
     );
     assert!(summary.tail.len() == 50 && summary.tail.ends_with("5779458151"));
     assert!(!summary.cached && summary.compute_time.is_some());
+    assert_eq!(
+        (&*summary.version, &*summary.kernel),
+        (env!("CARGO_PKG_VERSION"), ludolph_engine::kernel_name())
+    );
+    let workers = server
+        .jobs()
+        .list_workers(ListWorkersRequest::default())
+        .await;
+    assert!([1, workers.unwrap().into_inner().workers[0].threads].contains(&summary.threads));
     assert_eq!(summary.phases.last().unwrap().phase, "storing");
     assert_eq!((job.attempt, job.algorithm.as_str()), (1, "chudnovsky"));
     assert_eq!(job.progress.as_ref().unwrap().fraction, 1.0);

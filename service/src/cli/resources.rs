@@ -29,6 +29,13 @@ pub struct Resources {
 }
 
 impl Resources {
+    pub fn with_threads(threads: Option<usize>) -> Self {
+        Self {
+            threads,
+            ..Self::default()
+        }
+    }
+
     pub fn for_server(&self, workers: usize) -> anyhow::Result<Compute> {
         // The quick lane has one thread.
         self.compute(workers, 1, SERVER_BYTES)

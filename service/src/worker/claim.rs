@@ -240,7 +240,8 @@ impl Worker {
         expected: Duration,
         slot: Slot,
     ) -> Result<()> {
-        let lease = Lease::claim(self, tx, row, spec, &mut runner, expected).await?;
+        let threads = slot.cores().threads();
+        let lease = Lease::claim(self, tx, row, spec, &mut runner, expected, threads).await?;
         self.tasks.spawn_graceful(lease.run(runner, slot));
         Ok(())
     }

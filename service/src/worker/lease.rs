@@ -65,6 +65,8 @@ pub struct Lease {
     pub holder: String,
     pub monitor: Monitor,
     meter: Meter,
+    /// How many threads the unit may use.
+    threads: usize,
     /// How much of the job's timeout was left at the claim.
     time_left: Duration,
     /// All rows of timings so far. The job's row says how many are stored, so a failed write loses and doubles none.
@@ -81,6 +83,7 @@ impl Lease {
         spec: Spec,
         runner: &mut impl Runner,
         expected: Duration,
+        threads: usize,
     ) -> Result<Self> {
         let mut time_left = spec.timeout.unwrap_or(Duration::MAX);
         let mut queued_since = None;
@@ -129,6 +132,7 @@ impl Lease {
             holder,
             monitor,
             meter,
+            threads,
             time_left,
             iterations,
         };
@@ -298,7 +302,12 @@ impl Lease {
     }
 
     /// Commits the job's end.
-    pub async fn end(&self, mut tx: Tx, mut row: JobRow, ending: Ending) -> Result<()> {
+    pub async fn end(&self, mut tx: Tx, mut row: JobRow, mut ending: Ending) -> Result<()> {
+        if let Ending::Computed(result) = &mut ending {
+            result.version = env!("CARGO_PKG_VERSION").into();
+            result.kernel = ludolph_engine::kernel_name().into();
+            result.threads = self.threads as u32;
+        }
         let iterations = self.iterations_after(row.iterations);
         lifecycle::end(&mut tx, &mut row, iterations, ending).await?;
         self.meter.charge(&self.worker, &mut tx).await?;

@@ -87,6 +87,9 @@ class JobResult:
     compute_time: float | None
     checks: list[str]
     phases: list[PhaseTime]
+    version: str
+    kernel: str
+    threads: int
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
-//! The commands, one to a file. All but `serve` and the database tools are clients.
+//! The commands, one to a file. All but `serve`, `bench` and the database tools are clients.
 
 mod algorithms;
 mod backup;
+mod bench;
 mod cancel;
 mod check;
 mod compare;
@@ -76,6 +77,8 @@ pub enum Command {
     Compare(compare::Args),
     /// Find the first wrong digit in your own program's output
     Check(check::Args),
+    /// Time this machine on pi, or test its hardware
+    Bench(bench::Args),
     /// Show what the token may do
     Whoami(whoami::Args),
     /// Copy a live SQLite database to a new file
@@ -108,6 +111,7 @@ impl Command {
             Self::Counts(args) => args.run().await,
             Self::Compare(args) => args.run().await,
             Self::Check(args) => args.run().await,
+            Self::Bench(args) => args.run(),
             Self::Whoami(args) => args.run().await,
             Self::Backup(args) => args.run().await,
             Self::Copy(args) => args.run().await,

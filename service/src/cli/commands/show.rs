@@ -107,6 +107,9 @@ fn describe(job: &Job, width: Width) -> String {
         } else {
             known.push(("compute time", time(duration(result.compute_time))));
             known.push(("total time", time(job_text::total(result))));
+            known.push(("version", result.version.clone()));
+            known.push(("kernel", result.kernel.clone()));
+            known.push(("threads", unless_zero(result.threads.into())));
         }
         known.push(("checks", result.checks.join(", ")));
         known.push(("SHA-256", result.sha256.clone()));

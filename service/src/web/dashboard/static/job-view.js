@@ -176,6 +176,9 @@ function summaryCards(job, meter) {
     Checks: result?.checks?.join(", "),
     Caveat: job.checkCaveat,
     "Compute time": !result?.cached && result?.computeTime && duration(seconds(result.computeTime)),
+    "Computed with":
+      result?.version &&
+      `Ludolph ${result.version}, ${result.kernel}, ${result.threads} thread${result.threads === 1 ? "" : "s"}`,
     Submitted: moment(job.createTime),
     Attempts: (job.attempt ?? 0) > 1 && String(job.attempt),
     Priority: spec.priority?.toString(),

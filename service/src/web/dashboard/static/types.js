@@ -42,6 +42,9 @@
  * @property {boolean} [cached]
  * @property {string} [sourceJobId]
  * @property {string} [computeTime]
+ * @property {string} [version]
+ * @property {string} [kernel]
+ * @property {number} [threads]
  * @property {string[]} [checks]
  * @property {{phase: string, duration?: string}[]} [phases]
  */
