@@ -18,7 +18,7 @@ use crate::queue::{self, Capacity, Feed, JobMetrics, Planner, Queue, QueuePolicy
 use crate::server::Peers;
 use crate::store::{Durability, ServerRow, Store};
 use crate::tasks::{OnLastingError, Tasks};
-use crate::worker::{Registration, Worker, WorkerPolicy};
+use crate::worker::{Preview, Registration, Worker, WorkerPolicy};
 
 /// A cache hit of up to this many digits takes a few milliseconds to read.
 const INLINE_HIT_DIGITS: u64 = 2_000_000;
@@ -53,6 +53,7 @@ pub struct ServerSettings {
 
 pub struct App {
     pub api: Api,
+    pub preview: Preview,
     store: Store,
     tasks: Tasks,
     registration: Arc<Registration>,
@@ -147,7 +148,9 @@ impl App {
             policy,
         );
 
+        let preview = Preview::default();
         let policy = WorkerPolicy {
+            preview: preview.clone(),
             id,
             owner,
             slots: workers,
@@ -183,6 +186,7 @@ impl App {
         };
         Ok(Self {
             api: Api::new(queue, cache, probe, limits),
+            preview,
             store,
             tasks,
             registration,

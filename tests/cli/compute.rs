@@ -357,3 +357,25 @@ async fn json_has_the_job_and_the_digits_that_went_to_no_file() {
     let reply: serde_json::Value = serde_json::from_str(&run.stdout).unwrap();
     assert_eq!(reply["job"]["error"]["reason"], "TIMED_OUT");
 }
+
+/// The leading digits are hashed, stored and written while the rest is converted.
+#[tokio::test]
+async fn the_file_the_cache_and_the_digest_all_hold_the_final_digits() {
+    // The second fault changes a digit after its provisional copy was taken, where no check sees it.
+    for (fault, is_right) in [
+        ("conversion-once:10000000", true),
+        ("digit:10000000", false),
+    ] {
+        let scratch = Scratch::new();
+        let file = scratch.path("pi.txt");
+        let mut compute = scratch.command(&["compute", "1e7", "-q", "--json", "-o", &file]);
+        let reply = run(compute.env("LUDOLPH_FAULT", fault)).await.ok();
+        let reply: serde_json::Value = serde_json::from_str(&reply).unwrap();
+        let digest = sha256(scratch.read("pi.txt"));
+        assert_eq!(reply["job"]["result"]["sha256"], digest);
+        assert_eq!(digest == SHA256_1E7, is_right);
+        let cached = scratch.cli(&["digits", "1"]).await.ok();
+        assert_eq!(sha256(format!("3.{}", cached.trim())), digest);
+        assert!(!scratch.names().iter().any(|name| name.starts_with('.')));
+    }
+}

@@ -3,8 +3,6 @@
 //! Chunk n holds positions `n * DIGITS + 1` onward, two digits a byte, the first in the high nibble.
 //! It also holds how often each digit occurs before it, so that any range is counted from two chunks.
 
-use std::sync::Arc;
-
 use ludolph_engine::Digits;
 
 use crate::store::{CacheKey, Chunk, Prefix};
@@ -105,51 +103,50 @@ pub fn counts_through(chunk: &Chunk, position: u64) -> Counts {
     counts
 }
 
-/// Cuts a result into chunks, in order.
+/// Cuts digits into chunks, in order.
+#[derive(Clone)]
 pub struct Chunker {
     key: CacheKey,
-    digits: Arc<Digits>,
-    number: u64,
+    integer_part: String,
     counts: Counts,
+    /// How many chunks it has made.
+    pub chunks: u64,
+    /// The sum of their checksums, by which stored chunks are known to be these.
+    pub checksums: u64,
 }
 
 impl Chunker {
-    pub fn new(key: CacheKey, digits: Arc<Digits>) -> Self {
+    pub fn new(key: CacheKey, integer_part: String) -> Self {
         Self {
             key,
-            digits,
-            number: 0,
+            integer_part,
             counts: Counts::default(),
+            chunks: 0,
+            checksums: 0,
         }
     }
-}
 
-impl Iterator for Chunker {
-    type Item = Chunk;
+    /// The next chunk of a result, unless it is at the end.
+    pub fn next(&mut self, result: &Digits) -> Option<Chunk> {
+        let digits = share(self.chunks, result.count);
+        let start = (self.chunks * DIGITS / 2) as usize;
+        (digits > 0).then(|| self.cut(&result.packed[start..], digits))
+    }
 
-    fn next(&mut self) -> Option<Chunk> {
-        let digits = share(self.number, self.digits.count);
-        if digits == 0 {
-            return None;
-        }
-        let data = self.digits.packed[(self.number * DIGITS / 2) as usize..]
-            [..digits.div_ceil(2) as usize]
-            .to_vec();
-        let counts = self
-            .counts
-            .iter()
-            .flat_map(|count| count.to_le_bytes())
-            .collect();
+    /// Makes the next chunk from the first `digits` digits of `packed`.
+    pub fn cut(&mut self, packed: &[u8], digits: u64) -> Chunk {
+        let counts = self.counts.iter().flat_map(|count| count.to_le_bytes());
         let mut chunk = Chunk {
-            number: self.number,
+            number: self.chunks,
             digits,
             checksum: 0,
-            counts,
-            data,
+            counts: counts.collect(),
+            data: packed[..digits.div_ceil(2) as usize].to_vec(),
         };
-        chunk.checksum = checksum(&self.key, &self.digits.integer_part, &chunk);
+        chunk.checksum = checksum(&self.key, &self.integer_part, &chunk);
         tally(&chunk.data, digits as usize, &mut self.counts);
-        self.number += 1;
-        Some(chunk)
+        self.chunks += 1;
+        self.checksums += u64::from(chunk.checksum);
+        chunk
     }
 }

@@ -25,7 +25,7 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
 use quick_cache::sync::Cache as Lru;
 
-pub use self::chunk::{Chunker, DIGITS as CHUNK_DIGITS};
+pub use self::chunk::{Chunker, DIGITS as CHUNK_DIGITS, unpack};
 use self::chunk_cache::ChunkCache;
 pub use self::compare::{CacheUpdate, compare};
 pub use self::error::{Error, Result};
@@ -33,7 +33,7 @@ pub use self::eviction::EvictionPolicy;
 use self::reads::LARGEST_REPLY;
 pub use self::result::ResultText;
 pub use self::span::{read_range, verify};
-pub use self::summary::Summary;
+pub use self::summary::{Summary, SummaryBuilder};
 use self::tracker::ReadTracker;
 use crate::calls::{FairLimit, MemoryPlan};
 use crate::store::{CacheKey, Store};

@@ -1,4 +1,4 @@
-//! Cache ranges of cached digits, each in one short query.
+//! Reads ranges of cached digits, each in one short query.
 
 use std::ops::RangeInclusive;
 

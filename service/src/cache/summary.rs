@@ -21,22 +21,10 @@ pub struct Summary {
 
 impl Summary {
     pub fn of(digits: &Digits) -> Self {
-        let mut builder = SummaryBuilder::default();
-        let mut text = Vec::new();
-        for start in (0..digits.count).step_by(DIGITS as usize) {
-            text.clear();
-            chunk::unpack(
-                &digits.packed,
-                start as usize,
-                digits.count.min(start + DIGITS) as usize,
-                &mut text,
-            );
-            builder.add(&digits.integer_part, &text);
-        }
-        builder.finish()
+        SummaryBuilder::default().finish_with(digits)
     }
 
-    /// Cache the first `count` cached digits, one window ahead of the hashing.
+    /// Reads the first `count` cached digits, one window ahead of the hashing.
     pub async fn of_cached(store: &Store, key: &CacheKey, count: u64) -> Result<Self> {
         let mut windows = DigitSpan::windows(1..=count);
         let mut builder = SummaryBuilder::default();
@@ -65,8 +53,10 @@ impl Summary {
     }
 }
 
-#[derive(Default)]
-struct SummaryBuilder {
+#[derive(Clone, Default)]
+pub struct SummaryBuilder {
+    /// How many digits after the point it has had.
+    count: u64,
     hasher: Sha256,
     head: String,
     tail: Vec<u8>,
@@ -74,7 +64,7 @@ struct SummaryBuilder {
 
 impl SummaryBuilder {
     /// The first piece must hold all of the head.
-    fn add(&mut self, integer_part: &str, text: &[u8]) {
+    pub fn add(&mut self, integer_part: &str, text: &[u8]) {
         if self.head.is_empty() {
             self.head = format!("{integer_part}.");
             self.hasher.update(&self.head);
@@ -82,8 +72,21 @@ impl SummaryBuilder {
                 .extend(text.iter().take(END).copied().map(char::from));
         }
         self.hasher.update(text);
+        self.count += text.len() as u64;
         self.tail.extend(&text[text.len().saturating_sub(END)..]);
         self.tail.drain(..self.tail.len().saturating_sub(END));
+    }
+
+    /// Adds the rest of a result, whose first digits it may have had already.
+    pub fn finish_with(mut self, digits: &Digits) -> Summary {
+        let mut text = Vec::new();
+        for start in (self.count..digits.count).step_by(DIGITS as usize) {
+            let end = digits.count.min(start + DIGITS);
+            text.clear();
+            chunk::unpack(&digits.packed, start as usize, end as usize, &mut text);
+            self.add(&digits.integer_part, &text);
+        }
+        self.finish()
     }
 
     fn finish(self) -> Summary {

@@ -47,14 +47,14 @@ pub struct JobFlags {
 }
 
 impl JobFlags {
-    pub fn request(self, priority: i32) -> anyhow::Result<SubmitJobRequest> {
+    pub fn request(&self, priority: i32) -> anyhow::Result<SubmitJobRequest> {
         let spec = JobSpec {
             digits: self.digits,
-            algorithm: self.algorithm.unwrap_or_default(),
-            value: self.value.value,
+            algorithm: self.algorithm.clone().unwrap_or_default(),
+            value: self.value.value.clone(),
             radix: self.value.radix,
             start: self.start.unwrap_or_default(),
-            verify_with: self.verify_with.unwrap_or_default(),
+            verify_with: self.verify_with.clone().unwrap_or_default(),
             recompute: self.recompute,
             timeout: self.timeout.map(Into::into),
             priority,

@@ -3,12 +3,13 @@
 //! A job is run as units of work: one for a `prefix`, and many for `far` digits. A `pool` has the threads
 //! and the memory. Its workers `claim` a unit and hold a `lease` on it, which the `reaper` of any process
 //! takes back if they fall silent. A prefix is saved in `checkpoint`s as it is computed, and then
-//! `publish`ed. A job whose digits are cached needs no unit, only an `answer`.
+//! `publish`ed, with a `head_start` during its conversion. A job whose digits are cached needs no unit, only an `answer`.
 
 mod answer;
 mod checkpoint;
 mod claim;
 mod far;
+mod head_start;
 mod lease;
 mod meter;
 mod pool;
@@ -25,6 +26,7 @@ use ludolph_engine::Budget;
 use parking_lot::Mutex;
 use tokio::sync::watch::{Receiver, Sender};
 
+pub use self::head_start::Preview;
 pub use self::registration::Registration;
 use crate::queue::{Feed, JobMetrics, Planner, lifecycle};
 use crate::store::{Durability, Maintenance, PartName, Result, Store};
@@ -44,6 +46,7 @@ pub struct WorkerPolicy {
     pub quick_lane_bytes: Option<u64>,
     pub checkpoint_every: Option<Duration>,
     pub keep_jobs: Option<Duration>,
+    pub preview: Preview,
     pub progress_durability: Durability,
     /// The time of its workers counts against the clients' turns.
     pub charges_clients: bool,

@@ -8,6 +8,7 @@ use ludolph_proto::v1::Progress;
 use tokio::time::sleep;
 
 use super::checkpoint::Checkpoints;
+use super::head_start::HeadStart;
 use super::lease::{Lease, Runner};
 use super::pool::Slot;
 use super::publish::{Publication, Published, STORING};
@@ -56,6 +57,9 @@ impl Runner for PrefixRunner {
         let checkpoints = Checkpoints::new(lease, self.computation());
         let (task, cores, monitor) = (self.task.clone(), slot.cores(), lease.monitor.clone());
         let (span, started) = (tracing::Span::current(), Instant::now());
+        let is_proven = self.task.required_verifier().is_none();
+        let mut head_start = None;
+        HeadStart::ask_for_digits(lease);
         let compute = async {
             if let Some(saved) = self.saved {
                 checkpoints.restore(saved).await;
@@ -64,6 +68,7 @@ impl Runner for PrefixRunner {
             tokio::select! {
                 outcome = off_thread(run) => outcome,
                 never = checkpoints.keep_saving() => match never {},
+                never = HeadStart::follow(lease, is_proven, &mut head_start) => match never {},
             }
         };
         let outcome = lease.compute(compute).await?;
@@ -72,8 +77,8 @@ impl Runner for PrefixRunner {
             slot.free_worker();
         }
         self.is_storing.store(true, Ordering::Relaxed);
-        let is_proven = self.task.required_verifier().is_none();
-        let publication = Publication::new(lease, outcome, started.elapsed(), is_proven);
+        let publication =
+            Publication::new(lease, outcome, head_start, started.elapsed(), is_proven).await;
         let worker = &lease.worker;
         match store(lease, publication, &checkpoints).await {
             // The command reads its digits next, and then closes the database.

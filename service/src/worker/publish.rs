@@ -2,7 +2,7 @@
 //!
 //! Chunks are written in batches that no reader sees, so that other writes get their turn. One small
 //! transaction then makes them the prefix and ends the job. It takes nothing on trust from the steps
-//! before it, because a failover may have undone any of them: it counts the chunks, and looks whether
+//! before it, because a failover may have undone any of them: it checks the chunks, and looks whether
 //! the prefix is still the one that they were compared with.
 
 use std::sync::Arc;
@@ -13,6 +13,7 @@ use futures::future::{BoxFuture, Shared};
 use ludolph_engine::{Digits, Outcome};
 use ludolph_proto::v1::{JobResult, PhaseTime};
 
+use super::head_start::{BATCH, HeadStart, stage};
 use super::lease::Lease;
 use crate::cache::{self, CHUNK_DIGITS, CacheUpdate, Chunker, Result, Summary};
 use crate::queue::lifecycle::Ending;
@@ -21,8 +22,6 @@ use crate::tasks::off_thread;
 use crate::time::duration_message;
 
 pub const STORING: &str = "storing";
-/// Chunks in one write: two megabytes.
-const BATCH: usize = 64;
 
 pub struct Publication<'a> {
     lease: &'a Lease,
@@ -35,8 +34,8 @@ pub struct Publication<'a> {
     phases: Vec<(String, Duration)>,
     compute_time: Duration,
     started: Instant,
-    /// All our chunks have been written, as far as we know.
-    staged: bool,
+    /// It stands after the last chunk that has been written, as far as we know.
+    staged: Chunker,
 }
 
 pub enum Published {
@@ -56,9 +55,10 @@ enum Obstacle {
 }
 
 impl<'a> Publication<'a> {
-    pub fn new(
+    pub async fn new(
         lease: &'a Lease,
         outcome: Outcome,
+        head_start: Option<HeadStart>,
         compute_time: Duration,
         is_proven: bool,
     ) -> Self {
@@ -68,9 +68,13 @@ impl<'a> Publication<'a> {
             phases,
         } = outcome;
         let digits = Arc::new(digits);
-        let hashed = digits.clone();
-        let summary = off_thread(move || Summary::of(&hashed)).boxed().shared();
         let (key, started) = (lease.spec.key(), Instant::now());
+        let (hashed, of_key) = (digits.clone(), key.clone());
+        let confirm = move || (HeadStart::confirmed(head_start, of_key, &hashed), hashed);
+        let (done, hashed) = off_thread(confirm).await;
+        let summary = off_thread(move || done.summary.finish_with(&hashed))
+            .boxed()
+            .shared();
         Self {
             lease,
             is_proven,
@@ -81,7 +85,7 @@ impl<'a> Publication<'a> {
             phases,
             compute_time,
             started,
-            staged: false,
+            staged: done.chunker,
         }
     }
 
@@ -108,7 +112,7 @@ impl<'a> Publication<'a> {
                 Some(Obstacle::Unproven)
             }
             CacheUpdate::Repair(prefix, damaged) => self.repair(prefix, damaged).await?,
-            CacheUpdate::Replace(_) if !self.staged && !self.is_short() => self.stage().await?,
+            CacheUpdate::Replace(_) if !self.is_short() => self.stage().await?,
             _ => None,
         };
         if obstacle.is_some() {
@@ -144,11 +148,13 @@ impl<'a> Publication<'a> {
             .result_of(&self.lease.row.job.id, self.lease.row.job.attempt)
             .await?;
         if self.is_short() {
-            tx.put_chunks(result, self.chunker().collect()).await?;
+            self.staged = self.chunker();
+            tx.put_chunks(result, Vec::from_iter(self.staged.next(&self.digits)))
+                .await?;
         }
-        self.staged = tx.count_chunks(result).await? == self.digits.count.div_ceil(CHUNK_DIGITS);
-        if !self.staged {
+        if tx.count_chunks(result).await? != (self.staged.chunks, self.staged.checksums) {
             tracing::warn!("the database has lost some of this job's digits: storing them again");
+            self.staged = self.chunker();
             return Ok(false);
         }
         if tx.lock_prefix(&self.key).await? != compared {
@@ -161,30 +167,19 @@ impl<'a> Publication<'a> {
         Ok(true)
     }
 
-    /// Each batch asks for the result's id anew, since a failover may give a remembered one to another job.
+    /// Writes the chunks that are not staged yet.
     async fn stage(&mut self) -> Result<Option<Obstacle>> {
-        let mut batches = Batches::start(self.chunker()).await;
+        let mut batches = Batches::start(self.staged.clone(), self.digits.clone()).await;
         while !batches.ready.is_empty() {
-            let left = self.digits.count - batches.ready[0].number * CHUNK_DIGITS;
-            self.lease.worker.store.check_room(left / 2)?;
+            let after = batches.rest.clone();
             let (chunks, next) = batches.advance();
-            let write = async {
-                let Some(mut tx) = self.lease.begin_bulk().await? else {
-                    return Ok(false);
-                };
-                let result = tx
-                    .result_of(&self.lease.row.job.id, self.lease.row.job.attempt)
-                    .await?;
-                tx.put_chunks(result, chunks).await?;
-                tx.commit_quietly().await.map(|()| true)
-            };
             let written;
-            (written, batches) = tokio::join!(write, next);
+            (written, batches) = tokio::join!(stage(self.lease, chunks), next);
             if !written? {
                 return Ok(Some(Obstacle::LeaseLost));
             }
+            self.staged = after;
         }
-        self.staged = true;
         Ok(None)
     }
 
@@ -196,7 +191,7 @@ impl<'a> Publication<'a> {
                 place: "in their SHA-256".into(),
             });
         }
-        let mut batches = Batches::start(self.chunker()).await;
+        let mut batches = Batches::start(self.chunker(), self.digits.clone()).await;
         while !batches.ready.is_empty() {
             let (mut chunks, next) = batches.advance();
             chunks.retain(|chunk| damaged.binary_search(&chunk.number).is_ok());
@@ -230,7 +225,7 @@ impl<'a> Publication<'a> {
     }
 
     fn chunker(&self) -> Chunker {
-        Chunker::new(self.key.clone(), self.digits.clone())
+        Chunker::new(self.key.clone(), self.digits.integer_part.clone())
     }
 
     fn prefix(&self, result: i64, summary: &Summary) -> Prefix {
@@ -272,18 +267,25 @@ struct Batches {
     /// Empty at the end.
     ready: Vec<Chunk>,
     rest: Chunker,
+    digits: Arc<Digits>,
 }
 
 impl Batches {
-    async fn start(mut rest: Chunker) -> Self {
-        off_thread(move || Self {
-            ready: rest.by_ref().take(BATCH).collect(),
-            rest,
+    async fn start(mut rest: Chunker, digits: Arc<Digits>) -> Self {
+        off_thread(move || {
+            let ready = std::iter::from_fn(|| rest.next(&digits))
+                .take(BATCH)
+                .collect();
+            Self {
+                ready,
+                rest,
+                digits,
+            }
         })
         .await
     }
 
     fn advance(self) -> (Vec<Chunk>, impl Future<Output = Self>) {
-        (self.ready, Self::start(self.rest))
+        (self.ready, Self::start(self.rest, self.digits))
     }
 }

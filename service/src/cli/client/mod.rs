@@ -26,6 +26,7 @@ use self::transport::Transport;
 use super::signals::interruptibly;
 use super::terminal::{note, percent, printable};
 use crate::error::Reason;
+use crate::worker::Preview;
 
 /// How long the saved work of an interrupted job is kept.
 const DAYS_SAVED: u32 = 7;
@@ -33,6 +34,8 @@ const DAYS_SAVED: u32 = 7;
 pub struct Client {
     /// Whether the service runs in this process.
     pub is_local: bool,
+    /// It gives nothing where a server runs the job.
+    pub preview: Preview,
     transport: Transport,
     retrier: Retrier,
     /// The job to cancel if the command ends before it does. Its id may not have arrived yet, so
@@ -44,6 +47,7 @@ impl Client {
     fn new(transport: Transport, is_local: bool) -> Self {
         Self {
             is_local,
+            preview: Preview::default(),
             transport,
             retrier: Retrier::default(),
             own_job: RefCell::default(),

@@ -80,7 +80,8 @@ impl Target {
         );
         let (compute, store) = (compute?, store.map_err(crate::error::Error::from)?);
         let app = App::start(store, Role::Command, compute).await?;
-        let client = Client::new(transport::local(app.api.routes()), true);
+        let mut client = Client::new(transport::local(app.api.routes()), true);
+        client.preview = app.preview.clone();
         let outcome = client.run(command).await;
         app.shutdown().await;
         outcome

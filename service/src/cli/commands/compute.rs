@@ -1,5 +1,6 @@
 //! `ludolph compute`.
 
+use std::convert::Infallible;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
@@ -61,9 +62,14 @@ impl Args {
         };
         let request = self.job.request(0)?;
         let compute = async |client: &Client| {
-            let job = ProgressView::new(detail)
-                .during(client, async |show| client.run_job(request, show).await)
-                .await?;
+            let view = ProgressView::new(detail);
+            let run = view.during(client, async |show| client.run_job(request, show).await);
+            let mut draft = None;
+            let job = tokio::select! {
+                biased;
+                never = self.write_preview(client, &mut draft) => match never {},
+                job = run => job?,
+            };
             let result = client::result(&job).inspect_err(|_| drop(say_job(self.json, &job)))?;
             job_text::note_caveat(&job);
             if !self.quiet {
@@ -85,6 +91,16 @@ impl Args {
                 output.flush().await?;
                 return Ok(None);
             };
+            // The preview is provisional. If the file then lacks the right digest, it is written anew.
+            if let Some(mut output) = draft
+                && self
+                    .format
+                    .write(client, &job, result, &mut output)
+                    .await
+                    .is_ok()
+            {
+                return Ok(Some((job, output)));
+            }
             let mut output = Output::open(path, None).await?;
             self.format.write(client, &job, result, &mut output).await?;
             Ok(Some((job, output)))
@@ -98,6 +114,31 @@ impl Args {
             note!("{}", job_text::digits(&job, result, screen::stderr()));
         }
         say_job(self.json, &job)
+    }
+
+    /// Starts a text file with the digits that a job in this process has converted so far. After an
+    /// error it leaves no draft, and the file is written when the job has ended.
+    async fn write_preview(&self, client: &Client, draft: &mut Option<Output>) -> Infallible {
+        let write = async {
+            let path = self
+                .output
+                .as_ref()
+                .filter(|_| self.format == OutputFormat::Text)?;
+            // A pipe must never get provisional digits, and opening one may block.
+            Output::is_file(path).then_some(())?;
+            let mut pieces = client.preview.subscribe();
+            while let Some(piece) = pieces.recv().await {
+                if draft.is_none() {
+                    *draft = Some(Output::open(path, None).await.ok()?);
+                }
+                if draft.as_mut()?.write(&piece).await.is_err() {
+                    return draft.take().map(drop);
+                }
+            }
+            Some(())
+        };
+        write.await;
+        std::future::pending().await
     }
 
     /// Refuses now what would fail after a long computation.
@@ -132,7 +173,7 @@ fn say_job(as_json: bool, job: &Job) -> anyhow::Result<()> {
 }
 
 impl OutputFormat {
-    /// Writes a job's digits, and checks them against its digest.
+    /// Writes a job's digits, and checks them against its digest. A text file may have the first ones already.
     async fn write(
         self,
         client: &Client,
@@ -150,11 +191,19 @@ impl OutputFormat {
             Self::Text => lead.to_owned(),
             Self::Ycd => header(spec.radix, &result.head, spec.digits),
         };
-        output.write(opening.as_bytes()).await?;
+        let done = output
+            .resume()
+            .await?
+            .saturating_sub(lead.len() as u64)
+            .min(spec.digits);
+        if done == 0 {
+            output.write(opening.as_bytes()).await?;
+        }
         // A file is read back and hashed at the end. A stream cannot be, so it is hashed as it is written.
         let mut streamed = output.is_stream().then(|| Sha256::new_with_prefix(lead));
-        if spec.start == 0 {
-            let mut download = client.download(&spec.value, spec.radix, 1, spec.digits);
+        if spec.start == 0 && done < spec.digits {
+            let mut download =
+                client.download(&spec.value, spec.radix, done + 1, spec.digits - done);
             let mut unpacked = Vec::new();
             while let Some(piece) = download.next().await? {
                 let digits = piece.digits.as_bytes();

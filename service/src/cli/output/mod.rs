@@ -72,6 +72,22 @@ impl Output {
         })
     }
 
+    /// Whether `open` would give a file that gets its name only at the end.
+    pub fn is_file(path: &Path) -> bool {
+        PartialFile::beside(path, None).is_ok_and(|partial| partial.is_some())
+    }
+
+    /// Finishes a write that was dropped half way, and returns the file's length. A stream has none.
+    pub async fn resume(&mut self) -> anyhow::Result<u64> {
+        self.flush().await?;
+        let Some(file) = self.partial() else {
+            return Ok(0);
+        };
+        let length = file.metadata()?.len();
+        self.last = length..length;
+        Ok(length)
+    }
+
     /// Whether the output is a pipe or the like, which cannot be read back.
     pub fn is_stream(&self) -> bool {
         self.partial.is_none()

@@ -24,7 +24,8 @@ macro_rules! note {
     };
 }
 
-pub(crate) use {note, say};
+pub(crate) use note;
+pub(crate) use say;
 
 pub fn write_line(text: &str) -> std::io::Result<()> {
     let line = printable_lines(text) + "\n";

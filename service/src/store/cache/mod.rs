@@ -192,9 +192,14 @@ impl Tx {
         Ok(self.read().number(query).await?.cast_signed())
     }
 
-    pub async fn count_chunks(&mut self, result: i64) -> Result<u64> {
-        let query = sql("SELECT count(*) FROM chunks WHERE result = $1");
-        self.read().number(query.bind(result)).await
+    /// How many chunks a result has, and the sum of their checksums.
+    pub async fn count_chunks(&mut self, result: i64) -> Result<(u64, u64)> {
+        let query = sql(
+            "SELECT count(*), CAST(coalesce(sum(checksum), 0) AS BIGINT) FROM chunks WHERE result = $1",
+        );
+        let decode = |row: &Row| Ok((row.unsigned(0)?, row.unsigned(1)?));
+        let counts = self.read().first(query.bind(result), decode).await?;
+        Ok(counts.unwrap_or_default())
     }
 
     /// Adds one or more chunks to a result, or replaces them.

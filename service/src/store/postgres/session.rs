@@ -17,7 +17,7 @@ use crate::store::query::{Param, Query, Row};
 
 /// Longer than a frozen node can hold a lock.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
-/// The server gives up just before we do. It would not notification our leaving while it waits for a
+/// The server gives up just before we do. It would not notice our leaving while it waits for a
 /// lock, so each retry would cost it one more session.
 const SETTINGS: &str = "SET statement_timeout = '9s'";
 /// A crash resets the statistics, also where the server's first process survives it.

@@ -1,6 +1,6 @@
 //! Disk space that is kept in a file beside the database, for when another program has filled the disk.
 //!
-//! Opening a database takes space, and so does deleting from it. The reserve is lent to those exclusive,
+//! Opening a database takes space, and so does deleting from it. The reserve is lent to those alone,
 //! and what they leave is taken back. Other writes are refused unless there is room beside a whole reserve.
 //! A user's quota is not covered: SQLite reports it as a failing disk.
 
