@@ -42,7 +42,7 @@ async fn chunks_that_a_failover_loses_are_stored_again() {
     let server = Server::builder().db(url).start().await;
     server.compute(spec(1_000_000)).await;
 
-    // While we hold these locks, publishing stops before its second batch, and before its last step.
+    // While we hold these locks, publishing stops after its first chunks, and before its last step.
     db.execute(
         "CREATE FUNCTION gate() RETURNS trigger LANGUAGE plpgsql
              AS 'BEGIN PERFORM pg_advisory_xact_lock(TG_ARGV[0]::BIGINT); RETURN new; END';
@@ -54,7 +54,9 @@ async fn chunks_that_a_failover_loses_are_stored_again() {
     let close = sqlx::raw_sql("SELECT pg_advisory_lock(1), pg_advisory_lock(2)");
     close.execute(&mut gates).await.unwrap();
     let job = server.submit(spec(10_000_000)).await;
-    db.reaches("SELECT count(*) FROM chunks", 16 + 64).await;
+    let waits = "SELECT count(*) FROM pg_locks WHERE objid = 1 AND NOT granted";
+    db.reaches(waits, 1).await;
+    assert!(db.number("SELECT count(*) FROM chunks").await > 16);
     standby.catch_up_with(db.cluster()).await;
     standby.crash();
     let open = sqlx::raw_sql("SELECT pg_advisory_unlock(1)");

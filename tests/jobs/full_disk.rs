@@ -149,6 +149,8 @@ async fn kept_work_gives_way_on_a_full_disk() {
     assert_eq!(query(kept).await, "(1,)\n");
     disk.fill_until_refused(&server).await;
     eventually("the kept part to go", async || {
+        // The server first frees what else it can, and keeps the part if that was enough.
+        disk.fill(0);
         (query(kept).await == "(0,)\n").then_some(())
     })
     .await;

@@ -117,7 +117,7 @@ impl Process {
     }
 
     pub fn status(&mut self) -> Option<ExitStatus> {
-        super::seen(self.child.try_wait().unwrap())
+        self.child.try_wait().unwrap()
     }
 
     pub async fn wait(&mut self) -> ExitStatus {
@@ -129,11 +129,11 @@ impl Process {
     }
 
     pub async fn finish(mut self) -> Run {
-        Run {
+        super::seen(Run {
             code: self.wait().await.code().unwrap_or(-1),
             stdout: self.stdout(),
             stderr: self.stderr(),
-        }
+        })
     }
 
     pub fn kill(&mut self) {
