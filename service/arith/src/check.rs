@@ -6,9 +6,11 @@ use rug::Integer;
 
 use crate::context::{self, StopReason};
 use crate::kernel::bits::{MERSENNE, MERSENNE_BITS};
+use crate::sharing::{is_shared, join};
 
-/// The residue of a number with more limbs than this is shared among threads.
-const SHARED_LIMBS: usize = 1 << 17;
+/// The limbs that a residue, and a fingerprint, read in a nanosecond. Measured on Zen 3.
+pub(crate) const RESIDUE_LIMBS: usize = 3;
+pub(crate) const FINGERPRINT_LIMBS: usize = 2;
 /// For a shorter number, adding up a vector's lanes would take longer than adding its limbs.
 const VECTOR_LIMBS: usize = 16;
 
@@ -71,9 +73,9 @@ impl Residue {
     }
 
     pub(crate) fn of_limbs(limbs: &[u64]) -> Self {
-        if limbs.len() > SHARED_LIMBS {
+        if is_shared(limbs.len() / RESIDUE_LIMBS) {
             let (low, high) = limbs.split_at(limbs.len() / 4 * 2);
-            let (low, high) = rayon::join(|| Self::of_limbs(low), || Self::of_limbs(high));
+            let (low, high) = join(|| Self::of_limbs(low), || Self::of_limbs(high));
             return low + high;
         }
         let sum = match limbs.len() {
@@ -116,6 +118,15 @@ impl Mul for Residue {
     #[inline]
     fn mul(self, other: Self) -> Self {
         Self::new(u128::from(self.0) * u128::from(other.0))
+    }
+}
+
+impl Mul for &Residue {
+    type Output = Residue;
+
+    #[inline]
+    fn mul(self, other: Self) -> Residue {
+        *self * *other
     }
 }
 
@@ -163,10 +174,10 @@ impl Fingerprint {
     }
 
     pub(crate) fn of_limbs(limbs: &[u64]) -> Self {
-        if limbs.len() > SHARED_LIMBS {
+        if is_shared(limbs.len() / FINGERPRINT_LIMBS) {
             let (low, high) = limbs.split_at(limbs.len() / 2);
             let shift = 64 * low.len() as i64;
-            let (low, high) = rayon::join(|| Self::of_limbs(low), || Self::of_limbs(high));
+            let (low, high) = join(|| Self::of_limbs(low), || Self::of_limbs(high));
             return low + high.shifted(shift);
         }
         Self::new(context::kernel().loops.mersenne_sum(limbs))

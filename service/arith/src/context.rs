@@ -3,21 +3,15 @@
 //! Each thread belongs to one job for its whole life and finds the job in a thread-local, so that
 //! arithmetic reads as formulas. A job stops by unwinding, which frees everything on the way out.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
-
 use crate::cores::Cores;
 use crate::kernel::{Kernel, Profile};
 use crate::memory;
-
-/// The residues in one thread's task: some ten microseconds of work, well above the cost of
-/// handing it over.
-pub const GRAIN: usize = 1 << 14;
 
 /// How a job is to run.
 #[derive(Clone, Debug)]
@@ -70,6 +64,10 @@ impl Context {
 
 thread_local!(static CURRENT: OnceCell<Arc<Context>> = const { OnceCell::new() });
 
+// The running task's share of the threads. It is zero where nothing may fork: in a job of one
+// thread, and outside a job.
+thread_local!(static SHARE: Cell<f64> = const { Cell::new(0.0) });
+
 /// Outside [`run`], a thread has default settings of its own.
 fn with<T>(read: impl FnOnce(&Context) -> T) -> T {
     CURRENT.with(|current| read(current.get_or_init(|| Context::new(Settings::new(Cores::new(1))))))
@@ -87,6 +85,8 @@ pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Resul
     let outcome = builder.build_scoped(
         |thread| {
             CURRENT.with(|current| drop(current.set(context.clone())));
+            let threads = context.settings.threads;
+            SHARE.set(if threads > 1 { threads as f64 } else { 0.0 });
             thread.run();
         },
         |pool| cores.count_job(|| catch_unwind(AssertUnwindSafe(|| pool.install(job)))),
@@ -159,7 +159,7 @@ pub(crate) fn kernel() -> &'static Profile {
     with(|context| context.settings.kernel.0)
 }
 
-fn threads() -> usize {
+pub(crate) fn threads() -> usize {
     with(|context| context.settings.threads)
 }
 
@@ -167,32 +167,21 @@ pub(crate) fn scratch_limit() -> u64 {
     with(|context| context.settings.scratch_limit)
 }
 
-/// Whether every thread could use `bytes` of scratch memory within the limit.
+/// Whether `bytes` of scratch memory are within the running task's part of the limit. Every thread
+/// has at least an equal part.
 pub(crate) fn has_room(bytes: usize) -> bool {
-    bytes as u64 * threads() as u64 <= scratch_limit()
+    bytes as f64 * threads() as f64 <= scratch_limit() as f64 * share().max(1.0)
 }
 
-/// Runs `work` on each of `tasks`, which cover `size` residues in all. They run in parallel if that
-/// size is worth sharing among threads.
-pub(crate) fn for_each<T: Send>(
-    size: usize,
-    tasks: impl Iterator<Item = T>,
-    work: impl Fn(T) + Sync,
-) {
-    if size <= GRAIN {
-        return tasks.for_each(work);
-    }
-    let work = |task| {
-        poll_cancel();
-        work(task);
-    };
-    if threads() == 1 {
-        tasks.for_each(work);
-    } else {
-        tasks
-            .collect::<Vec<T>>()
-            .into_par_iter()
-            .with_max_len(1)
-            .for_each(work);
-    }
+pub(crate) fn share() -> f64 {
+    SHARE.get()
+}
+
+/// Runs `task` with a share of its own. The thread may be inside another task, whose share it
+/// then gets back.
+pub(crate) fn with_share<T>(share: f64, task: impl FnOnce() -> T) -> T {
+    let outer = SHARE.replace(share);
+    let result = task();
+    SHARE.set(outer);
+    result
 }

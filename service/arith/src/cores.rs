@@ -14,6 +14,9 @@ use std::time::{Duration, Instant};
 /// up.
 const SLACK: Duration = Duration::from_millis(10);
 
+/// A thread is charged only once it has used this much, so that many threads seldom meet at the lock.
+const LEAST_CHARGE: Duration = Duration::from_millis(1);
+
 /// Jobs that run with clones of one `Cores` together use at most that many threads' time.
 #[derive(Clone, Debug)]
 pub struct Cores(Arc<Allowance>);
@@ -67,7 +70,12 @@ impl Cores {
             return CHARGED.set(None);
         }
         let used = thread_time();
-        let due = used.saturating_sub(CHARGED.replace(Some(used)).unwrap_or(used));
+        let charged = CHARGED.get().unwrap_or(used);
+        let due = used.saturating_sub(charged);
+        if due < LEAST_CHARGE {
+            return CHARGED.set(Some(charged));
+        }
+        CHARGED.set(Some(used));
         let now = Instant::now();
         let ahead = {
             let mut covered_until = self

@@ -18,10 +18,12 @@ mod newton;
 mod ntt;
 mod product;
 mod sealed;
+mod sharing;
 mod simd;
 #[cfg(test)]
 mod tests;
 mod transform;
+mod wrapped;
 
 use rug::Integer;
 
@@ -43,6 +45,10 @@ pub use crate::memory::{prepare as prepare_allocators, release_idle_memory};
 pub use crate::newton::{quotient, sqrt};
 pub use crate::product::{Factor, Middle, mul, mul_high, pow};
 pub use crate::sealed::Sealed;
+pub use crate::sharing::{
+    alone, beside, beside_if_idle, fills_threads, has_idle_threads, join, join_by, map_by,
+    side_by_side,
+};
 
 /// How many small problems [`sum_runs`] and [`expand_fractions`] solve side by side.
 pub const BATCH: usize = simd::MAX_LANES;

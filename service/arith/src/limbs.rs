@@ -75,27 +75,17 @@ fn size(limbs: usize) -> gmp::size_t {
         .into()
 }
 
-/// The number of `len` limbs that is `wrapped` modulo 2^W − 1, where W has `width` limbs, and whose
-/// lowest `len` − `width` limbs are those of `low`.
-///
-/// It is `wrapped` + k(2^W − 1), for a k that must fit those limbs, so k is `wrapped` − `low` there.
-pub(crate) fn unwrap(mut wrapped: Integer, width: usize, low: &Integer, len: usize) -> Integer {
-    let (known, excess) = (wrapped.as_limbs().len(), len - width);
-    assert!(known <= width && (1..=width).contains(&excess));
-    let low = &low.as_limbs()[..excess.min(low.as_limbs().len())];
-    // SAFETY: GMP makes room for `len` limbs and keeps the first `known`; the rest are then written.
-    // Each subtraction's first area is the longer, and the second does not overlap it.
+/// Lets `change` work on `x`, which is not negative, as `len` limbs. It must write those past the
+/// ones that `x` has before it reads them.
+pub(crate) fn extended(mut x: Integer, len: usize, change: impl FnOnce(&mut [u64])) -> Integer {
+    // SAFETY: GMP makes room for `len` limbs and keeps those that `x` has. They stay valid until
+    // `mpz_limbs_finish`, and `x` is only dropped if `change` unwinds.
     unsafe {
-        let start = gmp::mpz_limbs_modify(wrapped.as_raw_mut(), size(len));
-        start.add(known).write_bytes(0, width - known);
-        let k = start.add(width);
-        gmp::mpn_sub(k, start, size(excess), low.as_ptr(), size(low.len()));
-        if gmp::mpn_sub(start, start, size(width), k, size(excess)) != 0 {
-            gmp::mpn_sub_1(k, k, size(excess), 1);
-        }
-        gmp::mpz_limbs_finish(wrapped.as_raw_mut(), size(len));
+        let start = gmp::mpz_limbs_modify(x.as_raw_mut(), size(len));
+        change(std::slice::from_raw_parts_mut(start, len));
+        gmp::mpz_limbs_finish(x.as_raw_mut(), size(len));
     }
-    wrapped
+    x
 }
 
 pub(crate) fn from_limbs(limbs: &[u64]) -> Integer {

@@ -3,11 +3,12 @@
 use gmp_mpfr_sys::gmp;
 use rug::Integer;
 
-use crate::context::{for_each, kernel};
+use crate::context::kernel;
 use crate::limbs::{bit_len, copy_bits, with_limbs, with_sign};
+use crate::sharing::{for_each, task_len};
 
-/// The limbs in one thread's task, when they are only copied or added.
-const COPY_GRAIN: usize = 1 << 16;
+/// The limbs that are copied in a nanosecond. A sum takes twice as long. Measured on Zen 3.
+const COPIED_LIMBS: usize = 2;
 /// Limbs are shifted and then added this many at a time, while they are in the first-level cache.
 const BLOCK: usize = 1024;
 
@@ -32,17 +33,71 @@ fn window(limbs: &[u64], low: i64, count: u64) -> Integer {
         return Integer::new();
     }
     with_limbs(count.div_ceil(64) as usize, |target| {
-        let len = target.len();
-        let tasks = target.chunks_mut(COPY_GRAIN).enumerate();
-        for_each(len / 4, tasks, |(i, target)| {
-            kernel()
-                .loops
-                .copy_bits(limbs, low + 64 * (i * COPY_GRAIN) as i64, target);
+        in_parts(target, |first, part| {
+            (kernel().loops).copy_bits(limbs, low + 64 * first as i64, part);
         });
         if let Some(top) = target.last_mut() {
             *top &= u64::MAX >> (count.wrapping_neg() % 64);
         }
     })
+}
+
+/// Lets threads `fill` the parts of `target`, each with the index of its first limb. That should
+/// cost about as much as a copy.
+pub(crate) fn in_parts(target: &mut [u64], fill: impl Fn(usize, &mut [u64]) + Sync) {
+    if target.len() <= BLOCK {
+        return fill(0, target);
+    }
+    let nanos = target.len() / COPIED_LIMBS;
+    let step = task_len(target.len(), BLOCK, nanos);
+    for_each(nanos, target.chunks_mut(step).enumerate(), |(i, part)| {
+        fill(i * step, part);
+    });
+}
+
+/// As [`in_parts`], for a sum or a difference whose parts return their carry or borrow. Returns
+/// that of the whole.
+fn in_carrying_parts(
+    target: &mut [u64],
+    subtract: bool,
+    fill: impl Fn(usize, &mut [u64]) -> bool + Sync,
+) -> bool {
+    if target.len() <= BLOCK {
+        return !target.is_empty() && fill(0, target);
+    }
+    let nanos = 2 * target.len() / COPIED_LIMBS;
+    let step = task_len(target.len(), BLOCK, nanos);
+    let mut carries = vec![false; target.len().div_ceil(step)];
+    let parts = target.chunks_mut(step).zip(&mut carries).enumerate();
+    for_each(nanos, parts, |(i, (part, carry))| {
+        *carry = fill(i * step, part)
+    });
+    let parts = target.chunks_mut(step).zip(carries);
+    parts.fold(false, |carry, (part, own)| {
+        (carry && ripple(part, subtract)) | own
+    })
+}
+
+/// Adds `other`, which is no longer, to `target`, or subtracts it. Returns the carry or borrow.
+pub(crate) fn accumulate(target: &mut [u64], other: &[u64], subtract: bool) -> bool {
+    let (low, high) = target.split_at_mut(other.len());
+    let carry = in_carrying_parts(low, subtract, |first, part| {
+        accumulate_block(part, &other[first..], subtract)
+    });
+    carry && ripple(high, subtract)
+}
+
+/// As [`accumulate`] on one thread, with as many limbs of `other` as `block` has.
+fn accumulate_block(block: &mut [u64], other: &[u64], subtract: bool) -> bool {
+    assert!((1..=other.len()).contains(&block.len()));
+    let operation = if subtract {
+        gmp::mpn_sub_n
+    } else {
+        gmp::mpn_add_n
+    };
+    let limbs = block.as_mut_ptr();
+    // SAFETY: both areas have this length, which is not zero, and GMP may work in place.
+    unsafe { operation(limbs, limbs, other.as_ptr(), block.len() as _) != 0 }
 }
 
 /// a + b, or a − b.
@@ -75,14 +130,9 @@ pub fn shifted_sum(a: &Integer, shift: u64, b: &Integer) -> Integer {
     operands.rotate_left(swap.into());
 
     let magnitude = with_limbs(len, |target| {
-        let mut carries = vec![false; len.div_ceil(COPY_GRAIN)];
-        let tasks = target.chunks_mut(COPY_GRAIN).zip(&mut carries).enumerate();
-        for_each(len / 4, tasks, |(i, (target, carry))| {
-            *carry = combine(target, i * COPY_GRAIN, operands, subtract);
+        in_carrying_parts(target, subtract, |first, part| {
+            combine(part, first, operands, subtract)
         });
-        for (i, _) in carries.iter().enumerate().filter(|&(_, &carry)| carry) {
-            ripple(&mut target[len.min((i + 1) * COPY_GRAIN)..], subtract);
-        }
     });
     with_sign(magnitude, a.is_negative() != swap)
 }
@@ -103,14 +153,7 @@ fn combine(target: &mut [u64], first: usize, operands: [(&[u64], u64); 2], subtr
                 &spare
             }
         };
-        let operation = if subtract {
-            gmp::mpn_sub_n
-        } else {
-            gmp::mpn_add_n
-        };
-        let limbs = block.as_mut_ptr();
-        // SAFETY: both areas have this length, which is not zero, and GMP may work in place.
-        let overflow = unsafe { operation(limbs, limbs, b.as_ptr(), block.len() as _) } != 0;
+        let overflow = accumulate_block(block, b, subtract);
         carry = (carry && ripple(block, subtract)) | overflow;
     }
     carry

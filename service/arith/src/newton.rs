@@ -7,6 +7,7 @@ use rug::Integer;
 
 use crate::limbs::bit_len;
 use crate::sealed::{Sealed, SealedFactor};
+use crate::sharing::side_by_side;
 
 const GUARD: i64 = 16;
 /// GMP finds results of up to this many bits.
@@ -144,23 +145,26 @@ fn root(x: &Sealed, shift: i64) -> Sealed {
     // s is within 2 of σ·2^h, and r within 11 of 2^h/σ. Each improves the other.
     let mut s = x.shifted(shift + 2 * (h - bits)).short_root();
     let mut r = power(2 * h).short_quotient(&s);
+    let rest_of = |s: &Sealed, h: i64| {
+        SealedFactor::once(s).residual(s, x, shift + 2 * (h - bits), h as u64 + 3)
+    };
+    let mut rest = rest_of(&s, h);
     while let Some(p) = targets.pop() {
-        let rest = SealedFactor::once(&s).residual(&s, x, shift + 2 * (h - bits), h as u64 + 3);
         let refine = !targets.is_empty() && len(x) > SHORT_RADICAND_BITS;
         let factor = match refine {
             true => SealedFactor::wrapping(&r, (2 * h + GUARD) as u64),
             false => SealedFactor::once(&r),
         };
         s = corrected(&s, p - h, factor.mul(&{ rest }), 3 * h + 1 - p);
-        if !targets.is_empty() {
-            let refined = match refine {
-                true => refine_reciprocal(&r, &factor, s.shifted(GUARD), h, p),
-                // 1/σ = σ/σ², and σ² is at least 1/4, so this is within 4 · 2 + 1.
-                false => s.shifted(2 * bits - shift).short_quotient(x),
-            };
-            drop(factor);
-            r = refined;
+        if targets.is_empty() {
+            break;
         }
+        let refined = || match refine {
+            true => refine_reciprocal(&r, &{ factor }, s.shifted(GUARD), h, p),
+            // 1/σ = σ/σ², and σ² is at least 1/4, so this is within 4 · 2 + 1.
+            false => s.shifted(2 * bits - shift).short_quotient(x),
+        };
+        (r, rest) = side_by_side(2 * p as u64, refined, || rest_of(&s, p));
         h = p;
     }
     s

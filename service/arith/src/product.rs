@@ -2,13 +2,13 @@
 
 use rug::Integer;
 
-use crate::check::{self, Fingerprint, Residue};
+use crate::check::{self, FINGERPRINT_LIMBS, Fingerprint, Residue};
 use crate::context::{self, poll_cancel};
-use crate::limbs::{
-    add_in_place, add_wrapped, bit_len, gmp_product, unwrap, with_limbs, with_sign,
-};
+use crate::limbs::{bit_len, gmp_product, with_sign};
 use crate::linear::{bit_range, shifted, shifted_sum};
+use crate::sharing::{beside, has_idle_threads, is_shared, join_by};
 use crate::transform::{Spectrum, TransformPlan};
+use crate::wrapped::{centred_difference, unwrap};
 
 /// The limbs of two equal factors from which the floating-point transform beats GMP, on Zen 3.
 pub(crate) const DOUBLES_THRESHOLD: usize = 90;
@@ -54,17 +54,40 @@ fn whole_plan(a: usize, b: usize) -> TransformPlan {
 fn whole(
     plan: TransformPlan,
     [a, b]: [&[u64]; 2],
-    expected: Fingerprint,
-    transform: impl FnOnce(usize) -> Integer,
+    expected: impl FnOnce() -> Fingerprint + Send,
+    transform: impl FnOnce(usize) -> Integer + Send,
 ) -> Integer {
     let len = a.len() + b.len();
-    let mut product = transform(len);
-    if let excess @ 1.. = len.saturating_sub(plan.limbs()) {
-        let low = high_limbs(&a[..excess], &b[..excess], 0);
-        product = unwrap(product, plan.limbs(), &low, len);
-    }
+    let excess = len.saturating_sub(plan.limbs());
+    let (product, expected) = with_fingerprint(len, expected, || {
+        if excess == 0 {
+            return transform(len);
+        }
+        let (wrapped, low) = (
+            || transform(len),
+            || high_limbs(&a[..excess], &b[..excess], 0),
+        );
+        let (wrapped, low) = match has_idle_threads(64 * len as u64) {
+            true => join_by([len as f64, 2.0 * excess as f64], wrapped, low),
+            false => (wrapped(), low()),
+        };
+        unwrap(wrapped, plan.limbs(), &low, len)
+    });
     check::product(Fingerprint::of(&product), expected);
     product
+}
+
+/// Runs `work`, and beside it takes the `fingerprint` of operands that have `limbs` limbs.
+fn with_fingerprint<T: Send>(
+    limbs: usize,
+    fingerprint: impl FnOnce() -> Fingerprint + Send,
+    work: impl FnOnce() -> T + Send,
+) -> (T, Fingerprint) {
+    if is_shared(2 * limbs / FINGERPRINT_LIMBS) {
+        return beside(work, fingerprint);
+    }
+    let fingerprint = fingerprint();
+    (work(), fingerprint)
 }
 
 /// a·b. Passing one reference twice squares it, which is a third cheaper.
@@ -129,7 +152,7 @@ pub(crate) fn high_parts(
     }
     let plan = whole_plan(a.len(), b.len());
     if plan.bytes() as u64 <= context::scratch_limit() {
-        let expected = Fingerprint::of_product(a, b);
+        let expected = || Fingerprint::of_product(a, b);
         return scaled(whole(plan, [a, b], expected, |room| {
             plan.product(a, b, room)
         }));
@@ -238,7 +261,7 @@ impl<'a> Factor<'a> {
         match self.spectrum(b, len - len / OVERRUN) {
             // A kept transform saves a quarter of the work, so it must not be much too long.
             Some(spectrum) if 2 * spectrum.plan().limbs() <= 3 * len => {
-                let expected = self.fingerprint * Fingerprint::of_limbs(b);
+                let expected = || self.fingerprint * Fingerprint::of_limbs(b);
                 let product = whole(spectrum.plan(), [a, b], expected, |room| {
                     spectrum.product(b, room)
                 });
@@ -314,11 +337,14 @@ impl<'a> Factor<'a> {
     /// `near`·2^shift, truncated, less the product with `x`, where none of them is negative and the
     /// difference is known to be below 2^bound in size. Only that many bits are worked out.
     pub(crate) fn residual(&self, x: &Integer, near: &Integer, shift: i64, bound: u64) -> Integer {
-        let residual = match self.wrapped(x, bound + 2) {
+        let (a, b) = (self.value.as_limbs(), x.as_limbs());
+        let expected = || Fingerprint::of_product(a, b);
+        let (wrapped, product) =
+            with_fingerprint(a.len() + b.len(), expected, || self.wrapped(x, bound + 2));
+        let residual = match wrapped {
             None => shifted(near, shift) - mul(self.value, x),
-            Some((product, limbs)) => {
-                let (difference, expected) = centred_difference(product, near, shift, limbs);
-                let product = Fingerprint::of_product(self.value.as_limbs(), x.as_limbs());
+            Some((wrapped, limbs)) => {
+                let (difference, expected) = centred_difference(wrapped, near, shift, limbs);
                 check::product(Fingerprint::of(&difference) + product, expected);
                 difference
             }
@@ -330,40 +356,4 @@ impl<'a> Factor<'a> {
         }
         residual
     }
-}
-
-/// `near`·2^shift − `product` modulo 2^(64·limbs) − 1, taken nearest to zero, and the fingerprint of
-/// its first term.
-fn centred_difference(
-    product: Integer,
-    near: &Integer,
-    shift: i64,
-    limbs: usize,
-) -> (Integer, Fingerprint) {
-    let (mut negative, mut fingerprint) = (false, Fingerprint::default());
-    let magnitude = with_limbs(limbs, |sum| {
-        // The modulus is all ones, so a complement negates.
-        let (low, high) = sum.split_at_mut(product.as_limbs().len());
-        low.iter_mut()
-            .zip(product.as_limbs())
-            .for_each(|(limb, other)| *limb = !other);
-        high.fill(u64::MAX);
-        drop(product);
-        // Whole limbs of the shift only rotate the sum.
-        let rotation = shift.max(0) / 64;
-        let near = shifted(near, shift - 64 * rotation);
-        fingerprint = Fingerprint::of(&near).shifted(64 * rotation);
-        let above = &mut sum[rotation as usize % limbs..];
-        let (first, rest) = near
-            .as_limbs()
-            .split_at(above.len().min(near.as_limbs().len()));
-        let carry = add_in_place(above, first);
-        add_wrapped(sum, &[carry.into()]);
-        add_wrapped(sum, rest);
-        negative = sum[limbs - 1] >> 63 == 1;
-        if negative {
-            sum.iter_mut().for_each(|limb| *limb = !*limb);
-        }
-    });
-    (with_sign(magnitude, negative), fingerprint)
 }

@@ -10,9 +10,10 @@ use std::sync::Arc;
 
 use rug::Integer;
 
-use crate::check::Residue;
+use crate::check::{RESIDUE_LIMBS, Residue};
 use crate::context::{StopReason, stop};
 use crate::limbs::{bit_len, with_limbs};
+use crate::sharing::{is_shared, join};
 use crate::{linear, product};
 
 /// An integer with its residue.
@@ -22,10 +23,20 @@ pub struct Sealed {
     seal: Residue,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 enum Storage {
     Own(Integer),
     Shared(Arc<Integer>),
+}
+
+impl Clone for Storage {
+    fn clone(&self) -> Self {
+        match self {
+            // A shift shares a long copy among threads.
+            Self::Own(value) => Self::Own(linear::shifted(value, 0)),
+            Self::Shared(value) => Self::Shared(value.clone()),
+        }
+    }
 }
 
 impl Default for Storage {
@@ -136,14 +147,24 @@ impl Sealed {
     }
 
     pub fn shifted(&self, shift: i64) -> Self {
-        let seal = match shift {
+        let seal = || match shift {
             0.. => self.seal.shifted(shift),
             _ if 2 * shift.unsigned_abs() < bit_len(self) => {
                 self.seal.truncated(self, -shift as u64)
             }
             _ => Residue::of_shifted(self, shift),
         };
-        let value = linear::shifted(self, shift);
+        let value = || linear::shifted(self, shift);
+        // The seal reads the shorter of the dropped and the kept bits, and the shift takes longer still.
+        let read = shift
+            .min(0)
+            .unsigned_abs()
+            .min(bit_len(self).saturating_add_signed(shift))
+            / 64;
+        let (seal, value) = match is_shared(4 * read as usize / RESIDUE_LIMBS) {
+            true => join(seal, value),
+            false => (seal(), value()),
+        };
         Self::of(value, seal)
     }
 

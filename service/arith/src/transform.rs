@@ -48,7 +48,7 @@ impl TransformPlan {
         }
     }
 
-    /// Whether every thread may hold a [`Spectrum`], and work on a product beside it.
+    /// Whether this task may hold a [`Spectrum`], and work on a product beside it.
     pub fn has_room_to_keep(self) -> bool {
         match self {
             Self::Complex(plan) => context::has_room(plan.bytes()),

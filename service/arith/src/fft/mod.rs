@@ -7,12 +7,17 @@ use rug::Integer;
 
 use self::plan::FftPlan;
 use self::walk::{AfterTransform, FftWalk, STRIP};
-use crate::context::{self, for_each};
+use crate::context;
 use crate::kernel::complex::split::SplitInput;
 use crate::kernel::complex::{Cell, RUN_CELLS};
 use crate::kernel::{rows, strips};
 use crate::limbs::{add_in_place, add_wrapped, with_limbs_and_room};
 use crate::memory::Buffer;
+use crate::sharing::{self, for_each, is_shared};
+
+/// The nanoseconds to split a cell, and to join one. Measured on Zen 3.
+const SPLIT_NANOS: usize = 5;
+const JOIN_NANOS: usize = 8;
 
 /// A transformed factor, which can be used many times.
 pub struct FftSpectrum {
@@ -41,7 +46,12 @@ impl FftSpectrum {
         let then = AfterTransform::Multiply(self.cells.as_chunks().0);
         join(
             self.plan,
-            convolve(self.plan, limbs, then, self.limbs),
+            convolve(
+                self.plan,
+                split(self.plan, limbs),
+                then,
+                [limbs.len(), self.limbs],
+            ),
             room,
         )
     }
@@ -49,14 +59,20 @@ impl FftSpectrum {
 
 /// See [`crate::transform::TransformPlan::product`].
 pub fn product(plan: FftPlan, a: &[u64], b: &[u64], room: usize) -> Integer {
-    let buffer = match std::ptr::eq(a, b) {
-        true => convolve(plan, a, AfterTransform::Square, b.len()),
-        false => convolve(
+    let lens = [a.len(), b.len()];
+    let buffer = if std::ptr::eq(a, b) {
+        convolve(plan, split(plan, a), AfterTransform::Square, lens)
+    } else {
+        let (mut other, buffer) = match is_shared(2 * SPLIT_NANOS * plan.cells()) {
+            true => sharing::join(|| split(plan, b), || split(plan, a)),
+            false => (split(plan, b), split(plan, a)),
+        };
+        convolve(
             plan,
-            a,
-            AfterTransform::MultiplyRaw(cells(&mut split(plan, b))),
-            b.len(),
-        ),
+            buffer,
+            AfterTransform::MultiplyRaw(cells(&mut other)),
+            lens,
+        )
     };
     join(plan, buffer, room)
 }
@@ -70,10 +86,15 @@ fn cells(buffer: &mut Buffer) -> &mut [Cell] {
     buffer.as_chunks_mut().0
 }
 
-fn convolve(plan: FftPlan, limbs: &[u64], then: AfterTransform<'_>, other_len: usize) -> Buffer {
-    assert!(plan.is_exact_for([limbs.len(), other_len]));
-    let (walk, mut buffer) = (walk(plan), split(plan, limbs));
-    walk.pair(cells(&mut buffer), then);
+/// `lens` are the limbs of both factors.
+fn convolve(
+    plan: FftPlan,
+    mut buffer: Buffer,
+    then: AfterTransform<'_>,
+    lens: [usize; 2],
+) -> Buffer {
+    assert!(plan.is_exact_for(lens));
+    walk(plan).pair(cells(&mut buffer), then);
     if context::take_product_fault() {
         let word = buffer.last_mut().expect("a plan has cells");
         *word = (f64::from_bits(*word) + 1e9).to_bits();
@@ -89,7 +110,7 @@ fn split(plan: FftPlan, limbs: &[u64]) -> Buffer {
     let (bits, runs) = (plan.coefficient_bits(), plan.runs());
     let nodes = rows(&mut cells(&mut buffer)[block..], plan.cells() / 2);
     let tasks = strips(nodes, STRIP).enumerate();
-    for_each(8 * plan.cells(), tasks, |(i, strip)| {
+    for_each(SPLIT_NANOS * plan.cells(), tasks, |(i, strip)| {
         loops.split(
             SplitInput { limbs, bits, runs },
             i * STRIP / RUN_CELLS,
@@ -114,9 +135,13 @@ fn join(plan: FftPlan, mut buffer: Buffer, room: usize) -> Integer {
         let tasks = (low.chunks(STRIP).zip(high.chunks(STRIP)))
             .zip(strips(rows(product, quarter), step))
             .zip(&mut carries);
-        for_each(8 * cells.len(), tasks, |((nodes, quarters), carries)| {
-            *carries = loops.join(nodes.into(), scale, quarters);
-        });
+        for_each(
+            JOIN_NANOS * cells.len(),
+            tasks,
+            |((nodes, quarters), carries)| {
+                *carries = loops.join(nodes.into(), scale, quarters);
+            },
+        );
         let mut wrapped = 0;
         for (i, carries) in carries.iter().enumerate() {
             for (lane, &carry) in carries.iter().enumerate() {

@@ -1,13 +1,17 @@
 //! The floating-point transform below its first layer: a depth-first walk, so that each level of
 //! the cache is used in turn, shared among threads wherever a node is large.
 
-use crate::context::{GRAIN, for_each};
 use crate::kernel::complex::Cell;
 use crate::kernel::complex::leaf::{MAX_BLOCKS, block_cells};
 use crate::kernel::{DoubleLoops, rows, strips};
+use crate::sharing::for_each;
 
-/// The cells of each row in one thread's task.
-pub const STRIP: usize = GRAIN / 16;
+/// Threads share a pass in strips of this many cells of each row.
+pub const STRIP: usize = 512;
+/// The nanoseconds for a cell in one pass, in a whole transform, and in a product. Measured on Zen 3.
+const PASS_NANOS: usize = 3;
+const TRANSFORM_NANOS: usize = 12;
+const PRODUCT_NANOS: usize = 32;
 
 /// What to do with a node once it is transformed.
 pub enum AfterTransform<'a> {
@@ -19,17 +23,37 @@ pub enum AfterTransform<'a> {
 }
 
 impl<'a> AfterTransform<'a> {
-    /// Splits the action in two at cell `at`. If the other factor is not yet transformed, `layers`
-    /// is applied to it first.
-    fn split(self, at: usize, layers: impl FnOnce(&mut [Cell])) -> [Self; 2] {
+    /// Splits the action in two at cell `at`.
+    fn split(self, at: usize) -> [Self; 2] {
         match self {
             Self::Keep => [Self::Keep, Self::Keep],
             Self::Square => [Self::Square, Self::Square],
             Self::Multiply(cells) => [&cells[..at], &cells[at..]].map(Self::Multiply),
             Self::MultiplyRaw(cells) => {
-                layers(cells);
                 <[_; 2]>::from(cells.split_at_mut(at)).map(Self::MultiplyRaw)
             }
+        }
+    }
+
+    /// Applies `layers` to `data`, and to the other factor if that is not yet transformed.
+    fn forward(&mut self, data: &mut [Cell], layers: impl Fn(&mut [Cell]) + Sync) {
+        match self {
+            Self::MultiplyRaw(other) => {
+                for_each(
+                    2 * PASS_NANOS * data.len(),
+                    [&mut **other, data].into_iter(),
+                    layers,
+                );
+            }
+            _ => layers(data),
+        }
+    }
+
+    /// The time to walk a node of `cells` cells.
+    fn nanos(&self, cells: usize) -> usize {
+        match self {
+            Self::Keep => TRANSFORM_NANOS * cells,
+            _ => PRODUCT_NANOS * cells,
         }
     }
 }
@@ -50,10 +74,10 @@ impl FftWalk {
     /// Walks node 0 and then node 2, which are equally long.
     pub fn pair(self, data: &mut [Cell], then: AfterTransform<'_>) {
         let at = (data.len() + self.block) / 2;
-        let (size, (real, complex)) = (8 * data.len(), data.split_at_mut(at));
-        let [for_real, for_complex] = then.split(at, |_| ());
+        let (nanos, (real, complex)) = (then.nanos(data.len()), data.split_at_mut(at));
+        let [for_real, for_complex] = then.split(at);
         let nodes = [(complex, for_complex, 2), (real, for_real, 0)];
-        for_each(size, nodes.into_iter(), |(data, then, node)| match node {
+        for_each(nanos, nodes.into_iter(), |(data, then, node)| match node {
             0 => self.real(data, then),
             _ => self.complex(data, then, node),
         });
@@ -71,12 +95,9 @@ impl FftWalk {
             (false, true) => in_strips(&mut data[block..], |strip| loops.fold(strip)),
             (false, false) => in_strips(&mut data[block..], |strip| loops.unfold(strip)),
         };
-        if let AfterTransform::MultiplyRaw(other) = &mut then {
-            layer(other, true);
-        }
-        layer(data, true);
+        then.forward(data, |data| layer(data, true));
         if last {
-            let children = data.chunks_mut(block).zip(then.split(block, |_| ()));
+            let children = data.chunks_mut(block).zip(then.split(block));
             for (node, (child, then)) in children.enumerate() {
                 self.leaf(child, then, node);
             }
@@ -88,7 +109,7 @@ impl FftWalk {
         }
     }
 
-    fn complex(self, data: &mut [Cell], then: AfterTransform<'_>, node: usize) {
+    fn complex(self, data: &mut [Cell], mut then: AfterTransform<'_>, node: usize) {
         let (Self { loops, block }, len) = (self, data.len());
         if len <= MAX_BLOCKS * block {
             return self.leaf(data, then, node);
@@ -96,12 +117,11 @@ impl FftWalk {
         let keep = matches!(then, AfterTransform::Keep);
         let layers =
             |data: &mut [Cell]| in_strips(data, |strip| loops.forward_quarters(strip, node));
-        let [[a, b], [c, d]] = then
-            .split(len / 2, layers)
-            .map(|half| half.split(len / 4, |_| ()));
-        layers(data);
+        then.forward(data, layers);
+        let nanos = then.nanos(len);
+        let [[a, b], [c, d]] = then.split(len / 2).map(|half| half.split(len / 4));
         let children = data.chunks_mut(len / 4).zip([a, b, c, d]).enumerate();
-        for_each(8 * len, children, |(i, (child, then))| {
+        for_each(nanos, children, |(i, (child, then))| {
             self.complex(child, then, 4 * node + i)
         });
         if !keep {
@@ -127,9 +147,9 @@ impl FftWalk {
 
 /// Cuts `data` into `N` rows, and does `pass` on strips of their columns.
 fn in_strips<const N: usize>(data: &mut [Cell], pass: impl Fn([&mut [Cell]; N]) + Sync) {
-    let (size, width) = (8 * data.len(), data.len() / N);
+    let (nanos, width) = (PASS_NANOS * data.len(), data.len() / N);
     if width <= STRIP {
         return pass(rows(data, width));
     }
-    for_each(size, strips(rows(data, width), STRIP), pass);
+    for_each(nanos, strips(rows(data, width), STRIP), pass);
 }

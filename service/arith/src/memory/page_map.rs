@@ -11,6 +11,8 @@ pub const PAGE: usize = 2 << 20;
 pub struct PageMap {
     /// The start and length of each free range. No two touch.
     free: BTreeMap<usize, usize>,
+    /// The same ranges by length and then by start, so that the lock is not held for a search.
+    by_len: BTreeSet<(usize, usize)>,
     /// The number of blocks that lie on each page.
     blocks: Vec<u32>,
     /// Pages that hold memory but no block.
@@ -24,6 +26,7 @@ impl PageMap {
     pub fn new(bytes: usize) -> Self {
         Self {
             free: BTreeMap::from([(0, bytes)]),
+            by_len: BTreeSet::from([(bytes, 0)]),
             blocks: Vec::new(),
             idle: BTreeSet::new(),
             used: 0,
@@ -35,11 +38,10 @@ impl PageMap {
     /// past the invariant's limit are handed to `release`. Keeping a twelfth more saves a job from
     /// faulting many of them in again.
     pub fn allocate(&mut self, len: usize, release: impl FnMut(usize)) -> Option<usize> {
-        let fits = self.free.iter().filter(|&(_, &room)| room >= len);
-        let (&start, &room) = fits.min_by_key(|&(_, &room)| room)?;
-        self.free.remove(&start);
+        let &(room, start) = self.by_len.range((len, 0)..).next()?;
+        self.take_range(start);
         if room > len {
-            self.free.insert(start + len, room - len);
+            self.add_range(start + len, room - len);
         }
         let pages = pages(start, len);
         self.blocks.resize(self.blocks.len().max(pages.end), 0);
@@ -64,13 +66,25 @@ impl PageMap {
                 self.used -= 1;
             }
         }
-        len += self.free.remove(&(start + len)).unwrap_or(0);
+        len += self.take_range(start + len);
         if let Some((&before, &room)) = self.free.range(..start).next_back()
             && before + room == start
         {
-            (start, len) = (before, room + len);
+            (start, len) = (before, self.take_range(before) + len);
         }
+        self.add_range(start, len);
+    }
+
+    fn add_range(&mut self, start: usize, len: usize) {
         self.free.insert(start, len);
+        self.by_len.insert((len, start));
+    }
+
+    /// Removes the free range at `start`, and returns its length, or 0 if there is none.
+    fn take_range(&mut self, start: usize) -> usize {
+        let len = self.free.remove(&start).unwrap_or(0);
+        self.by_len.remove(&(len, start));
+        len
     }
 
     /// Hands up to `pages` idle pages to `release`, and lowers the limit by as many.

@@ -6,13 +6,20 @@ mod walk;
 use rug::Integer;
 
 use self::plan::{NttPlan, TILE};
-use self::walk::{NttWalk, OtherRow, ResidueRow};
-use crate::context::{self, GRAIN, for_each};
+use self::walk::{CONVOLVE_NANOS, FORWARD_NANOS, NttWalk, OtherRow, ResidueRow};
+use crate::context;
 use crate::kernel::Loops;
 use crate::kernel::modular::MAX_LEAF;
 use crate::kernel::modular::join::{Carry, JoinParameters};
 use crate::limbs::{add_in_place, add_wrapped, with_limbs_and_room};
 use crate::memory::Buffer;
+use crate::sharing::{for_each, task_len};
+
+/// The nanoseconds to cut out a coefficient, to split off each of its residues, and to join one of
+/// those. Measured on Zen 3.
+const CUT_NANOS: usize = 2;
+const SPLIT_NANOS: usize = 1;
+const JOIN_NANOS: usize = 2;
 
 /// A transformed factor, which can be used many times.
 pub struct NttSpectrum {
@@ -25,9 +32,14 @@ impl NttSpectrum {
     pub fn new(plan: NttPlan, limbs: &[u64]) -> Self {
         let transform = NttTransform::new(plan);
         let mut rows = transform.buffers(plan.primes());
-        for (i, row) in transform.split(limbs, 0, &mut rows).into_iter().enumerate() {
-            transform.walk(i).forward(row, 0);
-        }
+        let split = transform.split(limbs, 0, &mut rows).into_iter().enumerate();
+        for_each(
+            FORWARD_NANOS * plan.primes() * plan.len(),
+            split,
+            |(i, row)| {
+                transform.walk(i).forward(row, 0);
+            },
+        );
         Self {
             transform,
             rows,
@@ -92,12 +104,12 @@ impl NttTransform {
         let mut buffers = self.buffers(primes);
         let rows = self.split(a, 0, &mut buffers).into_iter().enumerate();
         // Threads take whole rows while they can, so that a row stays in one core's cache.
-        let len = self.plan.len();
+        let row_nanos = CONVOLVE_NANOS * self.plan.len();
         match second {
-            SecondFactor::Same => for_each(len, rows, |(i, row)| {
+            SecondFactor::Same => for_each(primes * row_nanos, rows, |(i, row)| {
                 self.walk(i).convolve(row, OtherRow::Same, 0)
             }),
-            SecondFactor::Transformed(others) => for_each(len, rows, |(i, row)| {
+            SecondFactor::Transformed(others) => for_each(primes * row_nanos, rows, |(i, row)| {
                 self.walk(i)
                     .convolve(row, OtherRow::Transformed(&others[i]), 0);
             }),
@@ -108,8 +120,9 @@ impl NttTransform {
                 let mut spare = self.buffers(if at_once { primes } else { 1 });
                 let mut rows = rows;
                 for first in (0..primes).step_by(spare.len()) {
+                    let nanos = spare.len() * row_nanos;
                     let pairs = self.split(b, first, &mut spare).into_iter().zip(&mut rows);
-                    for_each(len, pairs, |(other, (i, row))| {
+                    for_each(nanos, pairs, |(other, (i, row))| {
                         self.walk(i).convolve(row, OtherRow::Raw(other), 0)
                     });
                 }
@@ -132,16 +145,18 @@ impl NttTransform {
             true => limbs.len().div_ceil(plan.tile_limbs()) * TILE,
             false => plan.len(),
         };
-        let mut sources = limbs.chunks(GRAIN / TILE * plan.tile_limbs());
+        let nanos = (CUT_NANOS + SPLIT_NANOS * buffers.len()) * len;
+        let step = task_len(len, TILE, nanos);
+        let mut sources = limbs.chunks(step / TILE * plan.tile_limbs());
         let mut targets: Vec<_> = buffers
             .iter_mut()
-            .map(|row| row[..len].chunks_mut(GRAIN))
+            .map(|row| row[..len].chunks_mut(step))
             .collect();
-        let tasks = (0..len.div_ceil(GRAIN)).map(|_| {
+        let tasks = (0..len.div_ceil(step)).map(|_| {
             let targets: Vec<&mut [u64]> = targets.iter_mut().flat_map(Iterator::next).collect();
             (sources.next().unwrap_or_default(), targets)
         });
-        for_each(len, tasks, |(source, mut targets)| {
+        for_each(nanos, tasks, |(source, mut targets)| {
             loops.split(fields, bits, source, &mut targets);
         });
         buffers
@@ -157,12 +172,15 @@ impl NttTransform {
         }
         let Self { plan, loops } = self;
         let len = limbs.next_multiple_of(plan.tile_limbs()).min(plan.limbs());
-        let task_limbs = GRAIN / TILE * plan.tile_limbs();
+        let residues = len / plan.tile_limbs() * TILE;
+        let nanos = JOIN_NANOS * plan.primes() * residues;
+        let step = task_len(residues, TILE, nanos);
+        let task_limbs = step / TILE * plan.tile_limbs();
         with_limbs_and_room(len, room, |product| {
             let mut carries = vec![Carry::default(); len.div_ceil(task_limbs)];
             let tasks = product.chunks_mut(task_limbs).zip(&mut carries).enumerate();
-            for_each(plan.len(), tasks, |(i, (target, carry))| {
-                let rows: Vec<&[u64]> = rows.iter().map(|row| &row[i * GRAIN..]).collect();
+            for_each(nanos, tasks, |(i, (target, carry))| {
+                let rows: Vec<&[u64]> = rows.iter().map(|row| &row[i * step..]).collect();
                 let (tables, len, bits) = (loops.tables(), plan.len(), plan.coefficient_bits());
                 *carry = loops.join(JoinParameters { tables, len, bits }, &rows, target);
             });

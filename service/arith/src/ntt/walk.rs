@@ -1,9 +1,17 @@
 //! The transform modulo one prime: a depth-first walk, so that each level of the cache is used in
 //! turn, shared among threads wherever a node is large.
 
-use crate::context::{GRAIN, for_each};
 use crate::kernel::modular::{MAX_LEAF, field::Field};
 use crate::kernel::{self, Loops, rows};
+use crate::sharing::{for_each, is_shared, join};
+
+/// The least and the most columns in a strip. The eight rows of the widest fill a core's cache.
+const STRIP: (usize, usize) = (1 << 11, 1 << 14);
+/// The nanoseconds for a residue in one pass, in a whole transform, and in a convolution. Measured
+/// on Zen 3.
+const PASS_NANOS: usize = 1;
+pub const FORWARD_NANOS: usize = 3;
+pub const CONVOLVE_NANOS: usize = 8;
 
 /// The residues of a node, not yet transformed.
 pub struct ResidueRow<'a> {
@@ -35,7 +43,7 @@ impl NttWalk {
             return self.loops.forward_leaf(self.field, row.data, node);
         }
         let children = self.children(row, node).into_iter().enumerate();
-        for_each(len, children, |(i, child)| {
+        for_each(FORWARD_NANOS * len, children, |(i, child)| {
             self.forward(child, 8 * node + i)
         });
     }
@@ -62,22 +70,27 @@ impl NttWalk {
             loops.pointwise(field, data, other, node);
             return loops.inverse_leaf(field, data, node);
         }
-        let others: [OtherRow<'_>; 8] = match other {
-            OtherRow::Same => [const { OtherRow::Same }; 8],
+        let row = ResidueRow { data, filled };
+        let own = || self.children(row, node);
+        let (others, children): ([OtherRow<'_>; 8], _) = match other {
+            OtherRow::Same => ([const { OtherRow::Same }; 8], own()),
             OtherRow::Transformed(values) => {
-                std::array::from_fn(|i| OtherRow::Transformed(&values[i * len / 8..][..len / 8]))
+                let eighth = |i| OtherRow::Transformed(&values[i * len / 8..][..len / 8]);
+                (std::array::from_fn(eighth), own())
             }
-            OtherRow::Raw(row) => self.children(row, node).map(OtherRow::Raw),
+            OtherRow::Raw(row) => {
+                let others = || self.children(row, node).map(OtherRow::Raw);
+                match is_shared(2 * PASS_NANOS * len) {
+                    true => join(others, own),
+                    false => (others(), own()),
+                }
+            }
         };
-        let children = self
-            .children(ResidueRow { data, filled }, node)
-            .into_iter()
-            .zip(others)
-            .enumerate();
-        for_each(len, children, |(i, (child, other))| {
+        let children = children.into_iter().zip(others).enumerate();
+        for_each(CONVOLVE_NANOS * len, children, |(i, (child, other))| {
             self.convolve(child, other, 8 * node + i)
         });
-        for_each(len, strips(data), |strip| {
+        for_each(PASS_NANOS * len, strips(data), |strip| {
             loops.inverse_columns(field, strip, node)
         });
     }
@@ -89,20 +102,24 @@ impl NttWalk {
         node: usize,
     ) -> [ResidueRow<'_>; 8] {
         let (len, width) = (data.len(), data.len() / 8);
-        for_each(len, strips(data).enumerate(), |(i, mut strip)| {
-            let filled = filled.saturating_sub(i * strip[0].len());
-            let padded = filled <= len / 2;
-            // The padding zeros are written only now, while the strip is in the cache, which saves
-            // a pass through memory.
-            for (r, row) in strip[..if padded { 4 } else { 8 }].iter_mut().enumerate() {
-                let kept = filled.saturating_sub(r * width).min(row.len());
-                row[kept..].fill(0);
-            }
-            match padded {
-                true => self.loops.padded_columns(self.field, strip),
-                false => self.loops.forward_columns(self.field, strip, node),
-            }
-        });
+        for_each(
+            PASS_NANOS * len,
+            strips(data).enumerate(),
+            |(i, mut strip)| {
+                let filled = filled.saturating_sub(i * strip[0].len());
+                let padded = filled <= len / 2;
+                // The padding zeros are written only now, while the strip is in the cache, which saves
+                // a pass through memory.
+                for (r, row) in strip[..if padded { 4 } else { 8 }].iter_mut().enumerate() {
+                    let kept = filled.saturating_sub(r * width).min(row.len());
+                    row[kept..].fill(0);
+                }
+                match padded {
+                    true => self.loops.padded_columns(self.field, strip),
+                    false => self.loops.forward_columns(self.field, strip, node),
+                }
+            },
+        );
         rows(data, width).map(|data| ResidueRow {
             data,
             filled: width,
@@ -110,9 +127,9 @@ impl NttWalk {
     }
 }
 
-/// Cuts the eighths of `data` into strips of columns, each a task for one thread.
+/// Cuts the eighths of `data` into strips of columns, which threads can share.
 fn strips(data: &mut [u64]) -> impl Iterator<Item = [&mut [u64]; 8]> {
     let width = data.len() / 8;
-    let strip = (width / 64).clamp(GRAIN / 8, GRAIN).min(width);
+    let strip = (width / 64).clamp(STRIP.0, STRIP.1).min(width);
     kernel::strips(rows(data, width), strip)
 }

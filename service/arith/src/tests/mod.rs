@@ -6,6 +6,7 @@ mod newton;
 mod products;
 mod rounding;
 mod sealed;
+mod sharing;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};

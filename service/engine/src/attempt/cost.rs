@@ -5,9 +5,13 @@ use super::prices;
 
 /// The scratch memory, in numbers, that a whole product wants.
 const SCRATCH: f64 = 9.0;
-/// The share of the time that threads divide among them, in an iteration and in a series.
+/// The share of the time that threads divide among them, in an iteration and in a series, if the
+/// job takes one thread a second.
 const ITERATION_PARALLEL: f64 = 0.9;
 pub const SERIES_PARALLEL: f64 = 0.96;
+/// The share of any job that is taken to stay serial. The replay of forks and joins finds less, but
+/// it knows nothing of the bandwidth of memory.
+const LEAST_SERIAL: f64 = 0.01;
 
 /// An operation on numbers of one length.
 #[derive(Clone, Copy, Debug)]
@@ -119,8 +123,15 @@ impl Cost {
         (self.numbers + self.scratch) * goal.number_bytes()
     }
 
-    /// How many times faster `threads` threads are than one, by Amdahl's law.
+    /// How many times faster `threads` threads are than one, by Amdahl's law. Longer numbers make
+    /// more tasks, so the serial share falls as the root of the time. That fits replays of jobs
+    /// from 0.5 to 20 seconds. A slow method's numbers stay short.
     pub fn speedup(&self, threads: usize) -> f64 {
-        1.0 / (1.0 - self.parallel + self.parallel / threads.max(1) as f64)
+        let serial = match self.slow {
+            true => 1.0 - self.parallel,
+            false => ((1.0 - self.parallel) / self.seconds().max(f64::EPSILON).sqrt())
+                .clamp(LEAST_SERIAL, 1.0),
+        };
+        1.0 / (serial + (1.0 - serial) / threads.max(1) as f64)
     }
 }

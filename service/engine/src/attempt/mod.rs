@@ -1,5 +1,6 @@
 //! What every method is given: its goal, and where to report its cost, phases, progress and rows.
 
+mod ahead;
 mod cost;
 mod digit_runs;
 pub mod faults;

@@ -36,6 +36,10 @@ pub static EULER_GAMMA: Function = Function {
 #[derive(Debug)]
 struct BrentMcMillan;
 
+/// The sums take this share of the time of a weighted series in general, because their p is nearly
+/// a power of two. Measured at 10^6 digits.
+const SUMS_SHARE: f64 = 0.6;
+
 impl BrentMcMillan {
     /// The parameter n, rounded up to five significant bits so that its powers are short and its
     /// logarithm has a fast series.
@@ -74,7 +78,9 @@ impl Method for BrentMcMillan {
         let n = Self::n(goal);
         let log = ("logarithm", Self::log(n).cost(goal.finer(2)).seconds());
         let correction = ("correction", Self::correction(n).seconds(2 * n));
-        let mut cost = Self::sums(n).cost(goal).preceded_by([log, correction]);
+        let mut sums = Self::sums(n).cost(goal);
+        sums.phases[0].1 *= SUMS_SHARE;
+        let mut cost = sums.preceded_by([log, correction]);
         cost.phases
             .push(("division", goal.seconds(&[Product, Quotient, Quotient])));
         cost.numbers += 2.0;
@@ -101,7 +107,7 @@ impl Method for BrentMcMillan {
             let over_b = run.q.at(half.min(precision)) / b.at(half.min(precision));
             &run.v / (b * &run.d) - c.at(half.min(precision)) * over_b.square()
         };
-        let mut report = |terms: Range<u64>, duration, run: &WeightedSum| {
+        let report = |terms: Range<u64>, duration, run: &WeightedSum| {
             // The rest bound: from k = 2n on, the terms fall fourfold.
             let rest = match terms.end {
                 end if end > sums.terms => Mag::ZERO,
@@ -115,7 +121,7 @@ impl Method for BrentMcMillan {
                 &Approximation::new(rough, error + rest),
             );
         };
-        let whole = sums.sum(attempt, precision, &mut report);
+        let whole = sums.sum(attempt, precision, &report);
         attempt.phase("division");
         (value(&whole, precision) - log).widened(error)
     }

@@ -119,7 +119,7 @@ impl Method for Borwein {
         let whole = sums.sum(
             attempt,
             attempt.goal.precision(),
-            &mut |terms, duration, run| {
+            &|terms, duration, run| {
                 let mut mean = self.mean(run);
                 if terms.end <= sums.terms {
                     mean.error = Mag::INFINITE;

@@ -10,6 +10,7 @@ mod tree;
 use ludolph_arith::{self as arith, Fingerprint, StopReason};
 use rug::Integer;
 
+pub use self::tree::Powers;
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Goal, Radix, faults};
 use crate::ball::Ball;
@@ -46,12 +47,23 @@ pub fn seconds(goal: Goal) -> f64 {
     }
 }
 
-/// The digits that all numbers in `ball` share, or `None` if they do not share enough.
-pub fn digits(ball: Ball, attempt: &Attempt<'_>) -> Option<Digits> {
+/// The digits past the wanted ones are converted only up to this count.
+fn most_digits(goal: Goal) -> u64 {
+    goal.digits + goal.guard_bits + 64
+}
+
+/// The powers of the radix that [`digits`] needs, if any. They do not depend on the number.
+pub fn powers(goal: Goal) -> Option<Powers> {
+    (goal.radix != Radix::HEX).then(|| Powers::new(most_digits(goal), goal.radix))
+}
+
+/// The digits that all numbers in `ball` share, or `None` if they do not share enough. It works
+/// out the [`powers`] unless it is given them.
+pub fn digits(ball: Ball, early: Option<Powers>, attempt: &Attempt<'_>) -> Option<Digits> {
     let goal = attempt.goal;
     let (radix, count) = (goal.radix, goal.digits);
     let proven = goal.digits_within(ball.radius());
-    let proven = proven.min(count + goal.guard_bits + 64);
+    let proven = proven.min(most_digits(goal));
     if proven <= count {
         return None;
     }
@@ -69,9 +81,9 @@ pub fn digits(ball: Ball, attempt: &Attempt<'_>) -> Option<Digits> {
         let fingerprint = Fingerprint::of_shifted(&fraction, shift);
         (arith::shifted(&fraction, shift), fingerprint)
     };
-    let (mut packed, expected) = match radix {
-        Radix::HEX => expand_hex(scaled, proven),
-        _ => tree::expand(scaled, proven, &integer_part, attempt),
+    let (mut packed, expected) = match early.or_else(|| powers(goal)) {
+        None => expand_hex(scaled, proven),
+        Some(powers) => tree::expand(scaled, powers, &integer_part, attempt),
     };
     faults::on_digits("conversion", goal, &mut packed);
     if packed::fingerprint(&packed, radix) != expected {

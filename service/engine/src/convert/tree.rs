@@ -12,7 +12,6 @@ use ludolph_arith::{
     self as arith, BATCH, Factor, Fingerprint, GROUP_DIGITS, bit_range, expand_fractions,
     fraction_bits, shifted,
 };
-use rayon::prelude::*;
 use rug::Integer;
 
 use super::packed;
@@ -26,6 +25,8 @@ const TOP_LEVELS: u32 = 3;
 const LANES_LEVEL: u32 = BATCH.ilog2();
 /// The powers of the radix take as long as this many levels.
 const POWER_LEVELS: f64 = 1.0;
+/// Deeper nodes report no progress of their own, so that threads seldom meet at the monitor's lock.
+const REPORTING_DEPTH: u32 = 8;
 
 /// Each node has one wrapped product, which costs as much as a whole product of two halves. The
 /// leaves count as one more level.
@@ -38,81 +39,73 @@ pub fn seconds(goal: Goal) -> f64 {
     POWER_LEVELS * level(0) + (0..=shape.height).map(level).sum::<f64>()
 }
 
-/// At least `count` digits of the fraction that `scaled` gives to so many bits, and the fingerprint
-/// that they must have as a whole number. They are those of a number within 2^-62 of their last place.
+/// The radix's odd part to the digits of a node, for each level of a tree.
+pub struct Powers {
+    shape: TreeShape,
+    levels: Vec<Integer>,
+}
+
+impl Powers {
+    /// For a tree of at least `count` digits.
+    pub fn new(count: u64, radix: Radix) -> Self {
+        let shape = TreeShape::new(count, radix);
+        let mut levels = vec![arith::pow(&shape.odd().into(), shape.digits(0))];
+        for level in 0..LANES_LEVEL.max(shape.height - 1) as usize {
+            levels.push(arith::mul(&levels[level], &levels[level]));
+        }
+        Self { shape, levels }
+    }
+}
+
+/// The digits of the fraction that `scaled` gives to so many bits, and the fingerprint that they
+/// must have as a whole number. They are those of a number within 2^-62 of their last place.
 pub fn expand(
     scaled: impl FnOnce(u64) -> (Integer, Fingerprint),
-    count: u64,
+    Powers {
+        shape,
+        levels: mut powers,
+    }: Powers,
     integer_part: &str,
     attempt: &Attempt<'_>,
 ) -> (Vec<u8>, Fingerprint) {
-    let (radix, shape) = (
-        attempt.goal.radix,
-        TreeShape::new(count, attempt.goal.radix),
-    );
-    let odd = radix.get() >> radix.get().trailing_zeros();
-    let mut powers = vec![arith::pow(&odd.into(), shape.digits(0))];
-    for level in 0..LANES_LEVEL.max(shape.height - 1) as usize {
-        powers.push(arith::mul(&powers[level], &powers[level]));
-    }
-    attempt.advance(POWER_LEVELS * shape.share(shape.height));
+    let (radix, height) = (shape.radix, shape.height);
+    attempt.advance(POWER_LEVELS * shape.share(height));
+    let (y, fingerprint) = scaled(shape.bits(height));
+    let mut edge = Edge {
+        y,
+        fingerprint,
+        expected: Fingerprint::new(0),
+    };
+    let left = edge.split(shape, height, &powers);
+    attempt.advance(shape.share(height));
 
-    let (mut y, mut fingerprint) = scaled(shape.bits(shape.height));
-    let (mut nodes, mut expected) = (Vec::new(), Fingerprint::new(0));
-    // Walk down the right edge. Each of its nodes splits off a left half to convert, and the last
-    // is converted whole. The 64 bits after it give the next digit.
-    for above in (LANES_LEVEL..=shape.height).rev() {
-        let level = LANES_LEVEL.max(above - 1);
-        let (bits, twos) = (shape.bits(above), shape.twos(level));
-        nodes.push((shifted(&y, shape.bits(level) as i64 - bits as i64), level));
-        let kept = if level < above { shape.bits(level) } else { 64 };
-        let (point, power) = (
-            bits - twos,
-            Fingerprint::new(odd.into()).pow(shape.digits(level)),
-        );
-        // As in `halves`, the bits above the point are left out of the product.
-        let whole = Fingerprint::of_shifted(&y, -(point as i64));
-        let product = (fingerprint + -whole.shifted(point as i64)) * power;
-        y = bit_range(&y, 0, point);
-        let right =
-            Factor::once(&powers[level as usize]).middle_and_above(&y, product, point - kept, kept);
-        expected = (expected.shifted(twos as i64) + whole) * power + right.above;
-        (y, fingerprint) = (right.bits, right.fingerprint);
-        attempt.advance(shape.share(above));
-    }
-    let mut next_digit = (y.to_f64() / 2f64.powi(64) * f64::from(radix.get())) as u8;
-
-    powers.truncate(shape.height as usize - usize::from(shape.height > LANES_LEVEL));
-    let factors = (1..)
-        .zip(&powers)
-        .map(|(level, power)| match shape.height - level {
-            0..TOP_LEVELS => Factor::once(power),
-            _ => Factor::wrapping(power, shape.bits(level) - shape.twos(level - 1) + 2),
-        });
+    powers.truncate((height - 1).max(LANES_LEVEL + 1) as usize);
+    let factor = |(level, power)| match height.saturating_sub(level) {
+        0..TOP_LEVELS => Factor::once(power),
+        _ => Factor::wrapping(power, shape.bits(level) - shape.twos(level - 1) + 2),
+    };
+    let levels = (1..).zip(&powers).map(|it| (shape.bits(it.0) as f64, it));
+    let factors = arith::map_by(levels.collect(), &factor);
     // The digits are not in the numbers' heap, so they could not reuse its idle pages.
     let bytes = |level| shape.digits(level) as usize / 2;
-    arith::release_idle_memory(bytes(shape.height));
-    let (mut packed, mut rests) = (vec![0; bytes(shape.height)], vec![0.0; 1 << shape.height]);
+    arith::release_idle_memory(bytes(height));
+    let (mut packed, mut rests) = (vec![0; bytes(height)], vec![0.0; 1 << height]);
     let tree = Tree {
         shape,
-        powers: factors.collect(),
-        leaf_power: &powers[0],
+        powers: &powers,
+        factors,
         attempt,
-        stream: DigitStream::new(attempt, integer_part, 1 << (shape.height - LANES_LEVEL)),
+        stream: DigitStream::new(attempt, integer_part, 1 << (height - LANES_LEVEL)),
     };
-    let unfilled = (&mut packed[..], &mut rests[..]);
-    rayon::scope(|scope| {
-        let (tree, mut unfilled, mut first) = (&tree, unfilled, 0);
-        for (y, level) in nodes {
-            let packed = unfilled.0.split_at_mut(bytes(level));
-            let rests = unfilled.1.split_at_mut(1 << level);
-            unfilled = (packed.1, rests.1);
-            scope.spawn(move |_| tree.convert(y, level, first, packed.0, rests.0));
-            first += 1 << level;
-        }
-    });
+    let place = Place {
+        first: 0,
+        packed: &mut packed,
+        rests: &mut rests,
+    };
+    tree.convert_edge(left, &mut edge, height, place);
     drop(tree);
 
+    let mut next_digit = (edge.y.to_f64() / 2f64.powi(64) * f64::from(radix.get())) as u8;
     for (leaf, rest) in packed.chunks_exact_mut(bytes(0)).zip(rests).rev() {
         match next_digit {
             0 if rest > 0.75 => packed::nudge(leaf, 1, radix),
@@ -123,7 +116,43 @@ pub fn expand(
         }
         next_digit = packed::digit(leaf, 0);
     }
-    (packed, expected)
+    (packed, edge.expected)
+}
+
+/// A node on the tree's right edge. After the last one it holds the 64 bits that give the next digit.
+struct Edge {
+    y: Integer,
+    fingerprint: Fingerprint,
+    /// The fingerprint of all digits before the node.
+    expected: Fingerprint,
+}
+
+impl Edge {
+    /// Goes from the node at level `above` to its right half, and returns its left half. The last
+    /// node is returned whole.
+    fn split(&mut self, shape: TreeShape, above: u32, powers: &[Integer]) -> Integer {
+        let level = LANES_LEVEL.max(above - 1);
+        let (bits, twos) = (shape.bits(above), shape.twos(level));
+        let left = shifted(&self.y, shape.bits(level) as i64 - bits as i64);
+        let kept = if level < above { shape.bits(level) } else { 64 };
+        let (point, power) = (
+            bits - twos,
+            Fingerprint::new(shape.odd().into()).pow(shape.digits(level)),
+        );
+        // As in `halves`, the bits above the point are left out of the product.
+        let whole = Fingerprint::of_shifted(&self.y, -(point as i64));
+        let product = (self.fingerprint + -whole.shifted(point as i64)) * power;
+        self.y = bit_range(&self.y, 0, point);
+        let right = Factor::once(&powers[level as usize]).middle_and_above(
+            &self.y,
+            product,
+            point - kept,
+            kept,
+        );
+        self.expected = (self.expected.shifted(twos as i64) + whole) * power + right.above;
+        (self.y, self.fingerprint) = (right.bits, right.fingerprint);
+        left
+    }
 }
 
 /// A full binary tree, whose leaves are at level 0.
@@ -145,6 +174,11 @@ impl TreeShape {
             height,
             radix,
         }
+    }
+
+    /// The radix without its factors of two.
+    fn odd(self) -> u32 {
+        self.radix.get() >> self.radix.get().trailing_zeros()
     }
 
     fn digits(self, level: u32) -> u64 {
@@ -170,54 +204,97 @@ impl TreeShape {
     }
 }
 
+/// Where a node writes its digits, and for each of its leaves the fraction that was left over.
+struct Place<'a> {
+    /// The leaves that come before it.
+    first: usize,
+    packed: &'a mut [u8],
+    rests: &'a mut [f64],
+}
+
+impl Place<'_> {
+    fn halves(self) -> [Self; 2] {
+        let (first, leaves) = (self.first, self.rests.len() / 2);
+        let packed = self.packed.split_at_mut(self.packed.len() / 2);
+        let rests = self.rests.split_at_mut(leaves);
+        [
+            (first, packed.0, rests.0),
+            (first + leaves, packed.1, rests.1),
+        ]
+        .map(|(first, packed, rests)| Self {
+            first,
+            packed,
+            rests,
+        })
+    }
+}
+
 struct Tree<'a> {
     shape: TreeShape,
-    /// The radix's odd part to the digits of a node, for each level.
-    powers: Vec<Factor<'a>>,
-    leaf_power: &'a Integer,
+    powers: &'a [Integer],
+    /// The same powers, transformed where that pays.
+    factors: Vec<Factor<'a>>,
     attempt: &'a Attempt<'a>,
     stream: Option<DigitStream<'a>>,
 }
 
 impl<'a> Tree<'a> {
-    /// Writes a node's digits, and for each of its leaves the fraction that was left over. `first`
-    /// leaves come before it.
-    fn convert(
-        &self,
-        y: Integer,
-        level: u32,
-        first: usize,
-        packed: &'a mut [u8],
-        rests: &mut [f64],
-    ) {
-        let share = self.shape.share(level);
+    /// Converts the node at `level` on the right edge, which is already split into `left` and `edge`.
+    fn convert_edge(&self, left: Integer, edge: &mut Edge, level: u32, place: Place<'a>) {
+        if level == LANES_LEVEL {
+            return self.convert(left, level, place);
+        }
+        let [first, second] = place.halves();
+        let right = || {
+            let left = edge.split(self.shape, level - 1, self.powers);
+            self.attempt.advance(self.shape.share(level - 1));
+            self.convert_edge(left, edge, level - 1, second);
+        };
+        self.both(level, || self.convert(left, level - 1, first), right);
+    }
+
+    fn convert(&self, y: Integer, level: u32, place: Place<'a>) {
+        let (share, depth) = (self.shape.share(level), self.shape.height - level);
         if level == LANES_LEVEL {
             let halve = |nodes: Vec<Integer>, level| {
                 let halves = nodes.into_iter().flat_map(|y| self.halves(y, level));
                 halves.collect()
             };
             let fractions = (1..=level).rev().fold(vec![y], halve);
-            self.leaves(&fractions, packed, rests);
+            self.leaves(&fractions, place.packed, place.rests);
             if let Some(stream) = &self.stream {
-                stream.add(first >> LANES_LEVEL, packed);
+                stream.add(place.first >> LANES_LEVEL, place.packed);
             }
-            return self.attempt.advance(f64::from(level) * share);
+        } else {
+            let [left, right] = self.halves(y, level);
+            if depth == 1 {
+                // The largest products are done, and the digits are about to fill their pages.
+                arith::release_idle_memory(place.packed.len());
+            }
+            if depth < REPORTING_DEPTH {
+                self.attempt.advance(share);
+            }
+            let [first, second] = place.halves();
+            self.both(
+                level,
+                || self.convert(left, level - 1, first),
+                || self.convert(right, level - 1, second),
+            );
         }
-        let halves = self.halves(y, level);
-        if level + 1 == self.shape.height {
-            // The largest products are done, and the digits are about to fill their pages.
-            arith::release_idle_memory(packed.len());
+        if depth == REPORTING_DEPTH.min(self.shape.height - LANES_LEVEL) {
+            self.attempt.advance(f64::from(level) * share);
         }
-        self.attempt.advance(share);
-        let places = packed
-            .par_chunks_mut(packed.len() / 2)
-            .zip(rests.par_chunks_mut(rests.len() / 2));
-        places
-            .zip(halves)
-            .zip([first, first + (1 << (level - 1))])
-            .for_each(|(((packed, rests), y), first)| {
-                self.convert(y, level - 1, first, packed, rests)
-            });
+    }
+
+    /// Converts the halves of a node at `level`. If each keeps the threads busy, the left one goes
+    /// first, so that the leading digits are ready early.
+    fn both(&self, level: u32, left: impl FnOnce() + Send, right: impl FnOnce() + Send) {
+        if arith::fills_threads(self.shape.bits(level)) {
+            left();
+            right();
+        } else {
+            arith::join(left, right);
+        }
     }
 
     /// Converts a batch of leaves. Decimal ones have a vector kernel, and the others go through
@@ -234,7 +311,7 @@ impl<'a> Tree<'a> {
         }
         let point = (self.shape.bits(0) - self.shape.twos(0)) as i64;
         for (y, (packed, rest)) in fractions.iter().zip(places) {
-            let scaled = shifted(&arith::mul(y, self.leaf_power), 32 - point);
+            let scaled = shifted(&arith::mul(y, &self.powers[0]), 32 - point);
             packed::write_whole(&shifted(&scaled, -32), self.shape.radix, packed);
             *rest = f64::from(scaled.to_u32_wrapping()) / 2f64.powi(32);
         }
@@ -247,7 +324,7 @@ impl<'a> Tree<'a> {
         // whole number, and do not affect the fraction.
         let point = bits - self.shape.twos(level - 1);
         let y = bit_range(&{ y }, 0, point);
-        let power = &self.powers[level as usize - 1];
+        let power = &self.factors[level as usize - 1];
         [left, power.middle(&y, point - half_bits, half_bits)]
     }
 }

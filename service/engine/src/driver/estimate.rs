@@ -12,6 +12,9 @@ use crate::pi::bbp;
 /// Measured with 1, 2 and 16 threads.
 const BASE_BYTES: f64 = 24e6;
 const THREAD_BYTES: f64 = 1.4e6;
+/// What each thread after the second adds by work that runs side by side, and by its own scratch
+/// memory. The most that was measured, on 4 to 64 threads, is half of this.
+const SIDE_BY_SIDE_BYTES: f64 = 2.5e6;
 /// A small job touches only a part of the process's own memory: one huge page, and this many times
 /// the size of its numbers.
 const LEAST_BASE_BYTES: f64 = 2e6;
@@ -113,6 +116,7 @@ impl Requirements {
         } else {
             threads
         };
-        (started * THREAD_BYTES).min(started * IDLE_THREAD_BYTES + work * TOUCHED_BYTES_PER_SECOND)
+        let busy = started * THREAD_BYTES + (started - 2.0).max(0.0) * SIDE_BY_SIDE_BYTES;
+        busy.min(started * IDLE_THREAD_BYTES + work * TOUCHED_BYTES_PER_SECOND)
     }
 }

@@ -19,6 +19,10 @@ use crate::refusal::quote;
 /// Products are never cut into parts to save less memory than this.
 const LEAST_SCRATCH_BYTES: f64 = 16e6;
 
+/// Nor does a thread get less than this, with which products of up to 40,000 limbs have their
+/// fastest transform.
+const THREAD_SCRATCH_BYTES: f64 = 3e6;
+
 /// A job that is expected to take less than this records no intermediate results until a checkpoint
 /// is requested.
 const LEAST_KEPT_SECONDS: f64 = 0.1;
@@ -110,7 +114,9 @@ pub fn run(
             false => cores.threads(),
         },
         cancel: monitor.cancelled.clone(),
-        scratch_limit: (cost.scratch * goal.number_bytes()).max(LEAST_SCRATCH_BYTES) as u64,
+        scratch_limit: (cost.scratch * goal.number_bytes())
+            .max(LEAST_SCRATCH_BYTES)
+            .max(THREAD_SCRATCH_BYTES * cores.threads() as f64) as u64,
         ..Settings::new(cores.clone())
     };
     let outcome = arith::run(settings, || compute(job, goal, monitor));
@@ -198,7 +204,11 @@ fn decide(
         if n > 1 {
             attempt.monitor.state().total_work += attempt.cost.seconds();
         }
-        let ball = attempt.stage("result", |attempt| method.enclose(attempt));
+        let enclose = || attempt.stage("result", |attempt| method.enclose(attempt));
+        let (ball, powers) = match attempt.has_idle_threads(goal.bits()) {
+            true => arith::beside(enclose, || convert::powers(goal)),
+            false => (enclose(), None),
+        };
         let confirmed =
             |attempt: &Attempt<'_>| bbp::confirms(&ball, attempt).then_some(()).ok_or(());
         if with_bbp && attempt.try_stage("bbp", confirmed).is_err() {
@@ -209,7 +219,7 @@ fn decide(
         ));
         let radius = ball.radius().max(goal.tolerance());
         attempt.phase("conversion");
-        if let Some(digits) = convert::digits(method.representative(ball, goal), &attempt) {
+        if let Some(digits) = convert::digits(method.representative(ball, goal), powers, &attempt) {
             return Break(Ok(digits));
         }
         match method.last_guard_bits(whole.goal) {

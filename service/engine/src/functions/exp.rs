@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use ludolph_arith::bit_len;
+use ludolph_arith::{Sealed, bit_len, side_by_side};
 
 use super::pieces::{ArgumentSplit, whole};
 use crate::attempt::Op::*;
-use crate::attempt::{Attempt, Cost, Goal, Method};
+use crate::attempt::{Attempt, Cost, Goal, Method, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag, Precision, Real};
 use crate::series::{Factors, Hypergeometric, Ratio};
 use crate::symbolic::prelude::*;
@@ -60,7 +60,10 @@ impl Method for Exp {
             .map(|&span| piece_seconds(&split, span, goal))
             .sum();
         let power = goal.seconds(&[Quotient]) + split.halvings as f64 * goal.seconds(&[Square]);
-        Cost::new([("series", series), ("power", power)], NUMBERS)
+        Cost {
+            parallel: SERIES_PARALLEL,
+            ..Cost::new([("series", series), ("power", power)], NUMBERS)
+        }
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
@@ -94,25 +97,22 @@ impl Exp {
         let precision = split.precision();
         attempt.phase("series");
         let one = [1, 1].map(|one| Ball::new(one, precision));
-        let ([above, below], rest) = split.fold(
-            attempt,
-            &self.0,
-            one,
-            |[above, below], u, v, span, attempt| {
-                // exp(u/v) = v·Σ k/(v·k) · Π u/(v·j).
-                let series = Hypergeometric::new(
-                    [1, 0],
-                    Factors::new(v.clone(), &[(1, 0, 1)]),
-                    Factors::new(u, &[]),
-                );
-                let part = attempt.with_share(
-                    piece_seconds(split, span, attempt.goal) / attempt.cost.phases[0].1,
-                );
-                let Ratio { t, q } =
-                    series.sum(&part, series.terms(split.bits + bit_len(&v)), precision);
-                [t * whole(&v, precision) * above, q * below]
-            },
-        );
+        let value = |u: Sealed, v: Sealed, attempt: &Attempt<'_>| {
+            // exp(u/v) = v·Σ k/(v·k) · Π u/(v·j).
+            let series = Hypergeometric::new(
+                [1, 0],
+                Factors::new(v.clone(), &[(1, 0, 1)]),
+                Factors::new(u, &[]),
+            );
+            let Ratio { t, q } =
+                series.sum(attempt, series.terms(split.bits + bit_len(&v)), precision);
+            [t * whole(&v, precision), q]
+        };
+        let times = |[above, below]: [Ball; 2], [t, q]: [Ball; 2]| {
+            side_by_side(2 * precision.0, || t * above, || q * below).into()
+        };
+        let seconds = |span| piece_seconds(split, span, attempt.goal);
+        let ([above, below], rest) = split.fold(attempt, &self.0, one, seconds, value, times);
         attempt.phase("power");
         let neglected = match rest.upper() {
             size if size <= Mag::ONE => size * size,

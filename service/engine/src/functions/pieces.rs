@@ -3,6 +3,8 @@
 //! |x| is halved until it is small, and then written as a sum of fractions, each with twice as many
 //! bits as the last and half as many terms in its series. A rational is one fraction as it stands.
 
+use std::collections::VecDeque;
+
 use ludolph_arith::{Sealed, bit_len};
 
 use crate::attempt::{Attempt, Goal};
@@ -13,6 +15,8 @@ use crate::series;
 /// The argument is halved until it is below 2^-HALVED_GAIN. Down to that size, a squaring gains a
 /// bit more cheaply than a series does.
 const HALVED_GAIN: i64 = 24;
+/// A piece's exact sums are about this many times as long as the result.
+const PIECE_EXPANSION: u64 = 2;
 
 /// The halvings and the pieces for an argument of some size.
 pub struct ArgumentSplit {
@@ -69,36 +73,71 @@ impl ArgumentSplit {
         [self.halvings as u64, x.is_negative().into()]
     }
 
-    /// Folds `take` over the pieces u/v of |x|/2^halvings that are not zero, each with its span.
-    /// Also returns the remainder, which is below 2^(−bits/2) if x is narrow.
-    pub fn fold<T: Saved>(
+    /// Takes the `value` of each piece u/v of |x|/2^halvings that is not zero, and folds `merge`
+    /// over those. That is the attempt's whole phase, of which a piece takes the `seconds` for its
+    /// span. Also returns the remainder, which is below 2^(−bits/2) if x is narrow.
+    pub fn fold<T: Saved, V: Send>(
         &self,
         attempt: &Attempt<'_>,
         x: &Real,
         start: T,
-        take: impl Fn(T, Sealed, Sealed, (u64, u64), &Attempt<'_>) -> T,
+        seconds: impl Fn((u64, u64)) -> f64,
+        value: impl Fn(Sealed, Sealed, &Attempt<'_>) -> V + Sync,
+        merge: impl Fn(T, V) -> T,
     ) -> (T, Ball) {
         if let Real::Exact(x) = x {
             let (u, v) = (x.clone().abs() >> self.halvings as u32).into_numer_denom();
-            let whole = take(start, u.into(), v.into(), self.spans[0], attempt);
-            return (whole, Ball::new(0, self.precision()));
+            let whole = value(u.into(), v.into(), &attempt.with_share(1.0));
+            return (merge(start, whole), Ball::new(0, self.precision()));
         }
+        let total: f64 = self.spans.iter().map(|&span| seconds(span)).sum();
+        let shares = Vec::from_iter(self.spans.iter().map(|&span| seconds(span) / total));
+        let value = |(index, u): (usize, Sealed), attempt: &Attempt<'_>| {
+            let v = Sealed::from(1).shifted(self.spans[index].1 as i64);
+            (index, value(u, v, &attempt.with_share(shares[index])))
+        };
         // Each piece is cut off one step ahead, so that no number of a saved state is freed while
         // the piece's series runs.
         let first = |_: &Attempt<'_>| {
             let all = x.clone().abs().at(self.precision()) >> self.halvings;
             (start, self.cut_off(0, all))
         };
+        let mut early = VecDeque::new();
         let step = |(mut so_far, (piece, rest)), n, attempt: &Attempt<'_>| {
-            let span = self.spans[n as usize - 1];
-            if let Some(u) = piece {
-                let v = Sealed::from(1).shifted(span.1 as i64);
-                so_far = take(so_far, u, v, span, attempt);
+            let index = n as usize - 1;
+            if let Some((_, found)) = early.pop_front_if(|(at, _)| *at == index) {
+                attempt.advance(shares[index]);
+                so_far = merge(so_far, found);
+            } else if let Some(u) = piece {
+                let later = self.pieces_ahead(attempt, index, &rest).into_iter();
+                let later = later.map(|piece| (shares[piece.0], piece)).collect();
+                let now = (shares[index], || value((index, u), attempt));
+                let ((_, found), ahead) = attempt.with_work_ahead(now, later, value);
+                (so_far, early) = (merge(so_far, found), ahead.into());
             }
             (so_far, self.cut_off(n as usize, rest))
         };
         let (whole, (_, rest)) = attempt.repeat(&[], self.spans.len() as u64, first, step);
         (whole, rest)
+    }
+
+    /// The index and the u of as many pieces after piece `index` as there are threads for.
+    fn pieces_ahead(
+        &self,
+        attempt: &Attempt<'_>,
+        index: usize,
+        rest: &Ball,
+    ) -> Vec<(usize, Sealed)> {
+        let fits = |&last: &usize| {
+            attempt.has_idle_threads((last - index + 1) as u64 * PIECE_EXPANSION * self.bits)
+        };
+        let (mut pieces, mut left) = (Vec::new(), None);
+        for index in (index + 1..self.spans.len()).take_while(fits) {
+            let (u, after) = self.cut_off(index, left.unwrap_or_else(|| rest.clone()));
+            pieces.extend(u.map(|u| (index, u)));
+            left = Some(after);
+        }
+        pieces
     }
 
     /// The u of piece `index`, if there is such a piece, and what is then left of `rest`.

@@ -6,11 +6,11 @@
 
 use std::sync::Arc;
 
-use ludolph_arith::{Sealed, bit_len};
+use ludolph_arith::{Sealed, bit_len, side_by_side};
 
 use super::pieces::{ArgumentSplit, whole};
 use crate::attempt::Op::*;
-use crate::attempt::{Attempt, Cost, Goal, Method};
+use crate::attempt::{Attempt, Cost, Goal, Method, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag, Precision, Real};
 use crate::checkpoint::saved;
 use crate::pi;
@@ -123,8 +123,11 @@ impl Method for Trig {
             .sum();
         let doubling =
             split.halvings as f64 * goal.seconds(&[Product, Product]) + goal.seconds(&[Quotient]);
-        Cost::new([("series", series), ("doubling", doubling)], NUMBERS)
-            .preceded_by(self.pi_goal(goal).map(pi::phase))
+        let cost = Cost {
+            parallel: SERIES_PARALLEL,
+            ..Cost::new([("series", series), ("doubling", doubling)], NUMBERS)
+        };
+        cost.preceded_by(self.pi_goal(goal).map(pi::phase))
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
@@ -182,28 +185,24 @@ impl ComplexPoint {
     /// A point in the direction of |`angle`|, halved as often as `split` says.
     fn at_halved(angle: &Real, split: &ArgumentSplit, attempt: &Attempt<'_>) -> Self {
         let (goal, precision) = (attempt.goal, split.precision());
-        let seconds: f64 = split
-            .spans
-            .iter()
-            .map(|&span| piece_seconds(split, span, goal))
-            .sum();
         attempt.phase("series");
         let start = Self {
             x: Ball::new(1, precision),
             y: Ball::new(0, precision),
         };
-        let (mut point, rest) =
-            split.fold(attempt, angle, start, |mut point, u, v, span, attempt| {
-                let (series, part) = (
-                    sine_over(&u, &v),
-                    attempt.with_share(piece_seconds(split, span, goal) / seconds),
-                );
-                let Ratio { t, q } =
-                    series.sum(&part, series.terms(split.bits + bit_len(&v)), precision);
-                let sine = t * whole(&v, precision);
-                point.turn(((&q - &sine) * (q + &sine)).sqrt(), sine);
-                point
-            });
+        let value = |u: Sealed, v: Sealed, attempt: &Attempt<'_>| {
+            let series = sine_over(&u, &v);
+            let Ratio { t, q } =
+                series.sum(attempt, series.terms(split.bits + bit_len(&v)), precision);
+            let sine = t * whole(&v, precision);
+            (((&q - &sine) * (q + &sine)).sqrt(), sine)
+        };
+        let turned = |mut point: Self, (cosine, sine)| {
+            point.turn(cosine, sine);
+            point
+        };
+        let seconds = |span| piece_seconds(split, span, goal);
+        let (mut point, rest) = split.fold(attempt, angle, start, seconds, value, turned);
         attempt.phase("doubling");
         // For any angle a, the sine is within |a|³ of a, and the cosine within a² of 1.
         let square = rest.upper() * rest.upper();
@@ -221,14 +220,18 @@ impl ComplexPoint {
 
     /// Multiplies it by c + is, with three products.
     fn turn(&mut self, c: Ball, s: Ball) {
-        let (xc, ys) = (&self.x * &c, &self.y * &s);
-        let y = (&self.x + &self.y) * (c + s) - &xc - &ys;
+        let (Self { x, y }, bits) = (&*self, self.x.precision().0);
+        let sides = || side_by_side(2 * bits, || x * &c, || y * &s);
+        let ((xc, ys), both) = side_by_side(3 * bits, sides, || (x + y) * (&c + &s));
+        drop((c, s));
+        let y = both - &xc - &ys;
         self.set(xc - ys, y);
     }
 
     fn double(&mut self) {
         let Self { x, y } = &*self;
-        self.set((x - y) * (x + y), (x * y) << 1);
+        let (x, y) = side_by_side(2 * x.precision().0, || (x - y) * (x + y), || x * y);
+        self.set(x, y << 1);
     }
 
     /// Sets the point, scaled to a length near 1 so that its exponents cannot overflow.

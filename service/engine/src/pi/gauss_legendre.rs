@@ -4,6 +4,8 @@
 //!
 //! where c_n = (a_{n−1} − b_{n−1})/2. Step n encloses pi between p_n = 2a²_{n+1}/s_n and 2a²_n/s_n.
 
+use ludolph_arith::beside_if_idle;
+
 use super::milla;
 use crate::attempt::Op::*;
 use crate::attempt::{
@@ -64,14 +66,17 @@ impl GaussLegendreState {
 impl Iteration for GaussLegendreState {
     fn step(&mut self, n: u64) {
         let c = (&self.a - &self.b) >> 1;
-        self.a = &self.a - &c;
+        let bits = 2 * c.precision().0;
+        let twice_c_squared = beside_if_idle(bits, || c.square() << 1, || self.a = &self.a - &c);
+        drop(c);
         // With m the last mean square, a_n² = m − c² and b_n² = m − 2c².
-        let twice_c_squared = { c }.square() << 1;
         let b_squared = &self.mean_square - &twice_c_squared;
-        let half_c_squared = twice_c_squared >> 2;
-        self.mean_square = &b_squared + &half_c_squared;
-        self.s = &self.s - (half_c_squared << (n as i64 + 1));
-        self.b = b_squared.sqrt();
+        let sums = || {
+            let half_c_squared = twice_c_squared >> 2;
+            self.mean_square = &b_squared + &half_c_squared;
+            self.s = &self.s - (half_c_squared << (n as i64 + 1));
+        };
+        self.b = beside_if_idle(bits, || b_squared.sqrt(), sums);
     }
 
     fn approximation(&self, n: u64) -> Approximation {

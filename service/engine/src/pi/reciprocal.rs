@@ -1,5 +1,7 @@
 //! What Ramanujan's series and the Chudnovskys' share: each sums to a square root over pi.
 
+use ludolph_arith as arith;
+
 use crate::attempt::Op::*;
 use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, ROW_PRECISION, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag, Precision};
@@ -48,24 +50,33 @@ impl Method for ReciprocalSeries {
             Approximation::new(value, error)
         };
 
-        let (reciprocal, error) = attempt.stage("reciprocal", |attempt| {
-            attempt.phase("series");
-            let (series, terms) = (&self.series, (self.terms)(attempt.goal));
-            let parts = [TruncatedSeries { series, terms }];
-            let (mut sums, error) = series::sum(attempt, &parts, precision, &approximate);
-            let Ratio { t, q } = sums.remove(0);
-            attempt.phase("division");
-            (q / t, error)
-        });
+        let reciprocal = || {
+            attempt.stage("reciprocal", |attempt| {
+                attempt.phase("series");
+                let (series, terms) = (&self.series, (self.terms)(attempt.goal));
+                let parts = [TruncatedSeries { series, terms }];
+                let (mut sums, error) = series::sum(attempt, &parts, precision, &approximate);
+                let Ratio { t, q } = sums.remove(0);
+                attempt.phase("division");
+                (q / t, error)
+            })
+        };
+        let root = || rough_root(&(self.c)(precision));
+        let ((reciprocal, error), early) = match attempt.has_idle_threads(precision.0) {
+            true => arith::beside(reciprocal, || Some(root())),
+            false => (reciprocal(), None),
+        };
         attempt.phase("root");
-        times_root(reciprocal, &(self.c)(precision)).widened(error)
+        // Newton's last step is taken on the product, so the root is needed to only half the precision.
+        let (s, e) = early.unwrap_or_else(root);
+        (reciprocal * s).newton_step(e).widened(error)
     }
 }
 
-/// x·√c. Newton's last step is taken on the product, so the root is needed to only half the precision.
-fn times_root(x: Ball, c: &Ball) -> Ball {
+/// s, which is √c to half the precision, and e = 1 − s²/c.
+fn rough_root(c: &Ball) -> (Ball, Ball) {
     let half = Precision(c.precision().0 / 2 + SPARE_BITS);
     let s = c.at(half).sqrt().exact_midpoint().at(c.precision());
     let e = (c - s.square()).at(half) / c.at(half);
-    (x * s).newton_step(e)
+    (s, e)
 }

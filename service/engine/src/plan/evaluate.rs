@@ -1,5 +1,7 @@
 //! The method for a graph: each node in turn, with the bits that the survey found to be lost.
+//! Idle threads work ahead on later nodes whose arguments are known.
 
+use std::collections::HashMap;
 use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -28,6 +30,16 @@ const RETRY_GUARD_BITS: (u64, u64) = (1 << 14, 1 << 18);
 /// `RETRY_SECONDS`, and the first attempt's memory plus `RETRY_BYTES`.
 const RETRY_SECONDS: f64 = 0.5;
 const RETRY_BYTES: f64 = 2e6;
+/// Idle threads look this many steps ahead.
+const STEPS_AHEAD: usize = 64;
+/// Work ahead is in no checkpoint and shows no progress. So a step runs ahead only if it takes at
+/// most twice as long as the step that is due, or at most this many seconds on one thread.
+const AHEAD_SECONDS: f64 = 2.0;
+/// A method's peak memory is about this many times that of the numbers that it is working on.
+const PEAK_FACTOR: f64 = 6.0;
+
+/// The results of the steps that ran ahead, each with its time.
+type EarlyResults = HashMap<NodeId, (Ball, Duration)>;
 
 #[derive(Debug)]
 pub struct Evaluation {
@@ -90,15 +102,94 @@ impl Evaluation {
             } else {
                 values[x].clone()
             };
-            let number = || {
-                self.graph
-                    .rational(x)
-                    .expect("a number, since it is no step")
-                    .into()
-            };
-            operand(&node.op, ball.map_or_else(number, Real::Ball), goal)
+            self.operand(id, x, ball, goal)
         };
         node.arguments.iter().enumerate().map(argument).collect()
+    }
+
+    /// Those of the `later` steps that idle threads should run beside step `id`, each with its
+    /// seconds and its method.
+    fn steps_ahead(
+        &self,
+        attempt: &Attempt<'_>,
+        id: NodeId,
+        later: &[NodeId],
+        (values, early): (&[Option<Ball>], &EarlyResults),
+    ) -> Vec<(f64, (NodeId, Arc<dyn Method>))> {
+        let mut steps = Vec::new();
+        if early.contains_key(&id) || !attempt.has_idle_threads(2 * attempt.goal.bits()) {
+            return steps;
+        }
+        let needs = |id| {
+            let goal = self.goal(id, attempt.goal);
+            let cost = self.sample(id).cost(goal);
+            (
+                cost.seconds(),
+                (8.0 * cost.bytes(goal) / PEAK_FACTOR) as u64,
+            )
+        };
+        let known = |x: NodeId| values[x].as_ref().or(early.get(&x).map(|(ball, _)| ball));
+        let (due_seconds, mut bits) = needs(id);
+        bits += early.len() as u64 * attempt.goal.bits();
+        for &id in later.iter().take(STEPS_AHEAD) {
+            let node = &self.graph.nodes[id];
+            let is_known = |&x: &NodeId| known(x).is_some() || self.graph.rational(x).is_some();
+            if self.is_last(id) || early.contains_key(&id) || !node.arguments.iter().all(is_known) {
+                continue;
+            }
+            let (seconds, own_bits) = needs(id);
+            if !attempt.has_idle_threads(bits + own_bits) {
+                break;
+            }
+            if seconds <= AHEAD_SECONDS.max(2.0 * due_seconds) {
+                let goal = self.goal(id, attempt.goal);
+                let argument = |&x: &NodeId| self.operand(id, x, known(x).cloned(), goal);
+                let method = node
+                    .op
+                    .method(node.arguments.iter().map(argument).collect());
+                steps.push((seconds, (id, method)));
+                bits += own_bits;
+            }
+        }
+        steps
+    }
+
+    /// Node `x` as an argument of step `id`. It has a `ball` unless it is a number.
+    fn operand(&self, id: NodeId, x: NodeId, ball: Option<Ball>, goal: Goal) -> Real {
+        let number = || {
+            let number = self.graph.rational(x);
+            number.expect("a number, since it is no step").into()
+        };
+        let op = &self.graph.nodes[id].op;
+        operand(op, ball.map_or_else(number, Real::Ball), goal)
+    }
+
+    /// The result of step `id` and its time. The steps `ahead` run beside it.
+    fn run_step(
+        &self,
+        attempt: &Attempt<'_>,
+        (id, method): (NodeId, &dyn Method),
+        ahead: Vec<(f64, (NodeId, Arc<dyn Method>))>,
+        early: &mut EarlyResults,
+    ) -> (Ball, Duration) {
+        let goal = attempt.goal;
+        let seconds = || method.cost(self.goal(id, goal)).seconds();
+        if let Some(result) = early.remove(&id) {
+            attempt.count_nested(&self.phase_name(id), seconds());
+            return result;
+        }
+        let timed = |id, method: &dyn Method, attempt: &Attempt<'_>| {
+            let clock = Instant::now();
+            let ball = attempt.nested(&self.phase_name(id), method, self.goal(id, goal));
+            (ball, clock.elapsed())
+        };
+        let weight = if ahead.is_empty() { 0.0 } else { seconds() };
+        let now = (weight, || timed(id, method, attempt));
+        let (result, results) = attempt.with_work_ahead(now, ahead, |(id, method), attempt| {
+            (id, timed(id, &*method, attempt))
+        });
+        early.extend(results);
+        result
     }
 
     fn phase_name(&self, id: NodeId) -> String {
@@ -181,14 +272,16 @@ impl Method for Evaluation {
         // those parts.
         let is_revised = self.graph.has_odd_function || self.graph.fuel.ran_out;
         let key = &Vec::from_iter(is_revised.then_some(self.graph.nodes.len() as u64));
+        let mut early = EarlyResults::new();
         attempt.steps(key, start, |(mut values, mut row, mut time), n, attempt| {
-            let (id, clock) = (self.steps[n as usize - 1], Instant::now());
+            let (id, later) = (self.steps[n as usize - 1], &self.steps[n as usize..]);
             let (node, goal) = (&self.graph.nodes[id], self.goal(id, attempt.goal));
             // A checkpoint during this step needs the step's arguments, which its method may free.
             // So they are kept alive if checkpoints are being taken.
             let balls = values.iter_mut().flatten();
             let _held = (attempt.monitor.memo.was_requested())
                 .then(|| Vec::from_iter(balls.map(|ball: &mut Ball| ball.mantissa_mut().share())));
+            let ahead = self.steps_ahead(attempt, id, later, (&values, &early));
             let method = node.op.method(self.arguments(id, &mut values, goal));
             if self.is_last(id) && self.sizes.has_rows {
                 return Break(method.enclose(&Attempt {
@@ -197,8 +290,8 @@ impl Method for Evaluation {
                     ..*attempt
                 }));
             }
-            let ball = attempt.nested(&self.phase_name(id), &*method, goal);
-            time += clock.elapsed();
+            let (ball, own_time) = self.run_step(attempt, (id, &*method), ahead, &mut early);
+            time += own_time;
 
             // Each function gets a row. Until the last step, a row can show only the digits that
             // the survey found.

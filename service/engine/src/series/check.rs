@@ -10,13 +10,13 @@ use rayon::prelude::*;
 
 use super::sum::{Series, SharedSum};
 
-/// The terms in one thread's task.
+/// The terms in one thread's task, which takes about a millisecond.
 const TASK: u64 = 1 << 15;
 /// The terms that are taken in one step.
 const GROUP: u64 = 8;
 
 /// The p, q and t of some terms.
-type ResidueSum = [Residue; 3];
+pub type ResidueSum = [Residue; 3];
 
 fn no_terms() -> ResidueSum {
     [1, 1, 0].map(Residue::new)
@@ -61,16 +61,19 @@ fn by_groups(series: &dyn Series, terms: Range<u64>) -> ResidueSum {
     run
 }
 
-/// Seals p, q and t of `sum`, and stops the job unless `sum` is the sum of `terms`.
-pub fn seal(sum: SharedSum, series: &dyn Series, terms: Range<u64>) -> [Sealed; 3] {
+/// The second sum of `terms`.
+pub fn residues(series: &dyn Series, terms: Range<u64>) -> ResidueSum {
     let task = |task: u64| {
         arith::poll_cancel();
         let start = terms.start + task * TASK;
         by_groups(series, start..terms.end.min(start + TASK))
     };
     let tasks = (0..(terms.end - terms.start).div_ceil(TASK)).into_par_iter();
-    let [p, q, t] = tasks.map(task).reduce(no_terms, then);
+    tasks.map(task).reduce(no_terms, then)
+}
 
+/// Seals p, q and t of `sum`, and stops the job unless `sum` agrees with the second sum.
+pub fn seal(sum: SharedSum, [p, q, t]: ResidueSum) -> [Sealed; 3] {
     let sealed = [sum.p, sum.q, sum.t].map(Sealed::sharing);
     let [found_p, found_q, found_t] = sealed.each_ref().map(Sealed::seal);
     let found_q = found_q.shifted(sum.twos as i64);

@@ -7,8 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use ludolph_arith::{self as arith, Divider, OddDivisor};
-use rayon::prelude::*;
+use ludolph_arith::{self as arith, Divider, OddDivisor, bit_len};
 use rug::Integer;
 
 use super::sum::{ExactSum, Series, first_half, log2};
@@ -21,6 +20,8 @@ const LEAST_TERMS: u64 = arith::MAX_RUN_TERMS as u64 / 2;
 const LEAST_SHARE: f64 = 0.075;
 /// The number of terms that are sampled to estimate the lengths of P and Q.
 const SAMPLE: u64 = 64;
+/// The product of fewer powers takes under 0.1 ms, and is not worth another thread.
+const SHARED_POWERS: usize = 256;
 
 /// What the merges inside the blocks of one series take out.
 pub struct CommonFactors {
@@ -42,24 +43,30 @@ impl CommonFactors {
             runs.clear();
         }
         let (factors, half_bits) = plan(series, terms, &runs);
-        let levels = factors
-            .into_par_iter()
-            .map(|factor| factor.map(LevelFactor::divisors));
+        let levels = for_levels(factors, |factor| factor.map(LevelFactor::divisors));
         Self {
             least_block,
             term_bits: 2.0 * half_bits / block_terms as f64,
-            levels: levels.collect(),
+            levels,
         }
     }
 
     pub fn prepare(&self) -> Reducer<'_> {
-        let levels = self.levels.iter().map(Option::as_ref);
-        let levels = levels.map(|level| level.map(|both| both.each_ref().map(OddDivisor::prepare)));
+        let levels = self.levels.iter().map(Option::as_ref).collect();
         Reducer {
             least_block: self.least_block,
-            levels: levels.collect(),
+            levels: for_levels(levels, |level| {
+                let [p, q] = level?;
+                Some(arith::join(|| p.prepare(), || q.prepare()).into())
+            }),
         }
     }
+}
+
+/// Does `work` for all depths at once. Each depth's numbers are half as long as the last one's.
+fn for_levels<T: Send, R: Send>(levels: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
+    let weights = (0..).map(|depth| 0.5f64.powi(depth));
+    arith::map_by(weights.zip(levels).collect(), &work)
 }
 
 /// The factor that the merges at one depth take out.
@@ -74,7 +81,8 @@ struct LevelFactor {
 impl LevelFactor {
     fn divisors(self) -> [OddDivisor; 2] {
         let factor = product(&self.powers);
-        (self.lengths).map(|bits| OddDivisor::new(&factor, bits as u64 + 256))
+        let divisor = |i: usize| OddDivisor::new(&factor, self.lengths[i] as u64 + 256);
+        arith::join_by(self.lengths, || divisor(0), || divisor(1)).into()
     }
 }
 
@@ -137,7 +145,9 @@ impl Level<'_> {
             && p.takes(&left.p)
             && q.takes(&right.q)
         {
-            (left.p, right.q) = (p.divide(&left.p), q.divide(&right.q));
+            let bits = 2 * (bit_len(&left.p) + bit_len(&right.q));
+            (left.p, right.q) =
+                arith::side_by_side(bits, || p.divide(&left.p), || q.divide(&right.q));
         }
         left.then(right, true)
     }
@@ -207,7 +217,11 @@ fn product(powers: &[(u64, u64)]) -> Integer {
         [(r, exponent)] => arith::pow(&r.into(), exponent),
         _ => {
             let (left, right) = powers.split_at(powers.len() / 2);
-            arith::mul(&product(left), &product(right))
+            let (left, right) = match powers.len() >= SHARED_POWERS {
+                true => arith::join(|| product(left), || product(right)),
+                false => (product(left), product(right)),
+            };
+            arith::mul(&left, &right)
         }
     }
 }

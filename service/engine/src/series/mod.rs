@@ -15,7 +15,7 @@ mod sum;
 mod tests;
 mod weighted;
 
-use ludolph_arith::Residue;
+use ludolph_arith::{self as arith, Residue};
 
 pub use self::arctangents::ArctanSum;
 use self::common::CommonFactors;
@@ -30,7 +30,7 @@ pub use self::weighted::{Weighted, WeightedSum, WeightedTerm};
 use crate::attempt::Op::{Product, Square};
 use crate::attempt::{self, Attempt};
 use crate::ball::{Ball, Mag, Precision};
-use crate::checkpoint::saved;
+use crate::checkpoint::{CallId, saved};
 
 /// Shorter sums are merged in vector lanes, and are priced per limb as if they had this length.
 const LANE_BITS: u64 = 512;
@@ -63,7 +63,7 @@ saved!(Ratio { t, q });
 /// phase.
 ///
 /// Row n covers n terms of every part that has so many; `approximate` says what they amount to.
-/// Rows appear as the last part runs, so that should be the longest. Also returns the last row's
+/// Rows may appear only as the last part runs, so that should be the longest. Also returns the last row's
 /// error bound.
 pub fn sum(
     attempt: &Attempt<'_>,
@@ -76,9 +76,12 @@ pub fn sum(
     let typical_bits = |part: &TruncatedSeries<'_>| term_bits(part.series, part.terms / 2);
     let work_of = |part: &TruncatedSeries<'_>| work(part.terms as f64 * typical_bits(part));
     let total: f64 = parts.iter().map(work_of).sum();
-    let ratios = parts.iter().enumerate().map(|(i, part)| {
+    let exact_bits = |part: &TruncatedSeries<'_>| part.terms as f64 * typical_bits(part);
+    let sum_part = |(i, call_id): (usize, CallId)| {
+        let part = &parts[i];
         let common = CommonFactors::new(part.series, part.terms, reporter.block_terms);
         let mut splitting = Splitting {
+            attempt,
             series: part.series,
             part: i,
             reporter: &reporter,
@@ -87,14 +90,20 @@ pub fn sum(
             progress: SeriesProgress::new(attempt, &reporter, i, work_of(part) / total),
         };
         splitting.progress.share /= splitting.planned_work(precision);
+        splitting.tail(attempt.call_path, call_id, 0, precision)
+    };
+    let calls = parts.iter().enumerate().map(|(i, part)| {
         // A series may be built from the bits of a ball, which differ between kernels, so its first
         // terms are a part of its key.
         let terms = (0..3).flat_map(|k| part.series.residues(k).map(Residue::get));
         let key = terms.chain([part.terms, reporter.block_terms, precision.0]);
-        let call_id = attempt.call_path.next("series", key);
-        splitting.tail(attempt.call_path, call_id, 0, precision)
+        (work_of(part), (i, attempt.call_path.next("series", key)))
     });
-    (ratios.collect(), reporter.error())
+    let ratios = match attempt.has_idle_threads(parts.iter().map(exact_bits).sum::<f64>() as u64) {
+        true => arith::map_by(calls.collect(), &sum_part),
+        false => calls.map(|(_, call)| sum_part(call)).collect(),
+    };
+    (ratios, reporter.error())
 }
 
 /// The seconds that one thread takes to sum `terms` terms, each of which adds `term_bits` bits to

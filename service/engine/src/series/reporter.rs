@@ -5,6 +5,8 @@ use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use ludolph_arith as arith;
+
 use super::sum::{BATCH_STEP, ExactSum};
 use super::{Partial, TruncatedSeries};
 use crate::attempt::{Approximation, Attempt, ROW_PRECISION};
@@ -115,7 +117,7 @@ impl<'a> RowReporter<'a> {
             && (0..entries.len())
                 .all(|i| entries[i].is_some() || state.reported as u64 >= self.blocks(i))
         {
-            self.report_next(&mut state);
+            arith::alone(|| self.report_next(&mut state));
         }
     }
 

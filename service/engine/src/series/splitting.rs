@@ -1,18 +1,20 @@
 //! Binary splitting of one series.
 //!
 //! Exact sums grow longer than the result needs. So the terms are cut into stretches whose exact
-//! sums just fit the precision that is left for them, and only those are rounded.
+//! sums just fit the precision that is left for them, and only those are rounded. While threads
+//! are idle, a stretch runs beside all later ones.
 
 use std::ops::Range;
 use std::time::Instant;
 
-use ludolph_arith::bit_len;
+use ludolph_arith::{self as arith, bit_len};
 
 use super::common::{Level, Reducer};
 use super::progress::SeriesProgress;
 use super::reporter::RowReporter;
 use super::sum::{BATCH_TERMS, ExactSum, Series, SharedSum, first_half, log2};
 use super::{Ratio, check};
+use crate::attempt::Attempt;
 use crate::ball::{Ball, Precision};
 use crate::checkpoint::{CallId, CallPath, ResultKind};
 
@@ -20,10 +22,14 @@ use crate::checkpoint::{CallId, CallPath, ResultKind};
 const STRETCH: f64 = 0.95;
 /// Later terms keep this many bits more than their scale suggests, for the growth of a(k).
 const MARGIN: u64 = 64;
-/// A sum that is shorter than this is not worth another thread, or a report of progress.
+/// A sum that is shorter than this is not worth another thread.
 const SHARED_BITS: f64 = 50_000.0;
+/// A block reports its progress in about this many parts. More would make threads meet at the
+/// monitor's lock.
+const BLOCK_REPORTS: u64 = 8;
 
 pub struct Splitting<'a> {
+    pub attempt: &'a Attempt<'a>,
     pub series: &'a dyn Series,
     pub part: usize,
     pub reporter: &'a RowReporter<'a>,
@@ -78,15 +84,29 @@ impl Splitting<'_> {
             first..blocks,
             |call_path| {
                 let end = self.stretch_end(first, precision);
-                let (Ratio { t, q }, p) = self.stretch(call_path, first..end, precision);
+                let stretch = || self.stretch(call_path, first..end, precision);
+                // A quotient at the rest's precision is cheaper than two products with its q at ours.
+                let rest = |precision: Precision| {
+                    let call_id = CallId::new("tail", [end, precision.0]);
+                    let Ratio { t, q } = self.tail(call_path, call_id, end, precision);
+                    t / q
+                };
+                let [own, later] = [first..end, end..blocks]
+                    .map(|blocks| self.bits(&self.reporter.terms(self.part, blocks)));
+                let (early, (Ratio { t, q }, p)) =
+                    if end < blocks && self.attempt.has_idle_threads((own + later) as u64) {
+                        let enough = after(precision, self.least_gain(first..end));
+                        // The rest starts first, because it ends in a chain of quotients.
+                        arith::join_by([later, own], || Some((enough, rest(enough))), stretch)
+                    } else {
+                        (None, stretch())
+                    };
                 let Some(p) = p else {
                     return Ratio { t, q };
                 };
                 let rest_precision = p.precision();
-                let call_id = CallId::new("tail", [end, rest_precision.0]);
-                let rest = self.tail(call_path, call_id, end, rest_precision);
-                // A quotient at the rest's precision is cheaper than two products with its q at ours.
-                let t = t + p * (rest.t / rest.q);
+                let early = early.filter(|&(precision, _)| precision >= rest_precision);
+                let t = t + p * early.map_or_else(|| rest(rest_precision), |(_, rest)| rest);
                 self.progress.merged(first, rest_work(rest_precision));
                 Ratio { t, q }
             },
@@ -109,9 +129,16 @@ impl Splitting<'_> {
             ResultKind::Sequential,
             blocks.clone(),
             |call_path| {
-                let sum = self.blocks(call_path, blocks.clone(), need_p);
-                let (twos, terms) = (sum.twos, self.reporter.terms(self.part, blocks));
-                let [p, q, t] = check::seal(sum, self.series, terms);
+                let terms = self.reporter.terms(self.part, blocks.clone());
+                let is_long = self.bits(&terms) >= SHARED_BITS;
+                let sum = || self.blocks(call_path, blocks, need_p);
+                let residues = || check::residues(self.series, terms);
+                let (sum, residues) = match is_long {
+                    true => arith::beside(sum, residues),
+                    false => (sum(), residues()),
+                };
+                let twos = sum.twos;
+                let [p, q, t] = check::seal(sum, residues);
                 let gained = (bit_len(&q) + twos).saturating_sub(bit_len(&p));
                 let t = Ball::new(t, precision);
                 let q = Ball::new(q, precision) << twos as i64;
@@ -121,12 +148,31 @@ impl Splitting<'_> {
         )
     }
 
+    /// The bits by which `blocks` scale later terms down, judged by the terms at their edges. It is
+    /// a little too small wherever the terms' gain only rises or only falls within a block.
+    fn least_gain(&self, blocks: Range<u64>) -> u64 {
+        let Range { start, end } = self.reporter.terms(self.part, blocks);
+        // Term 0 need not follow the polynomials, so the first term counts by itself.
+        let edges = (start + 1..end)
+            .step_by(self.reporter.block_terms as usize)
+            .chain([end]);
+        let edges = Vec::from_iter(edges.map(|k| (k, self.gain(k))));
+        let least = |pair: &[(u64, f64)]| (pair[1].0 - pair[0].0) as f64 * pair[0].1.min(pair[1].1);
+        // The lengths of p and q are whole numbers, which may hide a bit.
+        (self.gain(start) + edges.windows(2).map(least).sum::<f64>() - 2.0) as u64
+    }
+
+    /// The bits by which term `k` scales later terms down.
+    fn gain(&self, k: u64) -> f64 {
+        let term = self.series.term(k);
+        log2(&term.q) + term.twos as f64 - log2(&term.p)
+    }
+
     /// The work that [`Self::tail`] will report for the whole series.
     pub fn planned_work(&self, mut precision: Precision) -> f64 {
         let blocks = self.reporter.blocks(self.part);
         let terms = self.reporter.terms(self.part, 0..blocks);
-        let middle = self.series.term(terms.end / 2);
-        let gain = log2(&middle.q) + middle.twos as f64 - log2(&middle.p);
+        let gain = self.gain(terms.end / 2);
         let (mut first, mut total) = (0, 0.0);
         loop {
             let end = self.stretch_end(first, precision);
@@ -174,7 +220,8 @@ impl Splitting<'_> {
             )
         };
         let middle = blocks.start.midpoint(blocks.end);
-        let (left, right) = rayon::join(
+        let (left, right) = arith::join_by(
+            [middle - blocks.start, blocks.end - middle].map(|count| count as f64),
             || half(blocks.start..middle, true),
             || half(middle..blocks.end, need_p),
         );
@@ -196,19 +243,22 @@ impl Splitting<'_> {
             _ => None,
         };
         let shared = whole.is_none() && self.bits(&terms) >= SHARED_BITS;
+        let in_parts = shared && len * BLOCK_REPORTS > self.reporter.block_terms;
         let sum = whole.unwrap_or_else(|| {
             let middle = start + first_half(len);
-            let left = || self.terms(start..middle, level.below(), shared);
-            let right = || self.terms(middle..end, level.below(), shared);
+            let left = || self.terms(start..middle, level.below(), in_parts);
+            let right = || self.terms(middle..end, level.below(), in_parts);
             if !shared {
                 return level.merge(left(), right());
             }
-            let (left, right) = rayon::join(left, right);
+            let (left, right) = arith::join(left, right);
             let sum = level.merge(left, right);
-            self.progress.advance(merge_work(self.bits(&terms)));
+            if in_parts {
+                self.progress.advance(merge_work(self.bits(&terms)));
+            }
             sum
         });
-        if report && !shared {
+        if report && !in_parts {
             self.progress.advance(work(self.bits(&terms)));
         }
         sum

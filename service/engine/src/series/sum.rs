@@ -80,10 +80,13 @@ impl ExactSum {
     }
 }
 
-impl<N: Borrow<Integer>> ExactSum<N> {
+impl<N: Borrow<Integer> + Send + Sync> ExactSum<N> {
     /// This run and then `right`: T = T₁Q₂ + P₁T₂, Q = Q₁Q₂, P = P₁P₂. Q₂ and P₁ are transformed
     /// once. Unless `need_p`, P is left out. Each number is freed after its last use.
     pub fn then(self, right: Self, need_p: bool) -> ExactSum {
+        if arith::has_idle_threads(self.merge_bits(&right)) {
+            return self.then_side_by_side(right, need_p);
+        }
         let (p1, q1, t1) = (self.p, self.q, self.t);
         let (p2, q2, t2) = (right.p, right.q, right.t);
         let bits = |x: &N| bit_len(x.borrow());
@@ -98,6 +101,38 @@ impl<N: Borrow<Integer>> ExactSum<N> {
         let earlier = shared.mul({ t1 }.borrow());
         let t = arith::shifted_sum(&{ earlier }, right.twos, &{ later });
         let (q, twos) = (shared.mul(q1.borrow()), self.twos + right.twos);
+        ExactSum { p, q, twos, t }
+    }
+
+    /// The bits of T and Q after a merge with `right`, roughly.
+    fn merge_bits(&self, right: &Self) -> u64 {
+        2 * (bit_len(self.t.borrow()) + bit_len(right.q.borrow()))
+    }
+
+    /// As [`Self::then`], with all products at once.
+    fn then_side_by_side(self, right: Self, need_p: bool) -> ExactSum {
+        let [p1, q1, t1, p2, q2, t2] =
+            [&self.p, &self.q, &self.t, &right.p, &right.q, &right.t].map(N::borrow);
+        let times_both = |factor: &Integer, x: &Integer, y: &Integer| {
+            let [len, x_len, y_len] = [factor, x, y].map(bit_len);
+            let shared = Factor::new(factor, len + x_len.max(y_len));
+            let weights = [len + x_len, len + y_len].map(|bits| bits as f64);
+            arith::join_by(weights, || shared.mul(x), || shared.mul(y))
+        };
+        let by_p1 = || match need_p {
+            true => times_both(p1, t2, p2),
+            false => (arith::mul(p1, t2), Integer::new()),
+        };
+        let bits = |numbers: &[&Integer]| numbers.iter().map(|x| bit_len(x) as f64).sum();
+        let weights = [
+            bits(&[q2, t1, q2, q1]),
+            bits(&[p1, t2, p1, p2][..if need_p { 4 } else { 2 }]),
+        ];
+        let ((earlier, q), (later, p)) = arith::join_by(weights, || times_both(q2, t1, q1), by_p1);
+        let (t, twos) = (
+            arith::shifted_sum(&earlier, right.twos, &later),
+            self.twos + right.twos,
+        );
         ExactSum { p, q, twos, t }
     }
 }

@@ -23,6 +23,8 @@ const LEAF_TERMS: u64 = 24;
 const BLOCK_LEVELS: u32 = 5;
 /// A run that is shorter than this is not worth another thread.
 const SHARED_BITS: u64 = 20_000;
+/// The residues of this many terms take about 0.3 ms, and are one task.
+const RESIDUE_TERMS: u64 = 4096;
 /// The measured peak memory: that of a merge, and that of the finished half which is kept at each
 /// level above a block.
 const MERGE_NUMBERS: f64 = 12.0;
@@ -85,7 +87,7 @@ impl WeightedSum {
 
 /// A callback for each finished block. It gets the block's terms, its time, and the sum of all
 /// terms so far at low precision.
-pub type Report<'a> = &'a mut dyn FnMut(Range<u64>, Duration, &WeightedSum);
+pub type Report<'a> = &'a (dyn Fn(Range<u64>, Duration, &WeightedSum) + Sync);
 
 pub struct Weighted<F> {
     pub terms: u64,
@@ -125,26 +127,14 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
         report: Report<'_>,
     ) -> WeightedSum {
         attempt.monitor.state().has_a_series = true;
-        let mut block = |terms: Range<u64>, earlier: Option<WeightedSum>| {
-            let clock = Instant::now();
-            let run = self.run(terms.clone(), precision);
-            let so_far = match earlier {
-                Some(earlier) => earlier.then(run.rough(), true),
-                None => run.rough(),
-            };
-            attempt.advance((terms.end - terms.start) as f64 / self.terms as f64);
-            report(terms, clock.elapsed(), &so_far);
-            (run, so_far)
+        let blocks = Blocks {
+            series: self,
+            precision,
+            report,
         };
-        blocks(
-            attempt,
-            1..self.terms + 1,
-            BLOCK_LEVELS,
-            false,
-            None,
-            &mut block,
-        )
-        .0
+        blocks
+            .in_turn(attempt, 1..self.terms + 1, BLOCK_LEVELS, false, None)
+            .0
     }
 
     fn run(&self, terms: Range<u64>, precision: Precision) -> WeightedSum {
@@ -154,23 +144,26 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
         }
         let left = || self.run(terms.start..middle, precision);
         let right = || self.run(middle..terms.end, precision);
-        // Halves that outgrow the precision run one after the other, and the threads share each
+        // Halves that outgrow the precision run one after the other if the threads can share each
         // product instead, which takes less memory.
-        let (left, right) = match (SHARED_BITS..2 * precision.0).contains(&(len * self.term_bits()))
-        {
-            true => rayon::join(left, right),
-            false => (left(), right()),
+        let bits = len * self.term_bits();
+        let (left, right) = match (SHARED_BITS..2 * precision.0).contains(&bits) {
+            true => arith::join(left, right),
+            false => arith::side_by_side(bits, left, right),
         };
         left.then(right, true)
     }
 
     /// Sums a run exactly, and checks it against its residues.
     fn checked(&self, terms: Range<u64>, precision: Precision) -> WeightedSum {
-        let (WeightedSum { p, q, t, c, d, v }, residues) = rayon::join(
+        let (WeightedSum { p, q, t, c, d, v }, residues) = arith::beside(
             || self.exact(terms.clone()),
             || self.residues(terms.clone()),
         );
-        let mut residues = residues.into_iter();
+        let mut residues = [
+            residues.p, residues.q, residues.t, residues.c, residues.d, residues.v,
+        ]
+        .into_iter();
         let [p, q, t, c, d, v] = [p, q, t, c, d, v].map(|Dyadic { rest, twos }| {
             let sealed = Sealed::from(rest);
             if Some(sealed.seal().shifted(twos as i64)) != residues.next() {
@@ -189,7 +182,7 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
         let left = || self.exact(terms.start..middle);
         let right = || self.exact(middle..terms.end);
         let (left, right) = match len * self.term_bits() >= SHARED_BITS {
-            true => rayon::join(left, right),
+            true => arith::join(left, right),
             false => (left(), right()),
         };
         left.then(right, true)
@@ -214,7 +207,15 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
     }
 
     /// A run's numbers a second time, modulo the prime.
-    fn residues(&self, terms: Range<u64>) -> [Residue; 6] {
+    fn residues(&self, terms: Range<u64>) -> WeightedSum<Residue> {
+        if terms.end - terms.start > RESIDUE_TERMS {
+            let middle = terms.start.midpoint(terms.end);
+            let (left, right) = arith::join(
+                || self.residues(terms.start..middle),
+                || self.residues(middle..terms.end),
+            );
+            return left.then(right, true);
+        }
         let next = |[p, q, t, c, d, v]: [Residue; 6], term: WeightedTerm| {
             let [term_p, term_q, base] = [term.p, term.q, term.d.0.into()].map(Residue::new);
             let below = (1..term.d.1).fold(base, |power, _| power * base);
@@ -228,46 +229,94 @@ impl<F: Fn(u64) -> WeightedTerm + Sync> Weighted<F> {
                 v * below * term_q + p * c,
             ]
         };
-        terms
+        let [p, q, t, c, d, v] = terms
             .map(&self.term)
-            .fold([1, 1, 0, 0, 1, 0].map(Residue::new), next)
+            .fold([1, 1, 0, 0, 1, 0].map(Residue::new), next);
+        WeightedSum { p, q, t, c, d, v }
     }
 }
 
-/// A run, and all terms up to its end at low precision.
-type RunAndPrefix = (WeightedSum, WeightedSum);
+/// A finished block: its terms, its time, and its sum at low precision.
+type Block = (Range<u64>, Duration, WeightedSum);
 
-/// Halves `terms` `levels` times, and merges the results of `block` for the pieces. `block` gets
-/// the pieces in order, each with the sum of the `earlier` terms at low precision.
-fn blocks(
-    attempt: &Attempt<'_>,
-    terms: Range<u64>,
-    levels: u32,
-    more: bool,
-    earlier: Option<WeightedSum>,
-    block: &mut dyn FnMut(Range<u64>, Option<WeightedSum>) -> RunAndPrefix,
-) -> RunAndPrefix {
-    attempt.stage("blocks", |attempt| {
-        let middle = terms.start.midpoint(terms.end);
-        if levels == 0 || middle == terms.start {
-            return block(terms, earlier);
-        }
-        let (left, so_far) = blocks(
-            attempt,
-            terms.start..middle,
-            levels - 1,
-            true,
-            earlier,
-            block,
+/// Cuts a series into blocks, and reports them in order.
+struct Blocks<'a, F> {
+    series: &'a Weighted<F>,
+    precision: Precision,
+    report: Report<'a>,
+}
+
+impl<F: Fn(u64) -> WeightedTerm + Sync> Blocks<'_, F> {
+    /// Halves `terms` `levels` times, and merges the blocks. `earlier` is the sum of the terms
+    /// before them at low precision. Returns the run, and that sum up to its end.
+    fn in_turn(
+        &self,
+        attempt: &Attempt<'_>,
+        terms: Range<u64>,
+        levels: u32,
+        more: bool,
+        earlier: Option<WeightedSum>,
+    ) -> (WeightedSum, WeightedSum) {
+        attempt.stage("blocks", |attempt| {
+            let Some([first, second]) = halves(&terms, levels) else {
+                let (run, block) = self.block(terms);
+                return (run, self.reported(attempt, earlier, block));
+            };
+            let left = || self.in_turn(attempt, first, levels - 1, true, earlier);
+            let bits = (terms.end - terms.start) * self.series.term_bits();
+            if attempt.has_idle_threads(bits) {
+                let ((left, so_far), (right, blocks)) =
+                    arith::join(left, || self.ahead(second, levels - 1, more));
+                let report = |so_far, block| self.reported(attempt, Some(so_far), block);
+                let so_far = blocks.into_iter().fold(so_far, report);
+                return (left.then(right, more), so_far);
+            }
+            let (left, so_far) = left();
+            let (right, so_far) = self.in_turn(attempt, second, levels - 1, more, Some(so_far));
+            (left.then(right, more), so_far)
+        })
+    }
+
+    /// The same run ahead of its turn, with its blocks, which are still to be reported.
+    fn ahead(&self, terms: Range<u64>, levels: u32, more: bool) -> (WeightedSum, Vec<Block>) {
+        let Some([first, second]) = halves(&terms, levels) else {
+            let (run, block) = self.block(terms);
+            return (run, vec![block]);
+        };
+        let ((left, mut blocks), (right, later)) = arith::join(
+            || self.ahead(first, levels - 1, true),
+            || self.ahead(second, levels - 1, more),
         );
-        let (right, so_far) = blocks(
-            attempt,
-            middle..terms.end,
-            levels - 1,
-            more,
-            Some(so_far),
-            block,
-        );
-        (left.then(right, more), so_far)
-    })
+        blocks.extend(later);
+        (left.then(right, more), blocks)
+    }
+
+    fn block(&self, terms: Range<u64>) -> (WeightedSum, Block) {
+        let clock = Instant::now();
+        let run = self.series.run(terms.clone(), self.precision);
+        let block = (terms, clock.elapsed(), run.rough());
+        (run, block)
+    }
+
+    /// Reports a block, and returns the sum of all terms up to its end at low precision.
+    fn reported(
+        &self,
+        attempt: &Attempt<'_>,
+        earlier: Option<WeightedSum>,
+        (terms, duration, rough): Block,
+    ) -> WeightedSum {
+        let so_far = match earlier {
+            Some(earlier) => earlier.then(rough, true),
+            None => rough,
+        };
+        attempt.advance((terms.end - terms.start) as f64 / self.series.terms as f64);
+        (self.report)(terms, duration, &so_far);
+        so_far
+    }
+}
+
+/// `None` if `terms` are one block.
+fn halves(terms: &Range<u64>, levels: u32) -> Option<[Range<u64>; 2]> {
+    let middle = terms.start.midpoint(terms.end);
+    (levels > 0 && middle > terms.start).then_some([terms.start..middle, middle..terms.end])
 }

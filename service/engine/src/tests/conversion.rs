@@ -95,7 +95,7 @@ fn a_number_on_a_digit_boundary_fails_rather_than_guesses() {
 #[test]
 fn digits_are_handed_out_in_order_and_pause_while_nobody_takes_them() {
     let task = task_for("sqrt(2)", "", 10, 3_000_001);
-    for (threads, is_wanted, is_taken) in [(2, true, true), (1, true, false), (1, false, true)] {
+    for (threads, is_wanted, is_taken) in [(16, true, true), (1, true, false), (1, false, true)] {
         let (monitor, mut runs) = (Monitor::default(), Vec::new());
         if is_wanted {
             monitor.want_digits();

@@ -23,6 +23,7 @@ mod resuming;
 mod rows;
 mod sides;
 mod syntax;
+mod threads;
 mod values;
 mod verdicts;
 
