@@ -19,6 +19,7 @@ mod ntt;
 mod product;
 mod sealed;
 mod sharing;
+mod short_division;
 mod simd;
 #[cfg(test)]
 mod tests;

@@ -38,8 +38,8 @@ fn half(bits: i64) -> i64 {
 
 /// `rough`·2^gap + `correction`/2^drop.
 fn corrected(rough: &Sealed, gap: i64, correction: Sealed, drop: i64) -> Sealed {
-    let correction = { correction }.shifted(-drop);
-    rough.shifted_sum(gap as u64, &correction)
+    let shifted = correction.shifted(-drop);
+    correction.drop_beside(|| rough.shifted_sum(gap as u64, &shifted))
 }
 
 /// [`Sealed::quotient`], for plain integers.

@@ -6,7 +6,7 @@ use crate::check::{self, FINGERPRINT_LIMBS, Fingerprint, Residue};
 use crate::context::{self, poll_cancel};
 use crate::limbs::{bit_len, gmp_product, with_sign};
 use crate::linear::{bit_range, shifted, shifted_sum};
-use crate::sharing::{beside, has_idle_threads, is_shared, join_by};
+use crate::sharing::{beside_pass, has_idle_threads, join_by};
 use crate::transform::{Spectrum, TransformPlan};
 use crate::wrapped::{centred_difference, unwrap};
 
@@ -59,7 +59,7 @@ fn whole(
 ) -> Integer {
     let len = a.len() + b.len();
     let excess = len.saturating_sub(plan.limbs());
-    let (product, expected) = with_fingerprint(len, expected, || {
+    let multiply = || {
         if excess == 0 {
             return transform(len);
         }
@@ -72,22 +72,10 @@ fn whole(
             false => (wrapped(), low()),
         };
         unwrap(wrapped, plan.limbs(), &low, len)
-    });
+    };
+    let (product, expected) = beside_pass(len / FINGERPRINT_LIMBS, multiply, expected);
     check::product(Fingerprint::of(&product), expected);
     product
-}
-
-/// Runs `work`, and beside it takes the `fingerprint` of operands that have `limbs` limbs.
-fn with_fingerprint<T: Send>(
-    limbs: usize,
-    fingerprint: impl FnOnce() -> Fingerprint + Send,
-    work: impl FnOnce() -> T + Send,
-) -> (T, Fingerprint) {
-    if is_shared(2 * limbs / FINGERPRINT_LIMBS) {
-        return beside(work, fingerprint);
-    }
-    let fingerprint = fingerprint();
-    (work(), fingerprint)
 }
 
 /// a·b. Passing one reference twice squares it, which is a third cheaper.
@@ -339,8 +327,8 @@ impl<'a> Factor<'a> {
     pub(crate) fn residual(&self, x: &Integer, near: &Integer, shift: i64, bound: u64) -> Integer {
         let (a, b) = (self.value.as_limbs(), x.as_limbs());
         let expected = || Fingerprint::of_product(a, b);
-        let (wrapped, product) =
-            with_fingerprint(a.len() + b.len(), expected, || self.wrapped(x, bound + 2));
+        let nanos = (a.len() + b.len()) / FINGERPRINT_LIMBS;
+        let (wrapped, product) = beside_pass(nanos, || self.wrapped(x, bound + 2), expected);
         let residual = match wrapped {
             None => shifted(near, shift) - mul(self.value, x),
             Some((wrapped, limbs)) => {

@@ -13,8 +13,8 @@ use rug::Integer;
 use crate::check::{RESIDUE_LIMBS, Residue};
 use crate::context::{StopReason, stop};
 use crate::limbs::{bit_len, with_limbs};
-use crate::sharing::{is_shared, join};
-use crate::{linear, product};
+use crate::sharing::{beside_pass, is_shared, join};
+use crate::{linear, product, short_division};
 
 /// An integer with its residue.
 #[derive(Clone, Debug, Default)]
@@ -205,9 +205,15 @@ impl Sealed {
         Self::of(value, seal).negated_if(self.is_negative() != other.is_negative())
     }
 
+    /// Drops this number, which checks it, beside `work`.
+    pub(crate) fn drop_beside<T: Send>(self, work: impl FnOnce() -> T + Send) -> T {
+        let nanos = self.as_limbs().len() / RESIDUE_LIMBS;
+        beside_pass(nanos, work, || drop(self)).0
+    }
+
     /// The truncated quotient, by GMP.
     pub(crate) fn short_quotient(&self, divisor: &Self) -> Self {
-        let (quotient, rest) = self.div_rem_ref(divisor).into();
+        let (quotient, rest) = short_division::div_rem(self, divisor);
         self.inverse_of(quotient, rest, |quotient| quotient * divisor.seal)
     }
 
@@ -255,8 +261,11 @@ impl<'a> SealedFactor<'a> {
     }
 
     pub fn residual(&self, x: &Sealed, near: &Sealed, shift: i64, bound: u64) -> Sealed {
-        let value = self.0.residual(x, near, shift, bound);
-        let seal = Residue::of_shifted(near, shift) + -(self.1 * x.seal);
+        let nanos =
+            (bit_len(near).saturating_add_signed(shift.min(0)) / 64) as usize / RESIDUE_LIMBS;
+        let value = || self.0.residual(x, near, shift, bound);
+        let (value, seal) = beside_pass(nanos, value, || Residue::of_shifted(near, shift));
+        let seal = seal + -(self.1 * x.seal);
         Sealed::of(value, seal)
     }
 }

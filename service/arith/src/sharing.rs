@@ -6,7 +6,7 @@
 
 use crate::context::{poll_cancel, share, threads, with_share};
 
-// The four figures below were chosen from replays of the forks and joins on 16 and 64 cores, with
+// The figures below were chosen from replays of the forks and joins on 16 and 64 cores, with
 // 3 µs for handing a task over.
 
 /// Work is cut into this many tasks for each thread of its share, so that uneven tasks even out.
@@ -14,6 +14,11 @@ use crate::context::{poll_cancel, share, threads, with_share};
 const TASKS_PER_THREAD: f64 = 4.0;
 /// No task is shorter. Half of it gained nothing, and twice it lost a seventh in an iteration.
 const LEAST_TASK_NANOS: usize = 20_000;
+/// A task with a small share may be among the last to end, and then has more threads than it
+/// expects. So it cuts a pass into this many tasks for each thread, if they stay long enough for
+/// their handing over to cost little.
+const LONG_TASKS_PER_THREAD: f64 = 16.0;
+const LONG_TASK_NANOS: usize = 80_000;
 /// Whatever its share, a pass has tasks that are short enough for idle threads to help. The other
 /// threads wait for the last one, so the job's threads times the length of a task is at most this.
 const MOST_WAITING_NANOS: usize = 5_000_000;
@@ -126,6 +131,19 @@ pub fn beside_if_idle<A: Send>(
     main()
 }
 
+/// [`beside`], for a pass of `nanos` nanoseconds. If that is too short for a task, it runs first.
+pub(crate) fn beside_pass<A: Send, B: Send>(
+    nanos: usize,
+    main: impl FnOnce() -> A + Send,
+    pass: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if is_shared(2 * nanos) {
+        return beside(main, pass);
+    }
+    let passed = pass();
+    (main(), passed)
+}
+
 /// The number of tasks for work that takes one thread about `nanos` nanoseconds.
 fn tasks(nanos: usize) -> usize {
     let most = nanos / LEAST_TASK_NANOS;
@@ -135,9 +153,15 @@ fn tasks(nanos: usize) -> usize {
     let own = share().round().max(1.0) as usize;
     // One task more than the threads would double the time.
     let even = if most > own { most - most % own } else { most };
-    let wanted = (share() * TASKS_PER_THREAD).round() as usize;
-    let longest = (MOST_WAITING_NANOS / threads().max(1)).max(4 * LEAST_TASK_NANOS);
-    even.min(wanted).max(nanos / longest).max(1)
+    let for_share = |each: f64| (share() * each).round() as usize;
+    let long = for_share(LONG_TASKS_PER_THREAD).min(2 * threads());
+    let longest = (MOST_WAITING_NANOS / threads().max(1)).max(LONG_TASK_NANOS);
+    let counts = [
+        even.min(for_share(TASKS_PER_THREAD)),
+        long.min(nanos / LONG_TASK_NANOS),
+        nanos / longest,
+    ];
+    counts.into_iter().fold(1, usize::max)
 }
 
 /// Whether work of `nanos` nanoseconds is worth a fork.

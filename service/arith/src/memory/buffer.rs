@@ -6,9 +6,14 @@ use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
 use super::heap;
+use super::page_map::PAGE;
 
 /// Words whose values mean nothing until they are written, aligned for any vector.
-pub struct Buffer(NonNull<[u64]>);
+pub struct Buffer {
+    words: NonNull<[u64]>,
+    /// Whether the system has yet to clear some of its pages.
+    is_fresh: bool,
+}
 
 // SAFETY: a buffer owns its words, like a box.
 unsafe impl Send for Buffer {}
@@ -35,24 +40,33 @@ impl Buffer {
     pub fn new(words: usize) -> Self {
         let layout = layout(words);
         let reused = match words <= SPARE_WORDS {
-            true => SPARES.with_borrow_mut(|spares| spares.0.pop()),
+            true => SPARES
+                .with_borrow_mut(|spares| spares.0.pop())
+                .map(|start| (start, false)),
             false => heap::allocate(layout.size()),
         };
-        // SAFETY: the size is not zero.
-        let start = reused.or_else(|| NonNull::new(unsafe { alloc(layout) }));
-        Self(NonNull::slice_from_raw_parts(
-            start.unwrap_or_else(|| handle_alloc_error(layout)).cast(),
-            words,
-        ))
+        let (start, is_fresh) = reused.unwrap_or_else(|| {
+            // SAFETY: the size is not zero.
+            let start = NonNull::new(unsafe { alloc(layout) });
+            (start.unwrap_or_else(|| handle_alloc_error(layout)), false)
+        });
+        let words = NonNull::slice_from_raw_parts(start.cast(), words);
+        Self { words, is_fresh }
+    }
+
+    /// A word on each page, if the system has yet to clear some. It does so at the first write.
+    pub fn fresh_pages(&mut self) -> impl Iterator<Item = &mut u64> {
+        let len = if self.is_fresh { self.len() } else { 0 };
+        self[..len].iter_mut().step_by(PAGE / 8)
     }
 }
 
 impl Drop for Buffer {
     fn drop(&mut self) {
-        let (start, layout) = (self.0.cast::<u8>(), layout(self.0.len()));
+        let (start, layout) = (self.words.cast::<u8>(), layout(self.words.len()));
         let keep =
             |Spares(spares): &mut Spares| (spares.len() < MOST_SPARES).then(|| spares.push(start));
-        if self.0.len() <= SPARE_WORDS && SPARES.with_borrow_mut(keep).is_some() {
+        if self.words.len() <= SPARE_WORDS && SPARES.with_borrow_mut(keep).is_some() {
             return;
         }
         // SAFETY: the block came from one of the two, with this layout.
@@ -78,13 +92,13 @@ impl Deref for Buffer {
 
     fn deref(&self) -> &[u64] {
         // SAFETY: the words are this buffer's alone.
-        unsafe { self.0.as_ref() }
+        unsafe { self.words.as_ref() }
     }
 }
 
 impl DerefMut for Buffer {
     fn deref_mut(&mut self) -> &mut [u64] {
         // SAFETY: as in `deref`.
-        unsafe { self.0.as_mut() }
+        unsafe { self.words.as_mut() }
     }
 }

@@ -80,13 +80,15 @@ fn padded(bytes: usize) -> usize {
     (bytes.div_ceil(64) | 1) * 64
 }
 
-/// A block that is aligned for any vector, or `None` if it is not for this heap.
-pub fn allocate(bytes: usize) -> Option<NonNull<u8>> {
+/// A block that is aligned for any vector, or `None` if it is not for this heap. The flag says
+/// whether it is at least a page long, and lies on pages that the system has yet to clear.
+pub fn allocate(bytes: usize) -> Option<(NonNull<u8>, bool)> {
     let heap = (bytes >= LEAST_BYTES).then(|| HEAP.as_ref())??;
-    let offset = heap
-        .page_map()
-        .allocate(padded(bytes), |page| heap.release(page))?;
-    NonNull::new(std::ptr::with_exposed_provenance_mut(heap.base + offset))
+    let (mut page_map, len) = (heap.page_map(), padded(bytes));
+    let is_fresh = bytes >= PAGE && page_map.is_fresh(len);
+    let offset = page_map.allocate(len, |page| heap.release(page))?;
+    let start = NonNull::new(std::ptr::with_exposed_provenance_mut(heap.base + offset))?;
+    Some((start, is_fresh))
 }
 
 /// Frees `block` and returns true, if it came from this heap.

@@ -65,6 +65,7 @@ fn addresses_are_limited() -> bool {
 extern "C" fn allocate_limbs(bytes: usize) -> *mut c_void {
     // SAFETY: `malloc` has no preconditions.
     let block = heap::allocate(bytes)
+        .map(|(block, _)| block)
         .or_else(|| NonNull::new(unsafe { libc::malloc(bytes.max(1)) }.cast()));
     let block = block.unwrap_or_else(|| {
         handle_alloc_error(Layout::array::<u8>(bytes).unwrap_or(Layout::new::<u8>()))

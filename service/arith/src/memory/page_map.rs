@@ -34,6 +34,15 @@ impl PageMap {
         }
     }
 
+    /// Whether the next block of `len` bytes will lie on a page that holds no memory yet.
+    pub fn is_fresh(&self, len: usize) -> bool {
+        let is_fresh = |page| {
+            self.blocks.get(page).is_none_or(|&blocks| blocks == 0) && !self.idle.contains(&page)
+        };
+        let range = self.by_len.range((len, 0)..).next();
+        range.is_some_and(|&(_, start)| pages(start, len).any(is_fresh))
+    }
+
     /// Allocates `len` bytes at the start of the smallest free range that holds them. Idle pages
     /// past the invariant's limit are handed to `release`. Keeping a twelfth more saves a job from
     /// faulting many of them in again.
@@ -120,6 +129,7 @@ mod tests {
                 continue;
             }
             let len = random.usize(1..5 * PAGE) / random.usize(1..9) + 1;
+            let is_fresh = page_map.is_fresh(len);
             let start = page_map
                 .allocate(len, |page| assert!(held.remove(&page)))
                 .unwrap();
@@ -128,6 +138,10 @@ mod tests {
                     .all(|&(other, other_len)| other + other_len <= start || start + len <= other)
             );
             live.push((start, len));
+            assert_eq!(
+                is_fresh,
+                pages(start, len).any(|page| !held.contains(&page))
+            );
             held.extend(pages(start, len));
             let used: BTreeSet<usize> = live
                 .iter()

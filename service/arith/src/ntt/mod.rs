@@ -20,6 +20,11 @@ use crate::sharing::{for_each, task_len};
 const CUT_NANOS: usize = 2;
 const SPLIT_NANOS: usize = 1;
 const JOIN_NANOS: usize = 2;
+/// The least that the system takes to clear a huge page. In a virtual machine it may be 2.5 ms.
+const PAGE_NANOS: usize = 100_000;
+/// One row at a time leaves many threads idle between its passes. So even without room, a product
+/// takes further rows of this many bytes for each thread of its share.
+const THREAD_ROW_BYTES: f64 = 1e6;
 
 /// A transformed factor, which can be used many times.
 pub struct NttSpectrum {
@@ -96,7 +101,14 @@ impl NttTransform {
     }
 
     fn buffers(self, count: usize) -> Vec<Buffer> {
-        (0..count).map(|_| Buffer::new(self.plan.len())).collect()
+        let mut rows = Vec::from_iter((0..count).map(|_| Buffer::new(self.plan.len())));
+        // Every task of a pass writes to many pages, and all would wait while one is cleared. So
+        // the threads first take a page each.
+        let pages = Vec::from_iter(rows.iter_mut().flat_map(Buffer::fresh_pages));
+        for_each(PAGE_NANOS * pages.len(), pages.into_iter(), |word| {
+            *word = 0
+        });
+        rows
     }
 
     fn convolve(self, a: &[u64], second: SecondFactor<'_>) -> Vec<Buffer> {
@@ -117,11 +129,21 @@ impl NttTransform {
                 // Splitting for all primes at once is faster. It needs room for the rows of both
                 // factors, beside those of a transform that the caller may be keeping.
                 let at_once = context::has_room(3 * self.plan.bytes());
-                let mut spare = self.buffers(if at_once { primes } else { 1 });
+                let extra = (context::share() * THREAD_ROW_BYTES) as usize / (8 * self.plan.len());
+                let batches = if at_once {
+                    1
+                } else {
+                    primes.div_ceil(1 + extra)
+                };
+                let mut spare = self.buffers(primes.div_ceil(batches));
                 let mut rows = rows;
                 for first in (0..primes).step_by(spare.len()) {
-                    let nanos = spare.len() * row_nanos;
-                    let pairs = self.split(b, first, &mut spare).into_iter().zip(&mut rows);
+                    let count = spare.len().min(primes - first);
+                    let pairs = self
+                        .split(b, first, &mut spare[..count])
+                        .into_iter()
+                        .zip(&mut rows);
+                    let nanos = count * row_nanos;
                     for_each(nanos, pairs, |(other, (i, row))| {
                         self.walk(i).convolve(row, OtherRow::Raw(other), 0)
                     });

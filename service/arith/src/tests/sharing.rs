@@ -27,6 +27,36 @@ fn sixteen_threads_agree_with_gmp_where_passes_are_shared() {
 }
 
 #[test]
+fn a_division_in_parts_agrees_with_gmp() {
+    on_each_kernel(16, || {
+        for seed in 0..12 {
+            let sign = |negative| if negative { -1 } else { 1 };
+            let a = number(60_001 + 777 * seed as usize, seed) * sign(seed % 3 == 0);
+            let d = number(1 + seed as usize / 3, seed + 2) * sign(seed % 5 == 0);
+            for d in [d, 1.into(), 3.into()] {
+                assert!(crate::short_division::div_rem(&a, &d) == a.div_rem_ref(&d).into());
+            }
+        }
+    });
+}
+
+#[test]
+fn a_product_without_room_takes_its_primes_in_batches() {
+    let (a, b) = (number(150_000, 2), number(140_000, 3));
+    let product = Integer::from(&a * &b);
+    for (kernel, threads) in Kernel::supported()
+        .into_iter()
+        .flat_map(|it| [(it, 2), (it, 3), (it, 5)])
+    {
+        let settings = Settings {
+            scratch_limit: 12_000_000,
+            ..settings(kernel, threads)
+        };
+        assert_eq!(run(settings, || mul(&a, &b) == product), Ok(true));
+    }
+}
+
+#[test]
 fn only_short_numbers_on_several_threads_run_side_by_side() {
     let idle = |threads| {
         let bits = [1000, 1_000_000, 1_000_000_000];

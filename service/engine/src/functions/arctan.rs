@@ -9,7 +9,7 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 use std::time::Instant;
 
-use ludolph_arith::{Sealed, bit_len};
+use ludolph_arith::{Sealed, beside, bit_len, side_by_side};
 use rug::Rational;
 
 use super::sector;
@@ -315,20 +315,25 @@ impl BitBurstState {
         };
         let share = attempt.with_share(step_seconds(series.shape, goal) / seconds);
         let needed = Precision(precision.0 - gain as u64);
-        let (mut sums, error) = series::sum(
-            &share,
-            &[TruncatedSeries { series, terms }],
-            needed,
-            &approximate,
-        );
-        let Ratio { t, q } = sums.remove(0);
-        let angle = (t / q).widened(error);
-
-        let twos = ludolph_arith::twos(&v) as i64;
-        let v = Ball::new({ v }.shifted(-twos), precision) << twos;
-        let u = Ball::new(u, precision);
-        (self.x, self.y) = (&self.x * &v + &self.y * &u, &self.y * v - &self.x * &u);
-        if u.is_negative() { -angle } else { angle }
+        let angle = || {
+            let parts = [TruncatedSeries { series, terms }];
+            let (mut sums, error) = series::sum(&share, &parts, needed, &approximate);
+            let Ratio { t, q } = sums.remove(0);
+            (t / q).widened(error)
+        };
+        let (is_negative, Self { x, y, .. }) = (u.is_negative(), &*self);
+        let turned = move || {
+            let twos = ludolph_arith::twos(&v) as i64;
+            let v = Ball::new({ v }.shifted(-twos), precision) << twos;
+            let u = Ball::new(u, precision);
+            side_by_side(2 * precision.0, || x * &v + y * &u, || y * &v - x * &u)
+        };
+        let (angle, turned) = match attempt.has_idle_threads(3 * precision.0) {
+            true => beside(angle, turned),
+            false => (angle(), turned()),
+        };
+        (self.x, self.y) = turned;
+        if is_negative { -angle } else { angle }
     }
 
     /// The next u and v, when |y|/x is below 2^-gain.

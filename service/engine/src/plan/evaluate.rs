@@ -38,6 +38,8 @@ const AHEAD_SECONDS: f64 = 2.0;
 /// A method's peak memory is about this many times that of the numbers that it is working on.
 const PEAK_FACTOR: f64 = 6.0;
 
+/// A step to run ahead, with its seconds and its method.
+type StepAhead = (f64, (NodeId, Arc<dyn Method>));
 /// The results of the steps that ran ahead, each with its time.
 type EarlyResults = HashMap<NodeId, (Ball, Duration)>;
 
@@ -107,15 +109,14 @@ impl Evaluation {
         node.arguments.iter().enumerate().map(argument).collect()
     }
 
-    /// Those of the `later` steps that idle threads should run beside step `id`, each with its
-    /// seconds and its method.
+    /// Those of the `later` steps that idle threads should run beside step `id`.
     fn steps_ahead(
         &self,
         attempt: &Attempt<'_>,
         id: NodeId,
         later: &[NodeId],
         (values, early): (&[Option<Ball>], &EarlyResults),
-    ) -> Vec<(f64, (NodeId, Arc<dyn Method>))> {
+    ) -> Vec<StepAhead> {
         let mut steps = Vec::new();
         if early.contains_key(&id) || !attempt.has_idle_threads(2 * attempt.goal.bits()) {
             return steps;
@@ -169,7 +170,7 @@ impl Evaluation {
         &self,
         attempt: &Attempt<'_>,
         (id, method): (NodeId, &dyn Method),
-        ahead: Vec<(f64, (NodeId, Arc<dyn Method>))>,
+        ahead: Vec<StepAhead>,
         early: &mut EarlyResults,
     ) -> (Ball, Duration) {
         let goal = attempt.goal;

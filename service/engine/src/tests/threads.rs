@@ -14,6 +14,9 @@ fn samples() -> Vec<(Task, Float)> {
         sample("pi", "chudnovsky", 400_000, pi),
         sample("pi", "gauss-legendre", 400_000, pi),
         sample("pi", "machin", 60_000, pi),
+        sample("arctan(sqrt(2))", "", 45_000, |one| {
+            (one * 2u32).sqrt().atan()
+        }),
         sample("e", "taylor", 200_000, Float::exp),
         sample("zeta(3)", "", 20_000, |one| {
             Float::with_val(one.prec(), Float::zeta_u(3))
