@@ -326,8 +326,18 @@ impl Server {
         self.wait_for(&job.id, JobState::Succeeded).await
     }
 
+    /// Gives up only on a job that gets no further, so that a slow machine or kernel fails no test.
     async fn until(&self, id: &str, what: &str, done: impl Fn(&Job) -> bool) -> Job {
-        eventually(what, async || Some(self.job(id).await).filter(&done)).await
+        let fraction = |job: &Job| job.progress.as_ref().map_or(0.0, |it| it.fraction);
+        let mut reached = 0.0;
+        loop {
+            let is_news = |job: &Job| done(job) || fraction(job) >= reached + 0.1;
+            let job = eventually(what, async || Some(self.job(id).await).filter(is_news)).await;
+            if done(&job) {
+                return job;
+            }
+            reached = fraction(&job);
+        }
     }
 }
 

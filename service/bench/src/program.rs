@@ -73,10 +73,14 @@ impl Program {
                 command
                     .args(["compute", &digits, "--threads", &threads, "-q"])
                     .args(flags.split_whitespace());
-                command
-                    .arg("--db")
-                    .arg(folder.path().join("empty.db"))
-                    .arg("-o")
+                // A user's database is created once, so that is not timed.
+                let db = folder.path().join("empty.db");
+                let created = ludolph()?.args(["values", "--db"]).arg(&db).output()?;
+                ensure!(
+                    created.status.success() && db.exists(),
+                    "cannot create {db:?}"
+                );
+                command.arg("--db").arg(db).arg("-o")
             }
             Self::Flint(..) => command.args([&digits, &threads]),
             Self::Mpfr(value) => command.args(["mpfr", value, &digits]),

@@ -3,6 +3,7 @@
 //! These digits are provisional. No reader sees their chunks, and all work on them is thrown away unless
 //! they turn out to be the first digits of the checked result. So a head start can only save time.
 
+use std::collections::VecDeque;
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,10 +18,10 @@ use crate::cache::{CHUNK_DIGITS, Chunker, SummaryBuilder, unpack};
 use crate::store::{CacheKey, Chunk, Result};
 use crate::tasks::off_thread;
 
-/// Chunks in one write: two megabytes.
-pub const BATCH: usize = 64;
-/// A shorter result is stored in one write.
-const LEAST_DIGITS: u64 = BATCH as u64 * CHUNK_DIGITS;
+/// Chunks in one write. They are few, because their copies add to the conversion's memory.
+const BATCH: usize = 16;
+/// A shorter result is stored in milliseconds.
+const LEAST_DIGITS: u64 = 4_000_000;
 const CHUNK_BYTES: usize = CHUNK_DIGITS as usize / 2;
 /// How often the engine is asked for more digits.
 const POLL: Duration = Duration::from_millis(10);
@@ -123,16 +124,19 @@ async fn follow(lease: &Lease, may_store: bool, done: &mut Option<HeadStart>) ->
     let cached = store.read().prefix(&key).await?;
     let stores = may_store && cached.is_none_or(|prefix| prefix.digits < wanted);
     let preview = lease.worker.policy.preview.0.lock().take();
-    let (mut conversion, mut packed) = (None, Vec::new());
+    let (mut conversion, mut runs, mut packed) = (None, VecDeque::new(), Vec::new());
     loop {
-        if packed.len() < BATCH * CHUNK_BYTES {
-            for run in lease.monitor.take_digits() {
-                if *conversion.get_or_insert(run.conversion) != run.conversion {
-                    return Ok(());
-                }
-                done.get_or_insert_with(|| HeadStart::new(key.clone(), run.integer_part));
-                packed.extend(run.packed);
+        if runs.is_empty() {
+            runs.extend(lease.monitor.take_digits());
+        }
+        while packed.len() < BATCH * CHUNK_BYTES
+            && let Some(run) = runs.pop_front()
+        {
+            if *conversion.get_or_insert(run.conversion) != run.conversion {
+                return Ok(());
             }
+            done.get_or_insert_with(|| HeadStart::new(key.clone(), run.integer_part));
+            packed.extend(run.packed);
         }
         let bytes = (packed.len() / CHUNK_BYTES).min(BATCH) * CHUNK_BYTES;
         let Some(mut next) = done.clone().filter(|_| bytes > 0) else {

@@ -13,7 +13,7 @@ use futures::future::{BoxFuture, Shared};
 use ludolph_engine::{Digits, Outcome};
 use ludolph_proto::v1::{JobResult, PhaseTime};
 
-use super::head_start::{BATCH, HeadStart, stage};
+use super::head_start::{HeadStart, stage};
 use super::lease::Lease;
 use crate::cache::{self, CHUNK_DIGITS, CacheUpdate, Chunker, Result, Summary};
 use crate::queue::lifecycle::Ending;
@@ -22,6 +22,8 @@ use crate::tasks::off_thread;
 use crate::time::duration_message;
 
 pub const STORING: &str = "storing";
+/// Chunks in one write: two megabytes.
+const BATCH: usize = 64;
 
 pub struct Publication<'a> {
     lease: &'a Lease,
