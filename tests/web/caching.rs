@@ -24,7 +24,7 @@ struct Nginx {
 }
 
 impl Nginx {
-    /// With the directives of docs/api.md.
+    /// With the directives of docs/operations.md.
     async fn before(server: &Server) -> Self {
         let (dir, upstream) = (Scratch::new(), server.addr());
         // No one else has the server's own loopback address.
