@@ -13,9 +13,10 @@ pub enum TransformPlan {
 impl TransformPlan {
     /// The fastest plan that holds `limbs` limbs, for factors of up to these lengths.
     pub fn holding(limbs: usize, factors: [usize; 2]) -> Self {
-        (limbs <= context::kernel().most_in_doubles)
-            .then(|| fft::plan::FftPlan::holding(limbs, factors))
-            .flatten()
+        let kernel = context::kernel();
+        (kernel.doubles)
+            .filter(|_| limbs <= kernel.most_in_doubles)
+            .and_then(|loops| fft::plan::FftPlan::holding(limbs, factors, loops.quads()))
             .filter(|plan| context::has_room(plan.bytes()))
             .map_or_else(
                 || Self::Modular(ntt::plan::NttPlan::holding(limbs)),

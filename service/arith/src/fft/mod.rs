@@ -8,6 +8,7 @@ use rug::Integer;
 use self::plan::FftPlan;
 use self::walk::{AfterTransform, FftWalk, STRIP};
 use crate::context;
+use crate::kernel::complex::leaf::block_cells;
 use crate::kernel::complex::split::SplitInput;
 use crate::kernel::complex::{Cell, RUN_CELLS};
 use crate::kernel::{rows, strips};
@@ -102,13 +103,13 @@ fn convolve(
     buffer
 }
 
-/// Splits `limbs` into coefficients. The buffer holds a spare block, then node 0, and then node 2.
+/// Splits `limbs` into coefficients. The buffer holds spare cells, then node 0, and then node 2.
 fn split(plan: FftPlan, limbs: &[u64]) -> Buffer {
     assert!(limbs.len() <= plan.limbs());
-    let FftWalk { loops, block } = walk(plan);
-    let mut buffer = Buffer::new(8 * (block + plan.cells()));
+    let FftWalk { loops, spare } = walk(plan);
+    let mut buffer = Buffer::new(8 * (spare + plan.cells()));
     let (bits, runs) = (plan.coefficient_bits(), plan.runs());
-    let nodes = rows(&mut cells(&mut buffer)[block..], plan.cells() / 2);
+    let nodes = rows(&mut cells(&mut buffer)[spare..], plan.cells() / 2);
     let tasks = strips(nodes, STRIP).enumerate();
     for_each(SPLIT_NANOS * plan.cells(), tasks, |(i, strip)| {
         loops.split(
@@ -121,10 +122,10 @@ fn split(plan: FftPlan, limbs: &[u64]) -> Buffer {
 }
 
 fn join(plan: FftPlan, mut buffer: Buffer, room: usize) -> Integer {
-    let FftWalk { loops, block } = walk(plan);
-    let cells = &cells(&mut buffer)[block..];
+    let FftWalk { loops, spare } = walk(plan);
+    let cells = &cells(&mut buffer)[spare..];
     // The inverse doubles once for each layer.
-    let scale = block as f64 / (16 * cells.len()) as f64;
+    let scale = block_cells(cells.len()) as f64 / (16 * cells.len()) as f64;
     let (low, high) = cells.split_at(cells.len() / 2);
     let (quarter, step) = (
         plan.limbs() / 4,

@@ -18,10 +18,11 @@ pub struct FftPlan {
 }
 
 impl FftPlan {
-    /// Every length, shortest first.
-    pub fn lengths() -> impl Iterator<Item = usize> {
+    /// Every length, shortest first, for vectors of `quads` quads. Each quad joins whole runs.
+    pub fn lengths(quads: usize) -> impl Iterator<Item = usize> {
         let octave = |log| [3, 4, 5].map(|end| (end * CELL_STEP) << log);
-        (0..).flat_map(octave).take_while(|&n| n <= MAX_CELLS)
+        let all = (0..).flat_map(octave).take_while(|&n| n <= MAX_CELLS);
+        all.filter(move |n| n & (quads * CELL_STEP - 1) == 0)
     }
 
     /// A coefficient's error is below `roundings` · 2^-53 times the factors' Euclidean norms, and m
@@ -37,13 +38,13 @@ impl FftPlan {
 
     /// The shortest plan that holds `limbs` limbs and is exact for factors of up to these lengths,
     /// with the widest coefficients that are.
-    pub fn holding(limbs: usize, factors: [usize; 2]) -> Option<Self> {
+    pub fn holding(limbs: usize, factors: [usize; 2], quads: usize) -> Option<Self> {
         let widest = |cells: usize| {
             let least = limbs.div_ceil(8 * cells / RUN).max(*WIDTHS.start());
             let plans = (least..=*WIDTHS.end()).map(|bits| Self::new(cells, bits));
             plans.take_while(|plan| plan.is_exact_for(factors)).last()
         };
-        Self::lengths()
+        Self::lengths(quads)
             .skip_while(|&cells| 8 * cells / RUN * WIDTHS.end() < limbs)
             .find_map(widest)
     }

@@ -61,19 +61,20 @@ impl<'a> AfterTransform<'a> {
 #[derive(Clone, Copy)]
 pub struct FftWalk {
     pub loops: &'static dyn DoubleLoops,
-    /// The cells in a block. Node 0 has a spare block before it, for its last layer.
-    pub block: usize,
+    /// The cells in the shortest leaf, which is a block for each quad. Node 0 has as many spare cells
+    /// before it, for its last layer.
+    pub spare: usize,
 }
 
 impl FftWalk {
     pub fn new(loops: &'static dyn DoubleLoops, cells: usize) -> Self {
-        let block = block_cells(cells);
-        Self { loops, block }
+        let spare = block_cells(cells) * loops.quads();
+        Self { loops, spare }
     }
 
     /// Walks node 0 and then node 2, which are equally long.
     pub fn pair(self, data: &mut [Cell], then: AfterTransform<'_>) {
-        let at = (data.len() + self.block) / 2;
+        let at = (data.len() + self.spare) / 2;
         let (nanos, (real, complex)) = (then.nanos(data.len()), data.split_at_mut(at));
         let [for_real, for_complex] = then.split(at);
         let nodes = [(complex, for_complex, 2), (real, for_real, 0)];
@@ -84,20 +85,20 @@ impl FftWalk {
     }
 
     fn real(self, data: &mut [Cell], mut then: AfterTransform<'_>) {
-        let Self { loops, block } = self;
+        let Self { loops, spare } = self;
         let (last, keep) = (
-            data.len() == 2 * block,
+            data.len() == 2 * spare,
             matches!(then, AfterTransform::Keep),
         );
         let layer = |data: &mut [Cell], forward| match (last, forward) {
-            (true, true) => loops.last_fold(rows(data, block)),
-            (true, false) => loops.last_unfold(rows(data, block)),
-            (false, true) => in_strips(&mut data[block..], |strip| loops.fold(strip)),
-            (false, false) => in_strips(&mut data[block..], |strip| loops.unfold(strip)),
+            (true, true) => loops.last_fold(rows(data, spare)),
+            (true, false) => loops.last_unfold(rows(data, spare)),
+            (false, true) => in_strips(&mut data[spare..], |strip| loops.fold(strip)),
+            (false, false) => in_strips(&mut data[spare..], |strip| loops.unfold(strip)),
         };
         then.forward(data, |data| layer(data, true));
         if last {
-            let children = data.chunks_mut(block).zip(then.split(block));
+            let children = data.chunks_mut(spare).zip(then.split(spare));
             for (node, (child, then)) in children.enumerate() {
                 self.leaf(child, then, node);
             }
@@ -110,8 +111,8 @@ impl FftWalk {
     }
 
     fn complex(self, data: &mut [Cell], mut then: AfterTransform<'_>, node: usize) {
-        let (Self { loops, block }, len) = (self, data.len());
-        if len <= MAX_BLOCKS * block {
+        let (loops, len) = (self.loops, data.len());
+        if len <= MAX_BLOCKS * block_cells(len) {
             return self.leaf(data, then, node);
         }
         let keep = matches!(then, AfterTransform::Keep);

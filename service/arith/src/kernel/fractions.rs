@@ -5,6 +5,7 @@
 
 use rug::Integer;
 
+use crate::simd::MAX_LANES;
 use crate::simd::doubles::{Doubles, ROUND};
 
 /// Σ 2^(exponent − i·exponent_step) / (denominator + i·denominator_step), for i below `count`.
@@ -118,10 +119,11 @@ pub fn sum_in_doubles<V: Doubles>(fractions: Fractions, bits: u32) -> Integer {
     let (zero, one, round) = (V::splat(0), V::of(1.0), V::of(ROUND));
     let mut places = vec![0; bits.div_ceil(PLACE_BITS) as usize];
     // A shift to the left must bring each bit of an exponent to a double's exponent field.
-    let batched = fractions.batched(4 * GROUP) * u64::from(fractions.exponent < 1 << 52);
+    let batched = fractions.batched(V::LANES * GROUP) * u64::from(fractions.exponent < 1 << 52);
     let (fall, rise) = (fractions.exponent_step, fractions.denominator_step);
-    let falls = V::load(&[0, fall, 2 * fall, 3 * fall]);
-    let rises = V::load(&[0, rise, 2 * rise, 3 * rise]);
+    let lanes = V::LANES as u64;
+    let falls = V::load(&std::array::from_fn::<_, MAX_LANES, _>(|i| i as u64 * fall));
+    let rises = V::load(&std::array::from_fn::<_, MAX_LANES, _>(|i| i as u64 * rise));
     let [e, d, reciprocal, x] = [zero; 4];
     let mut powers = [Power {
         e,
@@ -129,9 +131,9 @@ pub fn sum_in_doubles<V: Doubles>(fractions: Fractions, bits: u32) -> Integer {
         reciprocal,
         x,
     }; VECTORS];
-    for first in (0..batched).step_by(4 * VECTORS) {
-        let end = batched.min(first + 4 * VECTORS as u64);
-        let powers = &mut powers[..(end - first) as usize / 4];
+    for first in (0..batched).step_by(V::LANES * VECTORS) {
+        let end = batched.min(first + lanes * VECTORS as u64);
+        let powers = &mut powers[..(end - first) as usize / V::LANES];
         let (greatest_exponent, least_denominator) = fractions.term(first);
         let head_bits = HEAD_BITS + u32::from(least_denominator > LONG_HEAD);
         let steps = steps(greatest_exponent as u64, head_bits);
@@ -147,8 +149,8 @@ pub fn sum_in_doubles<V: Doubles>(fractions: Fractions, bits: u32) -> Integer {
                 reciprocal,
                 x,
             };
-            e = e.sub(V::splat(4 * fall));
-            denominators = denominators.add(V::splat(4 * rise));
+            e = e.sub(V::splat(lanes * fall));
+            denominators = denominators.add(V::splat(lanes * rise));
         }
         match fractions.term(end - 1).1 < EXACT_SQUARE {
             true => raise::<V, true>(powers.as_chunks_mut().0, steps),
@@ -162,9 +164,9 @@ pub fn sum_in_doubles<V: Doubles>(fractions: Fractions, bits: u32) -> Integer {
                 (digit, power.x) = remainder(scaled, power.d, power.reciprocal);
                 total = total.add(digit.sub(round));
             }
-            let mut lanes = [0; 4];
-            total.store(&mut lanes);
-            *place += i128::from(lanes.into_iter().fold(0, u64::wrapping_add) as i64);
+            let mut totals = [0; MAX_LANES];
+            total.store(&mut totals);
+            *place += i128::from(totals.into_iter().fold(0, u64::wrapping_add) as i64);
         }
     }
     fractions.finish(batched, &places, PLACE_BITS, bits)

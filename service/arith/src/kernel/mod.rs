@@ -81,7 +81,7 @@ static PROFILES: &[Profile] = &[
     Profile {
         name: "avx512",
         loops: &Avx512,
-        doubles: Some(&Avx2Doubles),
+        doubles: Some(&Avx512Doubles),
         threshold: 150,
         most_in_doubles: 1 << 17,
         leaf_groups: 400,
@@ -148,6 +148,7 @@ compile! {
 compile! {
     /// The loops that need a fused multiply-add on doubles.
     trait DoubleLoops {
+        fn quads() -> usize = || <V as simd::doubles::Doubles>::QUADS;
         fn sum_fractions(fractions: fractions::Fractions, bits: u32) -> Integer = fractions::sum_in_doubles::<V>;
         fn split(source: complex::split::SplitInput<'_>, first: usize, nodes: [&mut [Cell]; 2]) -> () = complex::split::split::<V>;
         fn fold(rows: [&mut [Cell]; 2]) -> () = complex::butterflies::fold::<V, true>;
@@ -161,6 +162,8 @@ compile! {
         fn unfold(rows: [&mut [Cell]; 2]) -> () = complex::butterflies::fold::<V, false>;
         fn join(nodes: [&[Cell]; 2], scale: f64, quarters: [&mut [u64]; 4]) -> [u64; 4] = complex::join::join::<V>;
     }
+    #[cfg(target_arch = "x86_64")]
+    Avx512Doubles: simd::avx512::Avx512, ["avx512f", "avx512dq", "avx512vbmi", "bmi2"];
     #[cfg(target_arch = "x86_64")]
     Avx2Doubles: simd::avx2::Avx2, ["avx2", "fma", "bmi2"];
     #[cfg(all(target_arch = "aarch64", target_endian = "little"))]

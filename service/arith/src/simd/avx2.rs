@@ -2,10 +2,11 @@
 
 use std::arch::x86_64::*;
 
-use super::doubles::{self, Doubles};
+use super::doubles::{self, Doubles, WholeDoubles, word_at};
 use super::{DIGIT_BITS, Words};
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Avx2(__m256i);
 
 /// Runs intrinsics that touch no memory.
@@ -90,11 +91,19 @@ impl Words for Avx2 {
     }
 }
 
-impl Doubles for Avx2 {
+impl WholeDoubles for Avx2 {
     const ABREAST: usize = 2;
 
     #[inline(always)]
-    fn pairs(a: u64, b: u64) -> Self {
+    fn round(self) -> Self {
+        float!(round_to_nearest(self))
+    }
+}
+
+impl Doubles for Avx2 {
+    #[inline(always)]
+    fn load_pairs(from: &[u8; 32], [a, b, ..]: [u8; 4]) -> Self {
+        let (a, b) = (word_at(from, a), word_at(from, b));
         // Left to itself, the compiler trades the two broadcasts for three shuffles.
         let (a, b) = (Self::splat(a).in_order(), Self::splat(b).in_order());
         Self(simd!(_mm256_blend_epi32::<0xf0>(a.0, b.0)))
@@ -126,10 +135,6 @@ impl Doubles for Avx2 {
     #[inline(always)]
     fn sub_product(self, a: Self, b: Self) -> Self {
         float!(_mm256_fnmadd_pd(a, b, self))
-    }
-    #[inline(always)]
-    fn round(self) -> Self {
-        float!(round_to_nearest(self))
     }
     #[inline(always)]
     fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {

@@ -3,9 +3,11 @@
 
 use std::arch::x86_64::*;
 
+use super::doubles::Doubles;
 use super::{DIGIT_BITS, DIGIT_MASK, Multiplier, Residues, Twiddle, Words};
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Avx512(__m512i);
 
 #[derive(Clone, Copy)]
@@ -26,6 +28,13 @@ macro_rules! simd {
     ($code:expr) => {
         // SAFETY: this type is used only once the processor's features have been checked.
         unsafe { $code }
+    };
+}
+
+/// Runs such an intrinsic on doubles.
+macro_rules! float {
+    ($intrinsic:ident($($argument:expr),*)) => {
+        Avx512(simd!(_mm512_castpd_si512($intrinsic($(_mm512_castsi512_pd($argument.0)),*))))
     };
 }
 
@@ -97,6 +106,94 @@ impl Words for Avx512 {
     #[inline(always)]
     fn is_zero(self) -> bool {
         simd!(_mm512_test_epi64_mask(self.0, self.0)) == 0
+    }
+}
+
+impl Doubles for Avx512 {
+    #[inline(always)]
+    fn load_pairs(from: &[u8; 32], offsets: [u8; 4]) -> Self {
+        let mut bytes = [0; 8];
+        for (lane, bytes) in bytes.iter_mut().enumerate() {
+            *bytes = 0x0706_0504_0302_0100 + 0x0101_0101_0101_0101 * u64::from(offsets[lane / 2]);
+        }
+        // SAFETY: there are 32 bytes, and the features have been checked.
+        let from = unsafe { _mm512_zextsi256_si512(_mm256_loadu_si256(from.as_ptr().cast())) };
+        Self(simd!(_mm512_permutexvar_epi8(Self::load(&bytes).0, from)))
+    }
+    #[inline(always)]
+    fn splat_quads([low, high]: [u64; 2]) -> Self {
+        let (low, high) = (Self::splat(low), Self::splat(high));
+        Self(simd!(_mm512_mask_blend_epi64(0xf0, low.0, high.0)))
+    }
+    #[inline(always)]
+    fn load_quads([low, high]: [&[u64]; 2]) -> Self {
+        // SAFETY: each slice has four words, and the features have been checked.
+        Self(unsafe {
+            let low = _mm512_castsi256_si512(_mm256_loadu_si256(low[..4].as_ptr().cast()));
+            _mm512_inserti64x4::<1>(low, _mm256_loadu_si256(high[..4].as_ptr().cast()))
+        })
+    }
+    #[inline(always)]
+    fn store_quads(self, [low, high]: [&mut [u64]; 2]) {
+        // SAFETY: as in `load_quads`.
+        unsafe {
+            _mm256_storeu_si256(low[..4].as_mut_ptr().cast(), _mm512_castsi512_si256(self.0));
+            let upper = _mm512_extracti64x4_epi64::<1>(self.0);
+            _mm256_storeu_si256(high[..4].as_mut_ptr().cast(), upper);
+        }
+    }
+    #[inline(always)]
+    fn swap_quads([a, b]: [Self; 2]) -> [Self; 2] {
+        [
+            a.pick(b, [0, 1, 2, 3, 8, 9, 10, 11]),
+            a.pick(b, [4, 5, 6, 7, 12, 13, 14, 15]),
+        ]
+    }
+    #[inline(always)]
+    fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+        let (even, odd) = ([0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15]);
+        let (low, high) = ([0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]);
+        let even = [a.pick(b, even), c.pick(d, even)];
+        let odd = [a.pick(b, odd), c.pick(d, odd)];
+        [
+            even[0].pick(even[1], low),
+            odd[0].pick(odd[1], low),
+            even[0].pick(even[1], high),
+            odd[0].pick(odd[1], high),
+        ]
+    }
+    #[inline(always)]
+    fn xor(self, other: Self) -> Self {
+        Self(simd!(_mm512_xor_si512(self.0, other.0)))
+    }
+    #[inline(always)]
+    fn fadd(self, other: Self) -> Self {
+        float!(_mm512_add_pd(self, other))
+    }
+    #[inline(always)]
+    fn fsub(self, other: Self) -> Self {
+        float!(_mm512_sub_pd(self, other))
+    }
+    #[inline(always)]
+    fn fmul(self, other: Self) -> Self {
+        float!(_mm512_mul_pd(self, other))
+    }
+    #[inline(always)]
+    fn fdiv(self, other: Self) -> Self {
+        float!(_mm512_div_pd(self, other))
+    }
+    #[inline(always)]
+    fn add_product(self, a: Self, b: Self) -> Self {
+        float!(_mm512_fmadd_pd(a, b, self))
+    }
+    #[inline(always)]
+    fn sub_product(self, a: Self, b: Self) -> Self {
+        float!(_mm512_fnmadd_pd(a, b, self))
+    }
+    /// With 32 registers, the compiler's own order spills nothing.
+    #[inline(always)]
+    fn in_order(self) -> Self {
+        self
     }
 }
 
@@ -191,6 +288,12 @@ impl Residues for Avx512 {
 }
 
 impl Avx512 {
+    /// The words at `places`, where those of `other` count from 8.
+    #[inline(always)]
+    fn pick(self, other: Self, places: [u64; 8]) -> Self {
+        let places = Self::load(&places);
+        Self(simd!(_mm512_permutex2var_epi64(self.0, places.0, other.0)))
+    }
     #[inline(always)]
     fn mul_low(self, other: Self, sum: Self) -> Self {
         Self(simd!(_mm512_madd52lo_epu64(sum.0, self.0, other.0)))
@@ -214,14 +317,11 @@ impl Avx512 {
 /// Three rounds, each of which deals out the even and the odd words of a pair of rows.
 #[inline(always)]
 fn transpose(mut rows: [Avx512; 8]) -> [Avx512; 8] {
-    let even = Avx512::load(&[0, 2, 4, 6, 8, 10, 12, 14]).0;
-    let odd = Avx512::load(&[1, 3, 5, 7, 9, 11, 13, 15]).0;
     for _ in 0..3 {
         let from = rows;
         for i in 0..4 {
-            let (a, b) = (from[2 * i].0, from[2 * i + 1].0);
-            rows[i] = Avx512(simd!(_mm512_permutex2var_epi64(a, even, b)));
-            rows[i + 4] = Avx512(simd!(_mm512_permutex2var_epi64(a, odd, b)));
+            rows[i] = from[2 * i].pick(from[2 * i + 1], [0, 2, 4, 6, 8, 10, 12, 14]);
+            rows[i + 4] = from[2 * i].pick(from[2 * i + 1], [1, 3, 5, 7, 9, 11, 13, 15]);
         }
     }
     rows

@@ -1,15 +1,37 @@
-//! Exact arithmetic on whole numbers held in doubles, for processors with no wide integer
-//! multiplier. A fused multiply-add recovers the low part of each product.
+//! Vectors of doubles, and exact arithmetic on whole numbers held in them, for processors with no
+//! wide integer multiplier. A fused multiply-add recovers the low part of each product.
 
 use super::{DIGIT_BITS, DIGIT_MASK, Multiplier, Residues, Twiddle, Words};
 
-/// Four words, read as doubles. Each operation rounds once, to nearest.
+/// Four or eight words, read as doubles. Each operation rounds once, to nearest.
+///
+/// A *quad* is four lanes. The methods on quads take two, and by default ignore the second, as a
+/// vector of four lanes must.
 pub trait Doubles: Words {
-    /// See [`Residues::ABREAST`].
-    const ABREAST: usize;
+    const QUADS: usize = Self::LANES / 4;
 
-    /// a, a, b and b.
-    fn pairs(a: u64, b: u64) -> Self;
+    /// Lanes 2i and 2i + 1 both get the word that starts at byte `offsets[i]`.
+    fn load_pairs(from: &[u8; 32], offsets: [u8; 4]) -> Self;
+    #[inline(always)]
+    fn splat_quads([word, _]: [u64; 2]) -> Self {
+        Self::splat(word)
+    }
+    #[inline(always)]
+    fn load_quads([from, _]: [&[u64]; 2]) -> Self {
+        Self::load(from)
+    }
+    #[inline(always)]
+    fn store_quads(self, [to, _]: [&mut [u64]; 2]) {
+        self.store(to);
+    }
+    /// Trades the first vector's second quad for the second vector's first.
+    #[inline(always)]
+    fn swap_quads(pair: [Self; 2]) -> [Self; 2] {
+        pair
+    }
+    /// Transposes the square of the first quads, and that of the second ones.
+    fn transpose(rows: [Self; 4]) -> [Self; 4];
+
     fn xor(self, other: Self) -> Self;
     fn fadd(self, other: Self) -> Self;
     fn fsub(self, other: Self) -> Self;
@@ -19,9 +41,6 @@ pub trait Doubles: Words {
     fn add_product(self, a: Self, b: Self) -> Self;
     /// `self` − a·b.
     fn sub_product(self, a: Self, b: Self) -> Self;
-    /// The nearest whole number.
-    fn round(self) -> Self;
-    fn transpose(rows: [Self; 4]) -> [Self; 4];
     /// The same value, which the compiler must finish before the next one that is marked so. Left to
     /// itself, it starts more work than the registers hold, and spills most of it.
     fn in_order(self) -> Self;
@@ -36,6 +55,22 @@ pub trait Doubles: Words {
         let round = Self::of(ROUND);
         round.add_product(self, other).fsub(round)
     }
+}
+
+/// Four lanes whose [`Multiplier`] and [`Residues`] work in doubles.
+pub trait WholeDoubles: Doubles {
+    /// See [`Residues::ABREAST`].
+    const ABREAST: usize;
+
+    /// The nearest whole number.
+    fn round(self) -> Self;
+}
+
+/// The word that starts at byte `offset`, which is at most 24.
+#[inline(always)]
+pub fn word_at(from: &[u8; 32], offset: u8) -> u64 {
+    let bytes = from[usize::from(offset.min(24))..].first_chunk();
+    u64::from_le_bytes(*bytes.expect("eight bytes are left"))
 }
 
 /// Added to a word below 2^52, this leaves the word in the mantissa.
@@ -67,7 +102,7 @@ pub fn store_columns<V: Doubles>(columns: [V; 8], to: &mut [u64], stride: usize)
     }
 }
 
-impl<V: Doubles> Multiplier for V {
+impl<V: WholeDoubles> Multiplier for V {
     #[inline(always)]
     fn operand(self) -> Self {
         self.or(V::of(UNIT)).fsub(V::of(UNIT))
@@ -96,9 +131,9 @@ pub struct Modulus<V> {
     reciprocal: V,
 }
 
-impl<V: Doubles> Residues for V {
+impl<V: WholeDoubles> Residues for V {
     const MONTGOMERY_BITS: u32 = 0;
-    const ABREAST: usize = <V as Doubles>::ABREAST;
+    const ABREAST: usize = <V as WholeDoubles>::ABREAST;
     type Modulus = Modulus<V>;
 
     #[inline(always)]

@@ -5,10 +5,11 @@
 
 use std::arch::aarch64::*;
 
-use super::doubles::{self, Doubles};
+use super::doubles::{self, Doubles, WholeDoubles, word_at};
 use super::{DIGIT_BITS, Words};
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Neon([uint64x2_t; 2]);
 
 /// Runs intrinsics that touch no memory.
@@ -101,11 +102,19 @@ impl Words for Neon {
     }
 }
 
-impl Doubles for Neon {
+impl WholeDoubles for Neon {
     const ABREAST: usize = 1;
 
     #[inline(always)]
-    fn pairs(a: u64, b: u64) -> Self {
+    fn round(self) -> Self {
+        float!(vrndnq_f64, self)
+    }
+}
+
+impl Doubles for Neon {
+    #[inline(always)]
+    fn load_pairs(from: &[u8; 32], [a, b, ..]: [u8; 4]) -> Self {
+        let (a, b) = (word_at(from, a), word_at(from, b));
         Self(simd!([vdupq_n_u64(a), vdupq_n_u64(b)]))
     }
     #[inline(always)]
@@ -135,10 +144,6 @@ impl Doubles for Neon {
     #[inline(always)]
     fn sub_product(self, a: Self, b: Self) -> Self {
         float!(vfmsq_f64, self, a, b)
-    }
-    #[inline(always)]
-    fn round(self) -> Self {
-        float!(vrndnq_f64, self)
     }
     #[inline(always)]
     fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {

@@ -23,10 +23,11 @@ fn extreme(limbs: usize, bits: usize, mut negative: impl FnMut(usize) -> bool) -
     Integer::from_digits(&words[..limbs], Order::Lsf)
 }
 
-fn on_each_kernel_with_doubles(test: impl Fn() + Sync) {
+/// Gives `test` each kernel's lengths.
+fn on_each_kernel_with_doubles(test: impl Fn(Vec<usize>) + Sync) {
     on_each_kernel(2, || {
-        if crate::context::kernel().doubles.is_some() {
-            test();
+        if let Some(loops) = crate::context::kernel().doubles {
+            test(FftPlan::lengths(loops.quads()).collect());
         }
     });
 }
@@ -35,9 +36,9 @@ fn on_each_kernel_with_doubles(test: impl Fn() + Sync) {
 /// neighbour, a square wave puts most into one complex value, and random signs fill every node.
 #[test]
 fn the_largest_coefficients_are_rounded_rightly_at_every_length() {
-    on_each_kernel_with_doubles(|| {
+    on_each_kernel_with_doubles(|lengths| {
         let mut random = fastrand::Rng::with_seed(53);
-        for cells in FftPlan::lengths() {
+        for cells in lengths {
             assert!(widest(cells, [2, 2]).is_some(), "{cells}");
             for quarters in [[2, 2], [4, 4]] {
                 let Some(plan) = widest(cells, quarters) else {
@@ -66,8 +67,8 @@ fn the_largest_coefficients_are_rounded_rightly_at_every_length() {
 
 #[test]
 fn every_width_gives_products_squares_and_zero() {
-    on_each_kernel_with_doubles(|| {
-        for plan in WIDTHS.map(|bits| FftPlan::new(96, bits)) {
+    on_each_kernel_with_doubles(|lengths| {
+        for plan in WIDTHS.map(|bits| FftPlan::new(lengths[0], bits)) {
             for len in 0..=plan.limbs() / 2 {
                 let (a, b) = (number(len, len as u64), number(plan.limbs() / 2, 2));
                 let (x, y) = (a.as_limbs(), b.as_limbs());

@@ -1,11 +1,15 @@
 //! Through the last inverse layer, and from coefficients back to limbs.
 //!
 //! That layer yields the four quarters of the product side by side, so each lane carries through
-//! one quarter. Adding one multiple of 2^b − 1 to every coefficient adds a multiple of 2^W − 1 to
+//! one quarter. With eight lanes, the second quad takes the second half of each quarter's runs.
+//!
+//! Adding one multiple of 2^b − 1 to every coefficient adds a multiple of 2^W − 1 to
 //! the product. So the multiple can be chosen to make them positive, and to hold a double's exponent.
 
 use super::butterflies::folded;
 use super::{Cell, Complex, RUN_CELLS};
+use crate::limbs::add_in_place;
+use crate::simd::MAX_LANES;
 use crate::simd::doubles::{Doubles, ROUND};
 
 /// Fills the same runs of each of the product's `quarters` from the columns of nodes 0 and 2, which
@@ -36,8 +40,12 @@ fn sized_join<V: Doubles, const BITS: usize>(
         carry: zero,
         limbs: [zero; BITS],
     };
-    let runs = low.as_chunks().0.iter().zip(high.as_chunks().0);
-    for (i, (low, high)) in runs.enumerate() {
+    let (low, high) = (low.as_chunks::<RUN_CELLS>().0, high.as_chunks().0);
+    let count = low.len() / V::QUADS;
+    let mut quarters = quarters.map(|quarter| quarter.split_at_mut(count * BITS));
+    for i in 0..count {
+        let second = i + low.len() - count;
+        let (low, high) = ([&low[i], &low[second]], [&high[i], &high[second]]);
         // The loop is unrolled by hand, so that every shift is by a constant.
         macro_rules! each_cell {
             ($($cell:literal)*) => { $(packer.add::<$cell>(low, high);)* };
@@ -46,14 +54,30 @@ fn sized_join<V: Doubles, const BITS: usize>(
         for square in 0..BITS.div_ceil(4) {
             let (at, x) = ((4 * square).min(BITS - 4), &packer.limbs);
             let rows = V::transpose([x[at], x[at + 1], x[at + 2], x[at + 3]]);
-            for lane in 0..4 {
-                rows[lane].store(&mut quarters[lane][i * BITS..][..BITS][at..]);
+            for (row, (first, second)) in rows.into_iter().zip(&mut quarters) {
+                let second = second.get_mut(i * BITS + at..).unwrap_or_default();
+                row.store_quads([&mut first[i * BITS..][..BITS][at..], second]);
             }
         }
     }
-    let mut carries = [0; 4];
+    let mut carries = [0; MAX_LANES];
     packer.carry.store(&mut carries);
-    carries
+    std::array::from_fn(|lane| match &mut quarters[lane].1 {
+        [] => carries[lane],
+        second => carries[4 + lane] + u64::from(add_in_place(second, &[carries[lane]])),
+    })
+}
+
+type Run = [Cell; RUN_CELLS];
+
+/// Coefficients 4·`cell` to 4·`cell` + 3 of a run for each quad.
+#[inline(always)]
+fn load_cell<V: Doubles>([low, high]: [&Run; 2], cell: usize) -> Complex<V> {
+    let at = cell / V::QUADS * 2 * V::LANES + cell % V::QUADS * 4;
+    Complex::load_quads(
+        [&low.as_flattened()[at..], &high.as_flattened()[at..]],
+        V::LANES,
+    )
 }
 
 /// Packs the coefficients of one run into limbs.
@@ -69,8 +93,8 @@ impl<V: Doubles, const BITS: usize> Packer<V, BITS> {
     const OFFSET: u64 = ROUND.to_bits().next_multiple_of(Self::MASK);
 
     #[inline(always)]
-    fn add<const CELL: usize>(&mut self, low: &[Cell; RUN_CELLS], high: &[Cell; RUN_CELLS]) {
-        let [a, b] = folded::<V, false>(Complex::load(&low[CELL]), Complex::load(&high[CELL]));
+    fn add<const CELL: usize>(&mut self, low: [&Run; 2], high: [&Run; 2]) {
+        let [a, b] = folded::<V, false>(load_cell(low, CELL), load_cell(high, CELL));
         let coefficients = V::transpose([a.re, b.re, a.im, b.im]);
         for k in 0..4 {
             let whole = V::splat(Self::OFFSET).add_product(coefficients[k], self.scale);

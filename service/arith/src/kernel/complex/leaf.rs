@@ -5,17 +5,22 @@
 //!
 //! A *block* is a node of 4·`R` cells. After two layers its quarters are transposed, one into each
 //! lane, so that the last two layers and the products never mix lanes.
+//!
+//! Eight lanes work on two blocks side by side, one in each quad. The layer above the blocks swaps
+//! their quads, so that the first holds the even cells of both, and the second the odd cells.
 
-use super::butterflies::{butterfly, halves, quarters, twiddles};
-use super::{Cell, Complex, roots};
+use super::butterflies::{butterfly, one_layer, quad_twiddles, two_layers};
+use super::roots::{self, Group};
+use super::{Cell, Complex};
 use crate::kernel::rows::rows;
 use crate::simd::doubles::Doubles;
-use crate::simd::prefetch;
+use crate::simd::{prefetch, unrolled};
 
 /// The most blocks in a leaf: 20 KB.
 pub const MAX_BLOCKS: usize = 16;
 
-type Block<const R: usize> = [[Cell; R]; 4];
+/// A block in each quad.
+type Blocks<V, const R: usize> = [[Complex<V>; R]; 4];
 
 /// The cells in a block of a transform that has `cells` cells, or a power of two times that.
 #[inline(always)]
@@ -47,23 +52,36 @@ pub fn multiply<V: Doubles>(data: &mut [Cell], other: Option<&[Cell]>, node: usi
 }
 
 #[inline(always)]
-fn blocks<const R: usize>(data: &mut [Cell]) -> &mut [Block<R>] {
+fn blocks<V, const R: usize>(data: &mut [Complex<V>]) -> &mut [Blocks<V, R>] {
     data.as_chunks_mut().0.as_chunks_mut().0
+}
+
+/// The vector that holds cell `cell` of the blocks side by side.
+#[inline(always)]
+fn place<V: Doubles, const R: usize>(cell: usize) -> usize {
+    cell % V::QUADS * (4 * R / V::QUADS) + cell / V::QUADS
+}
+
+/// The vector that holds coefficient `i` of each quarter, once the quarters are in lanes.
+#[inline(always)]
+fn place_in_lanes<V: Doubles, const R: usize>(i: usize) -> usize {
+    place::<V, R>(i % 4 * R + i / 4)
+}
+
+/// Power `power` + 1 of the twiddle of each lane, for the blocks whose groups these are.
+#[inline(always)]
+fn lane_twiddles<V: Doubles>(groups: &[Group], power: usize) -> Complex<V> {
+    Complex::load_quads([&groups[0].0[power], &groups[V::QUADS - 1].0[power]], 4)
 }
 
 #[inline(always)]
 fn sized_layers<V: Doubles, const R: usize, const FORWARD: bool>(data: &mut [Cell], node: usize) {
-    let count = data.len() / (4 * R);
-    let odd = count.ilog2() % 2 == 1;
+    let (count, block) = (data.len() / (4 * R), 4 * R / V::QUADS);
+    let data = Complex::<V>::all_mut(data);
     if FORWARD {
-        if odd {
-            halves::<V, true>(data, node);
-        }
-        if count == 16 {
-            level::<V, true>(data, node, 4 * 4 * R);
-        }
+        top_of_leaf::<V, true>(data, node, count, block);
         if count >= 4 {
-            level::<V, true>(data, node * count / 4, 4 * R);
+            level::<V, true>(data, node * count / 4, block, true);
         }
         into_lanes::<V, R, true>(blocks(data), node * count);
         within_lanes::<V, R, true>(blocks(data), node * count);
@@ -71,70 +89,91 @@ fn sized_layers<V: Doubles, const R: usize, const FORWARD: bool>(data: &mut [Cel
         within_lanes::<V, R, false>(blocks(data), node * count);
         into_lanes::<V, R, false>(blocks(data), node * count);
         if count >= 4 {
-            level::<V, false>(data, node * count / 4, 4 * R);
+            level::<V, false>(data, node * count / 4, block, true);
         }
-        if count == 16 {
-            level::<V, false>(data, node, 4 * 4 * R);
-        }
-        if odd {
-            halves::<V, false>(data, node);
-        }
+        top_of_leaf::<V, false>(data, node, count, block);
     }
 }
 
-/// Two layers of each node from `first` on, whose quarters have `width` cells.
+/// The layers of a leaf of `count` blocks that are not those of its nodes of four blocks.
 #[inline(always)]
-fn level<V: Doubles, const FORWARD: bool>(data: &mut [Cell], first: usize, width: usize) {
-    for (i, data) in data.chunks_exact_mut(4 * width).enumerate() {
-        quarters::<V, FORWARD>(rows(data, width), first + i);
+fn top_of_leaf<V: Doubles, const FORWARD: bool>(
+    data: &mut [Complex<V>],
+    node: usize,
+    count: usize,
+    block: usize,
+) {
+    match count {
+        2 => one_layer::<V, FORWARD>(data, node, true),
+        8 => one_layer::<V, FORWARD>(data, node, false),
+        16 => level::<V, FORWARD>(data, node, 4 * block, false),
+        _ => {}
     }
 }
 
-/// The first two layers of each block. Coefficient i of each quarter is then at `[i % 4][i / 4]`.
+/// Two layers of each node from `first` on, whose quarters have `width` vectors.
+#[inline(always)]
+fn level<V: Doubles, const FORWARD: bool>(
+    data: &mut [Complex<V>],
+    first: usize,
+    width: usize,
+    swap: bool,
+) {
+    for (i, data) in data.chunks_exact_mut(4 * width).enumerate() {
+        two_layers::<V, FORWARD>(rows(data, width), first + i, swap);
+    }
+}
+
+/// The first two layers of each block, and the transposition of its quarters into lanes.
 #[inline(always)]
 fn into_lanes<V: Doubles, const R: usize, const FORWARD: bool>(
-    blocks: &mut [Block<R>],
+    blocks: &mut [Blocks<V, R>],
     first: usize,
 ) {
-    for (i, block) in blocks.iter_mut().enumerate() {
-        let u = twiddles::<V>(first + i);
-        for k in 0..R {
+    let groups = roots::groups(first / 4);
+    for (i, blocks) in blocks.iter_mut().enumerate() {
+        let (node, vectors) = (first % 4 + i * V::QUADS, blocks.as_flattened_mut());
+        let u = quad_twiddles::<V>(&groups[node / 4], node % 4);
+        unrolled!(for k in 0..R {
             let mut x = [u[0]; 4];
             for row in 0..4 {
-                x[row] = Complex::load(&block[row][k]);
+                x[row] = vectors[place::<V, R>(R * row + k)];
             }
             x = match FORWARD {
                 true => Complex::transpose(butterfly::<V, true>(x, &u)),
                 false => butterfly::<V, false>(Complex::transpose(x), &u),
             };
             for row in 0..4 {
-                x[row].store(&mut block[row][k]);
+                vectors[place::<V, R>(R * row + k)] = x[row];
             }
-        }
+        });
     }
 }
 
 /// The last two layers of each block.
 #[inline(always)]
 fn within_lanes<V: Doubles, const R: usize, const FORWARD: bool>(
-    blocks: &mut [Block<R>],
+    blocks: &mut [Blocks<V, R>],
     first: usize,
 ) {
-    for (i, block) in blocks.iter_mut().enumerate() {
-        let [u, square, cube] = roots::group(first + i);
-        let u = [Complex::load(u), Complex::load(square), Complex::load(cube)];
-        for k in 0..R {
+    let groups = roots::groups(first).chunks_exact(V::QUADS);
+    assert!(groups.len() >= blocks.len());
+    for (blocks, groups) in blocks.iter_mut().zip(groups) {
+        let vectors = blocks.as_flattened_mut();
+        let mut u = [vectors[0]; 3];
+        for power in 0..3 {
+            u[power] = lane_twiddles(groups, power);
+        }
+        unrolled!(for k in 0..R {
             let mut x = [u[0]; 4];
             for row in 0..4 {
-                let at = R * row + k;
-                x[row] = Complex::load(&block[at % 4][at / 4]);
+                x[row] = vectors[place_in_lanes::<V, R>(R * row + k)];
             }
             x = butterfly::<V, FORWARD>(x, &u);
             for row in 0..4 {
-                let at = R * row + k;
-                x[row].store(&mut block[at % 4][at / 4]);
+                vectors[place_in_lanes::<V, R>(R * row + k)] = x[row];
             }
-        }
+        });
     }
 }
 
@@ -144,44 +183,46 @@ fn sized_multiply<V: Doubles, const R: usize>(
     other: Option<&[Cell]>,
     node: usize,
 ) {
-    let blocks = blocks::<R>(data);
-    let first = node * blocks.len();
-    for (i, block) in blocks.iter_mut().enumerate() {
+    let groups = roots::groups(node * (data.len() / (4 * R)));
+    for (i, blocks) in blocks::<V, R>(Complex::all_mut(data))
+        .iter_mut()
+        .enumerate()
+    {
         let copy;
-        let other: &Block<R> = match other {
+        let other: &Blocks<V, R> = match other {
             Some(other) => {
                 // A kept transform is unlikely to be in the cache, so it is prefetched.
-                prefetch(other.as_flattened(), (i + 2) * 32 * R, 32 * R);
-                &other.as_chunks().0.as_chunks().0[i]
+                let words = 8 * R * V::LANES;
+                prefetch(other.as_flattened(), (i + 2) * words, words);
+                &Complex::all(other).as_chunks().0.as_chunks().0[i]
             }
             None => {
-                copy = *block;
+                copy = *blocks;
                 &copy
             }
         };
-        let Complex { re, im } = Complex::<V>::load(&roots::group(first + i)[0]);
+        let Complex::<V> { re, im } = lane_twiddles(&groups[i * V::QUADS..], 0);
         let (minus_re, minus_im) = (V::of(0.0).fsub(re), V::of(0.0).fsub(im));
-        schoolbook::<V, R, 0>(block, other, Complex::new(re, im));
-        schoolbook::<V, R, 1>(block, other, Complex::new(minus_re, minus_im));
-        schoolbook::<V, R, 2>(block, other, Complex::new(minus_im, re));
-        schoolbook::<V, R, 3>(block, other, Complex::new(im, minus_re));
+        schoolbook::<V, R, 0>(blocks, other, Complex::new(re, im));
+        schoolbook::<V, R, 1>(blocks, other, Complex::new(minus_re, minus_im));
+        schoolbook::<V, R, 2>(blocks, other, Complex::new(minus_im, re));
+        schoolbook::<V, R, 3>(blocks, other, Complex::new(im, minus_re));
     }
 }
 
 /// Multiplies each lane's node number `NODE`, modulo x^`R` − `wrap`, by Horner's rule.
 #[inline(always)]
 fn schoolbook<V: Doubles, const R: usize, const NODE: usize>(
-    block: &mut Block<R>,
-    other: &Block<R>,
+    blocks: &mut Blocks<V, R>,
+    other: &Blocks<V, R>,
     wrap: Complex<V>,
 ) {
+    let (vectors, other) = (blocks.as_flattened_mut(), other.as_flattened());
     let mut sums = [wrap; R];
     for j in (0..R).rev() {
-        let at = R * NODE + j;
-        let (a, before) = (Complex::load(&block[at % 4][at / 4]), sums);
+        let (a, before) = (vectors[place_in_lanes::<V, R>(R * NODE + j)], sums);
         for k in (0..R).rev() {
-            let at = R * NODE + k;
-            let b = Complex::load(&other[at % 4][at / 4]);
+            let b = other[place_in_lanes::<V, R>(R * NODE + k)];
             sums[k] = match k {
                 _ if j == R - 1 => a.times(b),
                 0 => before[R - 1].times(wrap).add_product(a, b),
@@ -190,7 +231,6 @@ fn schoolbook<V: Doubles, const R: usize, const NODE: usize>(
         }
     }
     for k in 0..R {
-        let at = R * NODE + k;
-        sums[k].store(&mut block[at % 4][at / 4]);
+        vectors[place_in_lanes::<V, R>(R * NODE + k)] = sums[k];
     }
 }

@@ -1,8 +1,9 @@
 //! The loops of the floating-point transform. `docs/proofs/arithmetic.md` bounds their rounding errors,
 //! operation by operation: a change to any formula here needs a change to that proof.
 //!
-//! A *cell* is four complex coefficients in a row: their real parts, and then their imaginary
-//! parts. A real polynomial is kept with its upper half in the place of the imaginary parts.
+//! Coefficients are kept a vector at a time: the real parts, and then the imaginary parts. A *cell*
+//! is the room for four, and the unit of every length. A real polynomial is kept with its upper half
+//! in the place of the imaginary parts.
 
 pub mod butterflies;
 pub mod join;
@@ -21,8 +22,9 @@ pub const RUN_CELLS: usize = RUN / 4;
 /// The widths of a coefficient that the loops are written for.
 pub const WIDTHS: std::ops::RangeInclusive<usize> = 13..=19;
 
-/// Four complex numbers.
+/// A complex number in each lane.
 #[derive(Clone, Copy)]
+#[repr(C)]
 struct Complex<V> {
     re: V,
     im: V,
@@ -33,18 +35,26 @@ impl<V: Doubles> Complex<V> {
     fn new(re: V, im: V) -> Self {
         Self { re, im }
     }
+    /// The vectors that `cells` hold. They must be aligned as a `Buffer` is.
     #[inline(always)]
-    fn load(cell: &Cell) -> Self {
-        Self::new(V::load(cell), V::load(&cell[4..]))
+    fn all(cells: &[Cell]) -> &[Self] {
+        // SAFETY: a vector is nothing but words, and may hold any.
+        let (before, all, after) = unsafe { cells.align_to() };
+        assert!(before.is_empty() && after.is_empty());
+        all
     }
     #[inline(always)]
-    fn splat(cell: &Cell, lane: usize) -> Self {
-        Self::new(V::splat(cell[lane]), V::splat(cell[4 + lane]))
+    fn all_mut(cells: &mut [Cell]) -> &mut [Self] {
+        // SAFETY: as in `all`.
+        let (before, all, after) = unsafe { cells.align_to_mut() };
+        assert!(before.is_empty() && after.is_empty());
+        all
     }
+    /// Each quad from its words, in which the imaginary parts start at `im`.
     #[inline(always)]
-    fn store(self, cell: &mut Cell) {
-        self.re.store(cell);
-        self.im.store(&mut cell[4..]);
+    fn load_quads([low, high]: [&[u64]; 2], im: usize) -> Self {
+        let im = V::load_quads([&low[im..], &high[im..]]);
+        Self::new(V::load_quads([low, high]), im)
     }
     /// `self` + z and `self` − z.
     #[inline(always)]
@@ -80,6 +90,11 @@ impl<V: Doubles> Complex<V> {
             self.im.add_product(z.im, w.re),
         );
         Self::new(re.sub_product(z.im, w.im), im.add_product(z.re, w.im))
+    }
+    #[inline(always)]
+    fn swap_quads([a, b]: [Self; 2]) -> [Self; 2] {
+        let (re, im) = (V::swap_quads([a.re, b.re]), V::swap_quads([a.im, b.im]));
+        [Self::new(re[0], im[0]), Self::new(re[1], im[1])]
     }
     #[inline(always)]
     fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {

@@ -10,30 +10,29 @@ use rug::Integer;
 
 use super::Cell;
 
-/// u, u² and u³ for four nodes j in a row, where u = w(2j).
-pub type Group = [Cell; 3];
-
+/// u, u² and u³ for four nodes j in a row, where u = w(2j). A cell has four real parts, and then
+/// four imaginary parts.
 #[repr(align(64))]
-struct Aligned(Group);
+pub struct Group(pub [Cell; 3]);
 
 /// Groups have numbers of fewer bits than this.
 const LEVELS: usize = 14;
 const POINT: u32 = 62;
 
-/// The group of nodes 4·`index` to 4·`index` + 3. Beyond the first two, only node 2's descendants
-/// have one, so the second bit of `index` is zero.
+/// The group of nodes 4·`index` to 4·`index` + 3, and those after it on its level of the tree. Beyond
+/// the first four, only node 2's descendants have one, so the second bit of `index` is zero.
 #[inline(always)]
-pub fn group(index: usize) -> &'static Group {
-    static TABLES: [OnceLock<Vec<Aligned>>; LEVELS] = [const { OnceLock::new() }; LEVELS];
-    let level = (usize::BITS - index.leading_zeros()) as usize;
-    let first = 1 << level >> 1;
-    &TABLES[level].get_or_init(|| table(first))[index - first].0
+pub fn groups(index: usize) -> &'static [Group] {
+    static TABLES: [OnceLock<Vec<Group>>; LEVELS] = [const { OnceLock::new() }; LEVELS];
+    let level = (index | 3).ilog2() as usize;
+    let first = (1 << level) & !3;
+    &TABLES[level].get_or_init(|| table(first))[index - first..]
 }
 
 /// The groups from `first` on, which is zero or a power of two.
 #[cold]
-fn table(first: usize) -> Vec<Aligned> {
-    let (node, count) = (4 * first, (first / 2).max(1));
+fn table(first: usize) -> Vec<Group> {
+    let (node, count) = (4 * first, if first == 0 { 4 } else { first / 2 });
     let primitive = primitive_roots();
     let mut roots = vec![match node {
         0 => Fixed(1 << POINT, 0),
@@ -46,14 +45,14 @@ fn table(first: usize) -> Vec<Aligned> {
     }
     let encode = |x: i64| (x as f64 / (1u64 << POINT) as f64).to_bits();
     let group = |roots: &[Fixed]| {
-        let mut group = Group::default();
+        let mut group = [Cell::default(); 3];
         for (lane, &u) in roots.iter().enumerate() {
             let square = u.times(u);
             for (cell, Fixed(re, im)) in group.iter_mut().zip([u, square, square.times(u)]) {
                 (cell[lane], cell[4 + lane]) = (encode(re), encode(im));
             }
         }
-        Aligned(group)
+        Group(group)
     };
     roots.chunks(4).map(group).collect()
 }
@@ -101,11 +100,11 @@ mod tests {
 
     #[test]
     fn every_twiddle_is_within_the_error_that_the_proof_assumes() {
-        let levels = (1..LEVELS - 1).flat_map(|level| 2 << level >> 1..3 << level >> 1);
-        for index in (0..2).chain(levels) {
+        let levels = (2..LEVELS - 1).flat_map(|level| 2 << level >> 1..3 << level >> 1);
+        for index in (0..4).chain(levels) {
             for (lane, power) in (0..4).flat_map(|lane| (1..=3).map(move |power| (lane, power))) {
                 let turns = ((4 * index + lane) as u32).reverse_bits() >> 2;
-                let cell = group(index)[power - 1];
+                let cell = groups(index)[0].0[power - 1];
                 let error = |(part, exact): (usize, &Integer)| {
                     let found = f64::from_bits(cell[4 * part + lane]) * 2f64.powi(96);
                     (Integer::from_f64(found).unwrap() - exact).square()
