@@ -1,16 +1,22 @@
-//! Any text is refused briefly, or makes a task that has an estimate and a stable spelling.
+//! Any text is refused briefly, or makes a task that has an estimate and a stable spelling. A quick
+//! task is run too, and must not panic or fail a check.
 //!
 //! The input's lines are the value, the algorithm and the verifier. Its length picks the radix and the count.
 
 #![no_main]
 
+use std::time::Duration;
+
 use libfuzzer_sys::fuzz_target;
-use ludolph_engine::{Budget, Refusal, Request, Task, Value, canonical_algorithm, canonical_value};
+use ludolph_engine::{Budget, Cores, Failure, Monitor, Refusal, Request, Task, Value};
+use ludolph_engine::{canonical_algorithm, canonical_value, run};
 
 const BUDGET: Budget = Budget {
     memory_bytes: 1 << 30,
     threads: 2,
 };
+
+const QUICK: Duration = Duration::from_millis(20);
 
 /// A message quotes little of the input, but may list every known name.
 const MAX_MESSAGE: usize = 700;
@@ -61,5 +67,14 @@ fn check(text: &str) -> Result<(), Refusal> {
     });
     assert_eq!(again.as_ref().map(spell).as_ref(), Ok(&spelling));
     assert_eq!(canonical_algorithm(&spelling.1), Ok(spelling.1));
-    task.admit(BUDGET)
+    task.admit(BUDGET)?;
+    if task.estimate(1).time < QUICK {
+        match run(&task, &Cores::new(1), &Monitor::default()) {
+            Ok(_) => {}
+            // A survey that panics shows as this.
+            Err(Failure::Undecided(cause)) => assert!(!cause.starts_with("the survey"), "{cause}"),
+            Err(failure) => panic!("{failure}"),
+        }
+    }
+    Ok(())
 }

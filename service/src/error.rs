@@ -37,7 +37,8 @@ macro_rules! reasons {
 reasons! {
     InvalidArgument:
         UnknownValue, UnknownAlgorithm, UnsupportedValue, SameAlgorithm, InvalidSyntax, InvalidNumber,
-        WrongArgumentCount, OutsideDomain, DivisionByZero, FalseFormula, ValueTooLarge, NumberTooLong,
+        WrongArgumentCount, OutsideDomain, DivisionByZero, FalseFormula, SeriesDiverges, Pole, NoRoot,
+        SeveralRoots, NoProof, ValueTooLarge, NumberTooLong,
         TextTooLong, ValueRequired, ZeroDigits, TooManyDigits, InvalidRadix, InvalidStart, InvalidTimeout,
         InvalidLabel, TooManyLabels, InvalidRequestId, InvalidCount, TooManyRanges, InvalidPattern,
         InvalidState, InvalidId, InvalidClient, InvalidWait, InvalidPageSize, InvalidPageToken, MalformedRequest;
@@ -195,6 +196,11 @@ impl From<Refusal> for Error {
             RefusalReason::OutsideDomain => Reason::OutsideDomain,
             RefusalReason::DivisionByZero => Reason::DivisionByZero,
             RefusalReason::FalseFormula => Reason::FalseFormula,
+            RefusalReason::SeriesDiverges => Reason::SeriesDiverges,
+            RefusalReason::Pole => Reason::Pole,
+            RefusalReason::NoRoot => Reason::NoRoot,
+            RefusalReason::SeveralRoots => Reason::SeveralRoots,
+            RefusalReason::NoProof => Reason::NoProof,
             RefusalReason::ValueTooLarge => Reason::ValueTooLarge,
             RefusalReason::NumberTooLong => Reason::NumberTooLong,
             RefusalReason::TextTooLong => Reason::TextTooLong,

@@ -37,6 +37,13 @@ def server(serve):
     return serve()
 
 
+@pytest.fixture(scope="module")
+def shared_server(tmp_path_factory):
+    server = Server(tmp_path_factory.mktemp("shared"))
+    yield server
+    server.kill()
+
+
 @pytest.fixture(scope="session")
 def million(tmp_path_factory):
     """A server with exactly a million decimals of pi, for tests that leave it so."""

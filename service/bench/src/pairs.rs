@@ -106,7 +106,7 @@ pub fn threads(sizes: &[u64], thread_counts: &[usize], runs: u32) -> Result<()> 
 }
 
 /// Each value as our flag, and the digits at which it is timed.
-const VALUES: [(&str, u64); 13] = [
+const VALUES: &[(&str, u64)] = &[
     ("--value e", 10_000_000),
     ("--value sqrt(2)", 10_000_000),
     ("--value log(2)", 10_000_000),
@@ -120,6 +120,14 @@ const VALUES: [(&str, u64); 13] = [
     ("--value sin(sqrt(2))", 1_000_000),
     ("--value log(pi)", 1_000_000),
     ("--value exp(pi*sqrt(163))", 1_000_000),
+    ("--value erf(1)", 1_000_000),
+    ("--value ei(1)", 1_000_000),
+    ("--value besselj(0,2)", 1_000_000),
+    ("--value lambertw(1)", 1_000_000),
+    ("--value erf(sqrt(2))", 100_000),
+    ("--value gamma(pi)", 10_000),
+    ("--value digamma(pi)", 10_000),
+    ("--value zeta(3/2)", 10_000),
 ];
 
 /// `sizes`, if there are any, stand in for each value's own.
@@ -129,7 +137,7 @@ pub fn values(sizes: &[u64], threads: usize, runs: u32, only: &[String]) -> Resu
     println!(
         "value                  digits  Ludolph s    FLINT s  speed ratio  Ludolph MB  FLINT MB"
     );
-    for (flags, own) in &VALUES {
+    for (flags, own) in VALUES {
         let value = flags.trim_start_matches("--value ");
         if !only.is_empty() && !only.iter().any(|name| name == value) {
             continue;

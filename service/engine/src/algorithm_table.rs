@@ -127,7 +127,7 @@ algorithms! {
     }
     Newton {
         names: &["newton"],
-        description: "Newton's method for roots, and for a square root without divisions. Each step doubles its precision.",
+        description: "Newton's method for roots of numbers and of equations, and for a square root without divisions. Each step doubles its precision.",
         convergence: "quadratic",
         computes: Functions,
     }
@@ -231,6 +231,24 @@ algorithms! {
         names: &["incomplete-gamma"],
         description: "The series of the incomplete gamma function, far enough out to be the complete one.",
         convergence: "0.16 digits a term",
+        computes: Functions,
+    }
+    Series {
+        names: &["series"],
+        description: "A series with a proven bound on its tail. Terms with a rational ratio go by binary splitting, or by rectangular splitting for an irrational argument.",
+        convergence: "that of the series",
+        computes: Functions,
+    }
+    Stirling {
+        names: &["stirling"],
+        description: "Stirling's series for the gamma function and its relatives, after the argument is made large.",
+        convergence: "about 3 digits a term",
+        computes: Functions,
+    }
+    EulerMaclaurin {
+        names: &["euler-maclaurin"],
+        description: "The first terms of a zeta series, and the Euler–Maclaurin formula for the rest.",
+        convergence: "about 2.5 digits a correction",
         computes: Functions,
     }
     ClosedForm {

@@ -20,6 +20,8 @@ mod plan;
 mod refusal;
 mod request;
 mod series;
+mod special;
+mod summation;
 mod symbolic;
 #[cfg(test)]
 mod tests;
@@ -30,6 +32,7 @@ pub use crate::attempt::{DigitRun, Monitor, Progress, Radix, TimingRow, kernel_n
 pub use crate::checkpoint::{Checkpoint, Part, Unusable};
 pub use crate::convert::Digits;
 pub use crate::driver::{Estimate, Failure, Outcome};
+pub use crate::expression::starts_with_name_of_part;
 pub use crate::refusal::{Refusal, RefusalReason, quote, validate_environment};
 pub use crate::request::algorithm::{algorithm_family, canonical_algorithm};
 pub use crate::request::catalogue::{AlgorithmInfo, ValueSupport, catalogue};

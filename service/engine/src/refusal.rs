@@ -25,6 +25,11 @@ pub enum RefusalReason {
     OutsideDomain,
     DivisionByZero,
     FalseFormula,
+    SeriesDiverges,
+    Pole,
+    NoRoot,
+    SeveralRoots,
+    NoProof,
     ValueTooLarge,
     NumberTooLong,
     TextTooLong,
@@ -59,11 +64,19 @@ impl Refusal {
         Self::new(RefusalReason::OutsideDomain, message)
     }
 
+    /// Refuses a call that has a value, but not one that we compute. `supported` says which we do.
+    pub(crate) fn unsupported(text: &str, usage: &str, supported: &str) -> Self {
+        let cause = format!("is not supported: {usage} is computed only for {supported}");
+        Self::of(RefusalReason::UnsupportedValue, text, &cause)
+    }
+
     pub(crate) fn too_large(text: &str, cause: &str) -> Self {
-        Self::new(
-            RefusalReason::ValueTooLarge,
-            format!("{} {cause}", quote(text)),
-        )
+        Self::of(RefusalReason::ValueTooLarge, text, cause)
+    }
+
+    /// The refusal whose message is the quoted `text`, and then the rest of a sentence.
+    pub(crate) fn of(reason: RefusalReason, text: &str, cause: &str) -> Self {
+        Self::new(reason, format!("{} {cause}", quote(text)))
     }
 
     /// Refuses a request whose budget for planning ran out. `part` names the work that exhausted

@@ -87,6 +87,8 @@ pub struct Cost {
     pub parallel: f64,
     /// Whether time limits the job's size, as well as memory.
     pub slow: bool,
+    /// It is false where an asymptotic series has no term as small as the goal's tolerance.
+    pub reaches_goal: bool,
 }
 
 impl Cost {
@@ -98,6 +100,25 @@ impl Cost {
             scratch: SCRATCH,
             parallel: ITERATION_PARALLEL,
             slow: false,
+            reaches_goal: true,
+        }
+    }
+
+    /// The cost of a slow method with one phase, "series", of which threads divide the share
+    /// `parallel`. Its peak memory is `numbers` numbers of `bits` bits.
+    pub fn of_slow_series(
+        goal: Goal,
+        seconds: f64,
+        parallel: f64,
+        numbers: f64,
+        bits: u64,
+    ) -> Self {
+        let scale = bits as f64 / goal.precision().0 as f64;
+        Self {
+            scratch: SCRATCH * scale,
+            parallel,
+            slow: true,
+            ..Self::new([("series", seconds)], numbers * scale)
         }
     }
 

@@ -22,6 +22,8 @@ impl Work {
     pub const REQUEST: Self = Self::new(500_000_000, 24_000_000);
     /// The most for one lowering, of which a request has up to three.
     pub const LOWERING: Self = Self::new(120_000_000, 8_000_000);
+    /// The most for the trial runs of one lowering, such as those that isolate a root.
+    pub const TRIALS: Self = Self::new(350_000_000, 12_000_000);
     /// A lowering that has taken this much seeks no more exact forms.
     pub const FORMS: Self = Self::new(80_000_000, 5_000_000);
 
@@ -39,6 +41,16 @@ impl Work {
         let below = |x: &Rational| x.denom().as_limbs().len() as u64;
         let (m, n) = (words(x), words(y));
         Self::time(500 * m.min(n) + 3 * (below(x) * n + below(y) * m) + m * n / 4)
+    }
+
+    /// As [`Self::arithmetic`], where the numbers are not also copied into a form. Whole numbers
+    /// need no divisors, and short ones need few.
+    pub fn plain_arithmetic(x: &Rational, y: &Rational) -> Self {
+        let (m, n) = (words(x), words(y));
+        match x.is_integer() && y.is_integer() || m + n <= 8 {
+            true => Self::time(200 + 2 * (m + n) + m * n),
+            false => Self::arithmetic(x, y),
+        }
     }
 
     pub fn is_within(self, limit: Self) -> bool {

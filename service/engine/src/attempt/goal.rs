@@ -46,6 +46,14 @@ impl Goal {
         }
     }
 
+    /// The goal for a number that is only a part of a result.
+    pub fn of_bits(bits: u64) -> Self {
+        Self {
+            guard_bits: bits,
+            ..Self::new(Radix::DECIMAL, 0)
+        }
+    }
+
     /// The bits after the point that must be right.
     pub fn bits(self) -> u64 {
         (self.digits as f64 * self.radix.bits_per_digit()).ceil() as u64 + self.guard_bits

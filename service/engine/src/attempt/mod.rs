@@ -61,6 +61,29 @@ pub trait Method: Debug + Send + Sync {
     }
 }
 
+/// The method for arguments that are too wide for any bound.
+#[derive(Debug)]
+pub struct Unbounded;
+
+impl Method for Unbounded {
+    fn cost(&self, _: Goal) -> Cost {
+        Cost::new([("planning", 0.0)], 0.0)
+    }
+
+    fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
+        Ball::unknown(attempt.goal.precision())
+    }
+}
+
+/// Runs a method outside any job's attempt, so that it shows no phases or rows and saves nothing.
+pub fn enclose_unseen(method: &dyn Method, goal: Goal, cost: Cost) -> Ball {
+    let monitor = Monitor::default();
+    method.enclose(&Attempt {
+        enclosing_phase: Some("unseen"),
+        ..Attempt::new(goal, cost, &monitor)
+    })
+}
+
 /// Where a method stands after some steps.
 #[derive(Clone, Debug)]
 pub struct Approximation {

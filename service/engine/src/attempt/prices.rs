@@ -39,15 +39,15 @@ const PORTABLE: Prices = Prices {
     bbp_squaring: 1.62,
 };
 
-/// Derived from times on Zen 5, where a square took 0.7 products, a quotient 2.3 and a root 2.2.
+/// Measured on Zen 4.
 const AVX512: Prices = Prices {
-    product: [150, 24, 26, 24, 24, 28, 40, 52],
-    square: [105, 17, 18, 17, 17, 20, 28, 36],
-    quotient: [345, 55, 60, 55, 55, 64, 92, 120],
-    root: [330, 53, 57, 53, 53, 62, 88, 114],
-    pass: AVX2.pass,
-    leibniz_term: 17.0,
-    bbp_squaring: 0.13,
+    product: [127, 29, 30, 23, 25, 36, 49, 60],
+    square: [129, 29, 30, 18, 18, 26, 38, 45],
+    quotient: [220, 44, 50, 86, 61, 74, 101, 127],
+    root: [160, 41, 37, 105, 63, 71, 91, 120],
+    pass: [84, 12, 2, 1, 1, 1, 1, 2],
+    leibniz_term: 14.1,
+    bbp_squaring: 0.16,
 };
 
 /// Not measured. The NEON kernel shares its source with the AVX2 one, so it gets the same prices.

@@ -94,6 +94,15 @@ impl Mag {
         Self::new(difference.next_down().max(0.0)) << self.exponent
     }
 
+    /// At least its n-th power.
+    pub fn pow(self, n: u64) -> Self {
+        let bits = (0..u64::BITS - n.leading_zeros()).rev();
+        bits.fold(Self::ONE, |power, bit| match n >> bit & 1 {
+            0 => power * power,
+            _ => power * power * self,
+        })
+    }
+
     /// A lower and an upper bound on the square root.
     pub fn sqrt_bounds(self) -> (Self, Self) {
         if self.is_zero() || !self.is_finite() {

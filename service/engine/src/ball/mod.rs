@@ -3,6 +3,7 @@
 //! Midpoints are sealed integers with an exponent of our own, so no size of job overflows them. A result
 //! has the greater precision of its operands, less whatever bits their radii make meaningless.
 
+mod ends;
 mod mag;
 mod ops;
 mod real;
@@ -107,6 +108,18 @@ impl Ball {
 
     pub fn square(&self) -> Self {
         self.product(self)
+    }
+
+    pub fn pow(&self, n: u64) -> Self {
+        let Some(top) = n.checked_ilog2() else {
+            return Self::new(1, self.precision);
+        };
+        (0..top)
+            .rev()
+            .fold(self.clone(), |y, bit| match n >> bit & 1 {
+                0 => y.square(),
+                _ => y.square() * self,
+            })
     }
 
     /// Encloses y/√(1 − e), where y is this ball. By Newton's bound that is within y·e²/2 of y·(1 +

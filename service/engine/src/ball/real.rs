@@ -61,9 +61,14 @@ impl Real {
     /// A copy at low precision, for planning. It is still precise enough to show a distance of
     /// 10^-100 from 1.
     pub fn coarse(&self) -> Self {
+        self.rounded(Precision(512))
+    }
+
+    /// A copy in which a ball has another precision, and a rational stays as it is.
+    pub fn rounded(&self, precision: Precision) -> Self {
         match self {
             Self::Exact(_) => self.clone(),
-            Self::Ball(x) => Self::Ball(x.at(Precision(512))),
+            Self::Ball(x) => Self::Ball(x.at(precision)),
         }
     }
 
@@ -142,6 +147,32 @@ impl Ball {
     /// Exactly `x`, which is finite.
     pub fn float(x: f64, precision: Precision) -> Self {
         Self::ratio(&Rational::from_f64(x).expect("a finite number"), precision)
+    }
+
+    /// Its product with `x`. A short rational costs only two passes.
+    pub fn times(&self, x: &Real) -> Self {
+        match x {
+            Real::Exact(x) => self.scaled(x.numer(), x.denom()),
+            Real::Ball(x) => self * x.at(self.precision),
+        }
+    }
+
+    /// Its quotient by `x`, likewise.
+    pub fn over(&self, x: &Real) -> Self {
+        match x {
+            Real::Exact(x) => self.scaled(x.denom(), x.numer()),
+            Real::Ball(x) => self / x.at(self.precision),
+        }
+    }
+
+    fn scaled(&self, above: &Integer, below: &Integer) -> Self {
+        let whole = |x| Self::from_ref(x, self.precision);
+        match (*above == 1, *below == 1) {
+            (true, true) => self.clone(),
+            (true, false) => self / whole(below),
+            (false, true) => self * whole(above),
+            (false, false) => self * whole(above) / whole(below),
+        }
     }
 
     /// The midpoint, truncated toward zero.

@@ -8,15 +8,12 @@ use crate::symbolic::prelude::*;
 #[rustfmt::skip]
 pub static CATALAN: Function = Function {
     usage: "catalan",
-    aliases: &[],
     samples: &["catalan"],
-    domain: Domain::ALL,
-    signs: &[],
-    exact: &[],
     algorithms: &[
         (Algorithm::Pilehrood, Always, Constant(|| Arc::new(pilehrood()))),
         (Algorithm::Zuniga, Unproven, Constant(|| Arc::new(zuniga()))),
     ],
+    ..Function::PLAIN
 };
 
 /// Hessami Pilehrood and Hessami Pilehrood, 2010. The terms' ratio tends to 4/729.

@@ -9,15 +9,13 @@ use crate::symbolic::prelude::*;
 #[rustfmt::skip]
 pub static E: Function = Function {
     usage: "e",
-    aliases: &[],
     samples: &["e"],
-    domain: Domain::ALL,
-    signs: &[],
     exact: &[ClosedForm(|_, _, _| Some(Form::atom(Atom::E)))],
     algorithms: &[
         (Algorithm::Taylor, Always, Constant(|| Arc::new(taylor()))),
         (Algorithm::AlternatingTaylor, Always, Constant(|| Arc::new(alternating()))),
     ],
+    ..Function::PLAIN
 };
 
 /// e = Σ k/k!.

@@ -19,13 +19,11 @@ pub static EULER_GAMMA: Function = Function {
     usage: "euler-gamma",
     aliases: &["γ", "euler"],
     samples: &["euler-gamma"],
-    domain: Domain::ALL,
-    signs: &[],
-    exact: &[],
     algorithms: &[
         (Algorithm::BrentMcMillan, Always, Constant(|| Arc::new(BrentMcMillan))),
         (Algorithm::Sweeney, Always, Constant(|| Arc::new(Sweeney))),
     ],
+    ..Function::PLAIN
 };
 
 /// Brent and McMillan's sums, with t_k = (n^k/k!)² and the harmonic numbers H_k:

@@ -1,5 +1,5 @@
-//! Γ(x) for a rational x. It is reduced to 0 < x < 1, and found there in closed form or by the series
-//! of the incomplete gamma function:
+//! Γ(x). A rational x is reduced to 0 < x < 1, and Γ is found there in closed form or by the series of
+//! the incomplete gamma function. Any other x goes to Stirling's series.
 //!
 //! Γ(x) = n^x·e^−n · Σ_{k≥0} n^k/(x·(x + 1)…(x + k)) + Γ(x, n),  0 < Γ(x, n) < e^−n
 
@@ -9,36 +9,32 @@ use std::sync::Arc;
 use rug::{Integer, Rational};
 
 use crate::attempt::Op::*;
-use crate::attempt::{Attempt, Cost, Goal, Method, SERIES_PARALLEL, Work};
+use crate::attempt::{Attempt, Cost, Goal, Method, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag, Real, height};
 use crate::functions::{Exp, log, power};
-use crate::refusal::Refusal;
 use crate::series::{Factors, Hypergeometric, Ratio};
+use crate::special::gamma_family::{
+    MAX_PRODUCT_BITS, REFLECTED_BELOW, is_pole, rising, rising_work,
+};
+use crate::special::stirling;
 use crate::symbolic::prelude::*;
 
 #[rustfmt::skip]
 pub static GAMMA: Function = Function {
     usage: "gamma(x)",
     aliases: &["Γ"],
-    samples: &["gamma(1/5)", "gamma(1/4)"],
-    domain: Domain::ALL,
-    signs: &[],
-    exact: &[],
+    samples: &["gamma(1/5)", "gamma(1/4)", "gamma(pi)"],
+    domain: Domain(&[], "an x other than 0, -1, -2, ..."),
+    exact: &[Gammas(&[[1, 0, 0, 1]])],
+    slope: Derivatives(Shape::Any, &["gamma(x)*digamma(x)"]),
     algorithms: &[
         (Algorithm::ClosedForm, IfRational(has_closed_form), Custom(lower_to_closed_form)),
-        (Algorithm::IncompleteGamma, Always, Custom(lower_to_series)),
+        (Algorithm::IncompleteGamma, IfRational(|x| steps(x).is_some()), Custom(lower_to_series)),
+        (Algorithm::Stirling, Always, Custom(lower_to_stirling)),
     ],
+    ..Function::PLAIN
 };
 
-const NUMERICS: Numerics = Numerics {
-    rows: Rows::One,
-    ..Numerics::STEPWISE
-};
-/// The longest product that takes Γ from between 0 and 1 to its argument.
-const MAX_SHIFT_BITS: u64 = 250_000;
-/// The prices for planning, in nanoseconds, of a factor and of a bit of that product.
-const FACTOR_NANOS: u64 = 200;
-const BIT_NANOS: u64 = 20;
 /// A denominator of more bits makes the exact sums so long that time limits a job.
 const SLOW_BITS: u32 = 64;
 /// The full-length numbers that stay in memory while the series is summed.
@@ -47,7 +43,22 @@ const KEPT_NUMBERS: f64 = 3.0;
 const SPARE_BITS: u64 = 8;
 
 fn has_closed_form(x: &Rational) -> bool {
-    [1, 2, 3, 4, 6].iter().any(|v| x.denom() == v)
+    [1, 2, 3, 4, 6].iter().any(|v| x.denom() == v) && steps(x).is_some()
+}
+
+/// The whole steps from between 0 and 1 to x, unless x is a pole or their product is too long.
+fn steps(x: &Rational) -> Option<i32> {
+    let steps = (x.clone().ceil() - 1u32).numer().to_i32()?;
+    (!is_pole(x) && u64::from(steps.unsigned_abs()) * height(x) <= MAX_PRODUCT_BITS)
+        .then_some(steps)
+}
+
+fn lower_to_stirling(graph: &mut dyn Builder, gamma: Invocation, x: &[NodeId]) -> Lowered {
+    graph.avoid_poles(x[0])?;
+    match graph.estimate(x[0])? < REFLECTED_BELOW {
+        true => graph.define("pi/(sin(pi*x)*gamma(1-x))", x),
+        false => Ok(graph.primitive(gamma, stirling::GAMMA, x)),
+    }
 }
 
 fn lower_to_closed_form(graph: &mut dyn Builder, _: Invocation, arguments: &[NodeId]) -> Lowered {
@@ -62,7 +73,7 @@ fn lower_to_series(graph: &mut dyn Builder, gamma: Invocation, arguments: &[Node
             OfRational(|f| Arc::new(IncompleteGamma(f.clone()))),
             graph.number(f),
         );
-        Ok(graph.primitive(gamma, Primitive(method, &NUMERICS), &[f]))
+        Ok(graph.primitive(gamma, Primitive(method, &Numerics::ONE_ROW), &[f]))
     })
 }
 
@@ -72,20 +83,10 @@ fn shifted(
     x: NodeId,
     lower_fraction: impl FnOnce(&mut dyn Builder, Rational) -> Lowered,
 ) -> Lowered {
-    let x = graph
-        .exact(x)?
-        .filter(|x| x.is_positive() || !x.is_integer());
-    let needs = "a rational x other than 0, -1, -2, ...";
-    let x =
-        (x.cloned()).ok_or_else(|| Refusal::outside_domain(graph.label(), GAMMA.usage, needs))?;
-    let shift = x.clone().ceil().into_numer_denom().0 - 1u32;
-    let f = Rational::from(&x - &shift);
-    let count = shift.as_abs().to_u32();
-    let count = count
-        .filter(|&count| u64::from(count) * height(&x) <= MAX_SHIFT_BITS)
-        .ok_or_else(|| Refusal::too_large(graph.label(), "has too large an argument"))?;
-    let factor_nanos = FACTOR_NANOS + BIT_NANOS * height(&x);
-    graph.spend(Work::time(u64::from(count) * factor_nanos));
+    let x = graph.rational(x).cloned().expect("the algorithm applies");
+    let shift = steps(&x).expect("the algorithm applies");
+    let (f, count) = (Rational::from(&x - shift), shift.unsigned_abs());
+    graph.spend(rising_work(&x, count))?;
     let (first, v) = x.min(f.clone()).into_numer_denom();
 
     let start = match f == 1 {
@@ -99,18 +100,6 @@ fn shifted(
         false => "x*y/z",
     };
     graph.define(definition, &[start, product, scale])
-}
-
-/// first·(first + step)·…, with `count` factors.
-fn rising(first: &Integer, step: &Integer, count: u32) -> Integer {
-    match count {
-        0 => 1.into(),
-        1 => first.clone(),
-        _ => {
-            let middle = Integer::from(step * (count / 2)) + first;
-            rising(first, step, count / 2) * rising(&middle, step, count - count / 2)
-        }
-    }
 }
 
 /// Γ at twelfths, from the singular values K(1/√2) and K(sin 15°), reflection and duplication.
@@ -139,7 +128,7 @@ impl IncompleteGamma {
             (goal.bits() as f64 * LN_2) as u64 + 1,
             (self.0.numer(), self.0.denom()),
         );
-        let q = Factors::line(v.clone(), Integer::from(u - v));
+        let q = Factors::of(1.into(), [vec![v.clone(), Integer::from(u - v)]]);
         let series = Hypergeometric::new([v], q, Factors::new(v * n, &[]));
         // The sum is above e^n/n.
         let terms = series.terms(32).max(2 * n + 1);
@@ -198,7 +187,7 @@ impl Method for IncompleteGamma {
                 return decay * attempt.nested("power", &Exp(Real::Ball(exponent)), goal);
             };
             attempt.phase("power");
-            decay * power::power(&power::root(&Ball::new(n, precision), v), u)
+            decay * power::root(&Ball::new(n, precision), v).pow(u.into())
         });
         attempt.phase("series");
         let Ratio { t, q } = series.sum(&attempt.with_share(1.0), terms, precision);

@@ -12,15 +12,12 @@ use crate::symbolic::prelude::*;
 
 pub static LEMNISCATE: Function = Function {
     usage: "lemniscate",
-    aliases: &[],
     samples: &["lemniscate"],
-    domain: Domain::ALL,
-    signs: &[],
-    exact: &[],
     algorithms: &[
         (Algorithm::Gauss, Always, Constant(|| Arc::new(Gauss))),
         (Algorithm::Zuniga, Unproven, Constant(|| Arc::new(zuniga()))),
     ],
+    ..Function::PLAIN
 };
 
 /// Zuniga, 2023: L = 6440^(1/4) / (10304·S). The terms' ratio tends to 1/25921.

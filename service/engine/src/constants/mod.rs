@@ -6,6 +6,7 @@ pub mod catalan;
 pub mod e;
 pub mod euler_gamma;
 pub mod gamma;
+pub mod khinchin;
 pub mod lemniscate;
 pub mod phi;
 pub mod pi;

@@ -19,13 +19,11 @@ pub static PHI: Function = Function {
     usage: "phi",
     aliases: &["φ", "ϕ", "golden-ratio"],
     samples: &["phi"],
-    domain: Domain::ALL,
-    signs: &[],
-    exact: &[],
     algorithms: &[
         (Algorithm::Newton, Always, Definition("(1+sqrt(5))/2")),
         (Algorithm::Fibonacci, Always, Constant(|| Arc::new(Fibonacci))),
     ],
+    ..Function::PLAIN
 };
 
 /// Just below log₂ φ.

@@ -11,21 +11,18 @@ pub static PI: Function = Function {
     usage: "pi",
     aliases: &["π"],
     samples: &["pi"],
-    domain: Domain::ALL,
-    signs: &[],
     exact: &[ClosedForm(|_, _, _| Some(Form::atom(Atom::Pi)))],
     algorithms: &[
         (Algorithm::Chudnovsky, Always, Constant(|| Arc::new(chudnovsky::SERIES))),
         (Algorithm::Archimedes, Always, Constant(archimedes)),
     ],
+    ..Function::PLAIN
 };
 
 pub static TAU: Function = Function {
     usage: "tau",
     aliases: &["τ"],
     samples: &["tau"],
-    domain: Domain::ALL,
-    signs: &[],
-    exact: &[],
     algorithms: &[(Algorithm::Expression, Always, Definition("2*pi"))],
+    ..Function::PLAIN
 };

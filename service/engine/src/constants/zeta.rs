@@ -1,4 +1,4 @@
-//! Riemann's ζ(s) at whole numbers s ≥ 2.
+//! Riemann's ζ(s), and its methods for whole numbers. Any other s goes to Hurwitz's function.
 
 use std::sync::Arc;
 
@@ -6,64 +6,68 @@ use rug::{Integer, Rational};
 
 use super::apery::{amdeberhan_zeilberger, wedeniwski};
 use crate::attempt::Op::*;
-use crate::attempt::{Approximation, Attempt, Cost, Goal, Method, Work};
+use crate::attempt::{Approximation, Attempt, Cost, Goal, Method};
 use crate::ball::{Ball, Mag};
 use crate::series::{Weighted, WeightedSum, WeightedTerm};
+use crate::special::hurwitz;
+use crate::summation::bernoulli;
+use crate::symbolic::Constructor;
 use crate::symbolic::prelude::*;
 
 #[rustfmt::skip]
 pub static ZETA: Function = Function {
-    usage: "zeta(n)",
+    usage: "zeta(s)",
     aliases: &["ζ"],
-    samples: &["zeta(5)", "zeta(3)"],
-    domain: Domain::ALL,
-    signs: &[],
-    exact: &[],
+    samples: &["zeta(5)", "zeta(3)", "zeta(3/2)"],
+    domain: Domain(&[Not(1)], "s != 1"),
+    signs: &[Where(Above(1), &StaysAbove(1))],
     algorithms: &[
         (Algorithm::AmdeberhanZeilberger, IS_THREE, Constant(|| Arc::new(amdeberhan_zeilberger()))),
         (Algorithm::Wedeniwski, IS_THREE, Constant(|| Arc::new(wedeniwski()))),
-        (Algorithm::ClosedForm, IfRational(|n| n.numer().is_even()), Custom(lower_even)),
-        (Algorithm::BorweinZeta, Always, Custom(lower_any)),
+        (Algorithm::ClosedForm, IfRational(|n| is_small(n) && n.numer().is_even()), Custom(lower_even)),
+        (Algorithm::BorweinZeta, IfRational(is_small), Direct(BORWEIN, &Numerics::STEPWISE)),
+        (Algorithm::EulerMaclaurin, Always, Custom(lower_any)),
     ],
+    ..Function::PLAIN
 };
 
+/// The methods for whole numbers take them up to this.
+const MAX_WHOLE: i32 = 200;
 const IS_THREE: Applies = IfRational(|n| *n == 3);
-const MAX_ARGUMENT: u32 = 200;
-/// The price for planning, in nanoseconds, of each of the n² steps of [`over_power_of_pi`].
-const STEP_NANOS: u64 = 80;
+const BORWEIN: Constructor = OfRational(|n| Arc::new(Borwein(n.numer().to_u32_wrapping())));
+/// Below this, the terms of the Euler–Maclaurin formula cancel so much that reflection is faster. They
+/// also hide the slope from the search for a root, at any negative s.
+const REFLECTED_BELOW: f64 = -20.0;
 /// Just below log₂(3 + √8).
 const BITS_PER_TERM: f64 = 2.543;
 /// From this s on, the exact sums are so long that time limits a job.
 const SLOW_FROM: u32 = 20;
 
+fn is_small(n: &Rational) -> bool {
+    n.is_integer() && *n >= 2 && *n <= MAX_WHOLE
+}
+
+/// ζ(n) = |B_n|·2^(n−1)/n! · π^n.
 fn lower_even(graph: &mut dyn Builder, zeta: Invocation, arguments: &[NodeId]) -> Lowered {
-    let n = graph.whole(zeta.function, arguments[0], 2, MAX_ARGUMENT)?;
-    graph.spend(Work::time(STEP_NANOS * u64::from(n * n)));
-    let ratio = graph.number(over_power_of_pi(n));
+    let n = graph.whole(zeta.function, arguments[0], 2..=MAX_WHOLE)? as u32;
+    graph.spend(bernoulli::exact_work(n / 2))?;
+    let size = bernoulli::exact(n as usize / 2)
+        .pop()
+        .unwrap_or_default()
+        .abs();
+    let ratio = graph.number((size << (n - 1)) / Integer::from(Integer::factorial(n)));
     graph.define("y*pi^x", &[arguments[0], ratio])
 }
 
-fn lower_any(graph: &mut dyn Builder, zeta: Invocation, arguments: &[NodeId]) -> Lowered {
-    graph.whole(zeta.function, arguments[0], 2, MAX_ARGUMENT)?;
-    let method = OfRational(|n| Arc::new(Borwein(n.numer().to_u32_wrapping())));
-    Ok(graph.primitive(zeta, Primitive(method, &Numerics::STEPWISE), arguments))
-}
-
-/// ζ(s)/π^s for an even s. That is T/(2·(2^s − 1)·(s − 1)!), where T is the derivative of order
-/// s − 1 of the tangent at 0.
-fn over_power_of_pi(s: u32) -> Rational {
-    // The derivatives are polynomials in tan, since tan′ = 1 + tan².
-    let mut coefficients = vec![Integer::new(), Integer::from(1)];
-    for _ in 1..s {
-        let mut next = vec![Integer::new(); coefficients.len() + 1];
-        for (power, coefficient) in coefficients.iter().enumerate().skip(1) {
-            next[power - 1] += coefficient * power;
-            next[power + 1] += coefficient * power;
-        }
-        coefficients = next;
+fn lower_any(graph: &mut dyn Builder, _: Invocation, s: &[NodeId]) -> Lowered {
+    let one = graph.number(1.into());
+    if let Some(exact) = hurwitz::polynomial(graph, s[0], one)? {
+        return Ok(exact);
     }
-    let below = ((Integer::from(1) << s) - 1u32) * Integer::from(Integer::factorial(s - 1)) * 2u32;
-    (coefficients.swap_remove(0), below).into()
+    match graph.is_negative_unknown(s[0]) || graph.estimate(s[0])? < REFLECTED_BELOW {
+        true => graph.define("2*(2*pi)^(x-1)*sin(pi*x/2)*gamma(1-x)*zeta(1-x)", s),
+        false => Ok(hurwitz::node(graph, s[0], one)),
+    }
 }
 
 /// Borwein's weighted mean of the partial sums H_k of η(s) = 1 − 1/2^s + 1/3^s − …:

@@ -41,6 +41,7 @@ pub struct Estimate {
     pub time: Duration,
     pub memory_bytes: u64,
     pub(crate) slow: bool,
+    pub(crate) reaches_goal: bool,
 }
 
 /// The cost of `method` with the conversion of its result.
@@ -105,6 +106,7 @@ impl Requirements {
             time: Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX),
             memory_bytes: bytes as u64 + self.planning.bytes.saturating_sub(PLAN_BYTES),
             slow: self.costs.iter().any(|cost| cost.slow),
+            reaches_goal: self.costs.iter().all(|cost| cost.reaches_goal),
         }
     }
 

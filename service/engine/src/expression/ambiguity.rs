@@ -109,8 +109,14 @@ fn foreign_elliptic(text: &str) -> Option<(&'static str, &str)> {
     })
 }
 
-/// Refuses a text that starts with another program's name for an elliptic integral.
+/// Refuses a text that starts with a name to which other programs give two meanings.
 pub fn check_name(text: &str) -> Result<(), Refusal> {
+    // Maple's Li is li, but that of SymPy and of many books starts at 2.
+    if let Some(rest) = names::strip(text, "li").filter(|_| text.starts_with('L')) {
+        let (x, rest) = bracketed(rest).unwrap_or(("x", rest));
+        let readings = [format!("li({x})"), format!("li({x})-li(2)")];
+        return Err(refusal(&text[..text.len() - rest.len()], readings));
+    }
     let Some((ours, rest)) = foreign_elliptic(text) else {
         return Ok(());
     };

@@ -11,6 +11,8 @@ pub const MAX_DIGITS: u32 = 1000;
 /// The limit, in bits, on an intermediate number that a later operation may still shorten.
 const MAX_FOLDING_BITS: u64 = 20_000;
 pub const MAX_DEPTH: usize = 50;
+/// The most sums and products within each other, and likewise the most equations.
+pub const MAX_BOUND: usize = 6;
 
 /// Refuses an expression that is too deep, has too long a number, or is sure to spell to more than `most_bytes`.
 pub fn check(expression: &Expression, most_bytes: usize) -> Result<(), Refusal> {
@@ -23,6 +25,9 @@ pub fn check(expression: &Expression, most_bytes: usize) -> Result<(), Refusal> 
 fn least_bytes(expression: &Expression, most: &Integer, depth: usize) -> Result<usize, Refusal> {
     let own = match expression {
         _ if depth > MAX_DEPTH => return Err(too_deep()),
+        Expression::Variable(variable) if variable.level >= MAX_BOUND => {
+            return Err(too_many_bound());
+        }
         Number(x) | Product(x, ..) if *x.numer().as_abs() > *most || x.denom() > most => {
             return Err(too_long());
         }
@@ -54,6 +59,13 @@ pub fn too_long() -> Refusal {
 pub fn too_deep() -> Refusal {
     let message = format!("the expression is nested too deeply: the limit is {MAX_DEPTH} levels");
     Refusal::new(RefusalReason::InvalidSyntax, message).with_limit(MAX_DEPTH as u64)
+}
+
+pub fn too_many_bound() -> Refusal {
+    let message = format!(
+        "sums, products or equations are nested too deeply: the limit is {MAX_BOUND} levels"
+    );
+    Refusal::new(RefusalReason::ValueTooLarge, message).with_limit(MAX_BOUND as u64)
 }
 
 pub fn check_short(number: Option<&Rational>) -> Result<(), Refusal> {

@@ -1,6 +1,7 @@
 //! Values as people write them: the names, the grammar, and the one canonical spelling.
 
 mod ambiguity;
+mod hints;
 mod limits;
 pub mod names;
 mod number;
@@ -8,5 +9,5 @@ mod parser;
 mod spelling;
 mod tree;
 
-pub use self::parser::{MAX_TEXT, definition, parse};
-pub use self::tree::Expression;
+pub use self::parser::{MAX_TEXT, definition, parse, starts_with_name_of_part};
+pub use self::tree::{Expression, Variable};

@@ -24,12 +24,13 @@ pub fn normalize(text: &str) -> String {
     name
 }
 
-/// What follows `name` in `text`, if that starts with it as a whole word, in any case and with any gaps.
+/// What follows `name` in `text`, if that starts with it as a whole word, in any case, and with
+/// any gaps or none for its hyphens.
 pub fn strip<'a>(text: &'a str, name: &str) -> Option<&'a str> {
     let mut rest = text;
     for wanted in name.chars() {
         rest = match wanted {
-            '-' => rest.strip_prefix(is_gap)?.trim_start_matches(is_gap),
+            '-' => rest.trim_start_matches(is_gap),
             // Γ is a function, and γ a constant.
             'Γ' | 'γ' => rest.strip_prefix(wanted)?,
             _ => rest.strip_prefix(|typed: char| typed.to_lowercase().eq([wanted]))?,
@@ -37,6 +38,22 @@ pub fn strip<'a>(text: &'a str, name: &str) -> Option<&'a str> {
     }
     let goes_on = rest.starts_with(|next: char| next.is_ascii_alphanumeric() || next == '_');
     (!name.is_ascii() || !goes_on).then_some(rest)
+}
+
+/// What follows the infinity at the start of `text`.
+pub fn after_infinity(text: &str) -> Option<&str> {
+    (["inf", "infinity", "oo", "∞"].iter()).find_map(|name| strip(text, name))
+}
+
+/// The name that a client may give to an index, an unknown or a part, if `text` starts with one, and
+/// what follows it. That is a word in ASCII, or one other letter.
+pub fn word(text: &str) -> Option<(&str, &str)> {
+    let first = text.chars().next().filter(|first| first.is_alphabetic())?;
+    let length = match first.is_ascii() {
+        true => text.find(|c: char| !c.is_ascii_alphanumeric() && c != '_'),
+        false => Some(first.len_utf8()),
+    };
+    Some(text.split_at(length.unwrap_or(text.len())))
 }
 
 /// The message for an unknown name. Each list in `known` is a name and its aliases. The message

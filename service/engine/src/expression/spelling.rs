@@ -4,7 +4,22 @@ use std::fmt;
 
 use rug::Integer;
 
+use super::limits::MAX_BOUND;
 use super::tree::Expression::{self, *};
+use super::tree::Variable;
+use crate::special::gamma_family::FACTORIAL;
+
+/// The names of indexes and of unknowns, from the outermost inward.
+const NAMES: [[&str; MAX_BOUND]; 2] = [
+    ["k", "j", "m", "n", "p", "q"],
+    ["x", "y", "z", "u", "v", "w"],
+];
+
+impl fmt::Display for Variable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(NAMES[usize::from(self.is_unknown)][self.level])
+    }
+}
 
 /// A number of over 50 digits has an exponent in place of a long run of zeros.
 fn whole(x: &Integer) -> String {
@@ -26,6 +41,28 @@ impl fmt::Display for Expression {
             Number(x) => write!(f, "{}/{}", whole(x.numer()), whole(x.denom())),
             Parameter(index) => write!(f, "#{index}"),
             Call(function, _, arguments) if arguments.is_empty() => f.write_str(function.name()),
+            Self::Variable(variable) => variable.fmt(f),
+            Infinity => f.write_str("inf"),
+            List(members) => write!(
+                f,
+                "[{}]",
+                Vec::from_iter(members.iter().map(Self::to_string)).join(",")
+            ),
+            Call(function, _, x) if **function == FACTORIAL => match &x[0] {
+                Call(inner, ..) if **inner == FACTORIAL => write!(f, "({})!", x[0]),
+                x => write!(f, "{}!", x.as_atom()),
+            },
+            Call(function, _, x) if function.binder().is_some() => {
+                write!(
+                    f,
+                    "{}({}={},{},{})",
+                    function.name(),
+                    x[0],
+                    x[1],
+                    x[2],
+                    x[3]
+                )
+            }
             Call(function, means, arguments) => {
                 let means = means.iter().map(ToString::to_string);
                 let all: Vec<_> = means.chain(arguments.iter().map(Self::to_string)).collect();
@@ -73,7 +110,7 @@ impl Expression {
     fn as_atom(&self) -> String {
         match self {
             Number(x) if x.is_integer() && !x.is_negative() => self.to_string(),
-            Call(..) | Parameter(_) => self.to_string(),
+            Call(..) | Parameter(_) | Self::Variable(_) => self.to_string(),
             _ => format!("({self})"),
         }
     }

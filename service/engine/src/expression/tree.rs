@@ -25,9 +25,22 @@ pub enum Expression {
     Power(Box<[Expression; 2]>),
     /// An argument, in a function's definition.
     Parameter(usize),
+    Variable(Variable),
+    /// Only the upper end of a sum or a product.
+    Infinity,
+    /// Only an argument of a hypergeometric series.
+    List(Vec<Expression>),
 }
 
-use Expression::*;
+/// An index or an unknown. It keeps no name, so texts that differ only in those are one value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Variable {
+    pub is_unknown: bool,
+    /// How many others of its kind are bound around it.
+    pub level: usize,
+}
+
+use Expression::{Call, Infinity, List, Number, Parameter, Power, Product, Sum};
 
 /// A sum that is being built. Its numbers are added up where the first of them stood.
 #[derive(Default)]
@@ -151,10 +164,40 @@ impl Expression {
         own + self.parts().map(Self::words).sum::<u64>()
     }
 
+    /// How many expressions it consists of, itself included.
+    pub fn size(&self) -> u64 {
+        1 + self.parts().map(Self::size).sum::<u64>()
+    }
+
+    /// Whether the variable occurs in it.
+    pub fn mentions(&self, variable: Variable) -> bool {
+        *self == Self::Variable(variable) || self.parts().any(|part| part.mentions(variable))
+    }
+
+    /// A copy of an expression without free variables, for a place inside so many bound indexes and
+    /// unknowns.
+    pub fn nested_in(&self, bound: [usize; 2]) -> Self {
+        let all = |parts: &[Self]| parts.iter().map(|part| part.nested_in(bound)).collect();
+        match self {
+            Self::Variable(variable) => Self::Variable(Variable {
+                level: variable.level + bound[usize::from(variable.is_unknown)],
+                ..*variable
+            }),
+            Call(function, means, arguments) => Call(function, *means, all(arguments)),
+            Sum(terms) => Sum(all(terms)),
+            List(members) => List(all(members)),
+            Product(coefficient, above, below) => {
+                Product(coefficient.clone(), all(above), all(below))
+            }
+            Power(parts) => Power(Box::new(parts.each_ref().map(|part| part.nested_in(bound)))),
+            Number(_) | Parameter(_) | Infinity => self.clone(),
+        }
+    }
+
     pub(super) fn parts(&self) -> impl Iterator<Item = &Self> {
         let (first, second): (&[Self], &[Self]) = match self {
-            Number(_) | Parameter(_) => (&[], &[]),
-            Call(_, _, parts) | Sum(parts) => (parts, &[]),
+            Number(_) | Parameter(_) | Self::Variable(_) | Infinity => (&[], &[]),
+            Call(_, _, parts) | Sum(parts) | List(parts) => (parts, &[]),
             Product(_, factors, divisors) => (factors, divisors),
             Power(parts) => (&parts[..], &[]),
         };

@@ -120,6 +120,7 @@ impl Far {
             // The threads' stacks and arenas, of which the sums touch little.
             memory_bytes: 2_000_000 + 100_000 * threads as u64,
             slow: false,
+            reaches_goal: true,
         }
     }
 

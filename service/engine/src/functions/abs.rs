@@ -5,10 +5,8 @@ use crate::symbolic::prelude::*;
 #[rustfmt::skip]
 pub static ABS: Function = Function {
     usage: "abs(x)",
-    aliases: &[],
     samples: &["abs(-pi)"],
-    domain: Domain::ALL,
-    signs: &[],
-    exact: &[],
+    exact: &[OfRationals(|x, _| Some(x[0].clone().abs()))],
     algorithms: &[(Algorithm::Expression, Always, Custom(|graph, _, x| Ok(graph.abs(x[0]))))],
+    ..Function::PLAIN
 };

@@ -29,8 +29,8 @@ pub static ARCSIN: Function = Function {
     samples: &["arcsin(1/3)"],
     domain: UNIT_INTERVAL,
     signs: &[RisesThrough(0, 0)],
-    exact: &[],
     algorithms: &[(Algorithm::Expression, Always, Definition("pi/2-arccos(x)"))],
+    ..Function::PLAIN
 };
 
 #[rustfmt::skip]
@@ -38,14 +38,15 @@ pub static ARCTAN: Function = Function {
     usage: "arctan(x)",
     aliases: &["atan"],
     samples: &["arctan(1/3)"],
-    domain: Domain::ALL,
     signs: &[RisesThrough(0, 0)],
     exact: &[ClosedForm(|x, _, fuel| x[0].inverse(Form::tan, -4..=4, fuel))],
+    slope: Derivatives(Shape::Monotone, &["1/(1+x^2)"]),
     algorithms: &[
         (Algorithm::BitBurst, Always, Direct(Unary(arctan), &Numerics::STEPWISE)),
         (Algorithm::Gregory, IfRational(Real::is_moderate),
             Direct(OfRational(gregory), &Numerics::STEPWISE)),
     ],
+    ..Function::PLAIN
 };
 
 #[rustfmt::skip]
@@ -56,6 +57,7 @@ pub static ARCCOS: Function = Function {
     domain: UNIT_INTERVAL,
     signs: &[FallsThrough(1, 0)],
     exact: &[ClosedForm(|x, _, fuel| x[0].inverse(Form::cos, 0..=12, fuel))],
+    slope: Derivatives(Shape::Monotone, &["-1/sqrt(1-x^2)"]),
     algorithms: &[
         (Algorithm::BitBurst, Always, Direct(Unary(arccos), &Numerics::STEPWISE)),
         (Algorithm::Archimedes, Always, Direct(Unary(sector::arccos), &Numerics::STEPWISE)),

@@ -19,24 +19,25 @@ use crate::symbolic::prelude::*;
 #[rustfmt::skip]
 pub static ELLIPTIC_K: Function = Function {
     usage: "elliptic-k(k)",
-    aliases: &[],
     samples: &["elliptic-k(1/2)"],
     domain: Domain(&[Above(-1), Below(1)], "-1 < k < 1"),
-    signs: &[],
     exact: &[HALF_PI_AT_ZERO],
+    slope: Derivatives(Shape::EvenMonotone, &["(elliptic-e(x)/(1-x^2)-elliptic-k(x))/x"]),
     algorithms: &[(Algorithm::Gauss, Always, Direct(Unary(first_kind), &Numerics::STEPWISE))],
+    ..Function::PLAIN
 };
 
 /// E is 1 at k = ±1, but its sign is asked for only after the survey has shown that k is not ±1.
 #[rustfmt::skip]
 pub static ELLIPTIC_E: Function = Function {
     usage: "elliptic-e(k)",
-    aliases: &[],
     samples: &["elliptic-e(1/2)"],
     domain: Domain(&[AtLeast(-1), AtMost(1)], "-1 <= k <= 1"),
     signs: &[StaysAbove(1)],
     exact: &[ONE_AT_THE_ENDS, HALF_PI_AT_ZERO],
+    slope: Derivatives(Shape::EvenMonotone, &["(elliptic-e(x)-elliptic-k(x))/x"]),
     algorithms: &[(Algorithm::Gauss, Always, Direct(Unary(second_kind), &Numerics::STEPWISE))],
+    ..Function::PLAIN
 };
 
 const HALF_PI_AT_ZERO: ExactRule =

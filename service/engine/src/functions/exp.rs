@@ -15,12 +15,12 @@ use crate::symbolic::prelude::*;
 #[rustfmt::skip]
 pub static EXP: Function = Function {
     usage: "exp(x)",
-    aliases: &[],
     samples: &["exp(1/3)"],
-    domain: Domain::ALL,
     signs: &[StaysAbove(0), RisesThrough(0, 1)],
     exact: &[ClosedForm(|x, _, fuel| x[0].exp(fuel))],
+    slope: Derivatives(Shape::Monotone, &["exp(x)"]),
     algorithms: &[(Algorithm::BitBurst, Always, Direct(Unary(|x| Arc::new(Exp(x))), &NUMERICS))],
+    ..Function::PLAIN
 };
 
 const NUMERICS: Numerics = Numerics {

@@ -6,34 +6,29 @@ use crate::symbolic::prelude::*;
 #[rustfmt::skip]
 pub static SINH: Function = Function {
     usage: "sinh(x)",
-    aliases: &[],
     samples: &["sinh(1)"],
-    domain: Domain::ALL,
     signs: &[RisesThrough(0, 0)],
-    exact: &[],
     algorithms: &[(Algorithm::Expression, Always, Definition("(exp(x)-1/exp(x))/2"))],
+    ..Function::PLAIN
 };
 
 #[rustfmt::skip]
 pub static COSH: Function = Function {
     usage: "cosh(x)",
-    aliases: &[],
     samples: &["cosh(1)"],
-    domain: Domain::ALL,
     signs: &[MinimumAtZero(1)],
-    exact: &[],
     algorithms: &[(Algorithm::Expression, Always, Definition("(exp(x)+1/exp(x))/2"))],
+    ..Function::PLAIN
 };
 
 #[rustfmt::skip]
 pub static TANH: Function = Function {
     usage: "tanh(x)",
-    aliases: &[],
     samples: &["tanh(1)"],
-    domain: Domain::ALL,
     signs: &[StaysAbove(-1), StaysBelow(1), RisesThrough(0, 0)],
-    exact: &[],
+    slope: Derivatives(Shape::Any, &["1/cosh(x)^2"]),
     algorithms: &[(Algorithm::Expression, Always, OddDefinition("2/(1+exp(-2*x))-1"))],
+    ..Function::PLAIN
 };
 
 #[rustfmt::skip]
@@ -41,10 +36,9 @@ pub static ARSINH: Function = Function {
     usage: "arsinh(x)",
     aliases: &["asinh", "arcsinh"],
     samples: &["arsinh(2)"],
-    domain: Domain::ALL,
     signs: &[RisesThrough(0, 0)],
-    exact: &[],
     algorithms: &[(Algorithm::Expression, Always, OddDefinition("log(x+sqrt(x^2+1))"))],
+    ..Function::PLAIN
 };
 
 #[rustfmt::skip]
@@ -55,6 +49,7 @@ pub static ARCOSH: Function = Function {
     domain: Domain(&[AtLeast(1)], "x >= 1"),
     signs: &[RisesThrough(1, 0)],
     exact: &[ClosedForm(|x, _, _| x[0].has_size(1).then(Form::default))],
+    slope: Derivatives(Shape::Monotone, &["1/sqrt(x^2-1)"]),
     algorithms: &[
         (Algorithm::AgmLog, Always, Direct(Unary(log::arcosh), &Numerics::STEPWISE)),
         (Algorithm::Archimedes, Always, Direct(Unary(sector::arcosh), &Numerics::STEPWISE)),
@@ -68,6 +63,6 @@ pub static ARTANH: Function = Function {
     samples: &["artanh(1/3)"],
     domain: Domain(&[Above(-1), Below(1)], "-1 < x < 1"),
     signs: &[RisesThrough(0, 0)],
-    exact: &[],
     algorithms: &[(Algorithm::Expression, Always, Definition("log((1+x)/(1-x))/2"))],
+    ..Function::PLAIN
 };

@@ -30,6 +30,7 @@ pub static LOG: Function = Function {
     domain: POSITIVE,
     signs: &[RisesThrough(1, 0)],
     exact: &[ClosedForm(|x, _, fuel| x[0].log(fuel)), InverseOf(&EXP)],
+    slope: Derivatives(Shape::Monotone, &["1/x"]),
     algorithms: &[
         (Algorithm::Zuniga, IfRational(has_series),
             Direct(OfRational(by_series), &Numerics::STEPWISE)),
@@ -40,22 +41,18 @@ pub static LOG: Function = Function {
 
 pub static LOG2: Function = Function {
     usage: "log2(x)",
-    aliases: &[],
     samples: &["log2(3)"],
     domain: POSITIVE,
-    signs: &[],
-    exact: &[],
     algorithms: &[(Algorithm::Expression, Always, Definition("log(x)/log(2)"))],
+    ..Function::PLAIN
 };
 
 pub static LOG10: Function = Function {
     usage: "log10(x)",
-    aliases: &[],
     samples: &["log10(2)"],
     domain: POSITIVE,
-    signs: &[],
-    exact: &[],
     algorithms: &[(Algorithm::Expression, Always, Definition("log(x)/log(10)"))],
+    ..Function::PLAIN
 };
 
 const COUNTS: OpCounts = OpCounts {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::mean_slope::MeanSlope;
 use super::{arctan, log};
 use crate::attempt::{Fuel, Method};
 use crate::ball::Real;
@@ -13,37 +14,40 @@ const POSITIVE: Domain = Domain(&[Above(0)], "a > 0 and b > 0");
 #[rustfmt::skip]
 pub static AGM: Function = Function {
     usage: "agm(a,b)",
-    aliases: &[],
     samples: &["agm(1,2)"],
     domain: POSITIVE,
     signs: &[BetweenArguments],
     exact: &[Idempotent],
+    slope: Rising(slope),
     algorithms: &[(Algorithm::Gauss, Always, Direct(Binary(gauss), &Numerics::MEAN))],
+    ..Function::PLAIN
 };
 
 #[rustfmt::skip]
 pub static ARCHIMEDES_MEAN: Function = Function {
     usage: "archimedes-mean(MM',a,b)",
-    aliases: &[],
     samples: &["archimedes-mean(hg,2,1)"],
     domain: POSITIVE,
     signs: &[BetweenArguments],
     exact: &[Idempotent],
+    slope: Rising(slope),
     algorithms: &[
         (Algorithm::ClosedForm, IfMeans(Means::has_geometric), Custom(lower_to_closed_form)),
         (Algorithm::Archimedes, Always, Direct(Binary(archimedes), &Numerics::MEAN)),
     ],
+    ..Function::PLAIN
 };
 
 #[rustfmt::skip]
 pub static GAUSS_MEAN: Function = Function {
     usage: "gauss-mean(MM',a,b)",
-    aliases: &[],
     samples: &["gauss-mean(hg,2,1)"],
     domain: POSITIVE,
     signs: &[BetweenArguments],
     exact: &[Idempotent, ClosedForm(geometric_mean)],
+    slope: Rising(slope),
     algorithms: &[(Algorithm::Gauss, Always, Direct(Binary(gauss), &Numerics::MEAN))],
+    ..Function::PLAIN
 };
 
 fn gauss(a: Real, b: Real, means: Option<Means>) -> Arc<dyn Method> {
@@ -67,6 +71,12 @@ fn lower_to_closed_form(graph: &mut dyn Builder, mean: Invocation, ab: &[NodeId]
         rows: Rows::Hidden,
         ..Numerics::STEPWISE
     };
+    // The closed form has no value where the two numbers pass each other.
+    if ab.iter().any(|&x| graph.holds_unknown(x)) {
+        let algorithm = Algorithm::Archimedes;
+        let method = Primitive(Binary(archimedes), &Numerics::MEAN);
+        return Ok(graph.primitive(Invocation { algorithm, ..mean }, method, ab));
+    }
     let [cosine, limit] = definition(mean.means.expect("the parser read the means"));
     let cosine = graph.define(cosine, ab)?;
     if graph.rational(cosine).is_some_and(|cosine| *cosine == 1) {
@@ -99,4 +109,13 @@ fn definition(means: Means) -> [&'static str; 2] {
         "ga" => ["sqrt(y/x)", "y/z*sqrt(abs(x/y-1))"],
         _ => unreachable!("the closed form is offered only with a geometric mean"),
     }
+}
+
+fn slope(graph: &mut dyn Builder, mean: Invocation, ab: &[NodeId], place: usize) -> Lowered {
+    let scheme = match mean.means {
+        Some(means) if *mean.function == ARCHIMEDES_MEAN => Scheme::Archimedes(means),
+        means => means.map_or(Scheme::AGM, Scheme::Gauss),
+    };
+    let ratio = graph.divide(ab[place], ab[1 - place])?;
+    Ok(graph.routine(Arc::new(MeanSlope { scheme, place }), &[ratio]))
 }

@@ -10,15 +10,21 @@
 
 pub mod abs;
 pub mod arctan;
+pub mod binders;
+pub mod elementary;
 pub mod elliptic;
 mod exact;
 pub mod exp;
+pub mod floor;
 pub mod hyperbolic;
 pub mod log;
 pub mod log_series;
 pub mod mean;
+mod mean_slope;
+pub mod newton;
 mod pieces;
 pub mod power;
+pub mod reciprocals;
 pub mod sector;
 pub mod sqrt;
 pub mod trig;

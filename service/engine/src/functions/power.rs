@@ -8,22 +8,17 @@ use crate::symbolic::prelude::*;
 
 pub static CBRT: Function = Function {
     usage: "cbrt(x)",
-    aliases: &[],
     samples: &["cbrt(2)"],
-    domain: Domain::ALL,
-    signs: &[],
-    exact: &[],
     algorithms: &[(Algorithm::Newton, Always, Definition("root(x,3)"))],
+    ..Function::PLAIN
 };
 
 pub static ROOT: Function = Function {
     usage: "root(x,n)",
-    aliases: &[],
+    aliases: &["sqrtn"],
     samples: &["root(2,5)"],
-    domain: Domain::ALL,
-    signs: &[],
-    exact: &[],
     algorithms: &[(Algorithm::Newton, Always, Custom(lower_root))],
+    ..Function::PLAIN
 };
 
 /// The largest exponent of a power, and the largest index of a root. Beyond it, the exponential of
@@ -33,18 +28,12 @@ pub const MAX_INDEX: u32 = i32::MAX as u32;
 const SEED_BITS: u64 = 48;
 
 fn lower_root(graph: &mut dyn Builder, root: Invocation, arguments: &[NodeId]) -> Lowered {
-    let n = graph.whole(root.function, arguments[1], 1, MAX_INDEX)?;
-    graph.root(arguments[0], n)
-}
-
-/// x^n, for n ≥ 1.
-pub fn power(x: &Ball, n: u32) -> Ball {
-    (0..n.ilog2())
-        .rev()
-        .fold(x.clone(), |y, bit| match n >> bit & 1 {
-            0 => y.square(),
-            _ => y.square() * x,
-        })
+    graph.require(root.function, arguments[1], Domain(&[Not(0)], "n != 0"))?;
+    let n = graph.rational(arguments[1]).filter(|n| n.is_integer());
+    match n.and_then(|n| n.numer().to_u32()) {
+        Some(n @ ..=MAX_INDEX) => graph.root(arguments[0], n),
+        _ => graph.define("x^(1/y)", arguments),
+    }
 }
 
 pub fn seconds(n: u32, goal: Goal) -> f64 {
@@ -58,15 +47,18 @@ pub fn root(x: &Ball, n: u32) -> Ball {
         return -root(&-x.clone(), n);
     } else if n == 2 {
         return x.sqrt();
+    } else if !x.is_finite() || x.upper().is_zero() {
+        return x.clone();
     } else if x.lower().is_zero() {
-        return Ball::new(0, x.precision()).widened(Mag::INFINITE);
+        let bound = Mag::exp2(x.upper().log2() / f64::from(n));
+        return Ball::new(0, x.precision()).widened(bound);
     }
     let y = match (x.precision().0 + u64::from(n.ilog2())) / 2 + 4 {
         ..=SEED_BITS => seed(x, n),
         half => root(&x.at(Precision(half)).exact_midpoint(), n).exact_midpoint(),
     };
     let y = y.at(x.precision());
-    let reached = power(&y, n);
+    let reached = y.pow(n.into());
     let e = (x - &reached) / reached;
     let neglected = match e.upper() {
         e if e <= Mag::ONE >> 1 => y.upper() * e * e,

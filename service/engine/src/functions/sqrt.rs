@@ -20,15 +20,15 @@ use crate::symbolic::prelude::*;
 #[rustfmt::skip]
 pub static SQRT: Function = Function {
     usage: "sqrt(x)",
-    aliases: &[],
     samples: &["sqrt(2)"],
     domain: Domain(&[AtLeast(0)], "x >= 0"),
-    signs: &[],
     exact: &[ClosedForm(|x, _, fuel| x[0].power(&(1, 2).into(), fuel))],
+    slope: Derivatives(Shape::Monotone, &["1/(2*sqrt(x))"]),
     algorithms: &[
         (Algorithm::Newton, Always, Direct(NEWTON.0, NEWTON.1)),
         (Algorithm::Heron, Always, Direct(Unary(heron), &Numerics::MEAN)),
     ],
+    ..Function::PLAIN
 };
 
 /// The planner also uses it for `root(x,2)` and `x^(1/2)`. A ball goes to the arithmetic's own root,

@@ -21,37 +21,37 @@ use crate::symbolic::prelude::*;
 #[rustfmt::skip]
 pub static SIN: Function = Function {
     usage: "sin(x)",
-    aliases: &[],
     samples: &["sin(1)"],
-    domain: Domain::ALL,
     signs: &[NearZero(&RisesThrough(0, 0))],
     exact: &[ClosedForm(|x, _, fuel| x[0].sin(fuel))],
+    slope: Derivatives(Shape::Gentle, &["cos(x)"]),
     algorithms: &[
         (Algorithm::BitBurst, Always, Direct(Unary(|x| Arc::new(Trig(TrigFunction::Sine, x))), &NUMERICS)),
     ],
+    ..Function::PLAIN
 };
 
 #[rustfmt::skip]
 pub static COS: Function = Function {
     usage: "cos(x)",
-    aliases: &[],
     samples: &["cos(1)"],
-    domain: Domain::ALL,
     signs: &[NearZero(&MaximumAtZero(1))],
     exact: &[ClosedForm(|x, _, fuel| x[0].cos(fuel))],
+    slope: Derivatives(Shape::Gentle, &["-sin(x)"]),
     algorithms: &[
         (Algorithm::BitBurst, Always, Direct(Unary(|x| Arc::new(Trig(TrigFunction::Cosine, x))), &NUMERICS)),
     ],
+    ..Function::PLAIN
 };
 
 pub static TAN: Function = Function {
     usage: "tan(x)",
-    aliases: &[],
     samples: &["tan(1)"],
-    domain: Domain::ALL,
     signs: &[NearZero(&RisesThrough(0, 0))],
     exact: &[ClosedForm(|x, _, fuel| x[0].tan(fuel))],
+    slope: Derivatives(Shape::Monotone, &["1/cos(x)^2"]),
     algorithms: &[(Algorithm::BitBurst, Always, Custom(lower_tan))],
+    ..Function::PLAIN
 };
 
 const NUMERICS: Numerics = Numerics {

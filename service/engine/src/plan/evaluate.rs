@@ -229,6 +229,7 @@ impl Method for Evaluation {
             kept += 1.0 - freed;
             whole.scratch = whole.scratch.max(scale * cost.scratch);
             whole.slow |= cost.slow;
+            whole.reaches_goal &= cost.reaches_goal;
             seconds += cost.seconds();
             parallel += cost.seconds() * cost.parallel;
         }
@@ -326,7 +327,7 @@ impl Method for Evaluation {
         };
         let place = (goal.bits() - goal.guard_bits + bit_len(edge.denom())) as i64;
         let distance = side::distance(&ball, edge);
-        match known.or_else(|| side::of_ball(&distance)) {
+        match known.or_else(|| distance.sign()) {
             Some(side) if distance.upper() < Mag::ONE >> place => {
                 let precision = Precision(goal.precision().0 + 2 * height(edge));
                 Ball::ratio(edge, precision) + (Ball::new(side as i32, precision) >> place)
@@ -350,6 +351,6 @@ impl Method for Undecidable {
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
-        Ball::new(0, attempt.goal.precision()).widened(Mag::INFINITE)
+        Ball::unknown(attempt.goal.precision())
     }
 }

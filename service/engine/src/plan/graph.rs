@@ -8,9 +8,11 @@ use rug::Rational;
 
 use super::op::{NodeOp, Operator};
 use crate::attempt::{Fuel, Work};
-use crate::ball::{Real, height, words};
+use crate::ball::{Ball, Real, height, words};
+use crate::expression::Variable;
 use crate::functions::sqrt::SQRT;
 use crate::refusal::Refusal;
+use crate::refusal::RefusalReason::{DivisionByZero, OutsideDomain};
 use crate::symbolic::{Atom, Bound, Form, Function, MAX_BITS, NodeId};
 
 /// The price for planning of a node, apart from its form and its number.
@@ -26,16 +28,47 @@ pub struct Node {
     /// a function's definition.
     pub call: Option<(&'static Function, Vec<NodeId>)>,
     pub form: Form,
+    /// Bit n is set if it depends on the unknown of that level.
+    pub unknowns: u8,
 }
 
 /// A condition that only a survey can decide.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Guard {
     pub node: NodeId,
     pub bound: Bound,
     /// The sub-expression whose domain it is, and its refusal.
     pub label: Arc<str>,
     pub refusal: Refusal,
+}
+
+/// What the names stand for in the expression that is being lowered.
+#[derive(Clone, Debug, Default)]
+pub struct Scope {
+    /// Set inside a function's definition.
+    pub parameters: Option<Vec<NodeId>>,
+    pub variables: Vec<(Variable, NodeId)>,
+    /// The outermost function whose lowering is under way, if its domain has a wording. That is
+    /// then given for any part that is outside its own domain.
+    pub domain_of: Option<&'static Function>,
+}
+
+/// What the trial runs of a lowering have found at their first precision, and their budget.
+#[derive(Debug)]
+pub struct Trials {
+    pub balls: Vec<Option<Ball>>,
+    /// How many of the graph's guards they have checked.
+    pub guards: usize,
+    pub fuel: Fuel,
+}
+
+/// The nodes of an equation's body, of its derivative, and the guards of both.
+#[derive(Clone, Debug)]
+pub struct EquationNodes {
+    pub unknown: NodeId,
+    pub value: NodeId,
+    pub slope: NodeId,
+    pub guards: Vec<Guard>,
 }
 
 #[derive(Debug)]
@@ -48,6 +81,16 @@ pub struct Graph {
     /// lowerings of one value find the same forms.
     pub fuel: Fuel,
     pub has_odd_function: bool,
+    pub scope: Scope,
+    pub trials: Trials,
+    /// Whether a lowering was refused for a pole of the gamma function.
+    pub met_a_pole: bool,
+    /// For each level, whether both ends of the latest equation there are negative.
+    pub is_negative: [bool; 8],
+    /// The root that was found for each body, pair of ends and set of guarded nodes.
+    pub roots: HashMap<Vec<NodeId>, NodeId>,
+    /// The equation of each root that depends on an outer unknown.
+    pub equations: HashMap<NodeId, EquationNodes>,
     known: HashMap<(NodeOp, Vec<NodeId>), NodeId>,
 }
 
@@ -59,6 +102,16 @@ impl Graph {
             label: Arc::default(),
             fuel: Fuel::new(Work::FORMS),
             has_odd_function: false,
+            scope: Scope::default(),
+            trials: Trials {
+                balls: Vec::new(),
+                guards: 0,
+                fuel: Fuel::new(Work::TRIALS),
+            },
+            met_a_pole: false,
+            is_negative: [false; 8],
+            roots: HashMap::new(),
+            equations: HashMap::new(),
             known: HashMap::new(),
         }
     }
@@ -106,6 +159,16 @@ impl Graph {
         bounds: &[Bound],
         refusal: impl Fn(&str) -> Refusal,
     ) -> Result<(), Refusal> {
+        let refusal = |label: &str| match (refusal(label), self.scope.domain_of) {
+            (
+                Refusal {
+                    reason: OutsideDomain | DivisionByZero,
+                    ..
+                },
+                Some(function),
+            ) => Refusal::outside_domain(label, function.usage, function.domain.1),
+            (refusal, _) => refusal,
+        };
         for &bound in bounds {
             match self.rational(node) {
                 Some(x) if !bound.allows(x.cmp(&bound.edge().into())) => {
@@ -125,6 +188,15 @@ impl Graph {
         Ok(())
     }
 
+    /// Takes out the guards from `first` on that `is_taken` holds for.
+    pub fn take_guards(&mut self, first: usize, is_taken: impl Fn(&Node) -> bool) -> Vec<Guard> {
+        self.trials.guards = self.trials.guards.min(first);
+        let taken = self
+            .guards
+            .extract_if(first.., |guard| is_taken(&self.nodes[guard.node]));
+        taken.collect()
+    }
+
     /// The result of `op`, for arguments that have been required to be in its domain.
     pub fn apply(&mut self, op: NodeOp, mut arguments: Vec<NodeId>) -> NodeId {
         if let NodeOp::Arithmetic(Operator::Add | Operator::Multiply) = op {
@@ -133,6 +205,7 @@ impl Graph {
         // A number is kept twice, as a node and as its key.
         let bytes = match &op {
             NodeOp::Number(x) => 16 * words(x),
+            NodeOp::Routine(_, text) => 16 * text.len() as u64,
             _ => 0,
         };
         self.fuel.spend(Work::time(NODE.nanos + bytes));
@@ -148,7 +221,15 @@ impl Graph {
             _ => self.simplified(&op, &arguments).unwrap_or_else(|| {
                 let form = form.unwrap_or_else(|| Form::atom(Atom::Node(self.nodes.len())));
                 self.fuel.spend(Work::new(0, form.bytes()));
+                let own = if let NodeOp::Unknown(level) = op {
+                    1 << level
+                } else {
+                    0
+                };
+                let unknowns =
+                    (arguments.iter()).fold(own, |all, &id| all | self.nodes[id].unknowns);
                 self.nodes.push(Node {
+                    unknowns,
                     op,
                     arguments,
                     label: self.label.clone(),
@@ -217,6 +298,13 @@ impl Graph {
             (NodeOp::Arithmetic(Sign), [x]) => x.sign().map(Form::number),
             (NodeOp::Arithmetic(Power(n)), [x]) => x.power(&(*n).into(), fuel),
             (NodeOp::Arithmetic(Root(n)), [x]) => x.power(&(1, *n).into(), fuel),
+            (NodeOp::Arithmetic(Floor), _) => {
+                Some(Form::number(self.rational(arguments[0])?.clone().floor()))
+            }
+            (NodeOp::Arithmetic(PoleOffset), _) => {
+                let x = self.rational(arguments[0])?;
+                Some(Form::number(x - x.clone().round().min(0.into())))
+            }
             (NodeOp::Call(invocation, _), forms) => invocation.closed_form(forms, fuel),
             _ => None,
         }

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use rug::{Integer, Rational};
 
-use super::graph::Graph;
+use super::binding::Binding;
+use super::graph::{Graph, Scope};
 use super::op::{NodeOp, Operator};
 use crate::attempt::Work;
 use crate::constants::pi::PI;
-use crate::expression::{self, Expression};
-use crate::functions::power::{MAX_INDEX, ROOT};
-use crate::functions::sqrt::{self, SQRT};
+use crate::expression::{self, Expression, Variable};
+use crate::functions::power::MAX_INDEX;
 use crate::means::Means;
 use crate::pi::Salamin;
-use crate::refusal::{Refusal, RefusalReason, quote};
+use crate::refusal::Refusal;
+use crate::symbolic::Binder;
 use crate::symbolic::prelude::*;
 
 /// The price for planning, in nanoseconds, of a byte of text or of a word of a number that is spelled.
@@ -26,22 +27,51 @@ impl Graph {
         expression: &Expression,
         wanted: Option<Algorithm>,
     ) -> Lowered<(NodeId, Vec<Algorithm>)> {
+        if self.scope.parameters.is_some() {
+            return self.combine(expression, None);
+        }
         let outer = std::mem::replace(&mut self.label, expression.to_string().into());
         let length = self.label.len() as u64 + expression.words();
         self.fuel.spend(Work::time(TEXT_NANOS * length));
-        let lowered = self.combine(expression, wanted, &mut |graph, part| {
-            Ok(graph.lower(part, None)?.0)
-        })?;
-        if !self.fuel.spent.is_within(Work::LOWERING) {
-            return Err(self.too_costly());
-        }
+        let lowered = self.combine(expression, wanted)?;
+        self.spend(Work::default())?;
         self.label = outer;
         Ok(lowered)
     }
 
+    /// The node of a part of an expression.
+    pub fn part(&mut self, expression: &Expression) -> Lowered {
+        Ok(self.lower(expression, None)?.0)
+    }
+
+    /// Runs `work` while the variable stands for the node.
+    pub fn with_bound<T>(
+        &mut self,
+        variable: Variable,
+        id: NodeId,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        self.scope.variables.push((variable, id));
+        let result = work(self);
+        self.scope.variables.pop();
+        result
+    }
+
+    /// Runs `work`, after whose refusal the lowering may go on. That leaves no guard behind.
+    pub fn tentatively<T, E>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let (label, scope, guards) = (self.label.clone(), self.scope.clone(), self.guards.len());
+        work(self).inspect_err(|_| {
+            (self.label, self.scope) = (label, scope);
+            self.take_guards(guards, |_| true);
+        })
+    }
+
     pub fn salamin(&mut self, k: &Expression) -> Lowered {
         self.label = format!("salamin({k})").into();
-        let k = self.lower(k, None)?.0;
+        let k = self.part(k)?;
         self.guard(k, &[Above(0), Below(1)], |label| {
             Refusal::outside_domain(label, "salamin(k)", "0 < k < 1")
         })?;
@@ -55,6 +85,20 @@ impl Graph {
         Ok(self.primitive(invocation, Primitive(method, &Numerics::MEAN), &[square]))
     }
 
+    /// Adds the nodes of a formula, in which x, y, z and w stand for `parameters`.
+    pub fn substitute(&mut self, definition: &str, parameters: &[NodeId]) -> Lowered {
+        self.spend(Work::time(TEXT_NANOS * definition.len() as u64))?;
+        let inner = Scope {
+            parameters: Some(parameters.to_vec()),
+            variables: Vec::new(),
+            domain_of: self.scope.domain_of,
+        };
+        let outer = std::mem::replace(&mut self.scope, inner);
+        let id = self.part(&expression::definition(definition));
+        self.scope = outer;
+        id
+    }
+
     /// Lowers an odd function whose definition cancels or overflows far below zero. Unless the
     /// plain definition gives an exact form, it is computed as s·f(s·x), where s is the sign of x.
     fn define_odd(&mut self, definition: &str, x: NodeId) -> Lowered {
@@ -64,37 +108,43 @@ impl Graph {
         if self.nodes[plain].form.is_closed() {
             return Ok(plain);
         }
-        self.guards.truncate(guards);
+        self.take_guards(guards, |_| true);
         let sign = self.arithmetic(Operator::Sign, &[x]);
         let size = self.arithmetic(Operator::Multiply, &[sign, x]);
         let value = self.define(definition, &[size])?;
         Ok(self.arithmetic(Operator::Multiply, &[sign, value]))
     }
 
-    fn substitute(&mut self, definition: &Expression, parameters: &[NodeId]) -> Lowered {
-        match definition {
-            Expression::Parameter(index) => Ok(parameters[*index]),
-            _ => Ok(self
-                .combine(definition, None, &mut |graph, part| {
-                    graph.substitute(part, parameters)
-                })?
-                .0),
-        }
-    }
-
-    /// Lowers the outermost operation of `expression`, and uses `part` to lower its operands.
+    /// Lowers the outermost operation of `expression`, after its operands.
     fn combine(
         &mut self,
         expression: &Expression,
         wanted: Option<Algorithm>,
-        part: &mut dyn FnMut(&mut Self, &Expression) -> Lowered,
     ) -> Lowered<(NodeId, Vec<Algorithm>)> {
-        let mut all = |parts: &[Expression]| -> Lowered<Vec<NodeId>> {
-            parts.iter().map(|x| part(self, x)).collect()
-        };
+        let mut all = |parts: &[Expression]| self.operands(parts);
         let id = match expression {
             Expression::Number(x) => self.number(x),
-            Expression::Parameter(_) => unreachable!("only a definition has parameters"),
+            Expression::Parameter(index) => self
+                .scope
+                .parameters
+                .as_ref()
+                .expect("it is in a definition")[*index],
+            Expression::Variable(variable) => {
+                let bound = self
+                    .scope
+                    .variables
+                    .iter()
+                    .rfind(|(bound, _)| bound == variable);
+                bound.expect("the parser found its binder").1
+            }
+            Expression::Infinity | Expression::List(_) => unreachable!("its call reads it"),
+            Expression::Call(function, _, arguments) if let Some(binder) = function.binder() => {
+                let id = match binder {
+                    Binder::Solve => self.solve(&Binding::of(arguments))?,
+                    _ => self.sum_or_product(binder, &Binding::of(arguments))?,
+                };
+                return Ok((id, vec![function.algorithms[0].0]));
+            }
             Expression::Call(function, means, arguments) => {
                 let arguments = all(arguments)?;
                 return self.call(function, *means, wanted, arguments);
@@ -126,7 +176,22 @@ impl Graph {
         Ok((id, vec![Algorithm::Expression]))
     }
 
-    fn arithmetic(&mut self, operator: Operator, arguments: &[NodeId]) -> NodeId {
+    /// The nodes of `parts`. A list gives its length, and then its members.
+    fn operands(&mut self, parts: &[Expression]) -> Lowered<Vec<NodeId>> {
+        let mut nodes = Vec::new();
+        for part in parts {
+            match part {
+                Expression::List(members) => {
+                    nodes.push(self.number(members.len()));
+                    nodes.extend(self.operands(members)?);
+                }
+                _ => nodes.push(self.part(part)?),
+            }
+        }
+        Ok(nodes)
+    }
+
+    pub fn arithmetic(&mut self, operator: Operator, arguments: &[NodeId]) -> NodeId {
         match (operator, arguments) {
             (Operator::Multiply, &[x, y]) if x == y => self.arithmetic(Operator::Power(2), &[x]),
             _ => self.apply(NodeOp::Arithmetic(operator), arguments.to_vec()),
@@ -140,17 +205,7 @@ impl Graph {
         })
     }
 
-    fn divide(&mut self, x: NodeId, y: NodeId) -> Lowered {
-        self.guard(y, &[Not(0)], |label| {
-            Refusal::new(
-                RefusalReason::DivisionByZero,
-                format!("{} divides by zero", quote(label)),
-            )
-        })?;
-        Ok(self.arithmetic(Operator::Divide, &[x, y]))
-    }
-
-    fn power(&mut self, x: NodeId, y: NodeId) -> Lowered {
+    pub fn power(&mut self, x: NodeId, y: NodeId) -> Lowered {
         let refusal = |label: &str| {
             Refusal::outside_domain(
                 label,
@@ -204,6 +259,15 @@ impl Graph {
         for &argument in &arguments {
             self.require(function, argument, function.domain)?;
         }
+        let algorithms = offered.iter().map(|row| row.0).collect();
+        let rationals = arguments.iter().map(|&id| self.rational(id).cloned());
+        if let Some(rationals) = rationals.collect::<Option<Vec<_>>>()
+            && let Some(result) = function.of_rationals(&rationals, &mut self.fuel)
+        {
+            return Ok((self.number(result), algorithms));
+        }
+        let outer = self.scope.domain_of;
+        self.scope.domain_of = outer.or((!function.domain.1.is_empty()).then_some(function));
         let invocation = Invocation {
             function,
             algorithm,
@@ -216,91 +280,12 @@ impl Graph {
             Definition(definition) => self.define(definition, &arguments)?,
             OddDefinition(definition) => self.define_odd(definition, arguments[0])?,
             Custom(lower) => lower(self, invocation, &arguments)?,
+            Binds(_) => unreachable!("a binder's arguments are not lowered first"),
         };
+        self.scope.domain_of = outer;
         if arguments.iter().all(|&argument| argument < id) {
             self.nodes[id].call = Some((function, arguments));
         }
-        Ok((id, offered.iter().map(|row| row.0).collect()))
-    }
-
-    fn too_costly(&self) -> Refusal {
-        Refusal::too_costly(&self.label, "its exact arithmetic")
-    }
-}
-
-impl Builder for Graph {
-    fn label(&self) -> &str {
-        &self.label
-    }
-
-    fn spend(&mut self, work: Work) {
-        self.fuel.spend(work);
-    }
-
-    fn number(&mut self, x: Rational) -> NodeId {
-        Graph::number(self, x)
-    }
-
-    fn rational(&self, id: NodeId) -> Option<&Rational> {
-        Graph::rational(self, id)
-    }
-
-    fn exact(&self, id: NodeId) -> Lowered<Option<&Rational>> {
-        match self.rational(id) {
-            None if self.fuel.ran_out => Err(self.too_costly()),
-            x => Ok(x),
-        }
-    }
-
-    fn whole(&self, function: &Function, n: NodeId, least: u32, most: u32) -> Lowered<u32> {
-        let n = self.exact(n)?.filter(|n| n.is_integer());
-        let n = n.and_then(|n| n.numer().to_u32());
-        n.filter(|n| (least..=most).contains(n)).ok_or_else(|| {
-            let needs = format!("a whole n from {least} to {most}");
-            Refusal::outside_domain(&self.label, function.usage, &needs)
-        })
-    }
-
-    fn require(&mut self, function: &Function, id: NodeId, domain: Domain) -> Lowered<()> {
-        self.guard(id, domain.0, |label| {
-            Refusal::outside_domain(label, function.usage, domain.1)
-        })
-    }
-
-    fn define(&mut self, definition: &str, parameters: &[NodeId]) -> Lowered {
-        self.fuel
-            .spend(Work::time(TEXT_NANOS * definition.len() as u64));
-        self.substitute(&expression::definition(definition), parameters)
-    }
-
-    fn abs(&mut self, x: NodeId) -> NodeId {
-        self.arithmetic(Operator::Abs, &[x])
-    }
-
-    fn root(&mut self, x: NodeId, n: u32) -> Lowered {
-        let bounds: &[_] = match n {
-            1 => return Ok(x),
-            _ if n % 2 == 1 => &[Avoid(0)],
-            _ => &[AtLeast(0)],
-        };
-        self.require(&ROOT, x, Domain(bounds, "x >= 0 for an even n"))?;
-        if n > 2 {
-            return Ok(self.arithmetic(Operator::Root(n), &[x]));
-        }
-        let invocation = Invocation {
-            function: &SQRT,
-            algorithm: Algorithm::Newton,
-            means: None,
-        };
-        Ok(self.primitive(invocation, sqrt::NEWTON, &[x]))
-    }
-
-    fn primitive(
-        &mut self,
-        invocation: Invocation,
-        primitive: Primitive,
-        arguments: &[NodeId],
-    ) -> NodeId {
-        self.apply(NodeOp::Call(invocation, primitive), arguments.to_vec())
+        Ok((id, algorithms))
     }
 }

@@ -4,12 +4,17 @@
 //! node, and each node's exact form shows whether it is a rational. A `survey` runs the graph at
 //! low precision, to find any argument outside its domain and the bits that cancellation loses.
 //! `evaluate` runs it at full precision. All but that last step is charged to the request's fuel.
+//! `sums` and `solve` lower the forms that bind a name.
 
+mod binding;
+mod builder;
 mod evaluate;
 mod graph;
 mod lower;
 mod op;
 mod side;
+mod solve;
+mod sums;
 mod survey;
 
 use std::sync::Arc;
@@ -19,7 +24,7 @@ use self::graph::Graph;
 use self::op::NodeOp;
 use self::survey::{SurveyResult, survey};
 use crate::algorithm_table::Algorithm;
-use crate::attempt::{Fuel, Method, Work};
+use crate::attempt::{Fuel, Method};
 use crate::ball::height;
 use crate::expression::Expression;
 use crate::functions::Exact;
@@ -58,16 +63,19 @@ impl Plan {
         })
     }
 
-    /// The work that lowering the expression took.
-    pub fn work(&self) -> Work {
-        self.graph.fuel.spent
+    /// Charges the work that lowering the expression took to the request's `fuel`.
+    pub fn charged(self, fuel: &mut Fuel) -> Result<Self, Refusal> {
+        match fuel.try_spend(self.graph.fuel.spent + self.graph.trials.fuel.spent) {
+            Some(()) => Ok(self),
+            None => Err(Refusal::too_costly(
+                &self.graph.nodes[self.root].label,
+                "its algorithms",
+            )),
+        }
     }
 
-    /// Makes the method, and refuses the faults that a survey shows. The lowering and the survey
-    /// are charged to the request's `fuel`.
+    /// Makes the method, and refuses the faults that a survey shows. That is charged to `fuel`.
     pub fn method(self, fuel: &mut Fuel) -> Result<Arc<dyn Method>, Refusal> {
-        let refusal = || Refusal::too_costly(&self.graph.nodes[self.root].label, "its algorithms");
-        fuel.try_spend(self.work()).ok_or_else(refusal)?;
         let Self { graph, root, .. } = self;
         let node = &graph.nodes[root];
         if graph.guards.is_empty()
@@ -77,7 +85,7 @@ impl Plan {
                 NodeOp::Number(x) if height(x) <= MAX_BITS => {
                     return Ok(Arc::new(Exact(x.clone())));
                 }
-                op if op.has_rows(&arguments) => return Ok(op.method(arguments)),
+                op @ NodeOp::Call(..) if op.has_rows(&arguments) => return Ok(op.method(arguments)),
                 _ => {}
             }
         }

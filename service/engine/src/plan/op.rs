@@ -7,16 +7,20 @@ use std::sync::Arc;
 use rug::Rational;
 
 use crate::attempt::Op::{Pass, Product, Quotient};
-use crate::attempt::{Attempt, Cost, Goal, Method};
+use crate::attempt::{Attempt, Cost, Fuel, Goal, Method, Unbounded, Work};
 use crate::ball::{Ball, Real};
 use crate::functions::power;
-use crate::symbolic::{Constructor, Function, Invocation, Numerics, Primitive, Rows};
+use crate::symbolic::{Constructor, Function, Invocation, Numerics, Primitive, Routine, Rows};
 
 #[derive(Clone, Debug)]
 pub enum NodeOp {
     Number(Rational),
     Arithmetic(Operator),
     Call(Invocation, Primitive),
+    /// With the text that tells it apart from other routines.
+    Routine(Arc<dyn Routine>, Arc<str>),
+    /// The unknown of an equation that is inside so many others.
+    Unknown(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,20 +34,24 @@ pub enum Operator {
     Sign,
     Power(u32),
     Root(u32),
+    Floor,
+    /// x less the nearest of 0, −1, −2 and so on.
+    PoleOffset,
 }
 
 impl NodeOp {
     pub fn function(&self) -> Option<&'static Function> {
         match self {
             Self::Call(invocation, _) => Some(invocation.function),
-            Self::Number(_) | Self::Arithmetic(_) => None,
+            _ => None,
         }
     }
 
     pub fn numerics(&self) -> Option<&'static Numerics> {
         match self {
             Self::Call(_, Primitive(_, numerics)) => Some(numerics),
-            Self::Number(_) | Self::Arithmetic(_) => None,
+            Self::Routine(routine, _) => Some(routine.numerics()),
+            _ => None,
         }
     }
 
@@ -51,7 +59,9 @@ impl NodeOp {
     pub fn takes_any_rational(&self) -> bool {
         matches!(
             self,
-            Self::Arithmetic(_) | Self::Call(_, Primitive(Constructor::OfRational(_), _))
+            Self::Arithmetic(_)
+                | Self::Routine(..)
+                | Self::Call(_, Primitive(Constructor::OfRational(_), _))
         )
     }
 
@@ -65,24 +75,43 @@ impl NodeOp {
     }
 
     /// The method for arguments that are in the domain, and whose result is no known rational.
-    pub fn method(&self, arguments: Vec<Real>) -> Arc<dyn Method> {
-        match *self {
-            Self::Number(_) => unreachable!("a number is no step"),
-            Self::Arithmetic(operator) => Arc::new(Arithmetic(operator, arguments)),
+    /// `None` if `fuel` does not pay for setting it up.
+    pub fn method_within(&self, arguments: Vec<Real>, fuel: &mut Fuel) -> Option<Arc<dyn Method>> {
+        match self {
+            Self::Number(_) | Self::Unknown(_) => unreachable!("a number is no step"),
+            Self::Arithmetic(operator) => Some(Arc::new(Arithmetic(*operator, arguments))),
             Self::Call(invocation, Primitive(constructor, _)) => {
-                constructor.method(arguments, invocation.means)
+                Some(constructor.method(arguments, invocation.means))
             }
+            Self::Routine(routine, _) => routine.method(arguments, fuel),
         }
     }
 
+    /// The same in a job, whose planning has shown that setting it up is affordable.
+    pub fn method(&self, arguments: Vec<Real>) -> Arc<dyn Method> {
+        let method = self.method_within(arguments, &mut Fuel::new(Work::REQUEST));
+        method.unwrap_or_else(|| Arc::new(Unbounded))
+    }
+
     /// What tells operations apart. The invocation decides the primitive, which cannot be compared.
-    fn key(&self) -> (Option<&Rational>, Option<Operator>, Option<Invocation>) {
+    fn key(&self) -> Key<'_> {
         match self {
-            Self::Number(x) => (Some(x), None, None),
-            Self::Arithmetic(operator) => (None, Some(*operator), None),
-            Self::Call(invocation, _) => (None, None, Some(*invocation)),
+            Self::Number(x) => Key::Number(x),
+            Self::Arithmetic(operator) => Key::Arithmetic(*operator),
+            Self::Call(invocation, _) => Key::Call(*invocation),
+            Self::Routine(_, text) => Key::Routine(text),
+            Self::Unknown(level) => Key::Unknown(*level),
         }
     }
+}
+
+#[derive(PartialEq, Hash)]
+enum Key<'a> {
+    Number(&'a Rational),
+    Arithmetic(Operator),
+    Call(Invocation),
+    Routine(&'a str),
+    Unknown(usize),
 }
 
 impl PartialEq for NodeOp {
@@ -136,8 +165,24 @@ impl Method for Arithmetic {
             Operator::Abs if x.is_negative() => -x.into_owned(),
             Operator::Abs => x.into_owned(),
             Operator::Sign => Ball::new(if x.is_negative() { -1 } else { 1 }, x.precision()),
-            Operator::Power(n) => power::power(&x, n),
+            Operator::Power(n) => x.pow(n.into()),
             Operator::Root(n) => power::root(&x, n),
+            Operator::Floor => floor(&x),
+            Operator::PoleOffset if x.is_negative() => {
+                let middle = x.as_ref().clone().exact_midpoint();
+                &*x - floor(&(middle + (Ball::new(1, x.precision()) >> 1)))
+            }
+            Operator::PoleOffset => x.into_owned(),
         }
+    }
+}
+
+/// It is exact unless the ball reaches across a whole number.
+fn floor(x: &Ball) -> Ball {
+    let whole = |n| Ball::new(n, x.precision());
+    match x.floors() {
+        Some([least, most]) if least == most => whole(least),
+        Some([least, most]) => whole(least).hull(&whole(most)),
+        None => Ball::unknown(x.precision()),
     }
 }

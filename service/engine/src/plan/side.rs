@@ -44,12 +44,6 @@ pub fn find(
     (side, prover.fuel.spent)
 }
 
-/// The sign that all numbers in `x` have, if they have the same.
-pub fn of_ball(x: &Ball) -> Option<Ordering> {
-    let side = if x.is_negative() { Less } else { Greater };
-    (!x.lower().is_zero()).then_some(side)
-}
-
 pub fn distance(x: &Ball, edge: &Rational) -> Ball {
     x - Ball::ratio(edge, Precision(x.precision().0 + height(edge)))
 }
@@ -87,7 +81,7 @@ impl SignProver<'_> {
         }
         let node = &self.graph.nodes[id];
         let ball = self.balls[id].as_ref();
-        ball.and_then(|ball| of_ball(&distance(ball, edge)))
+        ball.and_then(|ball| distance(ball, edge).sign())
             .or_else(|| {
                 let (function, arguments) = node.call.as_ref()?;
                 (function.signs.iter()).find_map(|&rule| self.by_rule(rule, arguments, edge))
@@ -129,6 +123,11 @@ impl SignProver<'_> {
             MaximumAtZero(_) => self.sign(x).map(|sign| times(sign, sign).reverse()),
             NearZero(rule) => {
                 self.balls[x].as_ref().filter(|x| x.upper() < Mag::ONE)?;
+                self.by_rule(*rule, arguments, edge)
+            }
+            Where(bound, rule) => {
+                let side = self.compare(x, &bound.edge().into())?;
+                bound.allows(side).then_some(())?;
                 self.by_rule(*rule, arguments, edge)
             }
             BetweenArguments => plus(self.compare(x, edge)?, self.compare(arguments[1], edge)?),

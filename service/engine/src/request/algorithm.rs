@@ -35,11 +35,13 @@ pub struct ChosenAlgorithm {
 }
 
 /// Sets up the algorithm that `call` names for `value`, or the value's default if the name is
-/// empty. `verifies` says that `call` names the verifier.
+/// empty. `verifies` says that `call` names the verifier. The plan by the default is taken from
+/// `fastest`, if that still has it. Its lowering has been charged already.
 pub fn choose(
     call: &AlgorithmCall<'_>,
     value: &Value,
     verifies: bool,
+    fastest: &mut Option<Plan>,
     fuel: &mut Fuel,
 ) -> Result<ChosenAlgorithm, Refusal> {
     let suits = |name: &str| match name {
@@ -50,10 +52,17 @@ pub fn choose(
     let (spelling, for_pi) = configure(algorithm, call)?;
     let method = match for_pi {
         None if value.offered.contains(&algorithm) => {
-            Plan::new(&value.expression, Some(algorithm))?.method(fuel)?
+            match fastest.take_if(|_| algorithm == value.default_algorithm()) {
+                Some(plan) => plan.method(fuel)?,
+                None => Plan::new(&value.expression, Some(algorithm))?
+                    .charged(fuel)?
+                    .method(fuel)?,
+            }
         }
         Some(PiMethod::Ready(method)) if value.is_pi() => method,
-        Some(PiMethod::Salamin(k)) if value.is_pi() => Plan::salamin(&k)?.method(fuel)?,
+        Some(PiMethod::Salamin(k)) if value.is_pi() => {
+            Plan::salamin(&k)?.charged(fuel)?.method(fuel)?
+        }
         _ => return Err(unsupported(algorithm.name(), "compute", value)),
     };
     Ok(ChosenAlgorithm { spelling, method })

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rug::{Integer, Rational};
+use rug::Rational;
 
 use super::call::AlgorithmCall;
 use crate::algorithm_table::Family;
@@ -23,7 +23,7 @@ pub enum PiMethod {
 
 const USAGE: &str = "machin-like(c:x,c:x,...)";
 const MAX_TERMS: usize = 16;
-const MAX_FACTOR: u32 = 10_000;
+const MAX_FACTOR: u64 = 1_000_000_000_000;
 /// The longest canonical modulus, in bytes. It lets a job's algorithm and verifier both fit an
 /// index entry of PostgreSQL.
 const MAX_MODULUS: usize = 1200;
@@ -37,7 +37,7 @@ pub fn read(family: Family, call: &AlgorithmCall<'_>) -> ParsedArguments {
 }
 
 /// Parses a rational for which `allowed` holds. `usage` and `needs` word the refusal of any other.
-fn rational_in_domain(
+fn supported_rational(
     text: &str,
     usage: &str,
     needs: &str,
@@ -52,7 +52,7 @@ fn rational_in_domain(
         )
         .with_limit(50)),
         Expression::Number(x) if allowed(&x) => Ok(x),
-        Expression::Number(_) => Err(Refusal::outside_domain(text, usage, needs)),
+        Expression::Number(_) => Err(Refusal::unsupported(text, usage, needs)),
         _ => Err(refusal(
             RefusalReason::InvalidNumber,
             "is not a number such as 2, -0.25, 1e-3 or 22/7",
@@ -62,7 +62,7 @@ fn rational_in_domain(
 
 fn borwein_product(call: &AlgorithmCall<'_>) -> ParsedArguments {
     let usage = "borwein-product(r)";
-    let parse = |r| rational_in_domain(r, usage, "r = 1, 2, 3 or 4", |r| (1..=4).any(|n| *r == n));
+    let parse = |r| supported_rational(r, usage, "r = 1, 2, 3 or 4", |r| (1..=4).any(|n| *r == n));
     let r = call.optional_argument(usage)?.map(parse).transpose()?;
     let r = r.map(|r| r.numer().to_u32_wrapping());
     let spelling = r.iter().map(u32::to_string).collect();
@@ -111,16 +111,16 @@ fn machin_like(call: &AlgorithmCall<'_>) -> ParsedArguments {
     Ok((spellings, PiMethod::Ready(machin::like(formula))))
 }
 
-fn term(text: &str) -> Result<(i64, Integer), Refusal> {
+fn term(text: &str) -> Result<(i64, Rational), Refusal> {
     let Some((c, x)) = text.split_once(':') else {
         let text = quote(text);
         let message = format!("the argument {text} is not a term c:x, such as 4:5");
         return Err(Refusal::new(RefusalReason::InvalidSyntax, message));
     };
     let domain = format!("a whole c with 1 <= |c| <= {MAX_FACTOR}");
-    let c = rational_in_domain(c, USAGE, &domain, |c| {
+    let c = supported_rational(c, USAGE, &domain, |c| {
         c.is_integer() && !c.is_zero() && *c.as_abs() <= MAX_FACTOR
     })?;
-    let x = rational_in_domain(x, USAGE, "a whole x >= 2", |x| x.is_integer() && *x >= 2)?;
-    Ok((c.numer().to_i64_wrapping(), x.into_numer_denom().0))
+    let x = supported_rational(x, USAGE, "x >= 2", |x| *x >= 2)?;
+    Ok((c.numer().to_i64_wrapping(), x))
 }

@@ -1,6 +1,7 @@
 //! The algorithms on offer, with their limits.
 
 use super::task::{Budget, Request, Task};
+use super::value::Value;
 use crate::algorithm_table::{Algorithm, Computes};
 use crate::function_table::FUNCTIONS;
 
@@ -33,13 +34,20 @@ pub(crate) fn samples() -> impl Iterator<Item = (&'static str, &'static str)> {
 
 /// Every algorithm, with its limits under `budget`.
 pub fn catalogue(budget: Budget) -> Vec<AlgorithmInfo> {
+    let offered = |value| {
+        Value::parse(value)
+            .map(|value| value.algorithms())
+            .unwrap_or_default()
+    };
+    let samples = Vec::from_iter(samples().map(|(usage, value)| (usage, value, offered(value))));
     let describe = |&algorithm: &Algorithm| {
         let (name, row) = (algorithm.name(), algorithm.row());
         let example = match row.computes {
             Computes::PiWith(_, example) => example,
             Computes::Pi(_) | Computes::Functions => "",
         };
-        let support = |(usage, value)| {
+        let support = |&(usage, value, ref offered): &(_, _, Vec<&str>)| {
+            offered.contains(&name).then_some(())?;
             let task = |algorithm| {
                 Task::new(&Request {
                     value,
@@ -64,7 +72,7 @@ pub fn catalogue(budget: Budget) -> Vec<AlgorithmInfo> {
             aliases: &row.names[1..],
             description: row.description,
             example,
-            values: samples().filter_map(support).collect(),
+            values: samples.iter().filter_map(support).collect(),
         }
     };
     Algorithm::ALL.iter().map(describe).collect()

@@ -12,6 +12,7 @@ use crate::attempt::{Goal, Monitor, Radix};
 use crate::driver::{self, Estimate, Failure, JobMethods, Outcome, Requirements, Verifier};
 use crate::expression::names;
 use crate::function_table::FUNCTIONS;
+use crate::plan::Plan;
 use crate::refusal::{Refusal, RefusalReason};
 use crate::symbolic::Function;
 
@@ -94,14 +95,16 @@ impl Task {
     }
 
     fn with_fuel(request: &Request<'_>, mut fuel: Fuel) -> Result<Self, Refusal> {
-        let value = Value::parse(request.value)?;
+        let (value, plan) = Value::planned(request.value)?;
         let bytes = request.value.len() + request.algorithm.len() + request.verify_with.len();
-        fuel.spend(value.work + Work::time(BYTE_NANOS * bytes as u64));
+        fuel.spend(Work::time(BYTE_NANOS * bytes as u64));
+        let mut fastest = Some(plan.charged(&mut fuel)?);
         let radix = Radix::new(request.radix)?;
         let algorithm = algorithm::choose(
             &AlgorithmCall::parse(request.algorithm)?,
             &value,
             false,
+            &mut fastest,
             &mut fuel,
         )?;
         let digits = request.digits;
@@ -117,7 +120,13 @@ impl Task {
             );
             return Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(MAX_DIGITS));
         }
-        let verifier = verifier(request.verify_with, &value, &algorithm, &mut fuel)?;
+        let verifier = verifier(
+            request.verify_with,
+            &value,
+            &algorithm,
+            &mut fastest,
+            &mut fuel,
+        )?;
         let ChosenAlgorithm { spelling, method } = algorithm;
         let (goal, job) = (Goal::new(radix, digits), JobMethods { method, verifier });
         Ok(Self {
@@ -253,6 +262,9 @@ impl Task {
 /// The limit that `requirements` would pass.
 fn exceeded_limit(requirements: &Requirements, budget: Budget) -> Option<String> {
     let estimate = requirements.estimate(budget.threads);
+    if !estimate.reaches_goal {
+        return Some("the least term of an asymptotic series".to_owned());
+    }
     if estimate.slow && estimate.time > MAX_SLOW_TIME {
         return Some("15 minutes' work".to_owned());
     }
@@ -266,6 +278,7 @@ fn verifier(
     text: &str,
     value: &Value,
     first: &ChosenAlgorithm,
+    fastest: &mut Option<Plan>,
     fuel: &mut Fuel,
 ) -> Result<Option<Verifier>, Refusal> {
     let call = AlgorithmCall::parse(text)?;
@@ -274,7 +287,8 @@ fn verifier(
         "bbp" if !value.is_pi() => Err(algorithm::unsupported("bbp", "verify", value)),
         "bbp" => call.check_no_arguments("bbp").map(|()| Some(Verifier::Bbp)),
         _ => {
-            let ChosenAlgorithm { spelling, method } = algorithm::choose(&call, value, true, fuel)?;
+            let ChosenAlgorithm { spelling, method } =
+                algorithm::choose(&call, value, true, fastest, fuel)?;
             if spelling == first.spelling {
                 let name = without_arguments(&spelling);
                 let message = format!("{name} cannot verify itself: name another algorithm");

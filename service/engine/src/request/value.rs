@@ -3,7 +3,6 @@
 use std::fmt;
 
 use crate::algorithm_table::{Algorithm, Computes};
-use crate::attempt::Work;
 use crate::constants::pi::PI;
 use crate::expression::{self, Expression, MAX_TEXT};
 use crate::plan::Plan;
@@ -21,21 +20,24 @@ pub struct Value {
     /// The algorithms of its outermost function, the fastest first.
     pub(crate) offered: Vec<Algorithm>,
     spelling: String,
-    /// The work that lowering it took. Only the time counts, because the graph is not kept.
-    pub(crate) work: Work,
 }
 
 impl Value {
     /// Empty text means pi.
     pub fn parse(text: &str) -> Result<Self, Refusal> {
+        Self::planned(text).map(|(value, _)| value)
+    }
+
+    /// The value, and its plan by the fastest algorithm.
+    pub(crate) fn planned(text: &str) -> Result<(Self, Plan), Refusal> {
         let (expression, spelling) = read(text)?;
         let plan = Plan::new(&expression, None)?;
-        Ok(Self {
+        let value = Self {
             expression,
-            work: Work::time(plan.work().nanos),
-            offered: plan.algorithms,
+            offered: plan.algorithms.clone(),
             spelling,
-        })
+        };
+        Ok((value, plan))
     }
 
     /// The names of its algorithms, the fastest first.

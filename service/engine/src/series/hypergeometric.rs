@@ -6,8 +6,7 @@
 use std::ops::Range;
 
 use ludolph_arith::{self as arith, Residue, Sealed, Term, shifted};
-use rug::ops::Pow;
-use rug::{Integer, Rational};
+use rug::{Assign, Integer, Rational};
 
 use super::gregory::peak_numbers;
 use super::splitting::term_bits;
@@ -19,11 +18,21 @@ use crate::ball::{Mag, Precision};
 /// The most factors of two that a vector lane can keep as a shift, apart from q.
 const LANE_TWOS: u64 = 28;
 
-/// scale · Π (a·k + b)^n, where each a·k + b is positive from k = 1 on.
+/// scale · Π (a·k + b)^n, where each a is positive, times any factors of a higher degree.
 #[derive(Clone, Debug)]
 pub struct Factors {
     scale: Sealed,
     linear: Vec<(Sealed, Sealed, u32)>,
+    /// The coefficients of each, highest first.
+    others: Vec<Vec<Sealed>>,
+}
+
+fn horner(coefficients: &[Sealed], k: u64) -> Integer {
+    (coefficients.iter()).fold(Integer::new(), |sum, c| sum * k + &**c)
+}
+
+fn horner_residue(coefficients: &[Sealed], k: Residue) -> Residue {
+    (coefficients.iter()).fold(Residue::new(0), |sum, c| sum * k + c.seal())
 }
 
 impl Factors {
@@ -32,20 +41,30 @@ impl Factors {
         Self {
             scale: scale.into(),
             linear: linear.collect(),
+            others: Vec::new(),
         }
     }
 
-    /// a·k + b alone.
-    pub fn line(a: Integer, b: Integer) -> Self {
-        Self {
-            scale: 1.into(),
-            linear: vec![(a.into(), b.into(), 1)],
+    /// The product of `scale` and of polynomials, whose coefficients are given highest first.
+    pub fn of(scale: Integer, polynomials: impl IntoIterator<Item = Vec<Integer>>) -> Self {
+        let mut factors = Self::new(scale, &[]);
+        for polynomial in polynomials {
+            match <[Integer; 2]>::try_from(polynomial) {
+                Ok([a, b]) => factors.linear.push((a.into(), b.into(), 1)),
+                Err(other) => (factors.others).push(other.into_iter().map(Sealed::from).collect()),
+            }
         }
+        factors
     }
 
     pub fn at(&self, k: u64) -> Integer {
-        let factor = |(a, b, n): &(Sealed, Sealed, u32)| (Integer::from(&**a * k) + &**b).pow(n);
-        self.linear.iter().map(factor).product::<Integer>() * &*self.scale
+        let (mut product, mut factor) = (Integer::clone(&self.scale), Integer::new());
+        for (a, b, n) in &self.linear {
+            factor.assign(&**a * k);
+            factor += &**b;
+            (0..*n).for_each(|_| product *= &factor);
+        }
+        (self.others.iter()).fold(product, |product, other| product * horner(other, k))
     }
 
     fn residue(&self, k: Residue) -> Residue {
@@ -53,14 +72,19 @@ impl Factors {
             let line = a.seal() * k + b.seal();
             (0..*n).fold(product, |product, _| product * line)
         };
-        self.linear.iter().fold(self.scale.seal(), factor)
+        let others = self.others.iter().map(|other| horner_residue(other, k));
+        let start = others.fold(self.scale.seal(), |product, other| product * other);
+        self.linear.iter().fold(start, factor)
     }
 
     fn degree(&self) -> u64 {
-        self.linear.iter().map(|&(.., n)| u64::from(n)).sum()
+        let others = self.others.iter().map(|other| other.len() as u64 - 1);
+        let linear = self.linear.iter().map(|&(.., n)| u64::from(n));
+        linear.chain(others).sum()
     }
 
     /// log₂ of the size of the product over 1 ≤ j ≤ k, as a function of k, by Stirling's formula.
+    /// All factors must be linear, and positive from k = 1 on.
     fn log2_product(&self) -> impl Fn(u64) -> f64 {
         let log_gamma = |z: f64| (z - 0.5) * z.log2() - z * std::f64::consts::LOG2_E;
         let line = |(a, b, n): &(Sealed, Sealed, u32)| {
@@ -91,7 +115,7 @@ impl Factors {
     /// A function that gives its magnitude times 2^`shift` as a `u128`, if that fits for every k up
     /// to `last`.
     fn in_words(&self, shift: u64, last: u64) -> Option<impl Fn(u64) -> u128 + Sync> {
-        let fits = arith::bit_len(&self.at(last)) + shift <= 128;
+        let fits = self.others.is_empty() && arith::bit_len(&self.at(last)) + shift <= 128;
         let scale = fits.then(|| shifted(&self.scale, shift as i64).abs().to_u128_wrapping())?;
         let mut lines = Vec::new();
         for (a, b, n) in &self.linear {
@@ -109,12 +133,15 @@ impl Factors {
 
 #[derive(Clone, Debug)]
 pub struct Hypergeometric {
-    /// P's coefficients, highest first. It is positive from k = 1 on, and does not fall.
+    /// P's coefficients, highest first.
     p: Vec<Sealed>,
-    /// Q is positive, and is this times 2^twos.
+    /// Q is this times 2^twos.
     q: Factors,
     twos: u64,
     r: Factors,
+    /// After this many terms, P and each factor is positive and does not fall, and no term of an
+    /// alternating series is larger than the last. If it is not 0, Q(1) counts as 1.
+    irregular_terms: u64,
 }
 
 impl Hypergeometric {
@@ -130,11 +157,21 @@ impl Hypergeometric {
             q,
             twos,
             r,
+            irregular_terms: 0,
+        }
+    }
+
+    /// The series in which Q(1) counts as 1, and whose first `terms` terms may have any signs and
+    /// sizes. The caller must then count its terms and bound its tail itself.
+    pub fn with_irregular_terms(self, terms: u64) -> Self {
+        Self {
+            irregular_terms: terms.max(1),
+            ..self
         }
     }
 
     fn p_at(&self, k: u64) -> Integer {
-        self.p.iter().fold(Integer::new(), |sum, c| sum * k + &**c)
+        horner(&self.p, k)
     }
 
     /// Enough terms to leave a rest below 2^-bits, if the first term is not that small already.
@@ -204,22 +241,22 @@ pub(super) fn rest(partial: &Partial) -> Mag {
 
 impl Series for Hypergeometric {
     fn term(&self, k: u64) -> ExactSum {
+        if k == 0 && self.irregular_terms > 0 {
+            return ExactSum::new(self.r.at(1), 1.into(), self.p_at(1));
+        }
         let mut term = ExactSum::new(self.r.at(k + 1), self.q.at(k + 1), self.p_at(k + 1));
         term.twos += self.twos;
         term
     }
 
     fn residues(&self, k: u64) -> [Residue; 3] {
+        let is_first = k == 0 && self.irregular_terms > 0;
         let k = Residue::new((k + 1).into());
-        let a = self
-            .p
-            .iter()
-            .fold(Residue::new(0), |sum, c| sum * k + c.seal());
-        [
-            self.r.residue(k),
-            self.q.residue(k).shifted(self.twos as i64),
-            a,
-        ]
+        let q = match is_first {
+            true => Residue::new(1),
+            false => self.q.residue(k).shifted(self.twos as i64),
+        };
+        [self.r.residue(k), q, horner_residue(&self.p, k)]
     }
 
     fn degree(&self) -> u64 {
@@ -229,6 +266,7 @@ impl Series for Hypergeometric {
     }
 
     fn batch(&self, terms: Range<u64>) -> Option<Vec<ExactSum>> {
+        (terms.start >= self.irregular_terms).then_some(())?;
         let (last, twos) = (terms.end, self.twos.min(LANE_TWOS));
         let (q, r) = (
             self.q.in_words(self.twos - twos, last)?,

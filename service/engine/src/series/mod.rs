@@ -49,6 +49,8 @@ pub struct Partial {
     pub sum: Ball,
     /// The first term that is not in the sum.
     pub next: Ball,
+    /// That term without its factor a(k).
+    pub scale: Ball,
 }
 
 /// The sum t/q, not yet divided.

@@ -132,9 +132,15 @@ impl<'a> RowReporter<'a> {
                 total += *duration;
             }
             let terms = self.terms(i, 0..block + 1).end;
-            let next = &so_far.scale * CoarseSum::new(&self.parts[i].series.term(terms)).sum;
-            let sum = so_far.sum.clone();
-            partials.push(Partial { terms, sum, next });
+            let term = self.parts[i].series.term(terms);
+            let q = Ball::from_ref(&term.q, ROW_PRECISION) << term.twos as i64;
+            let scale = &so_far.scale / q;
+            partials.push(Partial {
+                terms,
+                sum: so_far.sum.clone(),
+                next: &scale * Ball::from_ref(&term.t, ROW_PRECISION),
+                scale,
+            });
             last_term = last_term.max(terms);
         }
         let approximation = (self.approximate)(&partials);

@@ -2,7 +2,8 @@
 
 use std::cmp::Ordering;
 
-/// The bounds on each argument, and their wording in a refusal, such as "x > 0".
+/// The bounds on each argument, and the domain's wording in a refusal, such as "x > 0". A function's
+/// lowering may check more than those bounds. Its refusals then have the same wording.
 #[derive(Clone, Copy)]
 pub struct Domain(pub &'static [Bound], pub &'static str);
 
@@ -62,6 +63,8 @@ pub enum SignRule {
     MaximumAtZero(i32),
     /// The rule holds for |x| < 1.
     NearZero(&'static SignRule),
+    /// The rule holds for an x within the bound.
+    Where(Bound, &'static SignRule),
     /// f(x, y) lies strictly between x and y, unless those are equal.
     BetweenArguments,
 }

@@ -100,6 +100,11 @@ impl Form {
         }
     }
 
+    /// The coefficient of its only term.
+    pub fn coefficient(&self) -> Option<&Rational> {
+        self.single().map(|(_, coefficient)| coefficient)
+    }
+
     /// Whether it is n or −n.
     pub fn has_size(&self, n: i32) -> bool {
         self.rational().is_some_and(|x| *x.as_abs() == n)

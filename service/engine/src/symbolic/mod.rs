@@ -8,7 +8,8 @@ mod primitive;
 pub use self::domain::{Bound, Domain, SignRule};
 pub use self::form::{Atom, Form, MAX_BITS};
 pub use self::function::{
-    Applies, Builder, ExactRule, Function, Invocation, Lowered, Lowering, NodeId,
+    Applies, Binder, Builder, ExactRule, Function, Invocation, Lowered, Lowering, NodeId, Routine,
+    Shape, Slope,
 };
 pub use self::primitive::{Constructor, Numerics, Primitive, Rows, SizeLimit};
 
@@ -18,6 +19,6 @@ pub mod prelude {
         Applies, Atom, Builder, Domain, ExactRule, Form, Function, Invocation, Lowered, NodeId,
     };
     pub use super::{Applies::*, Bound::*, Constructor::*, ExactRule::*, Lowering::*, SignRule::*};
-    pub use super::{Numerics, Primitive, Rows, SizeLimit};
+    pub use super::{Numerics, Primitive, Routine, Rows, Shape, SizeLimit, Slope::*};
     pub use crate::algorithm_table::Algorithm;
 }

@@ -81,6 +81,12 @@ impl Numerics {
         underflows: |_| false,
     };
 
+    /// A method that gets one row, and takes arguments of any size.
+    pub const ONE_ROW: Self = Self {
+        rows: Rows::One,
+        ..Self::STEPWISE
+    };
+
     /// A compound mean, which takes more steps the farther apart its two numbers are.
     pub const MEAN: Self = Self {
         size_limit: Some(SizeLimit {

@@ -83,6 +83,7 @@ fn samples() -> Vec<(Task, Float)> {
         for algorithm in algorithms_of(value) {
             let (algorithm, digits) = match algorithm {
                 "machin-like" => ("machin-like(12:18,8:57,-5:239)", DIGITS),
+                "stirling" | "euler-maclaurin" => continue,
                 "gregory-leibniz" => (algorithm, 4),
                 "archimedes" => (algorithm, 500),
                 _ if expected.prec() < bits => (algorithm, 900),
@@ -98,9 +99,30 @@ fn samples() -> Vec<(Task, Float)> {
     samples
 }
 
+/// The algorithms that came after 0.2.0, whose parts have a digest of their own.
+fn later_samples() -> Vec<(Task, Float)> {
+    let x = |x: f64| Float::with_val(4000, x);
+    let pi = || Float::with_val(4000, Constant::Pi);
+    let cases = [
+        ("sum(k=0,inf,(-1)^k/k!^2)", "series", x(2.0).j0()),
+        ("sum(k=0,inf,pi^k/k!)", "series", pi().exp()),
+        (
+            "sum(k=1,inf,1/(k^2+1))",
+            "series",
+            (pi() * pi().coth() - 1u32) / 2u32,
+        ),
+        ("solve(x=3,4,sin(x))", "newton", pi()),
+        ("lambertw(pi*exp(pi))", "newton", pi()),
+        ("gamma(pi)", "stirling", pi().gamma()),
+        ("zeta(3/2)", "euler-maclaurin", x(1.5).zeta()),
+    ];
+    (cases.map(|(value, algorithm, expected)| (task_for(value, algorithm, 10, 900), expected)))
+        .into()
+}
+
 /// Each sample, with the whole run that has about `checkpoints` checkpoints.
 fn for_samples(threads: usize, checkpoints: u64, mut test: impl FnMut(&Task, &FinishedRun)) {
-    for (task, value) in samples() {
+    for (task, value) in samples().into_iter().chain(later_samples()) {
         let steps = fresh(&task, 1, u64::MAX).log.steps;
         let whole = fresh(&task, threads, (steps / checkpoints) | 1);
         let expected = truncated(&value, task.radix().get(), task.digits());
@@ -329,8 +351,13 @@ fn a_run_that_is_not_asked_has_no_checkpoint_and_one_that_has_ended_holds_nothin
 /// numbers: change `FORMAT`, and then the digest.
 #[test]
 fn parts_mean_what_their_format_has_always_meant() {
+    assert_eq!(digest_of_parts(samples()), "b46e755179ddc650");
+    assert_eq!(digest_of_parts(later_samples()), "af02a8109008e610");
+}
+
+fn digest_of_parts(samples: Vec<(Task, Float)>) -> String {
     let mut digest = Sha256::new();
-    for (task, _) in samples() {
+    for (task, _) in samples {
         let (value, digits) = (task.value().to_string(), task.digits().min(700));
         let history = fresh(&task_for(&value, &task.algorithm(), 10, digits), 1, 1)
             .log
@@ -339,5 +366,5 @@ fn parts_mean_what_their_format_has_always_meant() {
         let names = history.iter().flat_map(|stored| stored.parts.keys());
         (names.filter(|name| !name.contains("record"))).for_each(|name| digest.update(name));
     }
-    assert_eq!(hex::encode(&digest.finalize()[..8]), "b46e755179ddc650");
+    hex::encode(&digest.finalize()[..8])
 }

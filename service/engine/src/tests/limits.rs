@@ -20,6 +20,7 @@ fn refusal(value: &str, algorithm: &str, digits: u64) -> Option<RefusalReason> {
 fn a_value_is_accepted_at_each_limit_and_refused_past_it() {
     let sum = |terms: usize, last| "e+".repeat(terms) + last;
     let nested = |depth| format!("{}1{}", "sin(".repeat(depth), ")".repeat(depth));
+    let sums = |depth| format!("{}k{}", "sum(k=1,2,".repeat(depth), ")".repeat(depth));
     for (at, past, reason) in [
         (
             &*format!("{:10000}", "pi"),
@@ -32,11 +33,16 @@ fn a_value_is_accepted_at_each_limit_and_refused_past_it() {
         ("10^20000-1", "10^20001", ValueTooLarge),
         ("sin(10^19999)", "sin(10^20001)", ValueTooLarge),
         ("agm(1,10^19999)", "agm(1,10^20001)", ValueTooLarge),
+        ("log(gamma(10^12))", "log(gamma(10^13))", ValueTooLarge),
+        ("sum(k=1,10000,1/k)", "sum(k=1,10001,1/k)", ValueTooLarge),
         (
-            "gamma(16667)/gamma(16666)",
-            "gamma(16668)/gamma(16667)",
+            "sum(k=1,inf,k^100/k!)",
+            "sum(k=1,inf,k^100*(k+1/2)/k!)",
             ValueTooLarge,
         ),
+        (&sums(6), &sums(7), ValueTooLarge),
+        ("polylog(1000,-2)", "polylog(1001,-2)", UnsupportedValue),
+        ("polygamma(1000,9)", "polygamma(1001,9)", UnsupportedValue),
     ] {
         assert_eq!(refusal(at, "", 1), None, "{at}");
         assert_eq!(refusal(past, "", 1), Some(reason), "{past}");
@@ -46,7 +52,7 @@ fn a_value_is_accepted_at_each_limit_and_refused_past_it() {
 #[test]
 fn an_algorithm_is_accepted_at_each_limit_and_refused_past_it() {
     let modulus = |terms: usize, last| format!("salamin({}{last})", "e+".repeat(terms));
-    let machin = |c: u32, x: &str, pairs: usize| {
+    let machin = |c: u64, x: &str, pairs: usize| {
         let cancelling = format!(",{c}:{x},-{c}:{x}").repeat(pairs);
         format!("machin-like(4:5,-1:239{cancelling})")
     };
@@ -54,9 +60,9 @@ fn an_algorithm_is_accepted_at_each_limit_and_refused_past_it() {
         (modulus(599, "pi"), modulus(600, "e"), TextTooLong),
         (machin(1, "2", 7), machin(1, "2", 8), WrongArgumentCount),
         (
-            machin(10_000, "2", 1),
-            machin(10_001, "2", 1),
-            OutsideDomain,
+            machin(1_000_000_000_000, "2", 1),
+            machin(1_000_000_000_001, "2", 1),
+            UnsupportedValue,
         ),
         (machin(1, LARGEST, 1), machin(1, "1e50", 1), NumberTooLong),
     ] {

@@ -6,6 +6,7 @@ mod checkpoints;
 mod constants;
 mod conversion;
 mod driver;
+mod equations;
 mod expressions;
 mod flips;
 mod functions;
@@ -14,6 +15,7 @@ mod limits;
 mod memory;
 mod milla;
 mod models;
+mod notation;
 mod oracle;
 mod papers;
 mod pi;
@@ -22,6 +24,8 @@ mod requests;
 mod resuming;
 mod rows;
 mod sides;
+mod special;
+mod sums;
 mod syntax;
 mod threads;
 mod values;
@@ -103,6 +107,43 @@ fn compute(task: &Task, threads: usize) -> (Outcome, Vec<TimingRow>) {
     let monitor = Monitor::default();
     let outcome = run(task, &Cores::new(threads), &monitor).unwrap();
     (outcome, monitor.take_rows())
+}
+
+/// The decimals of a value, by its fastest algorithm.
+fn decimals(value: &str, digits: u64) -> String {
+    text(&compute(&task_for(value, "", 10, digits), 2).0.digits)
+}
+
+fn refusal_of(value: &str) -> crate::Refusal {
+    let request = Request {
+        value,
+        digits: 10,
+        ..Request::default()
+    };
+    Task::new(&request)
+        .map(|task| task.value().to_string())
+        .expect_err(value)
+}
+
+/// Checks each value's reason, and a part of its message.
+fn assert_refusals(cases: &[(&str, crate::RefusalReason, &str)]) {
+    for &(value, reason, cause) in cases {
+        let refusal = refusal_of(value);
+        assert!(
+            refusal.reason == reason && refusal.message.contains(cause),
+            "{value}: {refusal:?}"
+        );
+    }
+}
+
+/// Checks that each value is found to be the fraction, without running any method.
+fn assert_exact(cases: &[(&str, &str)]) {
+    for &(value, fraction) in cases {
+        assert!(task_for(value, "", 10, 40).job.method.is_exact(), "{value}");
+        let fraction = Float::with_val(900, fraction.parse::<rug::Rational>().unwrap());
+        let outward = fraction * (1u32 + (Float::with_val(900, 1) >> 800));
+        assert_eq!(decimals(value, 40), truncated(&outward, 10, 40), "{value}");
+    }
 }
 
 fn text(digits: &Digits) -> String {

@@ -72,6 +72,20 @@ fn heavy_values() -> Vec<String> {
             ")".repeat(48)
         ),
         format!("{}1{}", "tanh(".repeat(48), ")".repeat(48)),
+        format!("{}1{}", "erf(".repeat(48), ")".repeat(48)),
+        format!("{}1{}", "besselk(9,".repeat(48), ")".repeat(48)),
+        format!("{}sin(k){}", "sum(k=1,9,".repeat(6), ")".repeat(6)),
+        format!("{}1{}", "prod(k=1,9999,2+".repeat(6), ")".repeat(6)),
+        joined(60, "+", |i| format!("sum(k=1,inf,1/(k^100+k+{i}))")),
+        joined(50, "+", |i| format!("sum(k=1,inf,(k+1e99)^90/(k+{i})!^30)")),
+        joined(60, "+", |i| {
+            format!("solve(x=0,1,zeta(x+2)=1+x+1/{})", i + 2)
+        }),
+        joined(150, "+", |i| format!("floor(e^{})", 40_000 + i)),
+        joined(150, "+", |i| format!("zeta(-{},e)", 499 - i)),
+        joined(150, "+", |i| format!("si({}*e)", 8000 + i)),
+        joined(90, "+", |i| format!("polylog({},1-1/e^99)", i + 2)),
+        "sum(k=1,inf,(1+2^k+3^k+5^k)^100/k!)".to_owned(),
     ]
 }
 
@@ -86,6 +100,9 @@ fn a_heavy_value_is_planned_within_the_budget_or_refused_and_keeps_its_spelling(
                 assert!(task.planning.nanos < 1_000_000_000 && task.planning.bytes < 25_000_000);
                 assert!(estimate.time.as_nanos() >= u128::from(task.planning.nanos));
                 assert!(estimate.memory_bytes >= task.planning.bytes);
+            }
+            Err(refusal) if refusal.reason == NoProof => {
+                assert!(refusal.message.contains("budget for planning"), "{refusal}");
             }
             Err(refusal) => assert_eq!(refusal.reason, ValueTooLarge, "{refusal}"),
         }

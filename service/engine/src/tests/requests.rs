@@ -25,8 +25,14 @@ fn names_ignore_case_spaces_and_the_kind_of_dash() {
 
 #[test]
 fn no_name_or_alias_stands_twice_in_a_table() {
-    let algorithms = Algorithm::ALL.iter().flat_map(|it| it.row().names).copied();
-    let functions = FUNCTIONS.iter().flat_map(|it| it.spellings());
+    // A function's name may stand once for each number of arguments.
+    let algorithms = Algorithm::ALL
+        .iter()
+        .flat_map(|it| it.row().names)
+        .map(|&name| (name, 0));
+    let functions = FUNCTIONS
+        .iter()
+        .flat_map(|it| it.spellings().map(|name| (name, it.arity())));
     for mut names in [Vec::from_iter(algorithms), Vec::from_iter(functions)] {
         names.sort_unstable();
         assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);

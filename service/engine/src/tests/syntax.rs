@@ -135,13 +135,13 @@ fn a_bad_value_is_refused_with_its_cause() {
             InvalidSyntax,
             "write \"(e^2)*(pi)\" or \"e^(2*(pi))\"",
         ),
-        ("sqr(2)", UnknownValue, "the nearest is \"sqrt\""),
+        ("sqrrt(2)", UnknownValue, "the nearest is \"sqrt\""),
         (
             "2*catalon",
             UnknownValue,
             "\"catalon\"; the nearest is \"catalan\"",
         ),
-        ("khinchin", UnknownValue, "there are: pi, tau, e,"),
+        ("feigenbaum", UnknownValue, "there are: pi, tau, e,"),
         ("sqrt(x,y)", UnknownValue, "\"x\""),
     ] {
         assert_refused(canonical(typed), reason, words);
@@ -168,17 +168,17 @@ fn a_bad_algorithm_is_refused_with_its_cause() {
         ("salamin(1)", OutsideDomain, "0 < k < 1"),
         ("salamin(0)", OutsideDomain, "0 < k < 1"),
         ("salamin(1/2,1/3)", WrongArgumentCount, "at most 1"),
-        ("borwein-product(5)", OutsideDomain, "1, 2, 3 or 4"),
-        ("borwein-product(1.5)", OutsideDomain, "1, 2, 3 or 4"),
+        ("borwein-product(5)", UnsupportedValue, "1, 2, 3 or 4"),
+        ("borwein-product(1.5)", UnsupportedValue, "1, 2, 3 or 4"),
         ("borwein-product(e)", InvalidNumber, "is not a number"),
         ("chudnovsky(1)", WrongArgumentCount, "no arguments"),
         ("machin-like", WrongArgumentCount, "1 to 16"),
         (&seventeen, WrongArgumentCount, "not 17"),
         ("machin-like(4)", InvalidSyntax, "c:x"),
-        ("machin-like(1:1)", OutsideDomain, "x >= 2"),
-        ("machin-like(1:5/2)", OutsideDomain, "whole x"),
-        ("machin-like(0:2)", OutsideDomain, "10000"),
-        ("machin-like(-10001:2)", OutsideDomain, "10000"),
+        ("machin-like(1:1)", UnsupportedValue, "x >= 2"),
+        ("machin-like(1:5/2)", FalseFormula, "is false"),
+        ("machin-like(0:2)", UnsupportedValue, "1000000000000"),
+        ("machin-like(-1e13:2)", UnsupportedValue, "1000000000000"),
         ("machin-like(4:5,-1:238)", FalseFormula, "not pi/4"),
         // 9π/4, 5π/4 and −7π/4 have the tangent of π/4.
         ("machin-like(9:2,9:3)", FalseFormula, "not pi/4"),
@@ -298,7 +298,7 @@ fn a_hint_names_only_what_is_near_and_otherwise_every_choice() {
         let message = algorithm(name);
         assert!(message.contains("; there are: chudnovsky, ") && message.ends_with(", bbp"));
     }
-    for name in ["leibniz", "sec(1)", "erf(1)", &long] {
+    for name in ["leibniz", "sinc", &long] {
         let message = value(name);
         assert!(message.contains("; there are: pi, ") && message.ends_with(", apery"));
     }

@@ -1,28 +1,32 @@
 //! From text to an expression.
 //!
 //! ```text
+//! value   = {name "=" sum ";"} sum
 //! sum     = product {("+" | "-") product}
 //! product = signed {("*" | "/") signed | power}     the last only before a name, a bracket or √
 //! signed  = ("+" | "-") signed | power
-//! power   = atom ["^" signed]
-//! atom    = number | "(" sum ")" | "√" atom | name ["(" [sum {"," sum}] ")"]
+//! power   = postfix ["^" signed]
+//! postfix = atom {"!" | "°" | superscript}
+//! atom    = number | "(" sum ")" | "√" postfix | name | call
 //! ```
 
-use rug::Rational;
+mod calls;
+mod scope;
 
+use rug::{Integer, Rational};
+
+pub use self::scope::starts_with_name_of_part;
 use super::ambiguity;
-use super::limits::{self, MAX_DEPTH, MAX_DIGITS, check_short, check_spelling, too_deep, too_long};
-use super::names::{self, is_dash};
+use super::limits::{self, MAX_DEPTH, MAX_DIGITS, check_short, too_deep, too_long};
+use super::names::is_dash;
 use super::number;
 use super::tree::Expression::{self, Call, Number, Parameter};
 use super::tree::SumBuilder;
 use crate::ball;
-use crate::constants::{euler_gamma::EULER_GAMMA, zeta::ZETA};
-use crate::function_table::FUNCTIONS;
+use crate::constants::pi::PI;
 use crate::functions::sqrt::SQRT;
-use crate::means::Means;
 use crate::refusal::{Refusal, RefusalReason, quote};
-use crate::symbolic::Function;
+use crate::special::gamma_family::FACTORIAL;
 
 /// The longest value or algorithm as it is typed, in bytes.
 pub const MAX_TEXT: usize = 10_000;
@@ -34,6 +38,8 @@ const FOLDING_WORK_PER_BYTE: u64 = 100;
 /// A level of an expression takes up to four levels of its canonical spelling.
 const MAX_NESTING: usize = 4 * MAX_DEPTH;
 
+const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+
 type Parsed<T = Expression> = Result<T, Refusal>;
 
 /// Parses `text`. It gives up early if the canonical spelling is sure to have more than
@@ -44,16 +50,20 @@ pub fn parse(text: &str, most_bytes: usize) -> Parsed {
     Ok(expression)
 }
 
-/// Parses a function's definition, in which x, y and z are the parameters.
+/// Parses a function's definition, in which x, y, z and w are the parameters.
 pub fn definition(text: &str) -> Expression {
-    Parser::whole(text, &["x", "y", "z"], MAX_TEXT).expect("a definition is well formed")
+    Parser::whole(text, &["x", "y", "z", "w"], MAX_TEXT).expect("a definition is well formed")
 }
 
 struct Parser<'a> {
     text: &'a str,
     /// The text that is still unread, without leading spaces.
     rest: &'a str,
-    parameters: &'a [&'a str],
+    /// The parameters, parts, indexes and unknowns that have a name here, the innermost last.
+    scope: Vec<(&'a str, Expression)>,
+    is_definition: bool,
+    /// The size of all copies of named parts so far.
+    copied: u64,
     nesting: usize,
     /// Where the last exponent began, if nothing has been read since it ended.
     exponent: Option<usize>,
@@ -73,7 +83,13 @@ impl<'a> Parser<'a> {
         let mut parser = Self {
             text,
             rest: text.trim_start(),
-            parameters,
+            scope: parameters
+                .iter()
+                .copied()
+                .zip((0..).map(Parameter))
+                .collect(),
+            is_definition: !parameters.is_empty(),
+            copied: 0,
             nesting: 0,
             exponent: None,
             radicand: None,
@@ -81,7 +97,9 @@ impl<'a> Parser<'a> {
             names: 0,
             most_bytes,
         };
+        parser.parts()?;
         let expression = parser.sum()?;
+        parser.take(&[";"]);
         match parser.rest {
             "" => Ok(expression),
             rest if rest.starts_with(')') => Err(parser.expected("no more closing brackets")),
@@ -109,8 +127,9 @@ impl<'a> Parser<'a> {
                 divisor = None;
                 (self.signed()?, false)
             } else if self.take(&["/", "÷"]) {
-                divisor = Some(self.position());
-                (self.signed()?, true)
+                let at = self.position();
+                divisor = Some(at);
+                (self.divisor(start, at)?, true)
             } else if self
                 .rest
                 .starts_with(|c: char| c.is_alphabetic() || "(√".contains(c))
@@ -129,6 +148,17 @@ impl<'a> Parser<'a> {
             };
             check_short(product.number())?;
         }
+    }
+
+    /// Reads the divisor that begins `at`, in the product that begins at `start`. `1/2°` is refused.
+    fn divisor(&mut self, start: usize, at: usize) -> Parsed {
+        let divisor = self.signed()?;
+        let Some(angle) = self.since(at).strip_suffix(['°', 'º']) else {
+            return Ok(divisor);
+        };
+        let before = &self.text[start..at];
+        let readings = [format!("({before}{angle})°"), format!("{before}({angle}°)")];
+        Err(ambiguity::refusal(self.since(start), readings))
     }
 
     /// Reads a factor that has no `*` before it, in the product that begins at `start`. It is
@@ -159,7 +189,7 @@ impl<'a> Parser<'a> {
     }
 
     fn power(&mut self) -> Parsed {
-        let base = self.atom()?;
+        let base = self.postfix()?;
         if !self.take(&["^", "**"]) {
             return Ok(base);
         }
@@ -167,6 +197,51 @@ impl<'a> Parser<'a> {
         let power = base.raised(self.signed()?);
         self.exponent = Some(start);
         Ok(power)
+    }
+
+    fn postfix(&mut self) -> Parsed {
+        let start = self.position();
+        let mut operand = self.atom()?;
+        for _ in 0..MAX_DEPTH {
+            operand = if self.take(&["!"]) {
+                if self.rest.starts_with('!') {
+                    let x = self.since(start);
+                    let twice = quote(&format!("({x})!"));
+                    let cause =
+                        format!("is ambiguous: write {twice}, or a double factorial as a product");
+                    return Err(Refusal::of(
+                        RefusalReason::InvalidSyntax,
+                        &format!("{x}!"),
+                        &cause,
+                    ));
+                }
+                Call(&FACTORIAL, None, vec![operand])
+            } else if self.take(&["°", "º"]) {
+                let degree = Call(&PI, None, Vec::new()).times(Number((1, 180).into()));
+                operand.times(degree)
+            } else if let Some(exponent) = self.superscript() {
+                operand.raised(Number(exponent.into()))
+            } else {
+                return Ok(operand);
+            };
+        }
+        Err(too_deep())
+    }
+
+    /// Takes a run of superscript digits, with its sign.
+    fn superscript(&mut self) -> Option<Integer> {
+        let (sign, text) = self
+            .rest
+            .strip_prefix('⁻')
+            .map_or((1, self.rest), |text| (-1, text));
+        let digit = |c: char| SUPERSCRIPTS.chars().position(|digit| digit == c);
+        let rest = text.trim_start_matches(|c| digit(c).is_some());
+        let digits = text[..text.len() - rest.len()].chars().filter_map(digit);
+        let exponent = digits
+            .map(Integer::from)
+            .reduce(|n, digit| n * 10u32 + digit)?;
+        self.skip_to(rest);
+        Some(exponent * sign)
     }
 
     fn atom(&mut self) -> Parsed {
@@ -183,91 +258,22 @@ impl<'a> Parser<'a> {
         if self.take(&["("]) {
             let inside = self.sum()?;
             return self
-                .close("an operator or a closing bracket")
+                .close(")", "an operator or a closing bracket")
                 .map(|()| inside);
         }
         if self.take(&["√"]) {
             let start = (!self.rest.starts_with('(')).then(|| self.position());
-            let radicand = self.nested(Self::atom)?;
+            let radicand = self.nested(Self::postfix)?;
             self.radicand = start;
             return Ok(Call(&SQRT, None, vec![radicand]));
         }
-        if let Some(rest) = names::strip(self.rest, "apery") {
-            self.skip_to(rest);
-            return Ok(Call(&ZETA, None, vec![Number(3.into())]));
-        }
-        check_spelling(2 * self.names, self.most_bytes)?;
-        self.names += 1;
-        let text = self.rest;
-        ambiguity::check_name(text)?;
-        let named = FUNCTIONS.iter().flat_map(|&function| {
-            let rests = function
-                .spellings()
-                .filter_map(move |name| names::strip(text, name));
-            rests.map(move |rest| (function, rest))
-        });
-        // The longest name wins.
-        let named = named.filter(|&(function, rest)| !is_difference(function, text, rest));
-        if let Some((function, rest)) = named.min_by_key(|(_, rest)| rest.len()) {
-            self.skip_to(rest);
-            return self.call(function);
-        }
-        match self
-            .parameters
-            .iter()
-            .position(|name| self.rest.starts_with(name))
+        if self
+            .rest
+            .starts_with(|c: char| c.is_alphabetic() || "∑∏∞".contains(c))
         {
-            Some(index) => {
-                self.skip_to(&text[1..]);
-                Ok(Parameter(index))
-            }
-            None if text.starts_with(char::is_alphabetic) => Err(unknown(text)),
-            None => {
-                Err(self
-                    .expected("a number such as 2, -0.25 or 1e-3, a name, or an opening bracket"))
-            }
+            return self.named();
         }
-    }
-
-    fn call(&mut self, function: &'static Function) -> Parsed {
-        let (mut letters, mut arguments) = (None, Vec::new());
-        if !self.take(&["("]) {
-            if function.arity() > 0 && !self.rest.is_empty() {
-                return Err(self.expected(&format!("brackets, as in {}", function.usage)));
-            }
-        } else if !self.take(&[")"]) {
-            if function.takes_means() {
-                let end = self.rest.find([',', ')']).unwrap_or(self.rest.len());
-                letters = Some(self.rest[..end].trim());
-                self.skip_to(&self.rest[end..]);
-            } else {
-                arguments.push(self.sum()?);
-            }
-            while self.take(&[","]) {
-                arguments.push(self.sum()?);
-            }
-            self.close("an operator, a comma or a closing bracket")?;
-        }
-        let count = arguments.len() + usize::from(letters.is_some());
-        if count != function.arity() {
-            let expected = match function.arity() {
-                0 => "no arguments".to_owned(),
-                1 => "1 argument".to_owned(),
-                arity => format!("{arity} arguments"),
-            };
-            return Err(Refusal::wrong_argument_count(
-                function.usage,
-                &expected,
-                count,
-            ));
-        }
-        let needs = "MM' to be one of ag, ah, ga, gh, ha and hg, which name two of the arithmetic, \
-                     geometric and harmonic means";
-        let means = |letters| {
-            Means::parse(letters)
-                .ok_or_else(|| Refusal::outside_domain(letters, function.usage, needs))
-        };
-        Ok(Call(function, letters.map(means).transpose()?, arguments))
+        Err(self.expected("a number such as 2, -0.25 or 1e-3, a name, or an opening bracket"))
     }
 
     fn nested(&mut self, read: impl FnOnce(&mut Self) -> Parsed) -> Parsed {
@@ -294,8 +300,8 @@ impl<'a> Parser<'a> {
         rest.inspect(|rest| self.skip_to(rest)).is_some()
     }
 
-    fn close(&mut self, expected: &str) -> Parsed<()> {
-        match self.take(&[")"]) {
+    fn close(&mut self, bracket: &str, expected: &str) -> Parsed<()> {
+        match self.take(&[bracket]) {
             true => Ok(()),
             false => Err(self.expected(expected)),
         }
@@ -344,30 +350,4 @@ impl<'a> Parser<'a> {
 
 fn words(number: Option<&Rational>) -> u64 {
     number.map_or(0, ball::words)
-}
-
-/// Whether the name that `text` has before `rest` is really a difference of two names, as in
-/// `euler - gamma(1/2)`. It is if arguments follow, which a constant does not take, and the dash is
-/// anything but a bare hyphen.
-fn is_difference(function: &Function, text: &str, rest: &str) -> bool {
-    let typed = &text[..text.len() - rest.len()];
-    let gap = typed.trim_matches(char::is_alphabetic);
-    *function == EULER_GAMMA
-        && rest.trim_start().starts_with('(')
-        && gap != "-"
-        && gap.contains(is_dash)
-}
-
-/// The refusal of the word at the start of `text`.
-fn unknown(text: &str) -> Refusal {
-    let in_word = |c: char| c.is_alphanumeric() || c == '_' || c == '-';
-    let word = text.split(|c| !in_word(c)).next().unwrap_or(text);
-    let known = FUNCTIONS
-        .iter()
-        .map(|function| [&[function.name()], function.aliases].concat());
-    let known = known.chain([vec!["apery"]]);
-    Refusal::new(
-        RefusalReason::UnknownValue,
-        names::unknown("value", word.trim_end_matches('-'), known),
-    )
 }
