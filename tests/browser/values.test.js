@@ -23,7 +23,7 @@ test("the form reads a value as it is typed, and offers its algorithms", async (
   await see(page, "Read as log(pi)");
   assert.deepEqual(await offers(page, "agm-log"), ["agm-log", "archimedes"]);
   await value.fill("zeta(4)");
-  assert.deepEqual(await offers(page, "closed-form"), ["borwein-zeta", "closed-form"]);
+  assert.deepEqual(await offers(page, "closed-form"), ["borwein-zeta", "euler-maclaurin", "closed-form"]);
   await value.fill("sqrt(2) + 1");
   assert.deepEqual(await offers(page, "expression"), ["expression"]);
 
@@ -33,6 +33,21 @@ test("the form reads a value as it is typed, and offers its algorithms", async (
   await value.fill("<img src=x onerror=alert(1)>");
   await see(page, 'found "<" at character 1');
   assert.equal(await page.locator("main img").count(), 0);
+});
+
+test("the form offers a series and a root, and says why one is refused", async (t) => {
+  const page = await (await start(t)).open();
+  await press(page, "A series");
+  assert.deepEqual(await offers(page, "series"), ["series"]);
+  await labelled(page, "Value").fill("sum(n=1,oo,1/n)");
+  await see(page, "diverges");
+  await press(page, "A root");
+  assert.deepEqual(await offers(page, "newton"), ["newton"]);
+  await labelled(page, "Digits").fill("30");
+  await press(page, "Submit job");
+  await card(page, "History").getByRole("link", { name: "30 digits of solve" }).click();
+  // By mpmath.
+  await see(card(page, "Result"), "0.739085133215160641655312087673");
 });
 
 test("typing sends few requests, and a late answer is ignored", async (t) => {

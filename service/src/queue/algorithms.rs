@@ -1,7 +1,11 @@
 //! ListAlgorithms.
 
-use ludolph_engine::{AlgorithmInfo, catalogue};
+use std::convert::Infallible;
+use std::sync::LazyLock;
+
+use ludolph_engine::{AlgorithmInfo, Budget, catalogue};
 use ludolph_proto::v1::{Algorithm, ListAlgorithmsRequest, ListAlgorithmsResponse, ValueSupport};
+use quick_cache::sync::Cache;
 
 use super::Queue;
 use crate::error::Result;
@@ -14,11 +18,18 @@ impl Queue {
     ) -> Result<ListAlgorithmsResponse> {
         let budgets = self.planner.budgets().await?;
         let algorithms =
-            off_thread(move || budgets.into_iter().map(catalogue).reduce(widest)).await;
+            off_thread(move || budgets.into_iter().map(kept_catalogue).reduce(widest)).await;
         Ok(ListAlgorithmsResponse {
             algorithms: algorithms.into_iter().flatten().map(message).collect(),
         })
     }
+}
+
+/// Making a catalogue plans a hundred values, so the latest few are kept.
+fn kept_catalogue(budget: Budget) -> Vec<AlgorithmInfo> {
+    static KEPT: LazyLock<Cache<Budget, Vec<AlgorithmInfo>>> = LazyLock::new(|| Cache::new(64));
+    let Ok(kept) = KEPT.get_or_insert_with(&budget, || Ok::<_, Infallible>(catalogue(budget)));
+    kept
 }
 
 /// The catalogue with the higher of each pair of limits.

@@ -99,7 +99,7 @@ async fn what_is_kept_running_or_streamed_stays(db: Db) {
         "--cache-grace",
         "0s",
         "--keep-value",
-        "E;agm(1, 2)",
+        "E;a=1; b = 2;agm(a, b)",
     ];
     let mut server = db.serve(&flags).await;
     shrinks_to(&server, &["1/7", "agm(1,2)", "e", "e", "pi", "sqrt(2)"]).await;

@@ -66,8 +66,8 @@ pub(crate) struct Profile {
     /// of `ludolph-bench products` cross, on Zen 5.
     pub threshold: usize,
     /// The most limbs of a product for the floating-point transform. On Zen 3 it stays faster up to
-    /// twice this size, but takes three times the memory. The IFMA kernel runs it with AVX2's loops.
-    /// On Zen 4 that saves 6% to 31% of a job, and no shorter limit was better for most values.
+    /// twice this size, but takes three times the memory. On Zen 4 the IFMA kernel's two
+    /// transforms take the same time at this size.
     pub most_in_doubles: usize,
     /// The most groups of decimals in a leaf of the conversion. A leaf's time grows as the square
     /// of its size, and at this size equals that of one more level of products. Measured on Zen 5

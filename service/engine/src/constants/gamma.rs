@@ -23,7 +23,7 @@ use crate::symbolic::prelude::*;
 pub static GAMMA: Function = Function {
     usage: "gamma(x)",
     aliases: &["Γ"],
-    samples: &["gamma(1/5)", "gamma(1/4)", "gamma(pi)"],
+    samples: &["gamma(1/5)", "gamma(1/4)"],
     domain: Domain(&[], "an x other than 0, -1, -2, ..."),
     exact: &[Gammas(&[[1, 0, 0, 1]])],
     slope: Derivatives(Shape::Any, &["gamma(x)*digamma(x)"]),

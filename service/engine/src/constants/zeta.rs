@@ -18,7 +18,7 @@ use crate::symbolic::prelude::*;
 pub static ZETA: Function = Function {
     usage: "zeta(s)",
     aliases: &["ζ"],
-    samples: &["zeta(5)", "zeta(3)", "zeta(3/2)"],
+    samples: &["zeta(5)", "zeta(3)"],
     domain: Domain(&[Not(1)], "s != 1"),
     signs: &[Where(Above(1), &StaysAbove(1))],
     algorithms: &[

@@ -6,7 +6,7 @@ use crate::symbolic::prelude::*;
 pub static SUM: Function = Function {
     usage: "sum(k=a,b,TERM)",
     aliases: &["∑"],
-    samples: &["sum(k=0,inf,1/k!^2)", "sum(k=1,inf,1/(k^2+1))"],
+    samples: &["sum(k=0,inf,1/k!^2)"],
     algorithms: &[(Algorithm::Series, Always, Binds(Binder::Sum))],
     ..Function::PLAIN
 };

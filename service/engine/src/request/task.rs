@@ -38,7 +38,7 @@ pub struct Request<'a> {
 }
 
 /// What a server can spend on one job.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Budget {
     pub memory_bytes: u64,
     pub threads: usize,

@@ -223,6 +223,8 @@ fn each_function_reaches_its_stated_digits_and_an_asymptotic_series_no_more_than
         threads: 1,
     };
     let hard = [
+        "sum(k=1,inf,1/(k^2+pi))",
+        "gamma(pi)",
         "zeta(pi,e)",
         "digamma(-pi)",
         "dilog(1-1/pi^9)",

@@ -74,12 +74,12 @@ fn details(algorithms: &[Algorithm], wanted: fn(&str) -> bool) -> String {
 
 /// The constants, and then the functions. Those with the same algorithms share a row.
 fn other_values(algorithms: &[Algorithm]) -> String {
-    const IN_A_ROW: usize = 4;
+    const IN_A_ROW: usize = 6;
     let mut values = BTreeMap::<_, Vec<&str>>::new();
     for algorithm in algorithms {
         for support in algorithm.values.iter().filter(|it| it.value != "pi") {
             let arguments = support.value.split_once('(').unwrap_or_default().1;
-            let is_function = arguments.starts_with(char::is_alphabetic);
+            let is_function = arguments.starts_with(|c: char| c.is_alphabetic() || c == '[');
             let names = values.entry((is_function, &*support.value)).or_default();
             let place = if support.is_default { 0 } else { names.len() };
             names.insert(place, &algorithm.name);

@@ -9,7 +9,14 @@ import { explain } from "./notices.js";
 /** These serve values for which ListAlgorithms does not list them. */
 const GENERAL = ["closed-form", "expression"];
 
-const isConstant = (/** @type {string} */ usage) => !/\([a-z]/i.test(usage);
+const EXAMPLES = {
+  "A series": "sum(k=0,inf,1/k!^2)",
+  "A product": "prod(k=1,20,sin(k))",
+  "A root": "solve(x=0,1,cos(x)=x)",
+  "A special function": "besselj(0,2)",
+};
+
+const isConstant = (/** @type {string} */ usage) => !/\([a-z[]/i.test(usage);
 const leadingName = (/** @type {string} */ value) => value.split("(")[0];
 
 /**
@@ -53,8 +60,8 @@ export function valueField(algorithms, onRead, signal) {
     return !current.aborted;
   }
 
-  const choose = (/** @type {string} */ constant) => {
-    input.value = constant;
+  const choose = (/** @type {string} */ value) => {
+    input.value = value;
     input.dispatchEvent(new Event("input", { bubbles: true }));
   };
   const element = h(
@@ -68,10 +75,15 @@ export function valueField(algorithms, onRead, signal) {
       ...constants.map((constant) => button(valueName(constant), () => choose(constant))),
     ),
     h(
+      "div",
+      { class: "constants", role: "group", "aria-label": "Examples" },
+      ...Object.entries(EXAMPLES).map(([name, value]) => button(name, () => choose(value))),
+    ),
+    h(
       "details",
       {},
       h("summary", {}, "Operators and functions"),
-      h("p", { class: "muted" }, ["+ - * / ^ ( )", ...functions].join(", ")),
+      h("p", { class: "muted" }, ["+ - * / ^ ! ° ( )", ...functions].join(", ")),
     ),
   );
   return { element, input, read };
