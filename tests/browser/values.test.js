@@ -23,7 +23,11 @@ test("the form reads a value as it is typed, and offers its algorithms", async (
   await see(page, "Read as log(pi)");
   assert.deepEqual(await offers(page, "agm-log"), ["agm-log", "archimedes"]);
   await value.fill("zeta(4)");
-  assert.deepEqual(await offers(page, "closed-form"), ["borwein-zeta", "euler-maclaurin", "closed-form"]);
+  assert.deepEqual(await offers(page, "closed-form"), [
+    "borwein-zeta",
+    "euler-maclaurin",
+    "closed-form",
+  ]);
   await value.fill("sqrt(2) + 1");
   assert.deepEqual(await offers(page, "expression"), ["expression"]);
 

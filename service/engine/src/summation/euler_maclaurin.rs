@@ -76,7 +76,7 @@ impl Corrections {
         if z < Mag::ONE {
             return Mag::INFINITE;
         }
-        let factors = Mag::new((size + 1.0 + self.count as f64) / 6.283).pow(2 * self.count);
+        let factors = Mag::new((size + 1.0 + self.count as f64) / TAU).pow(2 * self.count);
         // The margin covers the roundings of these floats.
         (factors * Mag::exp2((2.0 - least - order) * z.log2() * (1.0 - 1e-12))) << 3
     }

@@ -20,13 +20,11 @@ pub fn sum(term: &HypergeometricTerm, graph: &mut dyn Builder) -> Lowered<Option
     let p = term.ratio.numerator(graph)?;
     let minus_q = Symbolic::product(&term.ratio.below, graph)?;
     let minus_q = minus_q.at_line(1, -1, graph)?.scaled(-1, graph)?;
-    // What y = k^i gives for each i, up to the degree of a. Those degrees rise with i.
+    // What y = k^i gives has the degree that y = 1 gives, plus i. A still higher power could lose
+    // its leading term, but its differences would not tend to 0.
     let (mut images, mut parts) = (Vec::new(), [p, minus_q.clone()]);
-    while let image = parts[0].plus(&parts[1], graph)?
-        && image.degree() <= rest.degree()
-        && images.len() <= rest.degree()
-    {
-        images.push(image);
+    for _ in parts[0].plus(&parts[1], graph)?.degree()..=rest.degree() {
+        images.push(parts[0].plus(&parts[1], graph)?);
         parts[0] = Symbolic::new([1, 1]).times(&parts[0], graph)?;
         parts[1] = Symbolic::new([0, 1]).times(&parts[1], graph)?;
     }

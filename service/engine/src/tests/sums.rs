@@ -163,6 +163,35 @@ fn random_rational_terms_have_the_sum_that_digamma_gives() {
     );
 }
 
+/// Their terms fall as 1/k², where a wrong degree in Gosper's algorithm leaves a limit that is not 0.
+#[test]
+fn series_that_nearly_telescope_have_the_sum_of_their_partial_fractions() {
+    let shift = || (1..30i32, prop::sample::select(vec![1, 1, 2, 3]));
+    for_all(
+        150,
+        ([shift(), shift(), shift()], -3..9i32),
+        |(shifts, c)| {
+            let shifts = shifts.map(rug::Rational::from);
+            let part = |i: usize| {
+                let others = [1, 2].map(|step| shifts[(i + step) % 3].clone() - &shifts[i]);
+                let below =
+                    Some(others[0].clone() * &others[1]).filter(|below| !below.is_zero())?;
+                Some(Float::with_val(600, &shifts[i]).digamma() * ((shifts[i].clone() - c) / below))
+            };
+            if let [Some(first), Some(second), Some(third)] = [0, 1, 2].map(part) {
+                let [a, b, d] = &shifts;
+                let value = format!("e+sum(k=0,inf,(k+{c})/((k+{a})*(k+{b})*(k+{d})))");
+                let expected = first + second + third + Float::with_val(600, 1).exp();
+                assert_eq!(
+                    decimals(&value, 60),
+                    truncated(&expected, 10, 60),
+                    "{value}"
+                );
+            }
+        },
+    );
+}
+
 #[test]
 fn geometric_telescoping_and_finite_rational_sums_are_exact() {
     assert_exact(&[

@@ -51,7 +51,7 @@ impl Routine for Equation {
                 .problem
                 .isolate(&arguments, [false; 2], FIRST_BITS, fuel)
             {
-                Finding::One(isolated) => isolated,
+                Finding::One(isolated) => *isolated,
                 Finding::OutOfFuel(_) => return None,
                 _ => return Some(Arc::new(Unbounded)),
             },

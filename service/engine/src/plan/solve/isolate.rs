@@ -53,7 +53,7 @@ pub struct Isolated {
 
 /// Each float says roughly where.
 pub enum Finding {
-    One(Isolated),
+    One(Box<Isolated>),
     /// The only root is exactly this end.
     AtEnd(usize),
     None,
@@ -185,7 +185,7 @@ impl Search<'_> {
                 Some(one) if let Some(side) = one.signs.iter().position(|sign| sign.is_eq()) => {
                     Finding::AtEnd(order[side])
                 }
-                Some(one) => Finding::One(self.narrow(one)?),
+                Some(one) => Finding::One(self.narrow(one)?.into()),
             },
         })
     }

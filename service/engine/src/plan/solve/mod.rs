@@ -143,7 +143,7 @@ impl Graph {
         match (finding, &exact[..]) {
             (Finding::One(found), []) => Ok(match self.guess(binding, &found.root) {
                 Some(root) => root,
-                None => self.routine(Arc::new(Equation::new(problem, Some(found))), &arguments),
+                None => self.routine(Arc::new(Equation::new(problem, Some(*found))), &arguments),
             }),
             (Finding::AtEnd(end), []) => Ok(ends[end]),
             (Finding::None, [root]) => Ok(self.number(root)),
