@@ -234,7 +234,7 @@ impl Method for Evaluation {
             parallel += cost.seconds() * cost.parallel;
         }
         Cost {
-            parallel: parallel / seconds,
+            parallel: parallel / f64::max(seconds, f64::EPSILON),
             ..whole.preceded_by([("planning", seconds)])
         }
     }

@@ -127,6 +127,18 @@ fn a_root_is_given_exactly_if_there_is_one_between_the_ends() {
 }
 
 #[test]
+fn a_root_that_needs_no_step_has_a_small_estimate_and_its_digits() {
+    // The Dottie number, A003957 in the OEIS.
+    let published = "0.739085133215160641655312087673";
+    for digits in 1..=30 {
+        let task = task_for("solve(x=0,1,cos(x)=x)", "", 10, digits);
+        assert!(task.estimate(2).time.as_secs() < 1, "{digits}");
+        let computed = compute(&task, 1).0.digits;
+        assert_eq!(text(&computed), published[..2 + digits as usize]);
+    }
+}
+
+#[test]
 fn a_rational_root_is_exact() {
     assert_exact(&[
         ("solve(x=0,3,x^2=4)", "2"),

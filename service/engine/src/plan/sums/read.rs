@@ -163,10 +163,11 @@ impl<'a> Reader<'a> {
         }
         sum.retain(|term| !term.value.scale.is(0));
         if sum.len() > MAX_KINDS {
-            unread(part)
-        } else {
-            Ok(sum)
+            let cause = format!("has more than {MAX_KINDS} terms with different ratios");
+            let refusal = Refusal::too_large(&part.to_string(), &cause);
+            return Err(refusal.with_limit(MAX_KINDS as u64).into());
         }
+        Ok(sum)
     }
 
     fn times(&mut self, left: &Terms, right: &Terms, part: &Expression) -> Read {
