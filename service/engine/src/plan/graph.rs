@@ -53,6 +53,14 @@ pub struct Scope {
     pub domain_of: Option<&'static Function>,
 }
 
+impl Scope {
+    /// The node that the innermost binding gives the variable.
+    pub fn node_of(&self, variable: Variable) -> Option<NodeId> {
+        let binding = self.variables.iter().rfind(|(bound, _)| *bound == variable);
+        binding.map(|&(_, id)| id)
+    }
+}
+
 /// What the trial runs of a lowering have found at their first precision, and their budget.
 #[derive(Debug)]
 pub struct Trials {

@@ -130,12 +130,8 @@ impl Graph {
                 .as_ref()
                 .expect("it is in a definition")[*index],
             Expression::Variable(variable) => {
-                let bound = self
-                    .scope
-                    .variables
-                    .iter()
-                    .rfind(|(bound, _)| bound == variable);
-                bound.expect("the parser found its binder").1
+                let node = self.scope.node_of(*variable);
+                node.expect("the parser found its binder")
             }
             Expression::Infinity | Expression::List(_) => unreachable!("its call reads it"),
             Expression::Call(function, _, arguments) if let Some(binder) = function.binder() => {

@@ -10,7 +10,7 @@ use crate::attempt::Op::{Pass, Product};
 use crate::attempt::{Attempt, Cost, Goal, Method};
 use crate::ball::{Ball, Precision, Real};
 use crate::functions::elementary::{self, log, power};
-use crate::summation::euler_maclaurin::{Corrections, head, head_and_tail};
+use crate::summation::euler_maclaurin::{Corrections, SHARED_BITS, head, head_and_tail};
 use crate::summation::{Scalar, bernoulli};
 use crate::symbolic::prelude::*;
 
@@ -60,8 +60,6 @@ const DEAR_GAIN: f64 = 3.0;
 /// Up to the precision at which roots are sought, the sum has only a few more bits than s.
 const SEARCH_BITS: u64 = 1024;
 const WIDE_SPARE_BITS: i64 = 4;
-/// From this precision on, threads share the table of primes.
-const SHARED_BITS: u64 = 4096;
 
 fn lower(graph: &mut dyn Builder, zeta: Invocation, sa: &[NodeId]) -> Lowered {
     let (s, a) = (sa[0], sa[1]);

@@ -18,7 +18,7 @@ use crate::ball::{Ball, Mag, Precision, Real, height};
 /// Rationals are added or multiplied exactly up to this length, and as balls from then on.
 const EXACT_BITS: u64 = 2048;
 /// Numbers of fewer bits are not worth another thread.
-const SHARED_BITS: u64 = 4096;
+pub const SHARED_BITS: u64 = 4096;
 /// The head of a long sum has this many groups of terms, and takes about this share of its time.
 const GROUPS: u64 = 16;
 const HEAD_SHARE: f64 = 0.7;

@@ -81,6 +81,13 @@ pub enum Binder {
     Solve,
 }
 
+impl Binder {
+    /// The value of a sum or a product that has no terms.
+    pub fn identity(self) -> i32 {
+        i32::from(self == Self::Product)
+    }
+}
+
 /// The arguments for which an algorithm is offered.
 pub enum Applies {
     Always,

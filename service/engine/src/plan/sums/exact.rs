@@ -33,14 +33,7 @@ impl Graph {
             Expression::Variable(variable) => {
                 match indexes.iter().rfind(|(index, _)| index == variable) {
                     Some((_, value)) => self.copy(value),
-                    None => {
-                        let &(_, id) = self
-                            .scope
-                            .variables
-                            .iter()
-                            .rfind(|(bound, _)| bound == variable)?;
-                        self.rational(id).cloned()
-                    }
+                    None => self.rational(self.scope.node_of(*variable)?).cloned(),
                 }
             }
             Expression::Sum(terms) => self.exact_fold(terms, Binder::Sum, indexes),
@@ -106,7 +99,7 @@ impl Graph {
         binder: Binder,
         indexes: &mut Indexes,
     ) -> Option<Rational> {
-        let start = Rational::from(i32::from(binder == Binder::Product));
+        let start = Rational::from(binder.identity());
         parts.iter().try_fold(start, |all, part| {
             let part = self.exact_value(part, indexes)?;
             self.join(all, &part, binder)
@@ -124,7 +117,7 @@ impl Graph {
             .filter(Rational::is_integer)?;
         let last = self.exact_value(binding.to, indexes)?;
         (Rational::from(&last - &index) < MAX_TERMS).then_some(())?;
-        let mut all = Rational::from(i32::from(binder == Binder::Product));
+        let mut all = Rational::from(binder.identity());
         while index <= last {
             indexes.push((binding.variable, index));
             let term = self.exact_value(binding.body, indexes)?;

@@ -75,7 +75,7 @@ impl Graph {
         count: u32,
     ) -> Lowered<Scalar> {
         match count {
-            0 => return Ok(i32::from(binder == Binder::Product).into()),
+            0 => return Ok(binder.identity().into()),
             1 => return self.term(binding, first),
             _ => {}
         }

@@ -270,7 +270,7 @@ impl<'a> Reader<'a> {
             };
         }
         let (first, count) = self.graph.range(binding)?;
-        let start = single(Factored::constant(i32::from(binder == Binder::Product)));
+        let start = single(Factored::constant(binder.identity()));
         (0..count).try_fold(start, |all, i| {
             let term = self.read_at(
                 binding.variable,
