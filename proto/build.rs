@@ -8,7 +8,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     compiler
         .include_source_info(true)
         .include_imports(true)
-        .open_files(["ludolph/v1/jobs.proto", "ludolph/v1/digits.proto"])?;
+        .open_files(
+            ["jobs", "digits", "evaluate"].map(|name| format!("ludolph/v1/{name}.proto")),
+        )?;
     let descriptors = compiler.encode_file_descriptor_set();
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out_dir.join("descriptors.bin"), &descriptors)?;
