@@ -14,11 +14,12 @@ use crate::api::{Api, Probe, StreamLimits};
 use crate::cache::{Cache, CachePolicy, EvictionPolicy};
 use crate::calls::MemoryPlan;
 use crate::error::Result;
+use crate::evaluator::{Evaluator, Limits};
 use crate::queue::{self, Capacity, Feed, JobMetrics, Planner, Queue, QueuePolicy};
 use crate::server::Peers;
 use crate::store::{Durability, ServerRow, Store};
 use crate::tasks::{OnLastingError, Tasks};
-use crate::worker::{Preview, Registration, Worker, WorkerPolicy};
+use crate::worker::{Pool, Preview, Registration, Worker, WorkerPolicy};
 
 /// A cache hit of up to this many digits takes a few milliseconds to read.
 const INLINE_HIT_DIGITS: u64 = 2_000_000;
@@ -32,6 +33,20 @@ pub struct Compute {
     pub threads: usize,
     pub memory: MemoryPlan,
     pub checkpoint_every: Option<Duration>,
+}
+
+impl Compute {
+    /// For a command that only evaluates, and so needs no database.
+    pub fn evaluator(self) -> Evaluator {
+        let Self {
+            threads, memory, ..
+        } = self;
+        let pool = Pool::without_workers(Budget {
+            memory_bytes: memory.jobs,
+            threads,
+        });
+        Evaluator::new(pool, threads, Limits::NONE)
+    }
 }
 
 pub enum Role {
@@ -151,7 +166,7 @@ impl App {
         let preview = Preview::default();
         let policy = WorkerPolicy {
             preview: preview.clone(),
-            id,
+            id: id.clone(),
             owner,
             slots: workers,
             budget,
@@ -175,6 +190,22 @@ impl App {
             )
         });
 
+        let pool = match worker.as_ref().filter(|_| workers > 0) {
+            Some(worker) => worker.pool.clone(),
+            // Here `--memory` only says which jobs to accept, and may be more than the machine has.
+            None => Pool::without_workers(Budget {
+                memory_bytes: memory.jobs.min(memory.spare / 4),
+                threads,
+            }),
+        };
+        let evaluator = match is_server {
+            true => Evaluator::new(pool, memory.planners(threads), Limits::of_server(memory)),
+            false => Evaluator::new(pool, threads, Limits::NONE),
+        };
+        if is_server {
+            evaluator.charge_clients(store.clone(), &tasks, id);
+        }
+
         let probe = Probe {
             store: store.clone(),
             tasks: tasks.clone(),
@@ -185,7 +216,7 @@ impl App {
             of_digits: memory.digit_streams(),
         };
         Ok(Self {
-            api: Api::new(queue, cache, probe, limits),
+            api: Api::new(queue, cache, evaluator, probe, limits),
             preview,
             store,
             tasks,

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use http::StatusCode;
-use ludolph_engine::{Failure, Refusal, RefusalReason, quote};
+use ludolph_engine::{Failure, Refusal, RefusalReason, Unanswered, quote};
 use ludolph_proto::v1::JobError;
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
@@ -40,6 +40,7 @@ reasons! {
         WrongArgumentCount, OutsideDomain, DivisionByZero, FalseFormula, SeriesDiverges, Pole, NoRoot,
         SeveralRoots, NoProof, ValueTooLarge, NumberTooLong,
         TextTooLong, ValueRequired, ZeroDigits, TooManyDigits, InvalidRadix, InvalidStart, InvalidTimeout,
+        InvalidFormat, TooManyValues, TooCostly,
         InvalidLabel, TooManyLabels, InvalidRequestId, InvalidCount, TooManyRanges, InvalidPattern,
         InvalidState, InvalidId, InvalidClient, InvalidWait, InvalidPageSize, InvalidPageToken, MalformedRequest;
     OutOfRange: DigitsNotCached, RangeNotSatisfiable;
@@ -208,6 +209,8 @@ impl From<Refusal> for Error {
             RefusalReason::TooManyDigits => Reason::TooManyDigits,
             RefusalReason::InvalidRadix => Reason::InvalidRadix,
             RefusalReason::InvalidStart => Reason::InvalidStart,
+            RefusalReason::InvalidFormat => Reason::InvalidFormat,
+            RefusalReason::ValueRequired => Reason::ValueRequired,
         };
         Self {
             numbers: Vec::from_iter(refusal.limit.map(|limit| ("limit", limit))),
@@ -226,6 +229,15 @@ impl From<Failure> for Error {
             Failure::Panicked(_) => Reason::Panicked,
         };
         Self::new(reason, failure.to_string())
+    }
+}
+
+impl From<Unanswered> for Error {
+    fn from(cause: Unanswered) -> Self {
+        match cause {
+            Unanswered::Refused(refusal) => refusal.into(),
+            Unanswered::Failed(failure) => failure.into(),
+        }
     }
 }
 

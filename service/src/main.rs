@@ -9,6 +9,7 @@ mod cache;
 mod calls;
 mod cli;
 mod error;
+mod evaluator;
 mod formats;
 mod queue;
 mod server;

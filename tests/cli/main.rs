@@ -9,6 +9,7 @@ mod check_forms;
 mod clients;
 mod compare;
 mod compute;
+mod eval;
 mod expressions;
 mod ids;
 mod jobs;

@@ -35,6 +35,7 @@ mod clients;
 mod codings;
 mod dashboard;
 mod doors;
+mod evaluate;
 mod expressions;
 mod grpc;
 mod limits;

@@ -3,6 +3,7 @@
 //! Each thread belongs to one job for its whole life and finds the job in a thread-local, so that
 //! arithmetic reads as formulas. A job stops by unwinding, which frees everything on the way out.
 
+use std::any::Any;
 use std::cell::{Cell, OnceCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
@@ -98,14 +99,27 @@ pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Resul
     }
     let outcome =
         outcome.map_err(|error| StopReason::Panicked(format!("cannot start threads: {error}")))?;
-    outcome.map_err(|payload| match payload.downcast::<StopReason>() {
+    outcome.map_err(stop_reason)
+}
+
+/// Runs `job` on one thread. If the calling thread is the only one of a job, it runs there, with
+/// that job's settings, which saves the start of a thread.
+pub fn run_on_one_thread<T: Send>(job: impl FnOnce() -> T + Send) -> Result<T, StopReason> {
+    match rayon::current_thread_index().is_some() && threads() == 1 {
+        true => catch_unwind(AssertUnwindSafe(job)).map_err(stop_reason),
+        false => run(Settings::new(Cores::new(1)), job),
+    }
+}
+
+fn stop_reason(payload: Box<dyn Any + Send>) -> StopReason {
+    match payload.downcast::<StopReason>() {
         Ok(stop) => *stop,
         Err(payload) => {
             let text = payload.downcast_ref::<String>().map(String::as_str);
             let text = text.or(payload.downcast_ref::<&str>().copied());
             StopReason::Panicked(text.unwrap_or("no message").to_owned())
         }
-    })
+    }
 }
 
 /// Ends the current job.

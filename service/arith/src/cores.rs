@@ -93,7 +93,7 @@ impl Cores {
 }
 
 /// The processor time that the calling thread has used.
-pub(crate) fn thread_time() -> Duration {
+pub fn thread_time() -> Duration {
     let mut time = libc::timespec {
         tv_sec: 0,
         tv_nsec: 0,

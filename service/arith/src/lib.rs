@@ -29,10 +29,12 @@ mod wrapped;
 use rug::Integer;
 
 pub use crate::check::{Fingerprint, Residue};
-pub use crate::context::{Settings, StopReason, checked_a_product, poll_cancel, run, stop};
+pub use crate::context::{
+    Settings, StopReason, checked_a_product, poll_cancel, run, run_on_one_thread, stop,
+};
 #[cfg(feature = "faults")]
 pub use crate::context::{corrupt_next_product, flip_a_bit};
-pub use crate::cores::Cores;
+pub use crate::cores::{Cores, thread_time};
 pub use crate::exact::{Divider, OddDivisor};
 pub use crate::kernel::Kernel;
 pub use crate::kernel::decimal::{Expansion, GROUP_DIGITS, fraction_bits};

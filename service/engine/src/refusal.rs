@@ -37,6 +37,8 @@ pub enum RefusalReason {
     TooManyDigits,
     InvalidRadix,
     InvalidStart,
+    InvalidFormat,
+    ValueRequired,
 }
 
 impl Refusal {

@@ -86,7 +86,7 @@ impl Api {
     }
 }
 
-fn holding<T>(answer: Response<(T, Option<FairPermit>)>) -> Response<T> {
+pub(super) fn holding<T>(answer: Response<(T, Option<FairPermit>)>) -> Response<T> {
     let (message, permit) = answer.into_inner();
     let mut reply = Response::new(message);
     if let Some(permit) = permit {

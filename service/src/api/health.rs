@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ludolph_engine::quote;
-use ludolph_proto::v1::{digit_service_server, job_service_server};
+use ludolph_proto::v1::{digit_service_server, evaluate_service_server, job_service_server};
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 use tonic::codec::CompressionEncoding::{Gzip, Zstd};
@@ -16,10 +16,11 @@ use super::{Api, MAX_REQUEST_BYTES, Reply, Slots, Stream, open};
 use crate::error::{Error, Reason};
 
 /// The empty name stands for the whole server.
-const NAMES: [&str; 3] = [
+const NAMES: [&str; 4] = [
     "",
     job_service_server::SERVICE_NAME,
     digit_service_server::SERVICE_NAME,
+    evaluate_service_server::SERVICE_NAME,
 ];
 
 /// tonic-health's own server has no limit on watchers, and refuses to watch an unknown name.

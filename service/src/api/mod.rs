@@ -2,6 +2,7 @@
 //! the call and hold streams to their limit.
 
 mod digits;
+mod evaluate;
 mod health;
 mod held;
 mod jobs;
@@ -17,6 +18,7 @@ use axum::Extension;
 use futures::StreamExt;
 use futures::stream::BoxStream;
 use ludolph_proto::v1::digit_service_server::DigitServiceServer;
+use ludolph_proto::v1::evaluate_service_server::EvaluateServiceServer;
 use ludolph_proto::v1::job_service_server::JobServiceServer;
 use prometheus_client::registry::Registry;
 use tonic::codec::CompressionEncoding;
@@ -31,6 +33,7 @@ pub use self::reflection::add_reflection;
 use self::slots::{ClientSlots, Open, Slots};
 use crate::cache::Cache;
 use crate::calls::{self, Caller, FairPermit, Right};
+use crate::evaluator::Evaluator;
 use crate::queue::Queue;
 
 /// Of one message, also once it is unpacked.
@@ -51,6 +54,7 @@ pub struct StreamLimits {
 struct Shared {
     queue: Arc<Queue>,
     cache: Arc<Cache>,
+    evaluator: Evaluator,
     probe: Probe,
     metrics: RpcMetrics,
     streams: Slots,
@@ -59,10 +63,17 @@ struct Shared {
 }
 
 impl Api {
-    pub fn new(queue: Arc<Queue>, cache: Arc<Cache>, probe: Probe, limits: StreamLimits) -> Self {
+    pub fn new(
+        queue: Arc<Queue>,
+        cache: Arc<Cache>,
+        evaluator: Evaluator,
+        probe: Probe,
+        limits: StreamLimits,
+    ) -> Self {
         Self(Arc::new(Shared {
             queue,
             cache,
+            evaluator,
             probe,
             metrics: RpcMetrics::default(),
             streams: Slots::new(limits.all, "streams and long polls"),
@@ -98,15 +109,19 @@ impl Api {
             .into()
     }
 
-    /// `JobService` and `DigitService`, for requests that carry a `Caller`.
+    /// The contract's services, for requests that carry a `Caller`.
     pub fn gated_routes(&self) -> Routes {
         use CompressionEncoding::{Gzip, Zstd};
         let jobs = JobServiceServer::new(self.clone()).max_decoding_message_size(MAX_REQUEST_BYTES);
         let digits =
             DigitServiceServer::new(self.clone()).max_decoding_message_size(MAX_REQUEST_BYTES);
-        Routes::new(jobs.accept_compressed(Gzip).accept_compressed(Zstd)).add_service(
-            OptIn::around(digits.accept_compressed(Gzip).accept_compressed(Zstd)),
-        )
+        let evaluate =
+            EvaluateServiceServer::new(self.clone()).max_decoding_message_size(MAX_REQUEST_BYTES);
+        Routes::new(jobs.accept_compressed(Gzip).accept_compressed(Zstd))
+            .add_service(OptIn::around(
+                digits.accept_compressed(Gzip).accept_compressed(Zstd),
+            ))
+            .add_service(evaluate.accept_compressed(Gzip).accept_compressed(Zstd))
     }
 
     async fn unary<T, E: Into<Status>>(

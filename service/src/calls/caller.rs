@@ -6,10 +6,11 @@ use std::task::Poll;
 use futures::future::{BoxFuture, Shared};
 use futures::stream::{self, BoxStream};
 use futures::{FutureExt, StreamExt};
+use ludolph_engine::quote;
 use parking_lot::Mutex;
 use tokio_util::task::AbortOnDropHandle;
 
-use crate::error::Error;
+use crate::error::{Error, Reason};
 
 #[derive(Clone, Debug)]
 pub struct Caller {
@@ -60,6 +61,17 @@ impl Caller {
             trace: String::new(),
             revocation: None,
         }
+    }
+
+    /// Refuses `what`, such as "the job", if it reaches past the caller's `max-digits`.
+    pub fn check_digits(&self, what: &str, reach: u64) -> Result<(), Error> {
+        let Some(limit) = self.quota.max_digits.filter(|&limit| reach > limit) else {
+            return Ok(());
+        };
+        let client = quote(&self.client);
+        let message =
+            format!("{what} reaches digit {reach}, and the client {client} has max-digits={limit}");
+        Err(Error::new(Reason::DigitsQuota, message).with("limit", limit))
     }
 
     /// Ends a call that waits, if the token is revoked first.

@@ -31,6 +31,11 @@ impl MemoryPlan {
         (self.spare / 20).clamp(5_000_000, 32_000_000) as usize
     }
 
+    /// The longest reply of `Evaluate`. The least holds 10,000 values of 1,000 digits.
+    pub fn evaluation_reply(self) -> u64 {
+        (self.spare / 40).clamp(12_000_000, 32_000_000)
+    }
+
     /// How many streams of digits one client may have open.
     pub fn digit_streams(self) -> usize {
         (self.spare / 4 / DIGIT_STREAM_BYTES).clamp(8, 256) as usize

@@ -9,12 +9,22 @@ use super::terminal::{note, printable};
 use crate::error::{Error, Reason};
 use crate::formats::ParseError;
 
+pub const JOB_ADVICE: &str = "`ludolph compute DIGITS --value VALUE` makes a job of it";
+
 /// A mistake on the command line that clap cannot see.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct UsageError(pub String);
 
+/// The exit status of a command that has already said what went wrong.
+#[derive(Debug, thiserror::Error)]
+#[error("exit status {0}")]
+pub struct Reported(pub u8);
+
 pub fn report(error: &anyhow::Error) -> ExitCode {
+    if let Some(&Reported(status)) = error.downcast_ref() {
+        return status.into();
+    }
     let status = error.downcast_ref::<Error>().cloned().map(Status::from);
     let status = status.as_ref().or(error.downcast_ref());
     note!("error: {}", printable(&secrets::hide(&explain(error))));
@@ -34,6 +44,7 @@ fn advice(status: &Status) -> Option<String> {
         _ => match Reason::of(status)? {
             // Their messages say when to try again.
             Reason::QueueFull | Reason::QueueQuota => return None,
+            Reason::TooCostly => JOB_ADVICE,
             reason => return Some(format!("try again in {}s", reason.retry_delay()?.as_secs())),
         },
     };

@@ -50,7 +50,8 @@ fn parse() -> Cli {
             None => arg,
         })
     });
-    let matches = cli.try_get_matches_from_mut(std::env::args_os());
+    let words = commands::eval::shield_negative_values(std::env::args_os().collect());
+    let matches = cli.try_get_matches_from_mut(words);
     let matches = matches.unwrap_or_else(|error| {
         let words = std::env::args_os().skip(1);
         let words: Vec<String> = words.map(|word| word.to_string_lossy().into()).collect();

@@ -13,17 +13,7 @@ const MAX_CONCURRENT_SUBMITS: u64 = 256;
 
 /// Far digits count up to their last position, on which their cost depends.
 pub fn check_digits(caller: &Caller, spec: &JobSpec) -> Result<()> {
-    let reach = reuse::reach(spec);
-    match caller.quota.max_digits {
-        Some(limit) if reach > limit => {
-            let client = quote(&caller.client);
-            let message = format!(
-                "the job reaches digit {reach}, and the client {client} has max-digits={limit}"
-            );
-            Err(exhausted(Reason::DigitsQuota, message, limit))
-        }
-        _ => Ok(()),
-    }
+    caller.check_digits("the job", reuse::reach(spec))
 }
 
 pub async fn check_queue(tx: &mut Tx, caller: &Caller, limit: u64) -> Result<()> {

@@ -43,7 +43,7 @@ impl Need {
             ) => Right::Read,
             ("ludolph.v1.JobService", "GetAccess") | ("v1", "access") => return Self::NoWrongToken,
             // gRPC services answer any HTTP method, so a GET to one may still write.
-            ("ludolph.v1.DigitService" | "ludolph.v1.JobService", _) => Right::Write,
+            _ if first.starts_with("ludolph.v1.") => Right::Write,
             (
                 "grpc.reflection.v1.ServerReflection" | "grpc.reflection.v1alpha.ServerReflection",
                 _,

@@ -22,6 +22,7 @@ use axum::{Extension, Router};
 use http::{Method, Uri};
 use ludolph_engine::quote;
 use ludolph_proto::v1::digit_service_server::DigitService;
+use ludolph_proto::v1::evaluate_service_server::EvaluateService;
 use ludolph_proto::v1::job_service_server::JobService;
 use prometheus_client::registry::Registry;
 
@@ -95,6 +96,7 @@ fn routes() -> Vec<Route> {
         route(GET, "/v1/jobs/{id}/iterations", Rpc("ListIterations"), unary!(list_iterations)),
         route(GET, "/v1/jobs/{id}/iterations.csv", timings::ITERATIONS, timings::iterations),
         route(GET, "/v1/jobs/{id}/result.txt", ResultText, downloads::result),
+        route(POST, "/v1/evaluate", Rpc("Evaluate"), unary!(evaluate)),
         route(GET, "/v1/algorithms", Rpc("ListAlgorithms"), unary!(list_algorithms)),
         route(GET, "/v1/queue", Rpc("GetQueue"), unary!(get_queue)),
         route(GET, "/v1/workers", Rpc("ListWorkers"), unary!(list_workers)),

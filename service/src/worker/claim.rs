@@ -38,24 +38,21 @@ enum Claim {
 
 impl Worker {
     pub(super) fn start_pools(self: &Arc<Self>, runnable: &watch::Sender<()>) {
-        let start = |workers, budget, overflow_of| {
-            let pool = Pool::new(workers, budget, overflow_of, runnable.clone());
+        let start = |workers, pool: Arc<Pool>| {
             for _ in 0..workers {
                 self.tasks
                     .spawn_graceful(self.clone().work(pool.clone(), self.listen(runnable)));
             }
-            pool
         };
-        let main = start(self.policy.slots, self.policy.budget, None);
+        start(self.policy.slots, self.pool.clone());
         if let Some(memory_bytes) = self.policy.quick_lane_bytes {
-            let threads = 1;
+            let budget = Budget {
+                memory_bytes,
+                threads: 1,
+            };
             start(
                 1,
-                Budget {
-                    memory_bytes,
-                    threads,
-                },
-                Some(main),
+                Pool::new(1, budget, Some(self.pool.clone()), runnable.clone()),
             );
         }
     }

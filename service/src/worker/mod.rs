@@ -27,6 +27,7 @@ use parking_lot::Mutex;
 use tokio::sync::watch::{Receiver, Sender};
 
 pub use self::head_start::Preview;
+pub use self::pool::{Pool, Slot};
 pub use self::registration::Registration;
 use crate::queue::{Feed, JobMetrics, Planner, lifecycle};
 use crate::store::{Durability, Maintenance, PartName, Result, Store};
@@ -62,6 +63,7 @@ pub struct Worker {
     planner: Arc<Planner>,
     metrics: Arc<JobMetrics>,
     policy: WorkerPolicy,
+    pub pool: Arc<Pool>,
     /// The holders of this process's leases, which its own reaper leaves alone.
     holders: Mutex<HashSet<String>>,
     /// Each job that is saving checkpoints has a clone.
@@ -84,6 +86,7 @@ impl Worker {
             tasks,
             planner,
             metrics,
+            pool: Pool::new(policy.slots, policy.budget, None, feed.runnable.clone()),
             policy,
             holders,
             checkpointing,

@@ -42,6 +42,24 @@ impl Pool {
         })
     }
 
+    /// Threads and memory in a process that runs no jobs.
+    pub fn without_workers(budget: Budget) -> Arc<Self> {
+        Self::new(0, budget, None, watch::Sender::new(()))
+    }
+
+    /// This much memory without a worker, if it is left and no job waits for it.
+    pub fn reserve(self: &Arc<Self>, memory_bytes: u64) -> Option<Slot> {
+        let mut load = self.load.lock();
+        (!load.starved && load.memory_bytes + memory_bytes <= self.memory_bytes).then(|| {
+            load.memory_bytes += memory_bytes;
+            Slot {
+                pool: self.clone(),
+                memory_bytes,
+                worker: None,
+            }
+        })
+    }
+
     /// Notes whether a job that waits for memory holds up the queue. If one does, the quick lane steps in.
     pub fn set_starved(&self, starved: bool) {
         let was_starved = std::mem::replace(&mut self.load.lock().starved, starved);

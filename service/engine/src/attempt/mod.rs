@@ -16,6 +16,8 @@ use std::fmt::Debug;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use rug::Rational;
+
 pub use self::cost::{Cost, Op, OpCounts, SERIES_PARALLEL, seconds};
 pub use self::digit_runs::{DigitRun, MOST_WAITING_BYTES};
 pub use self::fuel::{Fuel, Work};
@@ -32,9 +34,9 @@ pub const ROW_PRECISION: Precision = Precision(640);
 /// The code that computes one number by one algorithm.
 pub trait Method: Debug + Send + Sync {
     fn cost(&self, goal: Goal) -> Cost;
-    /// Whether the number is a known rational, for which no algorithm runs.
-    fn is_exact(&self) -> bool {
-        false
+    /// The number, if it is a known rational, for which no algorithm runs.
+    fn exact(&self) -> Option<&Rational> {
+        None
     }
     /// For a number that may lie exactly on a digit boundary, the guard bits of its only retry,
     /// since no number of retries would decide it there. `goal` is that of the first attempt.

@@ -81,6 +81,14 @@ impl Monitor {
         self.cancelled.store(true, Relaxed);
     }
 
+    /// A monitor for another run, which is cancelled together with this one.
+    pub(crate) fn sibling(&self) -> Self {
+        Self {
+            cancelled: self.cancelled.clone(),
+            ..Self::default()
+        }
+    }
+
     pub fn progress(&self) -> Progress {
         let mut state = self.state();
         let (Some(&(_, start)), Some((phase, _))) =

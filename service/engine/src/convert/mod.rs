@@ -32,6 +32,20 @@ pub struct Digits {
     pub packed: Vec<u8>,
 }
 
+impl Digits {
+    /// Appends the digits after the point.
+    pub(crate) fn write_fraction(&self, text: &mut String) {
+        let letter = |digit: u8| b"0123456789abcdef"[usize::from(digit & 0xf)];
+        let letters = Vec::from_iter(
+            self.packed
+                .iter()
+                .map(|&two| [letter(two >> 4), letter(two)]),
+        );
+        let letters = &letters.as_flattened()[..self.count as usize];
+        *text += str::from_utf8(letters).expect("digits are ASCII");
+    }
+}
+
 impl std::fmt::Debug for Digits {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{} and {} digits", self.integer_part, self.count)

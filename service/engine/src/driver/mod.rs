@@ -8,11 +8,11 @@ use std::time::Duration;
 
 use ludolph_arith::{self as arith, Cores, Sealed, Settings, StopReason};
 
-pub use self::estimate::{Estimate, Requirements};
-use self::estimate::{seconds_after, whole_cost};
+use self::estimate::seconds_after;
+pub use self::estimate::{Estimate, Requirements, whole_cost};
 use crate::attempt::{Attempt, Cost, Goal, Method, Monitor, faults};
 use crate::ball::{Ball, Precision, Rounding};
-use crate::convert::{self, Digits};
+use crate::convert::{self, Digits, Powers};
 use crate::pi::bbp;
 use crate::refusal::quote;
 
@@ -58,7 +58,7 @@ impl JobMethods {
         let Some(Verifier::Second(_, second)) = &self.verifier else {
             return None;
         };
-        if self.method.is_exact() {
+        if self.method.exact().is_some() {
             return Some("the value is an exact fraction, so neither algorithm runs".to_owned());
         }
         let (ours, theirs) = (self.method.subcomputations(), second.subcomputations());
@@ -91,6 +91,16 @@ pub enum Failure {
     Panicked(String),
 }
 
+impl From<StopReason> for Failure {
+    fn from(stop: StopReason) -> Self {
+        match stop {
+            StopReason::Cancelled => Self::Cancelled,
+            StopReason::CheckFailed(operation) => Self::CheckFailed(operation),
+            StopReason::Panicked(message) => Self::Panicked(message),
+        }
+    }
+}
+
 pub fn run(
     job: &JobMethods,
     goal: Goal,
@@ -108,8 +118,22 @@ pub fn run(
         monitor.memo.enable();
     }
     monitor.enter(cost.phases[0].0);
-    let settings = Settings {
-        threads: match total_work < LEAST_SHARED_SECONDS {
+    let settings = settings(&cost, total_work, goal, cores, monitor);
+    let outcome = arith::run(settings, || compute(job, goal, monitor));
+    monitor.memo.clear();
+    outcome?
+}
+
+/// The threads and the scratch memory for a method of this `cost`, in a run of `seconds` on one thread.
+pub fn settings(
+    cost: &Cost,
+    seconds: f64,
+    goal: Goal,
+    cores: &Cores,
+    monitor: &Monitor,
+) -> Settings {
+    Settings {
+        threads: match seconds < LEAST_SHARED_SECONDS {
             true => 1,
             false => cores.threads(),
         },
@@ -118,16 +142,7 @@ pub fn run(
             .max(LEAST_SCRATCH_BYTES)
             .max(THREAD_SCRATCH_BYTES * cores.threads() as f64) as u64,
         ..Settings::new(cores.clone())
-    };
-    let outcome = arith::run(settings, || compute(job, goal, monitor));
-    monitor.memo.clear();
-    outcome.unwrap_or_else(|stop| {
-        Err(match stop {
-            StopReason::Cancelled => Failure::Cancelled,
-            StopReason::CheckFailed(operation) => Failure::CheckFailed(operation),
-            StopReason::Panicked(message) => Failure::Panicked(message),
-        })
-    })
+    }
 }
 
 fn compute(job: &JobMethods, goal: Goal, monitor: &Monitor) -> Result<Outcome, Failure> {
@@ -135,15 +150,28 @@ fn compute(job: &JobMethods, goal: Goal, monitor: &Monitor) -> Result<Outcome, F
     let whole = Attempt::new(goal, Cost::new([], 0.0), monitor);
     let first = |attempt: &Attempt<'_>| {
         let with_bbp = matches!(job.verifier, Some(Verifier::Bbp));
-        let mut digits = decide(&*job.method, attempt, None, with_bbp)?;
+        let mut digits = decide(
+            &*job.method,
+            attempt,
+            None,
+            with_bbp,
+            truncated(&*job.method),
+        )?;
         faults::on_digits("digit", goal, &mut digits.packed);
-        Ok(digits)
+        Ok::<_, Failure>(digits)
     };
     let digits = match &job.verifier {
-        Some(Verifier::Second(name, method)) if !job.method.is_exact() => {
-            let expected =
-                whole.try_stage("digits", |attempt| Ok(as_number(&mut first(attempt)?)))?;
-            let mut digits = decide(&**method, &whole, Some("verification"), false)?;
+        Some(Verifier::Second(name, method)) if job.method.exact().is_none() => {
+            let expected = whole.try_stage("digits", |attempt| {
+                first(attempt).map(|mut it| as_number(&mut it))
+            })?;
+            let mut digits = decide(
+                &**method,
+                &whole,
+                Some("verification"),
+                false,
+                truncated(&**method),
+            )?;
             let found = as_number(&mut digits);
             if found.0 != expected.0 || *found.1 != *expected.1 {
                 return Err(Failure::Mismatch(name.clone()));
@@ -179,13 +207,22 @@ fn as_number(digits: &mut Digits) -> (String, Sealed) {
     (digits.integer_part.clone(), number.into())
 }
 
-/// Runs `method`, with ever more guard bits, until both ends of its ball have the same digits.
-fn decide(
+/// Reads a job's digits from a ball of `method`.
+fn truncated(method: &dyn Method) -> impl Fn(Ball, Option<Powers>, &Attempt<'_>) -> Option<Digits> {
+    |ball, powers, attempt| {
+        convert::digits(method.representative(ball, attempt.goal), powers, attempt)
+    }
+}
+
+/// Runs `method`, with ever more guard bits, until `read` finds that all numbers in its ball give
+/// the same result. Idle threads may have worked out the powers for a conversion meanwhile.
+pub fn decide<T>(
     method: &dyn Method,
     whole: &Attempt<'_>,
     enclosing_phase: Option<&'static str>,
     with_bbp: bool,
-) -> Result<Digits, Failure> {
+    read: impl Fn(Ball, Option<Powers>, &Attempt<'_>) -> Option<T>,
+) -> Result<T, Failure> {
     if let Some(cause) = method.why_undecidable() {
         return Err(Failure::Undecided(cause.to_owned()));
     }
@@ -219,8 +256,8 @@ fn decide(
         ));
         let radius = ball.radius().max(goal.tolerance());
         attempt.phase("conversion");
-        if let Some(digits) = convert::digits(method.representative(ball, goal), powers, &attempt) {
-            return Break(Ok(digits));
+        if let Some(result) = read(ball, powers, &attempt) {
+            return Break(Ok(result));
         }
         match method.last_guard_bits(whole.goal) {
             Some(last) if guard_bits < last => Continue(last),

@@ -9,5 +9,5 @@ mod parser;
 mod spelling;
 mod tree;
 
-pub use self::parser::{MAX_TEXT, definition, parse, starts_with_name_of_part};
+pub use self::parser::{MAX_TEXT, definition, parse, parse_question, starts_with_name_of_part};
 pub use self::tree::{Expression, Variable};

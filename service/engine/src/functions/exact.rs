@@ -1,7 +1,6 @@
 //! Rational values. One may lie on a digit boundary, where no enclosure could decide its digits.
 
-use ludolph_arith::bit_len;
-use rug::Rational;
+use rug::{Integer, Rational};
 
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Goal, Method};
@@ -9,6 +8,9 @@ use crate::ball::{Ball, Precision, height};
 
 /// The measured peak memory.
 const NUMBERS: f64 = 5.5;
+
+/// The precision of the move to a representative. A power of the radix loses up to 35 bits of it.
+const MOVE_PRECISION: Precision = Precision(256);
 
 #[derive(Debug)]
 pub struct Exact(pub Rational);
@@ -20,8 +22,8 @@ impl Exact {
 }
 
 impl Method for Exact {
-    fn is_exact(&self) -> bool {
-        true
+    fn exact(&self) -> Option<&Rational> {
+        Some(&self.0)
     }
 
     fn cost(&self, goal: Goal) -> Cost {
@@ -33,11 +35,21 @@ impl Method for Exact {
         Ball::ratio(&self.0, self.precision(attempt.goal))
     }
 
-    /// Moves the ball slightly away from zero, off any digit boundary. That changes no digit,
-    /// because the next boundary beyond u/v is at least 1/v of a last place away.
+    /// Moves the ball to the middle of the half of a last place in which the number lies, counted
+    /// away from zero. That changes no digit, whether truncated or rounded.
     fn representative(&self, ball: Ball, goal: Goal) -> Ball {
-        let place = goal.bits() + bit_len(self.0.denom());
-        let outward = if self.0.is_negative() { -1 } else { 1 };
-        ball + (Ball::new(outward, self.precision(goal)) >> place as i64)
+        let (u, v) = (self.0.numer().as_abs(), self.0.denom());
+        let radix = Integer::from(goal.radix.get());
+        let power = radix.clone().pow_mod(&goal.digits.into(), v);
+        let rest = power.expect("the exponent is not negative") * &*u * 2u32 % v;
+        let halves = Ball::ratio(
+            &(Rational::from((1, 2)) - Rational::from((rest, v))),
+            MOVE_PRECISION,
+        );
+        let outward = (halves >> 1) / Ball::new(radix, MOVE_PRECISION).pow(goal.digits);
+        match self.0.is_negative() {
+            true => ball - outward,
+            false => ball + outward,
+        }
     }
 }

@@ -21,11 +21,11 @@ use std::sync::Arc;
 
 use self::evaluate::{Evaluation, Undecidable};
 use self::graph::Graph;
-use self::op::NodeOp;
+use self::op::{NodeOp, Operator};
 use self::survey::{SurveyResult, survey};
 use crate::algorithm_table::Algorithm;
 use crate::attempt::{Fuel, Method};
-use crate::ball::height;
+use crate::ball::{Ball, Mag, height};
 use crate::expression::Expression;
 use crate::functions::Exact;
 use crate::refusal::Refusal;
@@ -61,6 +61,23 @@ impl Plan {
             root,
             algorithms: Vec::new(),
         })
+    }
+
+    /// A ball for the value that has its sign and its first bits, if a trial run finds one.
+    pub fn first_bits(&mut self) -> Option<Ball> {
+        let is_narrow = |x: &Ball| x.sign().is_some() && x.relative_radius() <= Mag::ONE >> 16;
+        let found = survey::enclose(&mut self.graph, self.root, &is_narrow);
+        found.ok().flatten().filter(is_narrow)
+    }
+
+    /// The plan for the value times `base` to the power `exponent`.
+    pub fn scaled(mut self, base: u32, exponent: i64) -> Result<Self, Refusal> {
+        let graph = &mut self.graph;
+        graph.label = graph.nodes[self.root].label.clone();
+        let (base, exponent) = (graph.number(base), graph.number(exponent));
+        let power = graph.power(base, exponent)?;
+        self.root = graph.arithmetic(Operator::Multiply, &[self.root, power]);
+        Ok(self)
     }
 
     /// Charges the work that lowering the expression took to the request's `fuel`.

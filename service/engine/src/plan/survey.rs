@@ -9,7 +9,7 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use ludolph_arith::{self as arith, Cores, Settings, StopReason};
+use ludolph_arith::run_on_one_thread;
 use rug::Rational;
 
 use super::graph::{Graph, Guard, Node, Trials};
@@ -95,16 +95,12 @@ pub fn survey(graph: &Graph, root: NodeId, fuel: &mut Fuel) -> Result<SurveyResu
     };
     // A failed check or a panic here is not the request's fault, so the request is accepted and its
     // job fails with this message.
-    on_one_thread(levels).unwrap_or_else(|stop| {
+    run_on_one_thread(levels).unwrap_or_else(|stop| {
         let label = quote(&graph.nodes[root].label);
         Ok(SurveyResult::Undecidable(format!(
             "the survey of {label} failed: {stop:?}"
         )))
     })
-}
-
-pub fn on_one_thread<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, StopReason> {
-    arith::run(Settings::new(Cores::new(1)), work)
 }
 
 /// A ball for a node of a graph that is still being lowered, at the first precision at which it
@@ -149,7 +145,7 @@ pub fn enclose(
         }
         Ok(None)
     };
-    let found = on_one_thread(levels).unwrap_or(Ok(None));
+    let found = run_on_one_thread(levels).unwrap_or(Ok(None));
     fuel.spent.bytes = held;
     graph.trials = Trials {
         balls: first.balls,

@@ -18,7 +18,7 @@ use crate::symbolic::Function;
 
 /// Products are twice as long as a result, and GMP's integers end at 2^37 bits: 4.1 · 10^10
 /// decimals or 3.4 · 10^10 hex digits. The transforms reach a little further.
-const MAX_DIGITS: u64 = 10_000_000_000;
+pub const MAX_DIGITS: u64 = 10_000_000_000;
 /// How long a slow method may be expected to run.
 const MAX_SLOW_TIME: Duration = Duration::from_secs(15 * 60);
 /// The price of parsing a byte of a request, with the arithmetic that the parser allows for it.
@@ -260,7 +260,7 @@ impl Task {
 }
 
 /// The limit that `requirements` would pass.
-fn exceeded_limit(requirements: &Requirements, budget: Budget) -> Option<String> {
+pub fn exceeded_limit(requirements: &Requirements, budget: Budget) -> Option<String> {
     let estimate = requirements.estimate(budget.threads);
     if !estimate.reaches_goal {
         return Some("the least term of an asymptotic series".to_owned());

@@ -11,7 +11,7 @@ use crate::symbolic::Applies;
 
 /// The longest canonical spelling, in bytes. Together with two algorithms' names it fits an index
 /// entry of PostgreSQL, whose limit is 2,704 bytes.
-const MAX_SPELLING: usize = 2500;
+pub const MAX_SPELLING: usize = 2500;
 
 /// An expression in which exact arithmetic finds no fault. It displays in its canonical spelling.
 #[derive(Clone, Debug, PartialEq, Eq)]

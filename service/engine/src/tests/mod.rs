@@ -20,6 +20,7 @@ mod oracle;
 mod papers;
 mod pi;
 mod planning;
+mod questions;
 mod requests;
 mod resuming;
 mod rows;
@@ -139,7 +140,10 @@ fn assert_refusals(cases: &[(&str, crate::RefusalReason, &str)]) {
 /// Checks that each value is found to be the fraction, without running any method.
 fn assert_exact(cases: &[(&str, &str)]) {
     for &(value, fraction) in cases {
-        assert!(task_for(value, "", 10, 40).job.method.is_exact(), "{value}");
+        assert!(
+            task_for(value, "", 10, 40).job.method.exact().is_some(),
+            "{value}"
+        );
         let fraction = Float::with_val(900, fraction.parse::<rug::Rational>().unwrap());
         let outward = fraction * (1u32 + (Float::with_val(900, 1) >> 800));
         assert_eq!(decimals(value, 40), truncated(&outward, 10, 40), "{value}");

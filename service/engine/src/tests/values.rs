@@ -122,7 +122,7 @@ fn values_of_random_arguments_agree_with_mpfr() {
                 "archimedes",
             ),
         ] {
-            let is_exact = |value| task_for(value, "", 10, 1).job.method.is_exact();
+            let is_exact = |value| task_for(value, "", 10, 1).job.method.exact().is_some();
             if u != v && !is_exact(&value) {
                 agrees(&value, algorithm, &[(if hex { 16 } else { 10 }, digits)]);
             }

@@ -14,6 +14,7 @@ use std::time::Duration;
 
 use anyhow::bail;
 use ludolph_proto::v1::digit_service_client::DigitServiceClient;
+use ludolph_proto::v1::evaluate_service_client::EvaluateServiceClient;
 use ludolph_proto::v1::event::Kind;
 use ludolph_proto::v1::job_service_client::JobServiceClient;
 use ludolph_proto::v1::{self as pb, Job, JobResult, JobState};
@@ -71,6 +72,17 @@ impl Client {
 
     pub fn digits(&self) -> DigitServiceClient<Transport> {
         DigitServiceClient::new(self.transport.clone())
+    }
+
+    pub async fn evaluate(
+        &self,
+        request: &pb::EvaluateRequest,
+    ) -> anyhow::Result<pb::EvaluateResponse> {
+        let client = || {
+            EvaluateServiceClient::new(self.transport.clone()).max_decoding_message_size(usize::MAX)
+        };
+        let call = async || Ok(client().evaluate(request.clone()).await?.into_inner());
+        self.retrier.retry(call).await
     }
 
     /// A request without a `request_id` must be the command's first call, which is never retried.

@@ -58,18 +58,26 @@ impl Target {
         self.session(1, resources, command).await
     }
 
+    /// The client of the server that the flags or the environment name, if they name one.
+    pub fn of_server(&self, resources: &Resources) -> anyhow::Result<Option<Client>> {
+        let from_environment = || variable("LUDOLPH_SERVER").filter(|_| self.db.db.is_none());
+        let Some(server) = self.server.clone().or_else(from_environment) else {
+            return Ok(None);
+        };
+        if *resources != Resources::default() {
+            note!("warning: the server has its own --threads, --memory and --checkpoint-every");
+        }
+        Ok(Some(Client::new(self.remote(&server)?, false)))
+    }
+
     async fn session<T>(
         &self,
         workers: usize,
         resources: &Resources,
         command: impl AsyncFnOnce(&Client) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        let from_environment = || variable("LUDOLPH_SERVER").filter(|_| self.db.db.is_none());
-        if let Some(server) = self.server.clone().or_else(from_environment) {
-            if *resources != Resources::default() {
-                note!("warning: the server has its own --threads, --memory and --checkpoint-every");
-            }
-            return Client::new(self.remote(&server)?, false).run(command).await;
+        if let Some(client) = self.of_server(resources)? {
+            return client.run(command).await;
         }
         ludolph_engine::validate_environment().map_err(anyhow::Error::msg)?;
         let (database, resources) = (self.db.resolve()?, *resources);

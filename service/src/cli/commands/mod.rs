@@ -13,6 +13,7 @@ mod counts;
 mod delete;
 mod digits;
 mod each_job;
+pub mod eval;
 mod jobs;
 mod manual;
 mod search;
@@ -28,7 +29,8 @@ use clap::{Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
-  ludolph compute 100              100 decimals of pi
+  ludolph eval pi 'sqrt(2)' -d 30  30 decimals of each, at once
+  ludolph compute 100              100 decimals of pi, as a job
   ludolph compute 1M -o pi.txt     a million, into a file
   ludolph compute 50 --value e     another number
   ludolph compute 9 -a archimedes  an algorithm, step by step
@@ -49,6 +51,8 @@ pub enum Command {
     Serve(serve::Args),
     /// Compute digits and write them out
     Compute(compute::Args),
+    /// Print values at once, without a job or a database
+    Eval(eval::Args),
     /// Queue a job and print its id
     Submit(submit::Args),
     /// Follow a job to its end
@@ -97,6 +101,7 @@ impl Command {
         match self {
             Self::Serve(args) => args.run().await,
             Self::Compute(args) => args.run().await,
+            Self::Eval(args) => args.run().await,
             Self::Submit(args) => args.run().await,
             Self::Watch(args) => args.run().await,
             Self::Show(args) => args.run().await,

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! value   = {name "=" sum ";"} sum
+//! question = value ["=" sum]
 //! sum     = product {("+" | "-") product}
 //! product = signed {("*" | "/") signed | power}     the last only before a name, a bracket or √
 //! signed  = ("+" | "-") signed | power
@@ -45,14 +46,29 @@ type Parsed<T = Expression> = Result<T, Refusal>;
 /// Parses `text`. It gives up early if the canonical spelling is sure to have more than
 /// `most_bytes`.
 pub fn parse(text: &str, most_bytes: usize) -> Parsed {
-    let expression = Parser::whole(text, &[], most_bytes)?;
+    let mut parser = Parser::new(text, &[], most_bytes);
+    let expression = parser.value()?;
+    parser.end()?;
     limits::check(&expression, most_bytes)?;
     Ok(expression)
 }
 
+/// As [`parse`], but also takes an identity `A = B`. It then gives A − B, and true.
+pub fn parse_question(text: &str, most_bytes: usize) -> Parsed<(Expression, bool)> {
+    let mut parser = Parser::new(text, &[], most_bytes);
+    parser.takes_identity = true;
+    let left = parser.value()?;
+    let (expression, is_identity) = parser.less_right_side(left)?;
+    parser.end()?;
+    limits::check(&expression, most_bytes)?;
+    Ok((expression, is_identity))
+}
+
 /// Parses a function's definition, in which x, y, z and w are the parameters.
 pub fn definition(text: &str) -> Expression {
-    Parser::whole(text, &["x", "y", "z", "w"], MAX_TEXT).expect("a definition is well formed")
+    let mut parser = Parser::new(text, &["x", "y", "z", "w"], MAX_TEXT);
+    let whole = parser.value().and_then(|it| parser.end().map(|()| it));
+    whole.expect("a definition is well formed")
 }
 
 struct Parser<'a> {
@@ -62,6 +78,7 @@ struct Parser<'a> {
     /// The parameters, parts, indexes and unknowns that have a name here, the innermost last.
     scope: Vec<(&'a str, Expression)>,
     is_definition: bool,
+    takes_identity: bool,
     /// The size of all copies of named parts so far.
     copied: u64,
     nesting: usize,
@@ -79,8 +96,8 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn whole(text: &'a str, parameters: &'a [&'a str], most_bytes: usize) -> Parsed {
-        let mut parser = Self {
+    fn new(text: &'a str, parameters: &'a [&'a str], most_bytes: usize) -> Self {
+        Self {
             text,
             rest: text.trim_start(),
             scope: parameters
@@ -89,6 +106,7 @@ impl<'a> Parser<'a> {
                 .zip((0..).map(Parameter))
                 .collect(),
             is_definition: !parameters.is_empty(),
+            takes_identity: false,
             copied: 0,
             nesting: 0,
             exponent: None,
@@ -96,15 +114,32 @@ impl<'a> Parser<'a> {
             work: FOLDING_WORK + FOLDING_WORK_PER_BYTE * text.len() as u64,
             names: 0,
             most_bytes,
-        };
-        parser.parts()?;
-        let expression = parser.sum()?;
-        parser.take(&[";"]);
-        match parser.rest {
-            "" => Ok(expression),
-            rest if rest.starts_with(')') => Err(parser.expected("no more closing brackets")),
-            _ => Err(parser.expected("an operator")),
         }
+    }
+
+    fn value(&mut self) -> Parsed {
+        self.parts()?;
+        self.sum()
+    }
+
+    fn end(&mut self) -> Parsed<()> {
+        self.take(&[";"]);
+        match self.rest {
+            "" => Ok(()),
+            rest if rest.starts_with(')') => Err(self.expected("no more closing brackets")),
+            _ => Err(self.expected("an operator")),
+        }
+    }
+
+    /// Takes `= B` if that comes next, and gives `left` less B. It also says whether it did.
+    fn less_right_side(&mut self, left: Expression) -> Parsed<(Expression, bool)> {
+        if !self.take(&["==", "="]) {
+            return Ok((left, false));
+        }
+        let mut difference = SumBuilder::default();
+        difference.add(left);
+        difference.add(self.sum()?.negated());
+        Ok((difference.sum(), true))
     }
 
     fn sum(&mut self) -> Parsed {

@@ -4,7 +4,7 @@ use super::{MAX_TEXT, Parsed, Parser, calls};
 use crate::expression::limits::{self, MAX_BOUND};
 use crate::expression::names::{self, after_infinity};
 use crate::expression::tree::Expression::{self, Call, Infinity, Parameter};
-use crate::expression::tree::{SumBuilder, Variable};
+use crate::expression::tree::Variable;
 use crate::refusal::{Refusal, RefusalReason};
 use crate::symbolic::{Binder, Function};
 
@@ -25,7 +25,11 @@ pub fn starts_with_name_of_part(text: &str) -> bool {
 impl<'a> Parser<'a> {
     /// Reads the named parts before the value.
     pub(super) fn parts(&mut self) -> Parsed<()> {
-        while let Some(name) = self.new_name()? {
+        // With no value after it, as in `pi = 4*arctan(1)`, a name before `=` is a side of an identity.
+        let has_value_later = |rest: &str| rest.trim_end().trim_end_matches(';').contains(';');
+        while (!self.takes_identity || has_value_later(self.rest))
+            && let Some(name) = self.new_name()?
+        {
             let part = self.sum()?;
             limits::check(&part, self.most_bytes)?;
             self.close(";", "an operator, or a semicolon and then the value")?;
@@ -103,11 +107,8 @@ impl<'a> Parser<'a> {
         let variable = Expression::Variable(Variable { is_unknown, level });
         self.scope.push((name, variable.clone()));
         let mut body = self.sum()?;
-        if is_unknown && self.take(&["==", "="]) {
-            let mut difference = SumBuilder::default();
-            difference.add(body);
-            difference.add(self.sum()?.negated());
-            body = difference.sum();
+        if is_unknown {
+            (body, _) = self.less_right_side(body)?;
         }
         self.scope.pop();
         Ok(Call(function, None, vec![variable, from, to, body]))

@@ -173,15 +173,16 @@ impl Graph {
             }
             let fuel = &mut self.trials.fuel;
             let search = || problem.isolate(&values, is_root_at, bits, fuel);
-            finding = match survey::on_one_thread(search).unwrap_or(Finding::Unclear(None)) {
-                Finding::One(found) if !found.is_narrow => {
-                    Finding::Unclear(Some(found.root.to_f64()))
-                }
-                Finding::OutOfFuel(_) if matches!(finding, Finding::Unclear(Some(_))) => {
-                    return Ok(finding);
-                }
-                finding => finding,
-            };
+            finding =
+                match ludolph_arith::run_on_one_thread(search).unwrap_or(Finding::Unclear(None)) {
+                    Finding::One(found) if !found.is_narrow => {
+                        Finding::Unclear(Some(found.root.to_f64()))
+                    }
+                    Finding::OutOfFuel(_) if matches!(finding, Finding::Unclear(Some(_))) => {
+                        return Ok(finding);
+                    }
+                    finding => finding,
+                };
             if !matches!(finding, Finding::Unclear(_)) {
                 break;
             }
