@@ -1,5 +1,6 @@
 //! `ludolph copy`, and databases that an earlier release wrote.
 
+mod one_value;
 mod releases;
 mod upgrades;
 mod writing;

@@ -9,7 +9,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(
-        "position {position} is past the cache, which has {available} digits of {} in radix {}: submit a job for more",
+        "position {position} is past the cache, which has {available} digits of {} in radix {}: compute more first",
         brief(&key.value), key.radix
     )]
     OutOfRange {
@@ -19,7 +19,7 @@ pub enum Error {
     },
     #[error(
         "the stored digits of {} in radix {} from position {first} to {last} are damaged: \
-         a job for {last} digits or more with `recompute` mends them",
+         computing {last} digits or more with `recompute` mends them",
         brief(&key.value), key.radix
     )]
     Damaged {
@@ -36,6 +36,12 @@ pub enum Error {
 }
 
 impl Error {
+    pub fn digests_differ() -> Self {
+        Self::Mismatch {
+            place: "in their SHA-256".into(),
+        }
+    }
+
     pub fn past(key: &CacheKey, position: u64, prefix: Option<&Prefix>) -> Self {
         Self::OutOfRange {
             key: key.clone(),

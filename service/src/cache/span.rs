@@ -35,7 +35,12 @@ impl DigitSpan {
         Self::fetch(store, key, span.positions).await
     }
 
-    async fn fetch(store: &Store, key: &CacheKey, positions: RangeInclusive<u64>) -> Result<Self> {
+    /// Reads a span, and writes nothing.
+    pub async fn fetch(
+        store: &Store,
+        key: &CacheKey,
+        positions: RangeInclusive<u64>,
+    ) -> Result<Self> {
         let last = *positions.end();
         let numbers = chunk::number_of(*positions.start())..=chunk::number_of(last);
         let mut found = match store.read().chunks(key, numbers.clone()).await? {
@@ -78,6 +83,19 @@ impl DigitSpan {
             chunk::unpack(&chunk.data, start as usize, end as usize, &mut text);
         }
         text
+    }
+
+    /// The digits as they are stored, of a span that starts where a chunk does.
+    pub fn packed(&self) -> Vec<u8> {
+        let count = self.positions.end() + 1 - self.positions.start();
+        let pieces: Vec<_> = self.chunks.iter().map(|chunk| &*chunk.data).collect();
+        let mut packed = pieces.concat();
+        packed.truncate(count.div_ceil(2) as usize);
+        // A last lone digit is followed by a zero, also where the prefix goes on.
+        if let Some(last) = packed.last_mut().filter(|_| count % 2 == 1) {
+            *last &= 0xf0;
+        }
+        packed
     }
 
     pub fn string(&self) -> String {

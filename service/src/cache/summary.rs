@@ -89,7 +89,7 @@ impl SummaryBuilder {
         self.finish()
     }
 
-    fn finish(self) -> Summary {
+    pub(super) fn finish(self) -> Summary {
         let tail = self.tail.into_iter().map(char::from).collect();
         Summary {
             head: self.head,

@@ -23,6 +23,18 @@ impl Queue {
         caller: &Caller,
         request: SubmitJobRequest,
     ) -> Result<SubmitJobResponse> {
+        let tried = request.spec.clone().filter(|_| request.validate_only);
+        match (self.submit(caller, request).await, tried) {
+            (Err(refusal), Some(spec)) => Err(self.add_needs(refusal, &caller.account, spec).await),
+            (outcome, _) => outcome,
+        }
+    }
+
+    async fn submit(
+        &self,
+        caller: &Caller,
+        request: SubmitJobRequest,
+    ) -> Result<SubmitJobResponse> {
         if let Some(cause) = self.shutdown.cause() {
             return Err(cause);
         }
@@ -172,7 +184,7 @@ async fn earlier_job(reader: &mut Reader<'_>, draft: &Job) -> Result<Option<Job>
     match reader.job_for_request(&draft.client, id).await? {
         Some(row) if row.job.spec != draft.spec => {
             let message = format!(
-                "the request_id {} was used for job {}, which has another spec",
+                "the request id {} was used for job {}, which has another spec",
                 quote(id),
                 row.job.id
             );

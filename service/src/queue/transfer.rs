@@ -1,13 +1,16 @@
-//! Moving to another database.
+//! Moving everything to another database, or one value.
 
 use std::time::Duration;
 
 use ludolph_proto::v1::JobState;
 
 use super::lifecycle;
-use crate::cache;
-use crate::error::Result;
-use crate::store::{CacheKey, Copied, Database, Durability, Error, Filter, LEASE, Store};
+use crate::cache::{self, Import, Imported};
+use crate::error::{self, Reason, Result};
+use crate::store::{
+    CacheKey, Copied, Database, Durability, Error, Filter, LEASE, Prefix, Purpose, Store,
+};
+use crate::text::brief;
 
 /// Copies all jobs, events, timings and digits into an empty database, or else nothing.
 pub async fn copy(from: &Database, to: &Database) -> Result<Copied> {
@@ -20,7 +23,7 @@ pub async fn copy(from: &Database, to: &Database) -> Result<Copied> {
             .into());
         }
         check_digits(&source).await?;
-        let target = Store::open_target(to, from).await?;
+        let target = Store::open_target(to, from, Purpose::CopyTarget).await?;
         let copied = fill(&target, &source).await;
         target.close().await;
         copied
@@ -28,6 +31,59 @@ pub async fn copy(from: &Database, to: &Database) -> Result<Copied> {
     let copied = copied.await;
     source.close().await;
     copied
+}
+
+/// Adds a value's digits to a database, or else nothing. Also returns how many the source has.
+pub async fn copy_value(from: &Database, to: &Database, key: &CacheKey) -> Result<(u64, Imported)> {
+    let source = Store::open_source(from).await?;
+    let copied = async {
+        let prefix = find(&source, from, key).await?;
+        let target = Store::open_target(to, from, Purpose::Command).await?;
+        let imported = Import::new(&source, &prefix, &target).run().await;
+        target.close().await;
+        let imported = imported.map_err(|error| explain(error, from, to))?;
+        Ok((prefix.digits, imported))
+    };
+    let copied = copied.await;
+    source.close().await;
+    copied
+}
+
+async fn find(source: &Store, name: &Database, key: &CacheKey) -> Result<Prefix> {
+    let before = CacheKey {
+        radix: 0,
+        ..key.clone()
+    };
+    let mut prefixes = source.read().prefixes_after(&before, 16).await?;
+    prefixes.retain(|prefix| prefix.key.value == key.value);
+    let radices = Vec::from_iter(prefixes.iter().map(|it| it.key.radix.to_string())).join(", ");
+    let found = prefixes.into_iter().find(|prefix| prefix.key == *key);
+    found.ok_or_else(|| {
+        let (value, radix) = (brief(&key.value), key.radix);
+        let mut message = format!("{name} has no digits of {value} in radix {radix}");
+        if !radices.is_empty() {
+            message += &format!(", but has some in radix {radices}");
+        }
+        error::Error::new(Reason::ValueNotFound, message)
+    })
+}
+
+/// Says which of the two databases an error is about.
+fn explain(error: cache::Error, from: &Database, to: &Database) -> error::Error {
+    let cause = match &error {
+        cache::Error::Store(_) => return error.into(),
+        cache::Error::Mismatch { place } => {
+            format!(
+                "the digits in {from} differ from those in {to} {place}, so one of the two is wrong"
+            )
+        }
+        cache::Error::Damaged { .. } => format!("in {from}, {error}"),
+        cache::Error::OutOfRange { .. } => format!("the digits were deleted from {from} meanwhile"),
+    };
+    error::Error {
+        message: format!("nothing was copied: {cause}"),
+        ..error.into()
+    }
 }
 
 /// A server that was killed stays listed for up to a lease. So this waits until each lease is renewed or over.

@@ -64,6 +64,7 @@ impl Store {
     /// Deletes the chunks of results that were replaced, deleted or never published, and parts that are of no more use.
     pub async fn collect_garbage(&self) -> Result<()> {
         let batch = |mut tx: Tx| async {
+            tx.lock_garbage().await?;
             // The list is read again here, since after a failover a result may be a prefix once more.
             let mut allowance = BATCH;
             for result in tx.read().garbage().await? {

@@ -20,13 +20,18 @@ impl Store {
     }
 
     /// Opens or creates the database that `source` is to be copied into.
-    pub async fn open_target(database: &Database, source: &Database) -> Result<Self> {
+    pub async fn open_target(
+        database: &Database,
+        source: &Database,
+        purpose: Purpose,
+    ) -> Result<Self> {
         if inode(database).is_some_and(|target| Some(target) == inode(source)) {
             return Err(Error::Unsuitable(
-                "the target is the source itself: copy into an empty database".into(),
+                "the target is the source itself: copy into another database, such as an empty one"
+                    .into(),
             ));
         }
-        Self::open(database, Purpose::CopyTarget).await
+        Self::open(database, purpose).await
     }
 
     /// Opens the database, and creates or upgrades it where the purpose allows that.

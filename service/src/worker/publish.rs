@@ -15,7 +15,7 @@ use ludolph_proto::v1::{JobResult, PhaseTime};
 
 use super::head_start::{HeadStart, stage};
 use super::lease::Lease;
-use crate::cache::{self, CHUNK_DIGITS, CacheUpdate, Chunker, Result, Summary};
+use crate::cache::{self, CHUNK_DIGITS, CacheUpdate, Chunker, Promotion, Result, Summary};
 use crate::queue::lifecycle::Ending;
 use crate::store::{CacheKey, Chunk, Durability, Prefix, Tx};
 use crate::tasks::off_thread;
@@ -108,7 +108,7 @@ impl<'a> Publication<'a> {
     async fn round(&mut self) -> Result<Option<Obstacle>> {
         let store = &self.lease.worker.store;
         let epoch = store.epoch();
-        let update = cache::compare(store, &self.key, &self.digits).await?;
+        let update = cache::compare(store, &self.key, &*self.digits).await?;
         let obstacle = match &update {
             CacheUpdate::Repair(..) | CacheUpdate::Replace(_) if !self.is_proven => {
                 Some(Obstacle::Unproven)
@@ -154,19 +154,13 @@ impl<'a> Publication<'a> {
             tx.put_chunks(result, Vec::from_iter(self.staged.next(&self.digits)))
                 .await?;
         }
-        if tx.count_chunks(result).await? != (self.staged.chunks, self.staged.checksums) {
+        let new = self.prefix(result, summary);
+        let promotion = cache::promote(tx, &new, &self.staged, compared).await?;
+        if promotion == Promotion::ChunksLost {
             tracing::warn!("the database has lost some of this job's digits: storing them again");
             self.staged = self.chunker();
-            return Ok(false);
         }
-        if tx.lock_prefix(&self.key).await? != compared {
-            return Ok(false);
-        }
-        if let Some(old) = compared {
-            tx.delete_prefix(&old).await?;
-        }
-        tx.insert_prefix(&self.prefix(result, summary)).await?;
-        Ok(true)
+        Ok(promotion == Promotion::Done)
     }
 
     /// Writes the chunks that are not staged yet.
@@ -189,9 +183,7 @@ impl<'a> Publication<'a> {
     async fn repair(&self, prefix: &Prefix, damaged: &[u64]) -> Result<Option<Obstacle>> {
         if prefix.digits == self.digits.count && prefix.sha256 != self.summary.clone().await.sha256
         {
-            return Err(cache::Error::Mismatch {
-                place: "in their SHA-256".into(),
-            });
+            return Err(cache::Error::digests_differ());
         }
         let mut batches = Batches::start(self.chunker(), self.digits.clone()).await;
         while !batches.ready.is_empty() {

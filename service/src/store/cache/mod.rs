@@ -1,7 +1,8 @@
 //! The `prefixes`, `results` and `chunks` tables.
 //!
 //! An attempt writes its chunks under a new result, which no reader sees until a prefix points to it.
-//! A result that is not published, and whose attempt is over, is garbage.
+//! A result that is not published, and whose attempt is over, is garbage. One that a copy writes has no
+//! attempt, and a lease in its place.
 
 mod far;
 mod uses;
@@ -9,6 +10,7 @@ mod uses;
 use std::ops::RangeInclusive;
 
 pub use self::far::FarResult;
+use super::leases::{HELD, LEASE_MS};
 use super::query::{Param, Query, Row, sql};
 use super::{Reader, Result, Tx};
 
@@ -165,13 +167,14 @@ impl Reader<'_> {
         .await
     }
 
-    /// Some results that no prefix has, or ever will have: an attempt that is over never runs again.
+    /// Some results that no prefix has, and that nothing is writing. An attempt that is over never runs again.
     pub async fn garbage(&mut self) -> Result<Vec<i64>> {
         let query = sql("
             SELECT id FROM results
             WHERE published = 0 AND NOT EXISTS (
                 SELECT 1 FROM jobs WHERE jobs.id = job_id AND jobs.attempt = results.attempt AND state = 'running')
-            LIMIT 64");
+            AND NOT ");
+        let query = query.push(HELD).push(" LIMIT 64");
         self.all(query, |row| row.get(0)).await
     }
 }
@@ -190,6 +193,19 @@ impl Tx {
             sql("INSERT INTO results (job_id, attempt, published) VALUES ($1, $2, 0) RETURNING id");
         let query = query.bind(job_id).bind(attempt);
         Ok(self.read().number(query).await?.cast_signed())
+    }
+
+    /// Keeps a result that has no running job from being garbage, for the length of a lease.
+    pub async fn lease_result(&mut self, result: i64) -> Result<()> {
+        let query =
+            sql("UPDATE results SET lease_until = (SELECT now FROM clock) + $1 WHERE id = $2");
+        self.execute(query.bind(LEASE_MS).bind(result)).await
+    }
+
+    /// Ends the leases of a copy's unpublished results.
+    pub async fn release_results(&mut self, id: &str) -> Result<()> {
+        let query = sql("UPDATE results SET lease_until = 0 WHERE published = 0 AND job_id = $1");
+        self.execute(query.bind(id)).await
     }
 
     /// How many chunks a result has, and the sum of their checksums.
@@ -250,8 +266,11 @@ impl Tx {
         .bind(prefix.job_id.as_str())
         .bind(prefix.checks.join("\n"));
         self.run(query).await?;
-        self.execute(sql("UPDATE results SET published = 1 WHERE id = $1").bind(prefix.result))
-            .await
+        self.execute(
+            sql("UPDATE results SET published = 1, lease_until = 0 WHERE id = $1")
+                .bind(prefix.result),
+        )
+        .await
     }
 
     /// Sets the checks of a locked prefix.
@@ -273,10 +292,14 @@ impl Tx {
             .await
     }
 
+    /// A collection takes this before it looks for garbage.
+    pub async fn lock_garbage(&mut self) -> Result<()> {
+        self.lock("ludolph garbage".into()).await
+    }
+
     /// Deletes up to `limit` chunks of a result that is garbage, and with the last of them the result.
     /// Returns how many chunks went.
     pub async fn delete_garbage(&mut self, result: i64, limit: usize) -> Result<usize> {
-        self.lock("ludolph garbage".into()).await?;
         let query = sql("
             DELETE FROM chunks
             WHERE result = $1 AND number IN (SELECT number FROM chunks WHERE result = $1 LIMIT $2)
