@@ -9,6 +9,8 @@ mod check_forms;
 mod clients;
 mod compare;
 mod compute;
+mod deleting;
+mod dry_runs;
 mod eval;
 mod expressions;
 mod ids;

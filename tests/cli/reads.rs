@@ -39,7 +39,7 @@ async fn cached_digits_are_printed_searched_and_counted() {
     assert_eq!(around("159", "5").await.ok(), "3 314[159]26535\n");
     around("159", "101")
         .await
-        .fails(2, "context of 101 is over the limit of 100");
+        .fails(2, "101 digits of context are over the limit of 100");
     for wrong in ["3.1x", "..."] {
         scratch.cli(&["search", wrong]).await.fails(2, "pattern");
     }
@@ -145,5 +145,25 @@ async fn no_file_of_a_database_is_replaced() {
         run.fails(2, "Ludolph database");
         let digits = scratch.cli(&["digits", "1", "--db", db]).await;
         assert_eq!(digits.ok(), "14159\n");
+    }
+}
+
+#[tokio::test]
+async fn refusals_without_a_server_speak_of_no_server_and_no_submitting() {
+    let scratch = Scratch::new();
+    scratch.cli(&["compute", "50"]).await.ok();
+    let long_id = format!("submit 5 --request-id {}", "x".repeat(200));
+    for (words, code, advice) in [
+        ("digits 1 51", 1, "compute more first"),
+        ("counts 1 51", 1, "compute more first"),
+        ("search 1 --value e", 1, "compute more first"),
+        ("search 1 --max-matches 10001", 2, "10001 matches"),
+        (&long_id, 2, "request id"),
+    ] {
+        let run = scratch.cli(&Vec::from_iter(words.split(' '))).await;
+        run.fails(code, advice);
+        for foreign in ["submit", "server", "_"] {
+            assert!(!run.stderr.contains(foreign), "{words}: {}", run.stderr);
+        }
     }
 }

@@ -112,3 +112,20 @@ async fn watch_keeps_saying_what_a_job_waits_for() {
     let shown = server.cli(&["show", &last]).await.ok();
     assert!(shown.contains("as the next in the queue"), "{shown}");
 }
+
+#[tokio::test]
+async fn a_filter_deletes_only_the_jobs_that_the_token_may() {
+    let (server, _tokens) = shared().await;
+    let mut ids = Vec::new();
+    for token in [ADA, BOB] {
+        let id = submit(&server, token, "5").await;
+        by(&server, token, &format!("cancel {id}")).await.ok();
+        ids.push(id);
+    }
+    let delete = async |token| by(&server, token, "delete --state cancelled --yes").await;
+    delete(READER).await.fails(1, "may only read");
+    let hers = delete(ADA).await;
+    hers.fails(0, "leaving out 1 job (of other clients)");
+    assert_eq!(hers.ok(), format!("deleted job {}\n", ids[0]));
+    by(&server, BOB, &format!("show {}", ids[1])).await.ok();
+}

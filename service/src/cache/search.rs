@@ -17,9 +17,9 @@ use crate::store::{self, CacheKey, Store};
 use crate::tasks::off_thread;
 
 const MAX_PATTERN: usize = 1000;
-pub const MAX_MATCHES: u32 = 10_000;
+const MAX_MATCHES: u32 = 10_000;
 /// With the most matches, the reply is still smaller than that of the largest batch.
-pub const MAX_CONTEXT: u32 = 100;
+const MAX_CONTEXT: u32 = 100;
 
 impl Cache {
     pub async fn search_digits(
@@ -29,8 +29,8 @@ impl Cache {
     ) -> error::Result<(SearchDigitsResponse, Option<FairPermit>)> {
         let key = self.key(&request.value, request.radix)?;
         let pattern = digits_of(&request.pattern, key.radix)?;
-        let limit = at_most("max_matches", request.max_matches, MAX_MATCHES)?.max(1) as usize;
-        let context = at_most("context", request.context, MAX_CONTEXT)?;
+        let limit = at_most("matches", request.max_matches, MAX_MATCHES)?.max(1) as usize;
+        let context = at_most("digits of context", request.context, MAX_CONTEXT)?;
         let (start, available) = self.rest(&key, request.start).await?.into_inner();
         let _hold = self.tracker.hold(&key);
         let turn = || self.scans.take(&caller.account, 1);
@@ -91,11 +91,11 @@ fn digits_of(pattern: &str, radix: u32) -> error::Result<String> {
     Err(Error::new(Reason::InvalidPattern, message).with("limit", MAX_PATTERN as u64))
 }
 
-fn at_most(name: &str, count: u32, limit: u32) -> error::Result<u64> {
+fn at_most(what: &str, count: u32, limit: u32) -> error::Result<u64> {
     if count <= limit {
         return Ok(count.into());
     }
-    let message = format!("{name} of {count} is over the limit of {limit}");
+    let message = format!("{count} {what} are over the limit of {limit}");
     Err(Error::new(Reason::InvalidCount, message).with("limit", limit.into()))
 }
 

@@ -7,6 +7,7 @@ mod count;
 mod database;
 mod failure;
 mod hints;
+mod job_filters;
 mod job_flags;
 mod logs;
 mod memory_limit;

@@ -12,7 +12,7 @@ const MAX_LABEL_VALUE: usize = 255;
 const MAX_REQUEST_ID: usize = 128;
 
 pub fn check_request_id(id: &str) -> Result<()> {
-    check_text(Reason::InvalidRequestId, "request_id", id, MAX_REQUEST_ID)
+    check_text(Reason::InvalidRequestId, "request id", id, MAX_REQUEST_ID)
 }
 
 pub fn check_client(name: &str) -> Result<()> {

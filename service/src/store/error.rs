@@ -26,7 +26,7 @@ pub enum Error {
     Unavailable(String),
     #[error("the database takes no writes: it is a standby, or has been made read-only")]
     ReadOnly,
-    #[error("the server is overloaded: this call's turn did not come in time")]
+    #[error("Ludolph is overloaded: this call's turn did not come in time")]
     Overloaded,
     #[error("the database is damaged: {0}")]
     Damaged(String),

@@ -50,7 +50,7 @@ impl Client {
             is_local,
             preview: Preview::default(),
             transport,
-            retrier: Retrier::default(),
+            retrier: Retrier::new(is_local),
             own_job: RefCell::default(),
         }
     }
@@ -182,7 +182,7 @@ impl Client {
                 }
             }
             Ok(Err(status)) => note!("the job was not cancelled: {}", status.message()),
-            Err(_) => note!("the job was not cancelled: the server does not answer"),
+            Err(_) => note!("the job was not cancelled: no answer came in five seconds"),
         }
     }
 }

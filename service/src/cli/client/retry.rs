@@ -11,8 +11,11 @@ use crate::error::Reason;
 
 const MAX_OUTAGE: Duration = Duration::from_secs(300);
 
-#[derive(Default)]
-pub struct Retrier(Cell<ServerState>);
+pub struct Retrier {
+    state: Cell<ServerState>,
+    /// What went away. A command without a server can lose only its database.
+    peer: &'static str,
+}
 
 #[derive(Clone, Copy, Default)]
 enum ServerState {
@@ -24,6 +27,13 @@ enum ServerState {
 }
 
 impl Retrier {
+    pub fn new(is_local: bool) -> Self {
+        Self {
+            state: Cell::default(),
+            peer: if is_local { "database" } else { "server" },
+        }
+    }
+
     /// Repeats `attempt`, which must be safe to repeat, while it fails with a transient status.
     pub async fn retry<T>(
         &self,
@@ -42,7 +52,7 @@ impl Retrier {
 
     /// Ends an outage. An attempt that reads a stream calls this once the stream is open.
     pub fn server_answered(&self) {
-        self.0.set(ServerState::Up);
+        self.state.set(ServerState::Up);
     }
 
     /// Returns when it is time to try again, or fails with `cause` if that is of no use.
@@ -53,11 +63,11 @@ impl Retrier {
             Code::Unknown | Code::Internal | Code::Cancelled => Reason::of(&cause).is_none(),
             _ => false,
         };
-        let waited = match self.0.get() {
+        let waited = match self.state.get() {
             ServerState::Up if is_transient => {
                 let cause = printable(cause.message());
-                note!("lost the server ({cause}); trying again");
-                self.0.set(ServerState::DownSince(Instant::now()));
+                note!("lost the {} ({cause}); trying again", self.peer);
+                self.state.set(ServerState::DownSince(Instant::now()));
                 Duration::ZERO
             }
             ServerState::DownSince(since) if is_transient => since.elapsed(),
@@ -66,7 +76,7 @@ impl Retrier {
         if waited > MAX_OUTAGE {
             let patience = humantime::format_duration(MAX_OUTAGE);
             return Err(anyhow::Error::from(cause)
-                .context(format!("the server did not come back in {patience}")));
+                .context(format!("the {} did not come back in {patience}", self.peer)));
         }
         // The jitter keeps a restarted server's clients from all returning at once.
         let pause = (waited / 2).clamp(Duration::from_millis(200), Duration::from_secs(2));

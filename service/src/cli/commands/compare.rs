@@ -169,7 +169,7 @@ async fn choose(client: &Client, base: &JobSpec) -> anyhow::Result<Vec<PlannedRu
     candidates.sort_by_key(|candidate| candidate.estimate);
     let fastest = candidates
         .first()
-        .ok_or_else(|| anyhow!("the server lists no algorithm for this value"))?;
+        .ok_or_else(|| anyhow!("no algorithm is listed for this value"))?;
     let longest = SLOW_TIME.max(fastest.estimate * SLOW_FACTOR);
     if candidates.len() == 1 && left_out.is_empty() {
         note!("this value has only one algorithm, so there is none to compare it with");

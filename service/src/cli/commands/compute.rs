@@ -8,6 +8,7 @@ use anyhow::{bail, ensure};
 use ludolph_proto::v1::{Job, JobResult};
 use sha2::{Digest, Sha256};
 
+use super::dry_run::dry_run;
 use crate::api::json;
 use crate::cli::UsageError;
 use crate::cli::client::{self, Client, Target};
@@ -34,6 +35,9 @@ pub struct Args {
     /// Show each step's time and proven digits, as --algorithm does
     #[arg(long, conflicts_with = "quiet")]
     steps: bool,
+    /// Check and estimate the job, and compute nothing
+    #[arg(long)]
+    dry_run: bool,
     /// Show neither progress nor timings
     #[arg(short, long)]
     quiet: bool,
@@ -61,6 +65,10 @@ impl Args {
             _ => Detail::Usual,
         };
         let request = self.job.request(0)?;
+        if self.dry_run {
+            let estimate = async |client: &Client| dry_run(client, request, self.json).await;
+            return self.target.with_worker(&self.resources, estimate).await;
+        }
         let compute = async |client: &Client| {
             let view = ProgressView::new(detail);
             let run = view.during(client, async |show| client.run_job(request, show).await);

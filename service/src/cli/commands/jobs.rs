@@ -1,9 +1,10 @@
 //! `ludolph jobs`.
 
-use ludolph_proto::v1::{Job, JobState, ListJobsRequest};
+use ludolph_proto::v1::Job;
 
 use crate::cli::client::{Target, short_ids};
 use crate::cli::count;
+use crate::cli::job_filters::JobFilters;
 use crate::cli::terminal::Column::{Cut, Left, Right};
 use crate::cli::terminal::job_text::{algorithm, labels, status};
 use crate::cli::terminal::{
@@ -13,27 +14,8 @@ use crate::text::brief;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Only jobs that are queued, running, succeeded, failed or cancelled; repeat it for more
-    #[arg(long, value_delimiter = ',', value_parser = parse_state)]
-    state: Vec<JobState>,
-    /// Only jobs of this algorithm
-    #[arg(short, long)]
-    algorithm: Option<String>,
-    /// Only jobs of this value
-    #[arg(long, allow_hyphen_values = true)]
-    value: Option<String>,
-    /// Only jobs with this label; repeat it for more
-    #[arg(long, value_name = "KEY=VALUE")]
-    label: Vec<String>,
-    /// Only the jobs of the client with this name
-    #[arg(long, value_name = "NAME")]
-    client: Option<String>,
-    /// Only the job that was submitted with this request id, by you or by --client
-    #[arg(long, value_name = "ID")]
-    request_id: Option<String>,
-    /// Leave out the jobs that the cache answered
-    #[arg(long)]
-    hide_cached: bool,
+    #[command(flatten)]
+    only: JobFilters,
     /// The most jobs to list; 0 lists all
     #[arg(long, value_name = "N", default_value = "100", value_parser = count::parse)]
     limit: u64,
@@ -46,16 +28,7 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
-        let request = ListJobsRequest {
-            states: self.state.into_iter().map(Into::into).collect(),
-            algorithm: self.algorithm.unwrap_or_default(),
-            value: self.value.unwrap_or_default(),
-            labels: self.label,
-            client: self.client.unwrap_or_default(),
-            request_id: self.request_id.unwrap_or_default(),
-            hide_cached: self.hide_cached,
-            ..Default::default()
-        };
+        let request = self.only.request();
         let limit = if self.limit == 0 {
             u64::MAX
         } else {
@@ -148,14 +121,4 @@ fn compute_time(job: &Job) -> String {
     let computed = job.result.as_ref().filter(|result| !result.cached);
     let spent = computed.map(|result| time(duration(result.compute_time)));
     spent.unwrap_or_default()
-}
-
-fn parse_state(text: &str) -> Result<JobState, &'static str> {
-    let name = text.trim().to_uppercase().replace("CANCELED", "CANCELLED");
-    let state = JobState::from_str_name(&format!(
-        "JOB_STATE_{}",
-        name.trim_start_matches("JOB_STATE_")
-    ));
-    let state = state.filter(|state| *state != JobState::Unspecified);
-    state.ok_or("expected queued, running, succeeded, failed or cancelled")
 }

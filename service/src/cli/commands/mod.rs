@@ -12,6 +12,7 @@ mod copy;
 mod counts;
 mod delete;
 mod digits;
+mod dry_run;
 mod each_job;
 pub mod eval;
 mod jobs;
@@ -87,7 +88,7 @@ pub enum Command {
     Whoami(whoami::Args),
     /// Copy a live SQLite database to a new file
     Backup(backup::Args),
-    /// Copy all jobs, timings and digits to another database
+    /// Copy all jobs, timings and digits to another database, or one value
     Copy(copy::Args),
     /// Print a shell's completion script
     Completions(completions::Args),
