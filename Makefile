@@ -1,5 +1,5 @@
 # Each target installs what it needs first, as root or with sudo. ARGS goes to the program.
-.PHONY: run serve test test-quick test-python test-arm lint python-contract bench load release package test-packages
+.PHONY: run serve test test-quick test-python test-arm lint python-contract openapi bench load release package test-packages
 
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 BIN := $(TARGET)/release
@@ -36,6 +36,10 @@ test-python:
 python-contract:
 	scripts/setup test
 	buf build --exclude-imports --exclude-source-info --as-file-descriptor-set -o clients/python/src/ludolph/contract.binpb
+
+# docs/openapi.json. A test fails when it is out of date.
+openapi:
+	REWRITE_OPENAPI=1 cargo test --locked --workspace --test web -- openapi::the_description_in_the_checkout
 
 # The arithmetic and one job on aarch64, under qemu.
 test-arm:

@@ -49,4 +49,5 @@ mod streams;
 mod tls;
 mod tokens;
 mod traces;
+mod typescript;
 mod wire;

@@ -12,8 +12,7 @@ async fn the_description_is_valid_and_covers_every_rpc() {
     for path in rpc_paths() {
         let name = path.rsplit('/').next().unwrap();
         assert!(
-            text.contains(&format!(r#""operationId":"{name}""#))
-                || text.contains(&format!(r#""title":"{name}""#)),
+            text.contains(&format!(r#""operationId":"{name}""#)),
             "{name}"
         );
     }
@@ -55,6 +54,14 @@ async fn each_route_answers_as_described_and_takes_no_other_method() {
                 .map(sample)
                 .collect();
             let target = format!("{}?{}", path.replace("{id}", &id), query.join("&"));
+            let content = &operation["responses"]["200"]["content"];
+            assert_eq!(content.as_object().unwrap().len(), 1, "{path}");
+            if let Some(events) = content.get("text/event-stream") {
+                let mut stream = Events::open(server.call("GET", &target)).await;
+                let first = stream.next().await.unwrap();
+                conform(&first.data, &events["schema"], &description);
+                continue;
+            }
             let body = if operation["requestBody"].is_null() {
                 ""
             } else if path.ends_with("/batch") {
@@ -85,6 +92,110 @@ async fn each_route_answers_as_described_and_takes_no_other_method() {
     );
 }
 
+#[tokio::test]
+async fn the_description_in_the_checkout_is_current() {
+    const PATH: &str = "docs/openapi.json";
+    let served = Server::start().await.get("/openapi.json").await.json();
+    let text = format!("{served:#}\n");
+    if std::env::var_os("REWRITE_OPENAPI").is_some() {
+        std::fs::write(PATH, &text).unwrap();
+    }
+    let is_current = std::fs::read_to_string(PATH).unwrap() == text;
+    assert!(is_current, "{PATH} is out of date: run `make openapi`");
+}
+
+#[tokio::test]
+async fn a_request_that_lacks_a_required_field_or_passes_a_bound_is_refused() {
+    let server = Server::start().await;
+    server.compute(spec(100)).await;
+    let description = server.get("/openapi.json").await.json();
+    let (job, batch) = (
+        json!({"spec": {"digits": 5}}),
+        json!({"ranges": [{"count": 1}]}),
+    );
+    let far = json!({"spec": {"digits": 5, "radix": 16, "start": 1}});
+    let count = json!({"count": 1});
+    // Each row has a sound request, and the place in it of the message to spoil. Any route takes a body.
+    for (route, sound, place, message) in [
+        ("POST /v1/jobs", &job, "", "SubmitJobRequest"),
+        ("POST /v1/jobs", &job, "/spec", "JobSpec"),
+        ("GET /v1/jobs", &json!({}), "", "ListJobsRequest"),
+        ("GET /v1/digits", &count, "", "GetDigitsRequest"),
+        ("GET /v1/digits/counts", &count, "", "CountDigitsRequest"),
+        ("GET /v1/digits/sha256", &count, "", "HashDigitsRequest"),
+        (
+            "GET /v1/digits/search",
+            &json!({"pattern": "1"}),
+            "",
+            "SearchDigitsRequest",
+        ),
+        ("POST /v1/digits/batch", &batch, "", "BatchGetDigitsRequest"),
+        ("POST /v1/digits/batch", &batch, "/ranges/0", "DigitRange"),
+        (
+            "DELETE /v1/values",
+            &json!({"value": "pi"}),
+            "",
+            "DeleteValueRequest",
+        ),
+    ] {
+        let (method, path) = route.split_once(' ').unwrap();
+        let send = async |body: &Value| {
+            server
+                .call(method, path)
+                .body(body.to_string())
+                .send()
+                .await
+        };
+        let schema = &description["components"]["schemas"][message];
+        for (name, field) in schema["properties"].as_object().unwrap() {
+            let sound = if (message, &**name) == ("JobSpec", "start") {
+                &far
+            } else {
+                sound
+            };
+            let mut wrong = past_bounds(field, &sound.pointer(place).unwrap()[name]);
+            wrong.extend(
+                required(schema)
+                    .any(|it| it == name)
+                    .then_some((Value::Null, None)),
+            );
+            for (value, limit) in wrong {
+                let mut body = sound.clone();
+                body.pointer_mut(place).unwrap()[name] = value;
+                let reply = send(&body).await;
+                assert_eq!(reply.status, 400, "{message}.{name}: {}", reply.body);
+                let names_limit = limit.is_none_or(|it| reply.body.contains(&it.to_string()));
+                assert!(names_limit, "{message}.{name}: {}", reply.body);
+            }
+        }
+        assert_eq!(send(sound).await.status, 200, "{route}");
+    }
+}
+
+/// Values just outside a field's bounds, each with the upper bound that it passes.
+fn past_bounds(field: &Value, sound: &Value) -> Vec<(Value, Option<i64>)> {
+    let item = sound.get(0).cloned().unwrap_or(json!("a=b"));
+    let keywords = field.as_object().unwrap().iter();
+    let past = keywords.filter_map(|(keyword, bound)| {
+        let limit = bound.as_i64().filter(|_| keyword.starts_with("max"));
+        let size = limit.map_or(bound.as_i64()? - 1, |limit| limit + 1);
+        let value = match &keyword[3..] {
+            "imum" => json!(size),
+            "Length" => json!("1".repeat(size as usize)),
+            "Items" => json!(vec![&item; size as usize]),
+            "Properties" => (0..size).map(|key| (key.to_string(), "a")).collect(),
+            _ => panic!("{keyword} is not tried"),
+        };
+        Some((value, limit))
+    });
+    past.collect()
+}
+
+fn required(schema: &Value) -> impl Iterator<Item = &str> {
+    let names = schema["required"].as_array().into_iter().flatten();
+    names.map(|name| name.as_str().unwrap())
+}
+
 /// A described parameter, with a value that the service accepts.
 fn sample(parameter: &Value) -> String {
     let name = parameter["name"].as_str().unwrap();
@@ -97,6 +208,7 @@ fn sample(parameter: &Value) -> String {
         "labels" => "a=b",
         "algorithm" | "pageToken" => "",
         "pageSize" => "100",
+        "id" => "abcd",
         _ => "1",
     };
     format!("{name}={value}")
@@ -111,8 +223,19 @@ fn conform(value: &Value, schema: &Value, description: &Value) {
             description,
         );
     }
-    match (schema["type"].as_str(), value) {
+    // Where a request may have a number, a reply has the first type, a string.
+    let kind = schema["type"].as_str().or(schema["type"][0].as_str());
+    match (kind, value) {
         (Some("object"), Value::Object(fields)) => {
+            let is_met = |schema: &Value| required(schema).all(|name| fields.contains_key(name));
+            assert!(
+                is_met(schema),
+                "{value} lacks some of {}",
+                schema["required"]
+            );
+            if let Some(cases) = schema["oneOf"].as_array() {
+                assert_eq!(cases.iter().filter(|it| is_met(it)).count(), 1, "{value}");
+            }
             for (name, field) in fields {
                 let described = schema["properties"]
                     .get(name)

@@ -17,6 +17,7 @@ use tonic::{Code, Status};
 use tower::ServiceExt;
 
 use super::access::{Access, Need};
+use super::connect;
 use super::origins::{self, OriginPolicy};
 use super::peers::Peers;
 use crate::api::MAX_REQUEST_BYTES;
@@ -73,10 +74,11 @@ impl Gate {
                 response
             }
             Ok(reader) => {
-                let response = match origins::preflight(&request) {
-                    Some(response) => Ok(response),
-                    None => self.admit(request, connection).await,
-                };
+                let response =
+                    match origins::preflight(&request).or_else(|| connect::refusal(&request)) {
+                        Some(response) => Ok(response),
+                        None => self.admit(request, connection).await,
+                    };
                 let mut response = response.unwrap_or_else(|status| self.refuse(status, protocol));
                 origins::add_cors_headers(response.headers_mut(), reader);
                 response

@@ -1,6 +1,7 @@
 //! The network server: one port for gRPC, gRPC-Web and HTTP, with one gate before all routing.
 
 mod access;
+mod connect;
 mod files;
 mod gate;
 mod listener;

@@ -1,4 +1,4 @@
-//! The two routes that give a page, or server-sent events to a client that asks for them.
+//! Server-sent events, at routes of their own, and in place of a page for a client that asks for them.
 
 use std::convert::Infallible;
 use std::future::ready;
@@ -45,6 +45,14 @@ pub async fn jobs(
         client: request.client,
         hide_cached: request.hide_cached,
     };
+    watch_jobs(State(api), Extension(caller), Decoded(filters)).await
+}
+
+pub async fn watch_jobs(
+    State(api): State<Api>,
+    Extension(caller): Extension<Caller>,
+    Decoded(filters): Decoded<pb::WatchJobsRequest>,
+) -> HttpResult {
     let changes = api.watch_jobs(with_caller(&caller, filters)).await?;
     Ok(send(changes.into_inner(), |_| None))
 }
@@ -58,6 +66,19 @@ pub async fn job(
     if !wants_events(&headers) {
         return reply::json(api.list_events(with_caller(&caller, request)).await?);
     }
+    let request = pb::WatchJobRequest {
+        id: request.id,
+        after_sequence: request.after_sequence,
+    };
+    watch_job(State(api), Extension(caller), headers, Decoded(request)).await
+}
+
+pub async fn watch_job(
+    State(api): State<Api>,
+    Extension(caller): Extension<Caller>,
+    headers: HeaderMap,
+    Decoded(request): Decoded<pb::WatchJobRequest>,
+) -> HttpResult {
     // The header beats the query, because a browser reconnects to the same URL with a newer header.
     let after_sequence = last_event_id(&headers)?.unwrap_or(request.after_sequence);
     let id = request.id;

@@ -82,17 +82,19 @@ macro_rules! read {
 
 #[rustfmt::skip]
 fn routes() -> Vec<Route> {
-    use RouteKind::{Digits, DigitsText, Other, PiDelivery, ResultText, Rpc, RpcOrEvents};
+    use RouteKind::{Digits, DigitsText, Events, Other, PiDelivery, ResultText, Rpc};
     const GET: Method = Method::GET;
     const POST: Method = Method::POST;
     const DELETE: Method = Method::DELETE;
     vec![
         route(POST, "/v1/jobs", Rpc("SubmitJob"), unary!(submit_job)),
-        route(GET, "/v1/jobs", RpcOrEvents("ListJobs", "WatchJobs"), events::jobs),
+        route(GET, "/v1/jobs", Rpc("ListJobs"), events::jobs),
+        route(GET, "/v1/jobs/watch", Events("WatchJobs"), events::watch_jobs),
         route(GET, "/v1/jobs/{id}", Rpc("GetJob"), unary!(get_job)),
         route(DELETE, "/v1/jobs/{id}", Rpc("DeleteJob"), unary!(delete_job)),
         route(POST, "/v1/jobs/{id}/cancel", Rpc("CancelJob"), unary!(cancel_job)),
-        route(GET, "/v1/jobs/{id}/events", RpcOrEvents("ListEvents", "WatchJob"), events::job),
+        route(GET, "/v1/jobs/{id}/events", Rpc("ListEvents"), events::job),
+        route(GET, "/v1/jobs/{id}/watch", Events("WatchJob"), events::watch_job),
         route(GET, "/v1/jobs/{id}/iterations", Rpc("ListIterations"), unary!(list_iterations)),
         route(GET, "/v1/jobs/{id}/iterations.csv", timings::ITERATIONS, timings::iterations),
         route(GET, "/v1/jobs/{id}/result.txt", ResultText, downloads::result),

@@ -1,12 +1,16 @@
 //! The OpenAPI description, made from the route table and the contract.
 
+mod constraints;
+mod schemas;
+
 use std::sync::LazyLock;
 
 use axum::Json;
 use http::Method;
-use prost_reflect::{FieldDescriptor, FileDescriptor, Kind, MethodDescriptor};
-use serde_json::{Map, Value, json};
+use prost_reflect::MethodDescriptor;
+use serde_json::{Value, json};
 
+use self::schemas::{comment, reference, schemas};
 use super::conditional::COMPRESS;
 use super::pi_delivery::PARAMETERS;
 use super::request::is_body_only;
@@ -18,8 +22,8 @@ const RESULT: &str = "The text that the job's sha256 covers, which is also its E
 
 pub enum RouteKind {
     Rpc(&'static str),
-    /// An RPC for a page, and the streaming RPC that `Accept: text/event-stream` selects.
-    RpcOrEvents(&'static str, &'static str),
+    /// A streaming RPC, as server-sent events.
+    Events(&'static str),
     /// An RPC that reads digits, and so takes conditional requests.
     Digits(&'static str),
     DigitsText,
@@ -63,7 +67,7 @@ fn operation(route: &Route, schemas: &Value) -> Value {
     let id = json!({"name": "id", "in": "path", "required": true, "schema": {"type": "string"}});
     let mut parameters = Vec::from_iter(route.path.contains("{id}").then_some(id));
     let name = match route.kind {
-        RouteKind::Rpc(name) | RouteKind::RpcOrEvents(name, _) | RouteKind::Digits(name) => name,
+        RouteKind::Rpc(name) | RouteKind::Events(name) | RouteKind::Digits(name) => name,
         RouteKind::DigitsText => "StreamDigits",
         RouteKind::ResultText => {
             let responses = json!({"200": text_reply(RESULT)});
@@ -81,30 +85,30 @@ fn operation(route: &Route, schemas: &Value) -> Value {
         let content = json!({JSON: {"schema": reference(rpc.input().name())}});
         operation["requestBody"] = json!({"required": true, "content": content});
     } else {
-        let fields = schemas[rpc.input().name()]["properties"].as_object();
-        let in_query = fields
-            .into_iter()
-            .flatten()
-            .filter(|(name, _)| *name != "id");
-        parameters.extend(
-            in_query.map(|(name, schema)| json!({"name": name, "in": "query", "schema": schema})),
-        );
+        let request = &schemas[rpc.input().name()];
+        let required = request["required"].as_array();
+        for (name, schema) in request["properties"].as_object().into_iter().flatten() {
+            if !route.path.contains(&format!("{{{name}}}")) {
+                let required = required.is_some_and(|names| names.contains(&json!(name)));
+                parameters.push(
+                    json!({"name": name, "in": "query", "required": required, "schema": schema}),
+                );
+            }
+        }
     }
     let responses = &mut operation["responses"];
     responses["200"] = match route.kind {
         RouteKind::DigitsText => text_reply("The reply, as bare text."),
+        RouteKind::Events(_) => reply(
+            "Server-sent events. The schema is that of each event's data, but an event named error has a Status.",
+            "text/event-stream",
+            reference(rpc.output().name()),
+        ),
         _ => reply("The reply.", JSON, reference(rpc.output().name())),
     };
-    if let RouteKind::RpcOrEvents(_, stream) = route.kind {
-        let (rpc, description) = find_rpc(stream);
-        let data = rpc.output();
-        let description = format!("{description} Each event's data is a {}.", data.name());
-        responses["200"]["content"]["text/event-stream"] =
-            json!({"schema": {"type": "string", "title": stream, "description": description}});
-        if route.path.contains("{id}") {
-            responses["204"] = json!({"description": "The event stream has already ended."});
-            parameters.push(header("Last-Event-ID"));
-        }
+    if matches!(route.kind, RouteKind::Events(_)) && route.path.contains("{id}") {
+        responses["204"] = json!({"description": "The event stream has already ended."});
+        parameters.push(header("Last-Event-ID"));
     }
     operation["parameters"] = parameters.into();
     operation
@@ -142,7 +146,7 @@ fn pi_delivery() -> Value {
     let parameters = PARAMETERS.map(|(name, default)| {
         json!({"name": name, "in": "query", "schema": {"type": "integer", "minimum": 0, "default": default}})
     });
-    let content = json!({"type": "object", "properties": {"content": {"type": "string"}}});
+    let content = json!({"type": "object", "required": ["content"], "properties": {"content": {"type": "string"}}});
     json!({
         "operationId": "GetPi",
         "description": "The API of pi.delivery. Position 0 is the 3.",
@@ -166,82 +170,6 @@ fn header(name: &str) -> Value {
     json!({"name": name, "in": "header", "schema": {"type": "string"}})
 }
 
-fn reference(name: &str) -> Value {
-    json!({"$ref": format!("#/components/schemas/{name}")})
-}
-
-fn schemas() -> Value {
-    let text = json!({"type": "string"});
-    let numbers = json!({"type": "object", "additionalProperties": text});
-    let error_info = json!({"type": "object", "properties": {"@type": text, "reason": text, "domain": text, "metadata": numbers, "retryDelay": text}});
-    let mut schemas = json!({"Status": {
-        "type": "object",
-        "description": "A google.rpc.Status, whose details hold a google.rpc.ErrorInfo, and may hold a RetryInfo.",
-        "properties": {
-            "code": {"type": "integer"},
-            "message": text,
-            "details": {"type": "array", "items": error_info},
-        },
-    }});
-    for file in DESCRIPTORS
-        .files()
-        .filter(|it| it.package_name() == "ludolph.v1")
-    {
-        let described = |mut schema: Value, path: &[i32]| {
-            if let Some(text) = Some(comment(&file, path)).filter(|text| !text.is_empty()) {
-                schema["description"] = text.into();
-            }
-            schema
-        };
-        for message in file.messages() {
-            let properties = message.fields().map(|field| {
-                let schema = described(field_schema(&field), field.path());
-                (field.json_name().to_owned(), schema)
-            });
-            let object = json!({"type": "object", "properties": Map::from_iter(properties)});
-            schemas[message.name()] = described(object, message.path());
-        }
-        for choice in file.enums() {
-            let names: Vec<_> = choice.values().map(|it| it.name().to_owned()).collect();
-            schemas[choice.name()] = json!({"type": "string", "enum": names});
-        }
-    }
-    schemas
-}
-
-fn field_schema(field: &FieldDescriptor) -> Value {
-    let one = match field.kind() {
-        Kind::Message(entry) if field.is_map() => {
-            let values = field_schema(&entry.map_entry_value_field());
-            json!({"type": "object", "additionalProperties": values})
-        }
-        Kind::Message(message) => match message.name() {
-            "Timestamp" => json!({"type": "string", "format": "date-time"}),
-            "Duration" => json!({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]{1,9})?s$"}),
-            name => reference(name),
-        },
-        Kind::Enum(choice) => reference(choice.name()),
-        Kind::String => json!({"type": "string"}),
-        Kind::Bytes => json!({"type": "string", "contentEncoding": "base64"}),
-        Kind::Bool => json!({"type": "boolean"}),
-        Kind::Double | Kind::Float => json!({"type": "number"}),
-        Kind::Int32 | Kind::Sint32 | Kind::Sfixed32 => {
-            json!({"type": "integer", "format": "int32"})
-        }
-        Kind::Uint32 | Kind::Fixed32 => {
-            json!({"type": "integer", "format": "uint32", "minimum": 0})
-        }
-        Kind::Int64 | Kind::Sint64 | Kind::Sfixed64 => json!({"type": "string", "format": "int64"}),
-        Kind::Uint64 | Kind::Fixed64 => {
-            json!({"type": "string", "format": "uint64", "pattern": "^[0-9]+$"})
-        }
-    };
-    match field.is_list() {
-        true => json!({"type": "array", "items": one}),
-        false => one,
-    }
-}
-
 /// Returns an RPC of the contract, with its comment.
 fn find_rpc(name: &str) -> (MethodDescriptor, String) {
     let mut services = DESCRIPTORS.services();
@@ -249,12 +177,4 @@ fn find_rpc(name: &str) -> (MethodDescriptor, String) {
     let rpc = rpc.expect("an RPC of the contract");
     let description = comment(&rpc.parent_file(), rpc.path());
     (rpc, description)
-}
-
-fn comment(file: &FileDescriptor, path: &[i32]) -> String {
-    let info = &file.file_descriptor_proto().source_code_info;
-    let mut locations = info.iter().flat_map(|info| &info.location);
-    let found = locations.find(|location| location.path == path);
-    let text = found.map_or("", |location| location.leading_comments());
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
