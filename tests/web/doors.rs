@@ -119,6 +119,20 @@ pub async fn doors(server: &Server) -> Vec<Door> {
             }
         }
     }
+    // The description gives each operation one type, and so leaves out the streams that `Accept` selects.
+    let selected = [
+        ("WatchJobs", "/v1/jobs"),
+        ("WatchJob", "/v1/jobs/{id}/events"),
+    ];
+    doors.extend(selected.map(|(operation, path)| Door {
+        operation: operation.into(),
+        path: path.into(),
+        streams: true,
+        way: Way::Http {
+            method: "GET".into(),
+            accept: "text/event-stream".into(),
+        },
+    }));
     doors
 }
 
