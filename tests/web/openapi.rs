@@ -64,6 +64,8 @@ async fn each_route_answers_as_described_and_takes_no_other_method() {
             }
             let body = if operation["requestBody"].is_null() {
                 ""
+            } else if path.ends_with("/evaluate") {
+                r#"{"values": ["pi", "1/0", "e = 3"]}"#
             } else if path.ends_with("/batch") {
                 r#"{"ranges": [{"start": "1", "count": "5"}]}"#
             } else {
@@ -119,6 +121,12 @@ async fn a_request_that_lacks_a_required_field_or_passes_a_bound_is_refused() {
     for (route, sound, place, message) in [
         ("POST /v1/jobs", &job, "", "SubmitJobRequest"),
         ("POST /v1/jobs", &job, "/spec", "JobSpec"),
+        (
+            "POST /v1/evaluate",
+            &json!({"values": ["1"]}),
+            "",
+            "EvaluateRequest",
+        ),
         ("GET /v1/jobs", &json!({}), "", "ListJobsRequest"),
         ("GET /v1/digits", &count, "", "GetDigitsRequest"),
         ("GET /v1/digits/counts", &count, "", "CountDigitsRequest"),

@@ -46,6 +46,12 @@ async fn the_manuals_client_has_sound_types_and_prints_digits() {
         await api.POST("/v1/jobs", { body: { spec: {} } });
         // @ts-expect-error
         await api.GET("/v1/digits/search", { params: { query: { start: 1 } } });
+        // @ts-expect-error
+        await api.POST("/v1/evaluate", { body: { digits: 5 } });
+        const evaluated = await api.POST("/v1/evaluate", { body: { values: ["pi"] } });
+        const text: string | undefined = evaluated.data?.results[0].text;
+        // @ts-expect-error
+        evaluated.data?.results.push({ holds: true });
         const ids: string[] | undefined = (await api.GET("/v1/jobs")).data?.jobs?.map((it) => it.id);
     "#;
     compile(&project, &(client + strictness)).await.ok();
