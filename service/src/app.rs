@@ -62,6 +62,11 @@ pub struct App {
 
 impl App {
     pub async fn start(store: Store, role: Role, compute: Compute) -> Result<Self> {
+        Self::start_as(Uuid::now_v7().to_string(), store, role, compute).await
+    }
+
+    /// A command runs the jobs that were submitted under its `id`, also by an earlier process.
+    pub async fn start_as(id: String, store: Store, role: Role, compute: Compute) -> Result<Self> {
         let Compute {
             workers,
             threads,
@@ -82,7 +87,6 @@ impl App {
                 },
             ),
         };
-        let id = Uuid::now_v7().to_string();
         let budget = Budget {
             memory_bytes: memory.jobs,
             threads,

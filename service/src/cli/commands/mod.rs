@@ -15,6 +15,7 @@ mod digits;
 mod each_job;
 mod jobs;
 mod manual;
+mod private_server;
 mod search;
 mod serve;
 mod show;
@@ -90,6 +91,9 @@ pub enum Command {
     /// Write the man pages
     #[command(hide = true)]
     Manual(manual::Args),
+    /// Serve one Python program, until stdin ends
+    #[command(hide = true)]
+    PrivateServer(private_server::Args),
 }
 
 impl Command {
@@ -117,6 +121,7 @@ impl Command {
             Self::Copy(args) => args.run().await,
             Self::Completions(args) => args.run(),
             Self::Manual(args) => args.run(),
+            Self::PrivateServer(args) => args.run().await,
         }
     }
 }
