@@ -79,5 +79,7 @@ def test_every_rpc_has_a_method_that_works(connect, server, proxy_to):
     client.delete_value("pi")
     assert client.values() == []
 
+    assert client.evaluate(["1/8"], 3) == ["0.125"]
+
     declared = {rpc.name for file in COMPILED.file for it in file.service for rpc in it.method}
     assert {name for name, _ in proxy.requests} == declared == set(RPCS)

@@ -64,6 +64,11 @@ def test_the_python_programs_walk_and_the_manuals_example(walk, tmp_path):
     walk(PYTHON.partition("```python")[0] + example[0])
 
 
+@pytest.mark.parametrize(("page", "block"), [("README.md", 0), ("docs/python.md", 1)])
+def test_the_examples_that_need_no_server(walk, page, block):
+    walk(re.findall("```python.*?```", (ROOT / page).read_text(), re.DOTALL)[block])
+
+
 def test_the_terminals_walk(walk, tmp_path):
     walk(TERMINAL)
     assert sha256("3." + (tmp_path / "decimals.txt").read_text().strip()) == SHA256_1E6

@@ -22,7 +22,7 @@ def output(script, path):
 def wheel_of_sdist(folder):
     # Away from the checkout, so with no proto/ beside it.
     run("build", "--no-isolation", "--outdir", folder, shutil.copytree(PACKAGE, folder / "source"))
-    return next(folder.glob("ludolph-*-py3-none-any.whl"))
+    return next(folder.glob("ludolph_client-*-py3-none-any.whl"))
 
 
 def git_url(_):

@@ -74,7 +74,8 @@ def test_patience_ends(connect, server):
 def test_a_server_that_never_answered_is_soon_given_up(server):
     server.kill()
     began = time.monotonic()
-    with ludolph.Client(server.address) as client, pytest.raises(ludolph.Error, match="reach"):
+    advice = "cannot reach .*`ludolph serve`.*Client.local.*ludolph-bin"
+    with ludolph.Client(server.address) as client, pytest.raises(ludolph.Error, match=advice):
         client.values()
     assert time.monotonic() - began < 30
 

@@ -5,6 +5,7 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import numpy
 import pytest
 
 import ludolph
@@ -16,6 +17,15 @@ def test_a_range_may_be_of_any_length(connect, million):
     assert client.digits(999_991) == "5779458151"
     assert client.digits(10**6 + 1) == ""
     assert "".join(client.stream(5, 700_000)) == digits[5:700_005]
+
+
+def test_digit_values_are_one_byte_for_each_digit(connect, million, client):
+    decimals = numpy.frombuffer(connect(million).digit_values(1), "uint8")
+    # The published frequencies of the first million decimals.
+    counts = [99959, 99758, 100026, 100229, 100230, 100359, 99548, 99800, 99985, 100106]
+    assert numpy.bincount(decimals).tolist() == counts
+    client.compute(20, radix=16)
+    assert client.digit_values(0, 9, radix=16) == bytes([3, 2, 4, 3, 15, 6, 10, 8, 8])
 
 
 def test_a_read_past_the_cache_says_how_much_there_is(connect, million):

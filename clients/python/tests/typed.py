@@ -18,6 +18,15 @@ def blocking(client: ludolph.Client) -> None:
     client.jobs(states=["done"])  # type: ignore[list-item]
 
 
+def without_a_server() -> None:
+    assert_type(ludolph.compute(50, value="e"), str)
+    assert_type(ludolph.evaluate(["pi"], digits=5, format="f64"), list[str])
+    assert_type(ludolph.holds("1 = 1"), bool)
+    assert_type(ludolph.Client.local(), ludolph.Client)
+    assert_type(ludolph.AsyncClient.local(), ludolph.AsyncClient)
+    ludolph.evaluate(["pi"], format="f65")  # type: ignore[arg-type]
+
+
 async def suspending(client: ludolph.AsyncClient) -> None:
     job = assert_type(await client.submit(10**6), ludolph.AsyncJob)
     assert_type(await anext(job.events()), Event)

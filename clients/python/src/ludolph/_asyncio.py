@@ -24,17 +24,17 @@ class _AsyncConnection(Connection):
     def __init__(self, target: Target, patience: float) -> None:
         super().__init__(target, patience)
         # A channel works only in the event loop that made it, so each loop gets its own.
-        self._channels: dict[asyncio.AbstractEventLoop, grpc.aio.Channel] = {}
+        self._channels: dict[tuple[asyncio.AbstractEventLoop, str], grpc.aio.Channel] = {}
 
-    def _channel(self) -> grpc.aio.Channel:
-        loop, target = asyncio.get_running_loop(), self.target
-        if loop not in self._channels:
-            self._channels[loop] = (
-                grpc.aio.secure_channel(target.address, target.credentials, target.options)
+    def _channel(self, address: str) -> grpc.aio.Channel:
+        key, target = (asyncio.get_running_loop(), address), self.target
+        if key not in self._channels:
+            self._channels[key] = (
+                grpc.aio.secure_channel(address, target.credentials, target.options)
                 if target.credentials
-                else grpc.aio.insecure_channel(target.address, target.options)
+                else grpc.aio.insecure_channel(address, target.options)
             )
-        return self._channels[loop]
+        return self._channels[key]
 
     async def _reply(self, call: Any) -> Message:
         await self._close_stale_channels()
@@ -46,8 +46,8 @@ class _AsyncConnection(Connection):
             yield reply
 
     async def _close_stale_channels(self) -> None:
-        for loop in list(self._channels):
-            if loop.is_closed() and (channel := self._channels.pop(loop, None)):
+        for loop, address in list(self._channels):
+            if loop.is_closed() and (channel := self._channels.pop((loop, address), None)):
                 await channel.close(None)
 
     async def _close(self) -> None:

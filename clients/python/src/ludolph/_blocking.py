@@ -13,7 +13,7 @@ from . import _job
 from ._calls import Base, Calls
 from ._connection import Connection
 from ._contract import Message
-from ._target import OPTIONS, Target
+from ._target import Target
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -25,14 +25,17 @@ T = TypeVar("T")
 class _BlockingConnection(Connection):
     def __init__(self, target: Target, patience: float) -> None:
         super().__init__(target, patience)
-        self._open = (
-            grpc.secure_channel(target.address, target.credentials, OPTIONS)
-            if target.credentials
-            else grpc.insecure_channel(target.address, OPTIONS)
-        )
+        self._channels: dict[str, grpc.Channel] = {}
 
-    def _channel(self) -> grpc.Channel:
-        return self._open
+    def _channel(self, address: str) -> grpc.Channel:
+        target = self.target
+        # Of two threads that make a channel at once, both use the one that is stored first.
+        return self._channels.get(address) or self._channels.setdefault(
+            address,
+            grpc.secure_channel(address, target.credentials, target.options)
+            if target.credentials
+            else grpc.insecure_channel(address, target.options),
+        )
 
     async def _reply(self, call: Any) -> Message:
         return call
@@ -42,7 +45,8 @@ class _BlockingConnection(Connection):
             yield reply
 
     async def _close(self) -> None:
-        self._open.close()
+        while self._channels:
+            self._channels.popitem()[1].close()
 
     async def sleep(self, seconds: float) -> None:
         time.sleep(seconds)  # noqa: ASYNC251
@@ -112,6 +116,8 @@ class Client(Base[Job]):
     _connection_class = _BlockingConnection
 
     compute = _call(_Calls.compute)
+    evaluate = _call(_Calls.evaluate)
+    holds = _call(_Calls.holds)
     download = _call(_Calls.download)
     submit = _call(_Calls.submit)
     estimate = _call(_Calls.estimate)
@@ -123,6 +129,7 @@ class Client(Base[Job]):
     algorithms = _call(_Calls.algorithms)
     access = _call(_Calls.access)
     digits = _call(_Calls.digits)
+    digit_values = _call(_Calls.digit_values)
     stream = _iterate(_Calls.stream)
     ranges = _call(_Calls.ranges)
     search = _call(_Calls.search)

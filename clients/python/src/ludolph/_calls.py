@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import reprlib
 import time
 import uuid
-from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Mapping
 from contextlib import aclosing, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
@@ -15,13 +17,14 @@ from ._contract import Message, filter_request, message, natural, read, record, 
 from ._error import Error
 from ._job import J
 from ._partial import Partial
-from ._target import StrPath, resolve
+from ._target import PRIVATE, StrPath, resolve
 from .types import (
     Access,
     Algorithm,
     CachedValue,
     Change,
     Estimate,
+    Format,
     JobFilter,
     JobOptions,
     Queue,
@@ -29,7 +32,7 @@ from .types import (
 )
 
 if TYPE_CHECKING:
-    from typing_extensions import Unpack
+    from typing_extensions import Self, Unpack
 
 T = TypeVar("T")
 
@@ -40,6 +43,7 @@ _MAX_RANGES = 10_000
 _MAX_MATCHES = 10_000
 
 _CANCEL_SECONDS = 5.0
+_DIGIT_VALUES = bytes.maketrans(b"0123456789abcdef", bytes(range(16)))
 
 
 class Base(Generic[J]):
@@ -71,6 +75,19 @@ class Base(Generic[J]):
         """
         target = resolve(server, token, tls_ca, tls_cert, tls_key, compress)
         self._connection = self._connection_class(target, patience)
+
+    @classmethod
+    def local(cls, *, patience: float = 300.0) -> Self:
+        """A client that needs no set-up. Like a command, it calls $LUDOLPH_SERVER if that is set.
+
+        Otherwise its first call starts a private server on the default database. All of this program's
+        clients share that server. It ends with the program, and then cancels its unfinished jobs.
+        """
+        if os.environ.get("LUDOLPH_SERVER"):
+            return cls(patience=patience)
+        client = cls.__new__(cls)
+        client._connection = cls._connection_class(PRIVATE, patience)
+        return client
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self._connection.target.url}>"
@@ -123,6 +140,39 @@ class Calls(Base[J]):
         An interruption cancels the job, unless you gave it a `request_id` to come back to.
         """
         return await _run(self, digits, options, lambda job: _job.text(job, progress=progress))
+
+    async def evaluate(
+        self,
+        values: str | Iterable[str],
+        digits: int = 50,
+        *,
+        radix: int = 10,
+        round: bool = False,
+        significant: bool = False,
+        format: Format = "digits",
+    ) -> list[str]:
+        """Gives the text of each value, in order. It makes no job and stores nothing.
+
+        The first value that fails raises `Error`, with its `index` and `value` in `metadata`.
+
+        Args:
+            values: Expressions such as "sqrt(2)". A single str counts as a list of one.
+            digits: Digits after the point, significant digits, or terms of a continued fraction.
+            radix: From 2 to 16.
+            round: Gives the nearest number, with a tie to even. Otherwise digits are truncated.
+            significant: Counts `digits` from the first that is not zero.
+            format: A continued fraction, the lines of an OEIS b-file, or a hex float.
+        """
+        values = [values] if isinstance(values, str) else list(values)
+        form = {"radix": radix, "round": round, "significant": significant, "format": format}
+        return [it.text for it in await _evaluate(self._connection, values, digits, form)]
+
+    async def holds(self, equation: str, digits: int = 50, *, radix: int = 10) -> bool:
+        """Whether the sides of "A = B" differ by less than radix^-digits. Either answer is proven."""
+        [result] = await _evaluate(self._connection, [equation], digits, {"radix": radix})
+        if not result.HasField("holds"):
+            raise ValueError(f"{equation!r} is not an equation of the form A = B")
+        return bool(result.holds)
 
     async def download(
         self,
@@ -199,6 +249,13 @@ class Calls(Base[J]):
         ask = self._connection.ask("GetDigits", start=start, count=count, value=value, radix=radix)
         return str((await ask).digits)
 
+    async def digit_values(
+        self, start: int, count: int | None = None, *, value: str = "pi", radix: int = 10
+    ) -> bytes:
+        """What `digits` gives, as one byte from 0 to 15 for each, for `numpy.frombuffer(…, "uint8")`."""
+        pieces = _streams.digits(self._connection, start, count, value, radix)
+        return b"".join([piece.encode().translate(_DIGIT_VALUES) async for piece in pieces])
+
     def stream(
         self, start: int, count: int | None = None, *, value: str = "pi", radix: int = 10
     ) -> AsyncGenerator[str]:
@@ -272,6 +329,25 @@ class Calls(Base[J]):
     async def delete_value(self, value: str, *, radix: int = 10) -> None:
         """Drops a value's cached digits."""
         await self._connection.ask("DeleteValue", value=value, radix=radix)
+
+
+async def _evaluate(
+    connection: Connection, values: list[str], digits: int, form: Mapping[str, object]
+) -> list[Message]:
+    # The contract reads zero as its default, which is not what a caller who computed 0 expects.
+    if natural("digits", digits) == 0:
+        raise ValueError("digits must be 1 or more")
+    for value in values:
+        if not isinstance(value, str):
+            raise TypeError(f"a value must be a str, not {type(value).__name__}")
+    if not values:
+        return []
+    results = (await connection.ask("Evaluate", values=values, digits=digits, **form)).results
+    for index, (value, result) in enumerate(zip(values, results, strict=True)):
+        if result.HasField("error"):
+            words = f"the value {reprlib.repr(value)} at index {index}: {result.error.message}"
+            raise Error(result.error.reason, words, metadata={"index": index, "value": value})
+    return list(results)
 
 
 def _idempotent_request(digits: int, options: JobOptions) -> Message:

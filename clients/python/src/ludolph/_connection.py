@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 import grpc
 
-from . import _trace
+from . import _private, _trace
 from ._contract import MESSAGES, RPCS, Message, message
 from ._error import Error, from_rpc
 from ._target import MIN_TOKEN_LENGTH, Target
@@ -27,6 +27,10 @@ T = TypeVar("T")
 _FIRST_PATIENCE = 2.0
 # A stream that lasts this long ends an outage, even if it has sent no reply.
 _STABLE_SECONDS = 60.0
+_HOW_TO_GET_A_SERVER = (
+    ". Start a server with `ludolph serve`, or leave LUDOLPH_SERVER unset and use"
+    f" ludolph.Client.local(), which starts its own. For either, {_private.HOW_TO_INSTALL}"
+)
 _log = logging.getLogger("ludolph")
 
 
@@ -40,7 +44,7 @@ class Connection(ABC):
         self._closed = False
 
     @abstractmethod
-    def _channel(self) -> Any: ...
+    def _channel(self, address: str) -> Any: ...
 
     @abstractmethod
     async def _reply(self, call: Any) -> Message: ...
@@ -67,7 +71,7 @@ class Connection(ABC):
 
     async def once(self, rpc: str, request: Message, deadline: float | None = None) -> Message:
         try:
-            reply = await self._reply(self._start(rpc, request, deadline))
+            reply = await self._reply(await self._start(rpc, request, deadline))
         except grpc.RpcError as failure:
             raise self._error(failure) from None
         self.answered = True
@@ -104,7 +108,7 @@ class Connection(ABC):
         backoff = _Backoff(self, deadline)
         while True:
             opened = time.monotonic()
-            call = self._start(rpc, request, deadline)
+            call = await self._start(rpc, request, deadline)
             try:
                 async with aclosing(self._replies(call)) as replies:
                     async for reply in replies:
@@ -120,10 +124,12 @@ class Connection(ABC):
             await backoff.pause(error)
             yield error
 
-    def _start(self, rpc: str, request: Message, deadline: float | None) -> Any:
+    async def _start(self, rpc: str, request: Message, deadline: float | None) -> Any:
         if self._closed:
             raise ValueError("the client is closed")
-        channel, method = self._channel(), RPCS[rpc]
+        address = self.target.address or _private.server.address()
+        channel = self._channel(address or await self.offload(_private.server.start))
+        method = RPCS[rpc]
         is_stream = rpc.startswith(("Watch", "Stream"))
         stub = (channel.unary_stream if is_stream else channel.unary_unary)(
             f"{self.target.prefix}/{method.containing_service.full_name}/{rpc}",
@@ -161,6 +167,8 @@ class _Backoff:
             error.message = f"cannot reach {connection.target.url}: {error.message}"
             if "WRONG_VERSION_NUMBER" in error.message:
                 error.message += ". It does not speak TLS: use http://, or start it with --tls-cert"
+            elif "Connection refused" in error.message and not connection.answered:
+                error.message += _HOW_TO_GET_A_SERVER
         patience = connection.patience
         if not connection.answered:
             patience = min(patience, _FIRST_PATIENCE)

@@ -6,6 +6,7 @@ import ipaddress
 import os
 import re
 import ssl
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,7 +19,7 @@ StrPath = str | os.PathLike[str]
 # The server refuses a shorter token.
 MIN_TOKEN_LENGTH = 16
 
-OPTIONS = [
+_OPTIONS = [
     # A server that has frozen or vanished is noticed within 30 seconds, also on a quiet stream.
     ("grpc.keepalive_time_ms", 10_000),
     ("grpc.keepalive_timeout_ms", 20_000),
@@ -28,6 +29,8 @@ OPTIONS = [
     ("grpc.initial_reconnect_backoff_ms", 200),
     ("grpc.max_reconnect_backoff_ms", 2_000),
     ("grpc.use_local_subchannel_pool", 1),
+    # A reply of Evaluate may be far above the default of 4 MB. The server sets the limit.
+    ("grpc.max_receive_message_length", -1),
 ]
 # The message leaves out the text, which may hold a secret.
 _NOT_A_URL = "the server must be HOST:PORT, or a URL such as https://pi.example.org"
@@ -37,12 +40,22 @@ _CERTIFICATE = re.compile(b"-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE
 @dataclass(frozen=True)
 class Target:
     url: str
-    address: str
+    # The private server has none here, since each start gives it a new one.
+    address: str | None
     prefix: str
     credentials: grpc.ChannelCredentials | None
-    options: list[tuple[str, int]]
+    options: Sequence[tuple[str, int | str]]
     token: str = field(repr=False)
     metadata: tuple[tuple[str, str], ...] = field(repr=False)
+
+
+# By default the authority is the socket's path, which the server refuses as no host's name.
+_PRIVATE_OPTIONS: list[tuple[str, int | str]] = [
+    *_OPTIONS,
+    ("grpc.default_authority", "localhost"),
+    ("grpc.enable_http_proxy", 0),
+]
+PRIVATE = Target("the private server", None, "", None, _PRIVATE_OPTIONS, "", ())
 
 
 def resolve(
@@ -77,7 +90,7 @@ def resolve(
         raise ValueError("tls_ca and tls_cert need an https:// server")
 
     # A local server is never called through a proxy, which would see the token and miss the server.
-    options = [*OPTIONS, ("grpc.enable_http_proxy", int(not _is_this_machine(host)))]
+    options = [*_OPTIONS, ("grpc.enable_http_proxy", int(not _is_this_machine(host)))]
     headers = {
         "authorization": token and f"Bearer {token}",
         "ludolph-compress": "true" if compress else "",

@@ -12,6 +12,9 @@ from datetime import datetime
 from typing import Generic, Literal, TypedDict, TypeVar
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Format = Literal[
+    "digits", "continued-fraction", "b-file", "b-file-cf", "f32", "f64", "f128", "double-double"
+]
 
 
 class JobOptions(TypedDict, total=False):
