@@ -1,5 +1,5 @@
 # Each target installs what it needs first, as root or with sudo. ARGS goes to the program.
-.PHONY: run serve test test-quick test-python test-arm lint python-contract bench load release package test-packages
+.PHONY: run serve test test-quick test-python test-arm lint python-contract bench load release package wheels test-packages
 
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 BIN := $(TARGET)/release
@@ -62,5 +62,10 @@ package: release
 	scripts/setup package
 	scripts/package $(BIN)/ludolph
 
-test-packages: package
+# The program and the Python package, for pip, in target/wheels.
+wheels:
+	scripts/setup wheels
+	scripts/wheels
+
+test-packages: package wheels
 	scripts/test-packages
