@@ -29,6 +29,17 @@ async fn cached_digits_are_printed_searched_and_counted() {
     assert_eq!(absent.stdout, "");
     assert_eq!(scratch.cli(&["search", "3.14"]).await.ok(), "0\n");
     assert_eq!(scratch.cli(&["search", "9 9-9/9,99"]).await.ok(), "762\n");
+    // The Feynman point, and the first digits.
+    let around =
+        async |pattern, digits| scratch.cli(&["search", pattern, "--context", digits]).await;
+    assert_eq!(
+        around("99/99/99", "5").await.ok(),
+        "762 21134[99/99/99]83729\n"
+    );
+    assert_eq!(around("159", "5").await.ok(), "3 314[159]26535\n");
+    around("159", "101")
+        .await
+        .fails(2, "context of 101 is over the limit of 100");
     for wrong in ["3.1x", "..."] {
         scratch.cli(&["search", wrong]).await.fails(2, "pattern");
     }

@@ -11,6 +11,7 @@ use crate::support::{SHA256_1E6, Server, sha256, spec};
 on_both!(
     any_range_reads_and_counts_as_the_published_digits_do,
     search_finds_every_match_across_all_edges,
+    a_search_gives_the_digits_around_each_match,
     a_batch_reads_what_a_stream_does,
     no_node_serves_from_memory_what_was_deleted_or_replaced,
 );
@@ -161,6 +162,45 @@ async fn search_finds_every_match_across_all_edges(db: Db) {
             .await
             .unwrap(),
         [0u64; 0]
+    );
+}
+
+async fn a_search_gives_the_digits_around_each_match(db: Db) {
+    let server = db.serve(&[]).await;
+    server.compute(spec(1_000_000)).await;
+    let pi = server.pi(1_000_000).await.unwrap();
+    assert_eq!(sha256(&pi), SHA256_1E6);
+    let pi = pi.replace('.', "");
+    let across = &pi[CHUNK as usize - 10..][..8];
+    for (typed, digits, context) in [
+        ("3.14", "314", 7),
+        ("14/03/9", "14039", 1),
+        ("57794 58151", "5779458151", 3),
+        (across, across, 9),
+        ("999-999", "999999", 0),
+        ("7", "7", 100),
+    ] {
+        let request = SearchDigitsRequest {
+            pattern: typed.into(),
+            max_matches: 10_000,
+            context: context as u32,
+            ..Default::default()
+        };
+        let found = server.digits().search_digits(request).await.unwrap();
+        let places = (0..pi.len()).filter(|&at| pi[at..].starts_with(digits));
+        let expected = places.take(10_000).map(|at| Match {
+            position: at as u64,
+            before: pi[at.saturating_sub(context)..at].into(),
+            after: pi[at + digits.len()..].chars().take(context).collect(),
+        });
+        let expected: Vec<_> = expected.collect();
+        assert!(!expected.is_empty(), "{typed}");
+        assert_eq!(found.into_inner().matches, expected, "{typed}");
+    }
+    let found = server.get("/v1/digits/search?pattern=99/99/99&context=3");
+    assert_eq!(
+        found.await.json()["matches"],
+        serde_json::json!([{"position": "762", "before": "134", "after": "837"}])
     );
 }
 
@@ -345,7 +385,7 @@ async fn a_bad_read_is_refused() {
         )
         .contains("10000")
     );
-    for pattern in ["", "12a", "3.14", "١٢", &"1".repeat(1001)] {
+    for pattern in ["", "12a", "3:14", "./-", "١٢", &"1".repeat(1001)] {
         assert!(
             refused(
                 search(&server, pattern, 0, 1).await,

@@ -85,6 +85,7 @@ async fn refusals_carry_their_numbers() {
     for (path, limit) in [
         ("/v1/digits?count=1000001", "1000000"),
         ("/v1/digits/search?pattern=1&maxMatches=10001", "10000"),
+        ("/v1/digits/search?pattern=1&context=101", "100"),
         ("/v1/digits/search?pattern=x", "1000"),
         ("/v1/values?pageSize=-1", "1000"),
     ] {

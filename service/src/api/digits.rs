@@ -133,7 +133,7 @@ impl DigitService for Api {
     ) -> Reply<pb::SearchDigitsResponse> {
         let (caller, request) = open(request);
         let answer = self.cache().search_digits(&caller, request);
-        self.unary("SearchDigits", answer).await
+        self.unary("SearchDigits", answer).await.map(holding)
     }
 
     async fn count_digits(

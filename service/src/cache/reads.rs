@@ -4,14 +4,12 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt};
-use ludolph_engine::{Radix, canonical_value, quote};
+use ludolph_engine::{Radix, canonical_value};
 use ludolph_proto::v1::{
     BatchGetDigitsRequest, BatchGetDigitsResponse, CountDigitsRequest, CountDigitsResponse,
-    GetDigitsRequest, GetDigitsResponse, SearchDigitsRequest, SearchDigitsResponse,
-    StreamDigitsRequest, StreamDigitsResponse,
+    GetDigitsRequest, GetDigitsResponse, StreamDigitsRequest, StreamDigitsResponse,
 };
 
-use super::search::search;
 use super::span::DigitSpan;
 use super::{CHUNK_DIGITS, Cache};
 use crate::calls::{Caller, FairPermit, Stream};
@@ -23,11 +21,9 @@ const MAX_RANGES: usize = 10_000;
 /// With that many ranges, the reply still fits a gRPC client's default limit of 4 MiB.
 const MAX_BATCH: u64 = 4_000_000;
 /// The memory that a range takes beside its digits.
-const RANGE_BYTES: u64 = 100;
+pub(super) const RANGE_BYTES: u64 = 100;
 /// What one client's unread replies always leave to the others.
 pub const LARGEST_REPLY: usize = MAX_BATCH as usize + RANGE_BYTES as usize * MAX_RANGES;
-const MAX_PATTERN: usize = 1000;
-const MAX_MATCHES: u32 = 10_000;
 
 impl Cache {
     pub async fn get_digits(
@@ -93,7 +89,11 @@ impl Cache {
 
     /// A long reply needs a permit, which it keeps until its memory is freed. A short one needs none,
     /// so that clients who stall on long replies do not hold it up.
-    async fn reply_permit(&self, caller: &Caller, digits: u64) -> Result<Option<FairPermit>> {
+    pub(super) async fn reply_permit(
+        &self,
+        caller: &Caller,
+        digits: u64,
+    ) -> Result<Option<FairPermit>> {
         if digits <= CHUNK_DIGITS {
             return Ok(None);
         }
@@ -123,41 +123,6 @@ impl Cache {
         Ok(self
             .shutdown
             .guard_stream(self.spans(key, positions).map_ok(message)))
-    }
-
-    pub async fn search_digits(
-        &self,
-        caller: &Caller,
-        request: SearchDigitsRequest,
-    ) -> Result<SearchDigitsResponse> {
-        let key = self.key(&request.value, request.radix)?;
-        let pattern = request.pattern.trim().to_ascii_lowercase();
-        if !(1..=MAX_PATTERN).contains(&pattern.len())
-            || !pattern.chars().all(|digit| digit.is_digit(key.radix))
-        {
-            let (pattern, radix) = (quote(&request.pattern), key.radix);
-            let message =
-                format!("the pattern {pattern} must be 1 to {MAX_PATTERN} digits of radix {radix}");
-            return Err(
-                Error::new(Reason::InvalidPattern, message).with("limit", MAX_PATTERN as u64)
-            );
-        }
-        if request.max_matches > MAX_MATCHES {
-            let message = format!(
-                "max_matches of {} is over the limit of {MAX_MATCHES}",
-                request.max_matches
-            );
-            return Err(Error::new(Reason::InvalidCount, message).with("limit", MAX_MATCHES.into()));
-        }
-        let limit = request.max_matches.max(1) as usize;
-        let (start, available) = self.rest(&key, request.start).await?.into_inner();
-        let _hold = self.tracker.hold(&key);
-        let turn = || self.scans.take(&caller.account, 1);
-        let search = search(&self.store, &key, &pattern, start..=available, limit, turn);
-        Ok(SearchDigitsResponse {
-            positions: self.shutdown.guard(async { Ok(search.await?) }).await?,
-            available,
-        })
     }
 
     pub async fn count_digits(&self, request: CountDigitsRequest) -> Result<CountDigitsResponse> {

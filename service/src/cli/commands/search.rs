@@ -1,11 +1,11 @@
 //! `ludolph search`.
 
-use ludolph_proto::v1::SearchDigitsRequest;
+use ludolph_proto::v1::{Match, SearchDigitsRequest};
 
 use crate::cli::client::{Client, Target};
 use crate::cli::count;
 use crate::cli::job_flags::ValueFlags;
-use crate::cli::terminal::{grouped, note, say, say_json};
+use crate::cli::terminal::{grouped, note, printable, say, say_json};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,6 +17,9 @@ pub struct Args {
     /// The most positions to print, up to 10,000
     #[arg(long, value_name = "N", default_value = "1", value_parser = count::parse)]
     max_matches: u64,
+    /// Also print this many digits on each side of a match, up to 100
+    #[arg(short = 'C', long, value_name = "N", default_value_t = 0)]
+    context: u32,
     #[command(flatten)]
     of: ValueFlags,
     /// Print JSON
@@ -28,15 +31,13 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
-        // Separators are dropped, because people type them in numbers, dates and phone numbers.
-        let is_mark = |it: char| it.is_whitespace() || ".,/-".contains(it);
-        let digits = Some(self.pattern.replace(is_mark, "")).filter(|it| !it.is_empty());
         let request = SearchDigitsRequest {
-            pattern: digits.unwrap_or(self.pattern),
+            pattern: self.pattern.clone(),
             start: self.start,
             max_matches: self.max_matches.try_into().unwrap_or(u32::MAX),
             value: self.of.value,
             radix: self.of.radix,
+            context: self.context,
         };
         let search = async |client: &Client| Ok(client.digits().search_digits(request).await?);
         let found = self.target.query(search).await?.into_inner();
@@ -49,8 +50,20 @@ impl Args {
                 grouped(found.available)
             );
         }
-        for position in found.positions {
-            say!("{position}")?;
+        if self.context == 0 {
+            for position in found.positions {
+                say!("{position}")?;
+            }
+            return Ok(());
+        }
+        for Match {
+            position,
+            before,
+            after,
+        } in found.matches
+        {
+            let text = format!("{before}[{}]{after}", self.pattern);
+            say!("{position} {}", printable(&text))?;
         }
         Ok(())
     }
