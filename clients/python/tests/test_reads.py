@@ -9,6 +9,7 @@ import numpy
 import pytest
 
 import ludolph
+from ludolph.types import Match
 
 
 def test_a_range_may_be_of_any_length(connect, million):
@@ -52,6 +53,15 @@ def test_a_search_goes_on_past_the_most_that_one_call_finds(connect, million):
     assert client.search("7", limit=None) == sevens
     assert client.search("7", start=14, limit=10_001) == sevens[1:10_002]
     assert client.search("0123456789") == []
+
+
+def test_a_search_takes_a_date_and_gives_the_digits_around_each_match(connect, million):
+    client, digits = connect(million), million.text.replace(".", "")
+    assert client.search("14/15/92", context=3) == [Match(1, "3", "653")]
+    assert client.search("999999", context=0) == [Match(762, "", "")]
+    sevens = [match.start() for match in re.finditer("7", digits)][:10_001]
+    around = [Match(at, digits[at - 2 : at], digits[at + 1 : at + 3]) for at in sevens]
+    assert client.search("7", context=2, limit=10_001) == around
 
 
 def relay(listener, server):

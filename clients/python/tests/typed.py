@@ -3,7 +3,7 @@
 from typing_extensions import assert_type
 
 import ludolph
-from ludolph.types import Event, Iteration, JobResult
+from ludolph.types import Event, Iteration, JobResult, Match
 
 
 def blocking(client: ludolph.Client) -> None:
@@ -13,6 +13,8 @@ def blocking(client: ludolph.Client) -> None:
     assert_type(job.iterations(), list[Iteration])
     assert_type(job.wait(timeout=1), JobResult)
     assert_type(next(client.watch_jobs(states="running")).job, ludolph.Job | None)
+    assert_type(client.search("7", limit=None), list[int])
+    assert_type(client.search("7", context=5), list[Match])
     client.submit(10, algoritm="machin")  # type: ignore[call-arg]
     client.digits("1")  # type: ignore[arg-type]
     client.jobs(states=["done"])  # type: ignore[list-item]
@@ -31,4 +33,5 @@ async def suspending(client: ludolph.AsyncClient) -> None:
     job = assert_type(await client.submit(10**6), ludolph.AsyncJob)
     assert_type(await anext(job.events()), Event)
     assert_type(await job.text(), str)
+    assert_type(await client.search("7", context=5), list[Match])
     await client.compute(10, radix="16")  # type: ignore[arg-type]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import time
 from collections.abc import AsyncGenerator, Awaitable, Callable, Generator
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 import grpc
 
@@ -14,9 +14,10 @@ from ._calls import Base, Calls
 from ._connection import Connection
 from ._contract import Message
 from ._target import Target
+from .types import Match, SearchOptions
 
 if TYPE_CHECKING:
-    from typing_extensions import Self
+    from typing_extensions import Self, Unpack
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -109,6 +110,18 @@ class _Calls(Calls[Job]):
     pass
 
 
+class _Search(Protocol):
+    """The overloads of `Calls.search`, which a type checker cannot follow through `_call`."""
+
+    @overload
+    def __call__(self, pattern: str, **options: Unpack[SearchOptions]) -> list[int]: ...
+
+    @overload
+    def __call__(
+        self, pattern: str, *, context: int, **options: Unpack[SearchOptions]
+    ) -> list[Match]: ...
+
+
 class Client(Base[Job]):
     """A connection to a server. Threads may share it."""
 
@@ -132,7 +145,7 @@ class Client(Base[Job]):
     digit_values = _call(_Calls.digit_values)
     stream = _iterate(_Calls.stream)
     ranges = _call(_Calls.ranges)
-    search = _call(_Calls.search)
+    search = cast(_Search, _call(_Calls.search))
     counts = _call(_Calls.counts)
     sha256 = _call(_Calls.sha256)
     values = _call(_Calls.values)

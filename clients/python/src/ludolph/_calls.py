@@ -9,7 +9,7 @@ import uuid
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Mapping
 from contextlib import aclosing, closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 from . import _job, _streams
 from ._connection import Connection
@@ -27,7 +27,9 @@ from .types import (
     Format,
     JobFilter,
     JobOptions,
+    Match,
     Queue,
+    SearchOptions,
     Worker,
 )
 
@@ -283,28 +285,47 @@ class Calls(Base[J]):
             found += reply.digits
         return found
 
+    @overload
+    async def search(self, pattern: str, **options: Unpack[SearchOptions]) -> list[int]: ...
+
+    @overload
+    async def search(
+        self, pattern: str, *, context: int, **options: Unpack[SearchOptions]
+    ) -> list[Match]: ...
+
     async def search(
         self,
         pattern: str,
         *,
+        context: int | None = None,
         start: int = 0,
         limit: int | None = 1,
         value: str = "pi",
         radix: int = 10,
-    ) -> list[int]:
-        """Where a run of digits occurs in the cache: up to `limit` positions, or with None all."""
+    ) -> list[int] | list[Match]:
+        """Where a run of digits occurs in the cache: up to `limit` positions, or with None all.
+
+        With `context` it gives a `Match` for each, which has so many digits on each side.
+        """
         request = message(
-            "SearchDigitsRequest", pattern=pattern, start=start, value=value, radix=radix
+            "SearchDigitsRequest",
+            pattern=pattern,
+            context=context,
+            start=start,
+            value=value,
+            radix=radix,
         )
         most = 2**64 if limit is None else natural("limit", limit)
-        found: list[int] = []
+        found: list[Any] = []
         while len(found) < most:
             request.max_matches = min(most - len(found), _MAX_MATCHES)
-            positions = (await self._connection.call("SearchDigits", request)).positions
-            found += positions
-            if len(positions) < request.max_matches:
+            reply = await self._connection.call("SearchDigits", request)
+            if context is not None and len(reply.matches) != len(reply.positions):
+                raise Error("SERVER_TOO_OLD", "the server ignored the search's context")
+            found += reply.positions if context is None else read(reply, "matches")
+            if len(reply.positions) < request.max_matches:
                 break
-            request.start = found[-1] + 1
+            request.start = reply.positions[-1] + 1
         return found
 
     async def counts(

@@ -32,6 +32,15 @@ class JobOptions(TypedDict, total=False):
     request_id: str
 
 
+class SearchOptions(TypedDict, total=False):
+    """The keywords of `search` that leave the type of its result alone."""
+
+    start: int
+    limit: int | None
+    value: str
+    radix: int
+
+
 class JobFilter(TypedDict, total=False):
     """The keywords of `jobs` and `watch_jobs`. A job must match all of them."""
 
@@ -213,6 +222,15 @@ class CachedValue:
     radix: int
     digits: int
     sha256: str
+
+
+@dataclass(frozen=True)
+class Match:
+    """Where a pattern occurs, and the digits on each side of it."""
+
+    position: int
+    before: str
+    after: str
 
 
 @dataclass(frozen=True)
