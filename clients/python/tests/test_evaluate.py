@@ -42,6 +42,15 @@ def test_a_value_that_fails_is_named(connect, shared_server):
     assert it.value.metadata == {"index": 1, "value": "1/0"}
 
 
+def test_values_are_split_into_calls_that_the_server_takes(connect, shared_server, proxy_to):
+    proxy = proxy_to(shared_server)
+    client, values = connect(proxy), [f"{n:400}" for n in range(3000)]
+    assert client.evaluate(values, 1) == [f"{n}.0" for n in range(3000)]
+    assert len(proxy.seen("Evaluate")) == 2
+    with pytest.raises(ludolph.Error, match="at index 3000"):
+        client.evaluate([*values, "1/0"], 1)
+
+
 def test_wrong_arguments_are_refused(connect, shared_server):
     client = connect(shared_server)
     with pytest.raises(TypeError, match="a value must be a str, not float"):

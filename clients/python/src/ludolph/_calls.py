@@ -43,6 +43,8 @@ _MAX_DIGITS = 1_000_000
 _MAX_BATCH_DIGITS = 4_000_000
 _MAX_RANGES = 10_000
 _MAX_MATCHES = 10_000
+_MAX_VALUES = 100_000
+_MAX_VALUE_BYTES = 1_000_000
 
 _CANCEL_SECONDS = 5.0
 _DIGIT_VALUES = bytes.maketrans(b"0123456789abcdef", bytes(range(16)))
@@ -268,17 +270,12 @@ class Calls(Base[J]):
         self, ranges: Iterable[tuple[int, int]], *, value: str = "pi", radix: int = 10
     ) -> list[str]:
         """Reads any number of (start, count) ranges, in as few calls as the server allows."""
-        batches: list[list[dict[str, int]]] = []
-        room = 0
-        for start, count in ranges:
-            one = {"start": natural("start", start), "count": natural("count", count)}
-            if not batches or one["count"] > room or len(batches[-1]) == _MAX_RANGES:
-                batches.append([])
-                room = _MAX_BATCH_DIGITS
-            batches[-1].append(one)
-            room -= one["count"]
+        asked = [
+            {"start": natural("start", start), "count": natural("count", count)}
+            for start, count in ranges
+        ]
         found: list[str] = []
-        for batch in batches:
+        for batch in _batches(asked, _MAX_RANGES, lambda it: it["count"], _MAX_BATCH_DIGITS):
             reply = await self._connection.ask(
                 "BatchGetDigits", ranges=batch, value=value, radix=radix
             )
@@ -361,14 +358,32 @@ async def _evaluate(
     for value in values:
         if not isinstance(value, str):
             raise TypeError(f"a value must be a str, not {type(value).__name__}")
-    if not values:
-        return []
-    results = (await connection.ask("Evaluate", values=values, digits=digits, **form)).results
-    for index, (value, result) in enumerate(zip(values, results, strict=True)):
-        if result.HasField("error"):
-            words = f"the value {reprlib.repr(value)} at index {index}: {result.error.message}"
-            raise Error(result.error.reason, words, metadata={"index": index, "value": value})
-    return list(results)
+    results: list[Message] = []
+    # In a request, a value's tag and length take up to four bytes.
+    for batch in _batches(values, _MAX_VALUES, lambda it: len(it.encode()) + 4, _MAX_VALUE_BYTES):
+        reply = await connection.ask("Evaluate", values=batch, digits=digits, **form)
+        for value, result in zip(batch, reply.results, strict=True):
+            if result.HasField("error"):
+                index, error = len(results), result.error
+                words = f"the value {reprlib.repr(value)} at index {index}: {error.message}"
+                raise Error(error.reason, words, metadata={"index": index, "value": value})
+            results.append(result)
+    return results
+
+
+def _batches(
+    items: list[T], most_items: int, size: Callable[[T], int], most_size: int
+) -> list[list[T]]:
+    """An item that is too large has a batch of its own, which the server refuses with its reason."""
+    batches: list[list[T]] = []
+    room = 0
+    for item in items:
+        if not batches or size(item) > room or len(batches[-1]) == most_items:
+            batches.append([])
+            room = most_size
+        batches[-1].append(item)
+        room -= size(item)
+    return batches
 
 
 def _idempotent_request(digits: int, options: JobOptions) -> Message:
