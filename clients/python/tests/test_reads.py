@@ -5,9 +5,11 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import numpy
 import pytest
 
 import ludolph
+from ludolph.types import Match
 
 
 def test_a_range_may_be_of_any_length(connect, million):
@@ -16,6 +18,15 @@ def test_a_range_may_be_of_any_length(connect, million):
     assert client.digits(999_991) == "5779458151"
     assert client.digits(10**6 + 1) == ""
     assert "".join(client.stream(5, 700_000)) == digits[5:700_005]
+
+
+def test_digit_values_are_one_byte_for_each_digit(connect, million, client):
+    decimals = numpy.frombuffer(connect(million).digit_values(1), "uint8")
+    # The published frequencies of the first million decimals.
+    counts = [99959, 99758, 100026, 100229, 100230, 100359, 99548, 99800, 99985, 100106]
+    assert numpy.bincount(decimals).tolist() == counts
+    client.compute(20, radix=16)
+    assert client.digit_values(0, 9, radix=16) == bytes([3, 2, 4, 3, 15, 6, 10, 8, 8])
 
 
 def test_a_read_past_the_cache_says_how_much_there_is(connect, million):
@@ -42,6 +53,15 @@ def test_a_search_goes_on_past_the_most_that_one_call_finds(connect, million):
     assert client.search("7", limit=None) == sevens
     assert client.search("7", start=14, limit=10_001) == sevens[1:10_002]
     assert client.search("0123456789") == []
+
+
+def test_a_search_takes_a_date_and_gives_the_digits_around_each_match(connect, million):
+    client, digits = connect(million), million.text.replace(".", "")
+    assert client.search("14/15/92", context=3) == [Match(1, "3", "653")]
+    assert client.search("999999", context=0) == [Match(762, "", "")]
+    sevens = [match.start() for match in re.finditer("7", digits)][:10_001]
+    around = [Match(at, digits[at - 2 : at], digits[at + 1 : at + 3]) for at in sevens]
+    assert client.search("7", context=2, limit=10_001) == around
 
 
 def relay(listener, server):

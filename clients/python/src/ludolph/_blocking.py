@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import time
 from collections.abc import AsyncGenerator, Awaitable, Callable, Generator
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 import grpc
 
@@ -13,10 +13,11 @@ from . import _job
 from ._calls import Base, Calls
 from ._connection import Connection
 from ._contract import Message
-from ._target import OPTIONS, Target
+from ._target import Target
+from .types import Match, SearchOptions
 
 if TYPE_CHECKING:
-    from typing_extensions import Self
+    from typing_extensions import Self, Unpack
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -25,14 +26,17 @@ T = TypeVar("T")
 class _BlockingConnection(Connection):
     def __init__(self, target: Target, patience: float) -> None:
         super().__init__(target, patience)
-        self._open = (
-            grpc.secure_channel(target.address, target.credentials, OPTIONS)
-            if target.credentials
-            else grpc.insecure_channel(target.address, OPTIONS)
-        )
+        self._channels: dict[str, grpc.Channel] = {}
 
-    def _channel(self) -> grpc.Channel:
-        return self._open
+    def _channel(self, address: str) -> grpc.Channel:
+        target = self.target
+        # Of two threads that make a channel at once, both use the one that is stored first.
+        return self._channels.get(address) or self._channels.setdefault(
+            address,
+            grpc.secure_channel(address, target.credentials, target.options)
+            if target.credentials
+            else grpc.insecure_channel(address, target.options),
+        )
 
     async def _reply(self, call: Any) -> Message:
         return call
@@ -42,7 +46,8 @@ class _BlockingConnection(Connection):
             yield reply
 
     async def _close(self) -> None:
-        self._open.close()
+        while self._channels:
+            self._channels.popitem()[1].close()
 
     async def sleep(self, seconds: float) -> None:
         time.sleep(seconds)  # noqa: ASYNC251
@@ -105,6 +110,18 @@ class _Calls(Calls[Job]):
     pass
 
 
+class _Search(Protocol):
+    """The overloads of `Calls.search`, which a type checker cannot follow through `_call`."""
+
+    @overload
+    def __call__(self, pattern: str, **options: Unpack[SearchOptions]) -> list[int]: ...
+
+    @overload
+    def __call__(
+        self, pattern: str, *, context: int, **options: Unpack[SearchOptions]
+    ) -> list[Match]: ...
+
+
 class Client(Base[Job]):
     """A connection to a server. Threads may share it."""
 
@@ -112,6 +129,8 @@ class Client(Base[Job]):
     _connection_class = _BlockingConnection
 
     compute = _call(_Calls.compute)
+    evaluate = _call(_Calls.evaluate)
+    holds = _call(_Calls.holds)
     download = _call(_Calls.download)
     submit = _call(_Calls.submit)
     estimate = _call(_Calls.estimate)
@@ -123,9 +142,10 @@ class Client(Base[Job]):
     algorithms = _call(_Calls.algorithms)
     access = _call(_Calls.access)
     digits = _call(_Calls.digits)
+    digit_values = _call(_Calls.digit_values)
     stream = _iterate(_Calls.stream)
     ranges = _call(_Calls.ranges)
-    search = _call(_Calls.search)
+    search = cast(_Search, _call(_Calls.search))
     counts = _call(_Calls.counts)
     sha256 = _call(_Calls.sha256)
     values = _call(_Calls.values)

@@ -12,6 +12,9 @@ from datetime import datetime
 from typing import Generic, Literal, TypedDict, TypeVar
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Format = Literal[
+    "digits", "continued-fraction", "b-file", "b-file-cf", "f32", "f64", "f128", "double-double"
+]
 
 
 class JobOptions(TypedDict, total=False):
@@ -27,6 +30,15 @@ class JobOptions(TypedDict, total=False):
     timeout: float | None
     labels: Mapping[str, str]
     request_id: str
+
+
+class SearchOptions(TypedDict, total=False):
+    """The keywords of `search` that leave the type of its result alone."""
+
+    start: int
+    limit: int | None
+    value: str
+    radix: int
 
 
 class JobFilter(TypedDict, total=False):
@@ -210,6 +222,15 @@ class CachedValue:
     radix: int
     digits: int
     sha256: str
+
+
+@dataclass(frozen=True)
+class Match:
+    """Where a pattern occurs, and the digits on each side of it."""
+
+    position: int
+    before: str
+    after: str
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ mod each_job;
 pub mod eval;
 mod jobs;
 mod manual;
+mod private_server;
 mod search;
 mod serve;
 mod show;
@@ -95,6 +96,9 @@ pub enum Command {
     /// Write the man pages
     #[command(hide = true)]
     Manual(manual::Args),
+    /// Serve one Python program, until stdin ends
+    #[command(hide = true)]
+    PrivateServer(private_server::Args),
 }
 
 impl Command {
@@ -123,6 +127,7 @@ impl Command {
             Self::Copy(args) => args.run().await,
             Self::Completions(args) => args.run(),
             Self::Manual(args) => args.run(),
+            Self::PrivateServer(args) => args.run().await,
         }
     }
 }
