@@ -1,5 +1,5 @@
 # Each target installs what it needs first, as root or with sudo. ARGS goes to the program.
-.PHONY: run serve test test-quick test-python test-arm lint python-contract openapi bench load release package wheels test-packages
+.PHONY: run serve test test-quick test-python test-arm lint python-contract openapi bench bench-questions load release package wheels test-packages
 
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 BIN := $(TARGET)/release
@@ -53,6 +53,11 @@ lint:
 bench: release
 	scripts/setup bench
 	cargo run --locked --release -p ludolph-bench -- $(ARGS)
+
+bench-questions: release
+	scripts/setup test
+	scripts/setup bench
+	$(PYTHON) service/bench/questions.py $(BIN)/ludolph "$$(service/bench/flint-peer/build)"
 
 load:
 	scripts/setup test

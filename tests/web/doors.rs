@@ -31,7 +31,7 @@ pub fn rule(operation: &str) -> Rule {
         "GetJob" | "ListJobs" | "WatchJob" | "WatchJobs" | "ListEvents" | "ListIterations"
         | "ListAlgorithms" | "GetQueue" | "ListWorkers" | "GetIterationsCsv" | "GetResultText"
         | "GetMetrics" | "GetOpenApi" => Rule::Read,
-        "SubmitJob" => Rule::Write,
+        "SubmitJob" | "Evaluate" => Rule::Write,
         "CancelJob" | "DeleteJob" => Rule::Owner,
         "DeleteValue" => Rule::Admin,
         _ => panic!("who may call {operation}? Say so here, and in docs/access.md"),

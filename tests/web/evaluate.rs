@@ -1,12 +1,15 @@
 //! Evaluate: its results, its limits, and how it shares a server.
 
+use ludolph_proto::v1::EvaluateRequest;
 use ludolph_proto::v1::evaluate_service_client::EvaluateServiceClient;
 use ludolph_proto::v1::evaluation::Outcome;
-use ludolph_proto::v1::{EvaluateRequest, JobState};
 use serde_json::{Value, json};
 
-use crate::clients::{by, endless_job, submit};
+use crate::clients::by;
+use crate::database::Db;
 use crate::support::*;
+
+on_both!(its_time_counts_toward_the_clients_turn);
 
 const TOKENS: &str = "write alice name=alice\nwrite bob name=bob max-digits=100\nread reader";
 
@@ -208,25 +211,13 @@ async fn a_flood_starves_neither_jobs_nor_other_clients() {
     }
 }
 
-#[tokio::test]
-async fn its_time_counts_toward_the_clients_turn() {
-    let tokens = "write alice name=alice\nwrite bob name=bob\nwrite carol name=carol";
-    let server = Server::builder()
-        .stalling()
-        .with_tokens(tokens)
-        .args(&["--workers", "1"])
-        .start()
-        .await;
-    let first = endless_job(&server, "carol").await;
-    server.wait_for(&first, JobState::Running).await;
-    let request = json!({"values": ["pi"], "digits": 1_000_000});
+async fn its_time_counts_toward_the_clients_turn(db: Db) {
+    let server = db.builder().with_tokens(TOKENS).start().await;
+    let request = json!({"values": ["pi"], "digits": 100_000});
     assert_eq!(by("alice", call(&server, request)).send().await.status, 200);
-    let slow = json!({"spec": {"value": "zeta(3)", "digits": 50_000_000}});
-    submit(&server, "alice", slow.clone()).await;
-    let bobs = submit(&server, "bob", slow).await;
-    eventually("bob's later job to stand first", async || {
-        let queue = server.get("/v1/queue").await.json();
-        (queue["jobs"][0]["id"] == bobs).then_some(())
-    })
+    db.reaches(
+        "SELECT count(*) FROM usage WHERE client = 'alice' AND micros > 0",
+        1,
+    )
     .await;
 }

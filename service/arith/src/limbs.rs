@@ -4,6 +4,7 @@ use gmp_mpfr_sys::gmp;
 use rug::Integer;
 
 /// The bits in the magnitude of `x`.
+#[inline]
 pub fn bit_len(x: &Integer) -> u64 {
     let limbs = x.as_limbs();
     limbs.last().map_or(0, |top| {
@@ -102,13 +103,18 @@ pub(crate) fn gmp_product(a: &[u64], b: &[u64]) -> Integer {
         // SAFETY: the longer factor comes first, neither is empty, and `product` is a new area of
         // their total length.
         unsafe {
-            gmp::mpn_mul(
-                product.as_mut_ptr(),
-                long.as_ptr(),
-                long.len() as _,
-                short.as_ptr(),
-                short.len() as _,
-            );
+            let (product, len) = (product.as_mut_ptr(), long.len() as _);
+            if std::ptr::eq(a, b) {
+                gmp::mpn_sqr(product, long.as_ptr(), len);
+            } else {
+                gmp::mpn_mul(
+                    product,
+                    long.as_ptr(),
+                    len,
+                    short.as_ptr(),
+                    short.len() as _,
+                );
+            }
         }
     })
 }

@@ -77,11 +77,7 @@ impl Neg for Sealed {
     type Output = Self;
 
     fn neg(mut self) -> Self {
-        let value = match std::mem::take(&mut self.value) {
-            Storage::Own(value) => value,
-            Storage::Shared(value) => Arc::unwrap_or_clone(value),
-        };
-        (self.value, self.seal) = (Storage::Own(-value), -self.seal);
+        (self.value, self.seal) = (Storage::Own(-self.take()), -self.seal);
         self
     }
 }
@@ -188,6 +184,34 @@ impl Sealed {
         let value = linear::sum(self, other, subtract);
         let seal = self.seal + if subtract { -other.seal } else { other.seal };
         Self::of(value, seal)
+    }
+
+    /// Makes a short number `times`·self + `weight`·`other`, in place.
+    pub fn combine(&mut self, times: i64, weight: u64, other: &Self) {
+        let factor = Residue::new(times.unsigned_abs().into());
+        let kept = self.seal * if times < 0 { -factor } else { factor };
+        let mut value = self.take();
+        match times {
+            1 => {}
+            -1 => value = -value,
+            _ => value *= times,
+        }
+        value += &**other * weight;
+        self.value = Storage::Own(value);
+        self.seal = kept + Residue::new(weight.into()) * other.seal;
+    }
+
+    /// The truncated quotient of a short number by a word.
+    pub fn over_word(&self, divisor: u64) -> Self {
+        self.short_quotient(&divisor.into())
+    }
+
+    /// Takes the number out, and leaves the seal for the caller to mend.
+    fn take(&mut self) -> Integer {
+        match std::mem::take(&mut self.value) {
+            Storage::Own(value) => value,
+            Storage::Shared(value) => Arc::unwrap_or_clone(value),
+        }
     }
 
     /// As [`mul_high`](crate::mul_high).

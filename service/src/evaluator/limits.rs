@@ -84,7 +84,7 @@ pub fn check_count(values: usize) -> Result<()> {
             Reason::ValueRequired,
             "there are no values to evaluate",
         )),
-        ..=MAX_VALUES => Ok(()),
+        1..=MAX_VALUES => Ok(()),
         _ => Err(Error::new(Reason::TooManyValues, message()).with("limit", MAX_VALUES as u64)),
     }
 }

@@ -55,6 +55,11 @@ pub trait Method: Debug + Send + Sync {
     }
     /// A ball that contains the number. Its radius should be near the goal's tolerance.
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball;
+    /// The same by a faster way that has no steps, if there is one for so short a goal. It is taken
+    /// only where no one asked for this algorithm or sees its rows.
+    fn shortcut(&self, _goal: Goal) -> Option<Ball> {
+        None
+    }
     /// The ball to convert in place of `ball`: a narrow one that has the number's digits and lies
     /// away from any digit boundary. Only a method whose own ball is wide, or lies on a boundary,
     /// overrides this.
@@ -134,6 +139,12 @@ impl<'a> Attempt<'a> {
         }
     }
 
+    /// Runs `method` as this attempt, or its shortcut if the run is a question's.
+    pub fn enclose(&self, method: &dyn Method) -> Ball {
+        let shortcut = self.monitor.is_question.then(|| method.shortcut(self.goal));
+        shortcut.flatten().unwrap_or_else(|| method.enclose(self))
+    }
+
     /// Starts one of the phases that the method's [`Cost`] lists.
     pub fn phase(&self, name: &'static str) {
         let listed = self.cost.phases.iter().find(|&&(phase, _)| phase == name);
@@ -164,7 +175,7 @@ impl<'a> Attempt<'a> {
             enclosing_phase: self.enclosing_phase.or(Some(name)),
             ..*self
         };
-        inner.stage(name, |attempt| method.enclose(attempt))
+        inner.stage(name, |attempt| attempt.enclose(method))
     }
 
     /// An attempt for a series inside a step, which takes `share` of the current phase.

@@ -11,6 +11,8 @@ use crate::checkpoint::{CallPath, Checkpoint, MemoTable, Unusable, saved};
 #[derive(Clone, Debug, Default)]
 pub struct Monitor {
     pub(crate) cancelled: Arc<AtomicBool>,
+    /// No one sees the rows of a question, or has chosen its algorithm.
+    pub(crate) is_question: bool,
     state: Arc<Mutex<MonitorState>>,
     digit_runs: Arc<Mutex<DigitRuns>>,
     pub(crate) memo: Arc<MemoTable>,
@@ -81,9 +83,10 @@ impl Monitor {
         self.cancelled.store(true, Relaxed);
     }
 
-    /// A monitor for another run, which is cancelled together with this one.
-    pub(crate) fn sibling(&self) -> Self {
+    /// A monitor for the run of a question, which is cancelled together with this one.
+    pub(crate) fn for_question(&self) -> Self {
         Self {
+            is_question: true,
             cancelled: self.cancelled.clone(),
             ..Self::default()
         }

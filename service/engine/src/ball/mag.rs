@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::{Add, Div, Mul, Shl, Shr};
 
-use ludolph_arith::{bit_len, shifted};
+use ludolph_arith::bit_len;
 use rug::Integer;
 
 /// The number `mantissa` · 2^`exponent`. The operators round up, so upper bounds give an upper
@@ -36,8 +36,9 @@ impl Mag {
         if !x.is_finite() {
             return Self::INFINITE;
         }
-        let exponent = (x.max(f64::MIN_POSITIVE).to_bits() >> 52) as i64 - 1023;
-        Self::of((x * 2f64.powi(-exponent as i32)).max(1.0), exponent)
+        let bits = x.max(f64::MIN_POSITIVE).to_bits();
+        let mantissa = f64::from_bits(bits % (1 << 52) + 1f64.to_bits());
+        Self::of(mantissa, (bits >> 52) as i64 - 1023)
     }
 
     /// At least 2^`log2`, even if `log2` is off by a few roundings.
@@ -49,7 +50,9 @@ impl Mag {
     /// A lower and an upper bound on the magnitude of `x`.
     pub fn bounds_of(x: &Integer) -> (Self, Self) {
         let dropped = bit_len(x).saturating_sub(52) as i64;
-        let top = shifted(x, -dropped).to_f64().abs();
+        let limbs = x.as_limbs()[dropped as usize / 64..].iter().rev();
+        let top = limbs.fold(0, |high, &limb| high << 64 | u128::from(limb));
+        let top = (top >> (dropped % 64)) as u64 as f64;
         let above = if dropped > 0 { top + 1.0 } else { top };
         (Self::new(top) << dropped, Self::new(above) << dropped)
     }
@@ -117,7 +120,8 @@ impl Mag {
     /// An upper bound on this number over 2^`exponent`, where `exponent` is not below the number's
     /// own.
     fn scaled_to(self, exponent: i64) -> f64 {
-        self.mantissa * 2f64.powi((self.exponent - exponent).max(-100) as i32)
+        let halvings = (exponent - self.exponent).min(100) as u64;
+        self.mantissa * f64::from_bits(1f64.to_bits() - (halvings << 52))
     }
 }
 

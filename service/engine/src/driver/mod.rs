@@ -241,7 +241,7 @@ pub fn decide<T>(
         if n > 1 {
             attempt.monitor.state().total_work += attempt.cost.seconds();
         }
-        let enclose = || attempt.stage("result", |attempt| method.enclose(attempt));
+        let enclose = || attempt.stage("result", |attempt| attempt.enclose(method));
         let (ball, powers) = match attempt.has_idle_threads(goal.bits()) {
             true => arith::beside(enclose, || convert::powers(goal)),
             false => (enclose(), None),

@@ -27,6 +27,13 @@ pub fn normalize(text: &str) -> String {
 /// What follows `name` in `text`, if that starts with it as a whole word, in any case, and with
 /// any gaps or none for its hyphens.
 pub fn strip<'a>(text: &'a str, name: &str) -> Option<&'a str> {
+    // Most names that are tried fail here.
+    if let ([typed, ..], [wanted, ..]) = (text.as_bytes(), name.as_bytes())
+        && typed.is_ascii()
+        && !typed.eq_ignore_ascii_case(wanted)
+    {
+        return None;
+    }
     let mut rest = text;
     for wanted in name.chars() {
         rest = match wanted {

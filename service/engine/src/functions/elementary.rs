@@ -1,19 +1,18 @@
 //! The exponential, the logarithm and powers from a ball of any width to a ball of its precision, as
 //! parts of other methods. Short numbers go by Taylor's series, and long ones by the usual methods.
 
-use std::f64::consts::{LN_2, LOG2_E};
+use std::f64::consts::LOG2_E;
 
 use rug::Integer;
 use rug::ops::Pow;
 
 use super::exp::Exp;
+use super::taylor::{self, SHORT_BITS};
 use super::{log, power};
-use crate::attempt::Op::{Pass, Product, Root, Square};
+use crate::attempt::Op::{Pass, Product, Root};
 use crate::attempt::{Goal, Method, enclose_unseen, seconds};
 use crate::ball::{Ball, Mag, Precision, Real, height};
 
-/// Up to this precision Taylor's series is faster.
-const SHORT_BITS: u64 = 4096;
 /// A larger argument of the exponential would overflow the exponent.
 const MOST_BITS: i64 = 48;
 /// A power with a larger denominator goes by the logarithm.
@@ -36,7 +35,7 @@ pub fn exp(x: &Ball) -> Ball {
     }
     let value = match precision.0 > SHORT_BITS && !middle.upper().is_zero() {
         true => unseen(&Exp(Real::Ball(middle)), precision.0),
-        false => taylor_exp(&middle),
+        false => taylor::exp(&middle),
     };
     // e^r − 1 is below r + r² for r ≤ 1, and below e^r always.
     let spread = match x.radius() {
@@ -47,24 +46,6 @@ pub fn exp(x: &Ball) -> Ball {
     value.at(precision).widened(error)
 }
 
-/// After the halvings |x| is below 1/2, so the rest is at most the last term that was taken.
-fn taylor_exp(x: &Ball) -> Ball {
-    let bits = x.precision().0;
-    let halvings = (x.upper().ceiling() + bits.isqrt() as i64).max(0);
-    let precision = Precision(bits + halvings as u64 + 16);
-    let x = x.at(precision) >> halvings;
-    let (mut sum, mut term) = (Ball::new(1, precision), Ball::new(1, precision));
-    let tolerance = Mag::ONE >> precision.0 as i64;
-    for k in 1.. {
-        term = (term * &x / k).widened(tolerance >> 8);
-        sum = sum + &term;
-        if term.upper() <= tolerance {
-            break;
-        }
-    }
-    (0..halvings).fold(sum.widened(tolerance), |power, _| power.square())
-}
-
 /// A ball that is not positive gives an unknown result.
 pub fn log(x: &Ball) -> Ball {
     let (precision, middle) = (x.precision(), x.clone().exact_midpoint());
@@ -73,27 +54,9 @@ pub fn log(x: &Ball) -> Ball {
     }
     let value = match precision.0 > SHORT_BITS {
         true => unseen(&*log::log(Real::Ball(middle)), precision.0),
-        false => taylor_log(&middle),
+        false => taylor::log(&middle),
     };
     value.at(precision).widened(x.relative_radius())
-}
-
-/// With a float y near the result, log x = y + log(1 − d), where d = 1 − x·e^−y is small.
-fn taylor_log(x: &Ball) -> Ball {
-    let precision = x.precision();
-    let near = Ball::float(x.upper().log2() * LN_2, precision);
-    let d = 1 - x * exp(&-near.clone());
-    if d.upper() > Mag::ONE >> 1 {
-        return Ball::unknown(precision);
-    }
-    let (mut sum, mut power) = (near, d.clone());
-    for k in 1.. {
-        if power.upper() <= Mag::ONE >> precision.0 as i64 {
-            break;
-        }
-        (sum, power) = (sum - &power / k, power * &d);
-    }
-    sum.widened(power.upper() << 1)
 }
 
 /// The whole part of a rational exponent, and the numerator and the denominator of the rest, if
@@ -125,14 +88,14 @@ pub fn power(base: &Real, exponent: &Real, precision: Precision) -> Real {
 pub fn exp_seconds(bits: u64) -> f64 {
     match bits > SHORT_BITS {
         true => Exp(sample()).cost(Goal::of_bits(bits)).seconds(),
-        false => bits.isqrt() as f64 * seconds(&[Product, Square, Pass, Pass], bits),
+        false => taylor::exp_seconds(bits),
     }
 }
 
 pub fn log_seconds(bits: u64) -> f64 {
     match bits > SHORT_BITS {
         true => log::log(sample()).cost(Goal::of_bits(bits)).seconds(),
-        false => exp_seconds(bits) + (bits / 48) as f64 * seconds(&[Product, Pass, Pass], bits),
+        false => taylor::log_seconds(bits),
     }
 }
 

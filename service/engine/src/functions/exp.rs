@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ludolph_arith::{Sealed, bit_len, side_by_side};
 
 use super::pieces::{ArgumentSplit, whole};
+use super::taylor;
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Goal, Method, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag, Precision, Real};
@@ -64,6 +65,10 @@ impl Method for Exp {
             parallel: SERIES_PARALLEL,
             ..Cost::new([("series", series), ("power", power)], NUMBERS)
         }
+    }
+
+    fn shortcut(&self, goal: Goal) -> Option<Ball> {
+        Some(taylor::exp(&taylor::argument(&self.0, goal)?))
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

@@ -12,12 +12,13 @@ use std::sync::Arc;
 use rug::Rational;
 
 use super::exp::EXP;
-use super::{log_series, sector};
+use super::{log_series, sector, taylor};
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Goal, Method, OpCounts, iterate_after};
 use crate::ball::{Ball, Mag, Precision, Real};
 use crate::means::{Pair, Period, Scheme};
 use crate::pi;
+use crate::series::Formula;
 use crate::symbolic::prelude::*;
 
 const POSITIVE: Domain = Domain(&[Above(0)], "x > 0");
@@ -71,7 +72,31 @@ fn has_series(x: &Rational) -> bool {
 }
 
 fn by_series(x: &Rational) -> Arc<dyn Method> {
-    Arc::new(log_series::log(x))
+    Arc::new(SeriesLog(x.into(), log_series::log(x)))
+}
+
+fn shortcut(x: &Real, goal: Goal) -> Option<Ball> {
+    // The result may have 50 bits before the point.
+    let x = (goal.bits() <= taylor::SHORT_BITS).then(|| x.at(Precision(goal.bits() + 64)))?;
+    Some(taylor::log(&x)).filter(Ball::is_finite)
+}
+
+/// A rational, and the series for its logarithm.
+#[derive(Debug)]
+struct SeriesLog(Real, Formula);
+
+impl Method for SeriesLog {
+    fn cost(&self, goal: Goal) -> Cost {
+        self.1.cost(goal)
+    }
+
+    fn shortcut(&self, goal: Goal) -> Option<Ball> {
+        shortcut(&self.0, goal)
+    }
+
+    fn enclose(&self, attempt: &Attempt<'_>) -> Ball {
+        self.1.enclose(attempt)
+    }
 }
 
 pub fn log(x: Real) -> Arc<dyn Method> {
@@ -145,6 +170,13 @@ impl Method for AgmLog {
         COUNTS
             .cost(goal, steps)
             .preceded_by([pi::phase(goal), power])
+    }
+
+    fn shortcut(&self, goal: Goal) -> Option<Ball> {
+        match self {
+            Self::Log(x) => shortcut(x, goal),
+            Self::Arcosh(_) => None,
+        }
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

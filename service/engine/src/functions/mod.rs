@@ -27,6 +27,7 @@ pub mod power;
 pub mod reciprocals;
 pub mod sector;
 pub mod sqrt;
+pub mod taylor;
 pub mod trig;
 
 pub use self::exact::Exact;

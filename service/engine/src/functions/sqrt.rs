@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use rug::{Integer, Rational};
 
+use super::taylor::SHORT_BITS;
 use crate::attempt::Op::*;
 use crate::attempt::{
     Approximation, Attempt, Cost, Goal, Iteration, Method, ROW_PRECISION, iterate, seconds,
@@ -76,6 +77,10 @@ impl Method for Newton {
             Real::Ball(_) => goal.seconds(&[Root]),
         };
         Cost::new([("iteration", seconds)], NUMBERS).with_half_scratch()
+    }
+
+    fn shortcut(&self, goal: Goal) -> Option<Ball> {
+        (goal.bits() <= SHORT_BITS).then(|| self.0.root(goal.wide_precision()))
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

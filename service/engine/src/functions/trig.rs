@@ -9,6 +9,7 @@ use std::sync::Arc;
 use ludolph_arith::{Sealed, bit_len, side_by_side};
 
 use super::pieces::{ArgumentSplit, whole};
+use super::taylor;
 use crate::attempt::Op::*;
 use crate::attempt::{Attempt, Cost, Goal, Method, SERIES_PARALLEL};
 use crate::ball::{Ball, Mag, Precision, Real};
@@ -128,6 +129,16 @@ impl Method for Trig {
             ..Cost::new([("series", series), ("doubling", doubling)], NUMBERS)
         };
         cost.preceded_by(self.pi_goal(goal).map(pi::phase))
+    }
+
+    fn shortcut(&self, goal: Goal) -> Option<Ball> {
+        let x = taylor::argument(&self.1, goal)?;
+        let cosine = || 1 - (taylor::sin(&(x.clone() >> 1)).square() << 1);
+        Some(match self.0 {
+            TrigFunction::Sine => taylor::sin(&x),
+            TrigFunction::Cosine => cosine(),
+            TrigFunction::Tangent => taylor::sin(&x) / cosine(),
+        })
     }
 
     fn enclose(&self, attempt: &Attempt<'_>) -> Ball {

@@ -286,11 +286,15 @@ impl Method for Evaluation {
             let ahead = self.steps_ahead(attempt, id, later, (&values, &early));
             let method = node.op.method(self.arguments(id, &mut values, goal));
             if self.is_last(id) && self.sizes.has_rows {
-                return Break(method.enclose(&Attempt {
-                    goal,
-                    cost: method.cost(goal),
-                    ..*attempt
-                }));
+                let cost = method.cost(goal);
+                return Break(
+                    Attempt {
+                        goal,
+                        cost,
+                        ..*attempt
+                    }
+                    .enclose(&*method),
+                );
             }
             let (ball, own_time) = self.run_step(attempt, (id, &*method), ahead, &mut early);
             time += own_time;

@@ -89,6 +89,9 @@ pub struct Graph {
     /// lowerings of one value find the same forms.
     pub fuel: Fuel,
     pub has_odd_function: bool,
+    /// Whether trial runs may take their methods' shortcuts. Those of a job may not, since the bits
+    /// that they lose decide its precision, to which its stored checkpoints are tied.
+    pub takes_shortcuts: bool,
     pub scope: Scope,
     pub trials: Trials,
     /// Whether a lowering was refused for a pole of the gamma function.
@@ -110,6 +113,7 @@ impl Graph {
             label: Arc::default(),
             fuel: Fuel::new(Work::FORMS),
             has_odd_function: false,
+            takes_shortcuts: false,
             scope: Scope::default(),
             trials: Trials {
                 balls: Vec::new(),

@@ -43,7 +43,21 @@ impl Plan {
     /// Plans the expression by `wanted` if that is one of its algorithms, and otherwise by the
     /// fastest. Refuses the faults that exact arithmetic shows.
     pub fn new(expression: &Expression, wanted: Option<Algorithm>) -> Result<Self, Refusal> {
+        Self::lowered(Graph::new(), expression, wanted)
+    }
+
+    /// Plans the expression by its fastest algorithm, with shortcuts in its trial runs.
+    pub fn for_question(expression: &Expression) -> Result<Self, Refusal> {
         let mut graph = Graph::new();
+        graph.takes_shortcuts = true;
+        Self::lowered(graph, expression, None)
+    }
+
+    fn lowered(
+        mut graph: Graph,
+        expression: &Expression,
+        wanted: Option<Algorithm>,
+    ) -> Result<Self, Refusal> {
         let (root, algorithms) = graph.lower(expression, wanted)?;
         Ok(Self {
             graph,

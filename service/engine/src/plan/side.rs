@@ -66,7 +66,11 @@ impl SignProver<'_> {
         (ball.upper() < Mag::ONE << MAX_HEIGHT as i64).then_some(())?;
         let point = MAX_HEIGHT as u32;
         let scaled = (ball.clone() << i64::from(point)).truncated();
-        convergent(Rational::from(&*scaled) >> point, MAX_TERMS)
+        convergent(
+            Integer::clone(&scaled),
+            Integer::from(1) << point,
+            MAX_TERMS,
+        )
     }
 
     fn sign(&mut self, id: NodeId) -> Option<Ordering> {
@@ -201,11 +205,11 @@ fn short_power(x: &Rational, n: u32) -> Option<Rational> {
     ((height(x) - 1) * u64::from(n) <= MAX_HEIGHT).then(|| x.clone().pow(n))
 }
 
-/// The continued fraction of `x` up to its first huge term, if that is among the next `terms`.
-fn convergent(x: Rational, terms: u32) -> Option<Rational> {
-    let (rest, whole) = x.fract_round(Integer::new());
-    if (rest.clone().abs() << NEAR_BITS) < 1 {
+/// The continued fraction of `above`/`below` up to its first huge term, if that is among the next `terms`.
+fn convergent(above: Integer, below: Integer, terms: u32) -> Option<Rational> {
+    let (whole, rest) = <(Integer, Integer)>::from(above.div_rem_round_ref(&below));
+    if Integer::from(&rest << NEAR_BITS).cmp_abs(&below) == Less {
         return Some(whole.into());
     }
-    Some(convergent(rest.recip(), terms.checked_sub(1)?)?.recip() + whole)
+    Some(convergent(below, rest, terms.checked_sub(1)?)?.recip() + whole)
 }

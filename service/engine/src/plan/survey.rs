@@ -160,6 +160,7 @@ pub fn run_step(
     op: &NodeOp,
     arguments: Vec<Real>,
     goal: Goal,
+    takes_shortcut: bool,
     fixed: Work,
     fuel: &mut Fuel,
 ) -> Option<(Ball, Arc<dyn Method>)> {
@@ -173,7 +174,11 @@ pub fn run_step(
     let nanos = cost.seconds() * 1e9;
     let slowed = (nanos * slowdown).min(nanos + MOST_SLOWDOWN_NANOS);
     fuel.try_spend(fixed + Work::time(slowed as u64))?;
-    Some((enclose_unseen(&*method, goal, cost), method))
+    let shortcut = takes_shortcut.then(|| method.shortcut(goal)).flatten();
+    Some((
+        shortcut.unwrap_or_else(|| enclose_unseen(&*method, goal, cost)),
+        method,
+    ))
 }
 
 /// The argument that `op` gets for `value`. A rational that is too long for it becomes a ball.
@@ -261,7 +266,14 @@ fn run_node(
         NodeOp::Arithmetic(_) => STEP_NANOS,
         _ => FUNCTION_NANOS,
     };
-    let step = run_step(&node.op, arguments, goal, Work::new(nanos, kept), fuel);
+    let step = run_step(
+        &node.op,
+        arguments,
+        goal,
+        graph.takes_shortcuts,
+        Work::new(nanos, kept),
+        fuel,
+    );
     let (ball, method) = step.ok_or_else(over_budget)?;
     run.samples[id] = Some(method);
     widened(node, ball, is_rational, goal)

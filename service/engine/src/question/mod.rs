@@ -108,7 +108,7 @@ impl Question {
             ));
         }
         let (expression, is_identity) = expression::parse_question(text, 2 * MAX_SPELLING)?;
-        let mut plan = Plan::new(&expression, None)?;
+        let mut plan = Plan::for_question(&expression)?;
         let Style {
             count,
             radix,
@@ -208,7 +208,7 @@ impl Question {
         monitor: &Monitor,
         budget: Budget,
     ) -> Result<Answer, Unanswered> {
-        let monitor = monitor.sibling();
+        let monitor = monitor.for_question();
         let work = || self.compute(&monitor, budget);
         let settings =
             || driver::settings(&self.cost, self.cost.seconds(), self.goal, cores, &monitor);
@@ -333,7 +333,7 @@ impl Question {
                 enclosing_phase: Some("question"),
                 ..Attempt::new(goal, method.cost(goal), monitor)
             };
-            let terms = continued_fraction::of_ball(method.enclose(&attempt), goal.bits(), count);
+            let terms = continued_fraction::of_ball(attempt.enclose(method), goal.bits(), count);
             let found = terms.len() as u64;
             if found == count {
                 return Ok(terms);

@@ -90,8 +90,7 @@ fn find(
     let is_named = |algorithm: &Algorithm| algorithm.row().names.contains(&&*call.name);
     match Algorithm::ALL.iter().copied().find(is_named) {
         None if call.name == "bbp" => {
-            let message =
-                "bbp finds only pi's last bits: name it in verify_with, and not as the algorithm";
+            let message = "bbp finds only pi's last bits: name it as the algorithm to verify with";
             Err(Refusal::new(RefusalReason::UnknownAlgorithm, message))
         }
         None => {

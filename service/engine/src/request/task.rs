@@ -270,7 +270,7 @@ pub fn exceeded_limit(requirements: &Requirements, budget: Budget) -> Option<Str
     }
     let mebibytes = budget.memory_bytes >> 20;
     (estimate.memory_bytes > budget.memory_bytes)
-        .then(|| format!("this server's {mebibytes} MiB of memory"))
+        .then(|| format!("the {mebibytes} MiB of memory for jobs"))
 }
 
 /// The check that `text` asks for.

@@ -14,6 +14,8 @@ use crate::ball::{Ball, Mag};
 use crate::checkpoint::{Encoder, Saved, saved};
 
 const BLOCKS: u64 = 32;
+/// Up to this precision the blocks cost more than the sum, so a question, which shows no rows, has one.
+const ONE_BLOCK_BITS: u64 = 1 << 15;
 
 pub type Approximate<'a> = &'a (dyn Fn(&[Partial]) -> Approximation + Sync);
 
@@ -65,7 +67,9 @@ impl<'a> RowReporter<'a> {
     ) -> Self {
         let terms = parts.iter().map(|part| part.terms).max().unwrap_or(0);
         let step = if terms < 1000 { 1 } else { BATCH_STEP };
-        let block_terms = terms.div_ceil(BLOCKS).next_multiple_of(step);
+        let is_one_block = attempt.monitor.is_question && attempt.goal.bits() <= ONE_BLOCK_BITS;
+        let blocks = if is_one_block { 1 } else { BLOCKS };
+        let block_terms = terms.div_ceil(blocks).next_multiple_of(step);
         let nothing = CoarseSum {
             sum: Ball::new(0, ROW_PRECISION),
             scale: Ball::new(1, ROW_PRECISION),

@@ -224,7 +224,9 @@ impl Form {
         for (whole, sign) in [(coefficient.numer(), 1), (coefficient.denom(), -1)] {
             let mut rest = whole.clone().abs();
             for divisor in 2..PRIME_LIMIT {
-                if rest >= divisor && rest.is_divisible_u(divisor) {
+                if rest < divisor * divisor {
+                    break;
+                } else if rest.is_divisible_u(divisor) {
                     let times = rest.remove_factor_mut(&divisor.into());
                     factors.push((Atom::Whole(divisor.into()), Rational::from(times) * sign));
                 }

@@ -24,6 +24,7 @@ mod questions;
 mod requests;
 mod resuming;
 mod rows;
+mod shortcuts;
 mod sides;
 mod special;
 mod sums;

@@ -275,7 +275,8 @@ impl Search<'_> {
                 } else {
                     STEP_NANOS
                 };
-                let step = survey::run_step(op, arguments, goal, Work::time(nanos), self.fuel);
+                let step =
+                    survey::run_step(op, arguments, goal, false, Work::time(nanos), self.fuel);
                 let (ball, method) = step.ok_or(Fault::OutOfFuel)?;
                 self.samples.push(method);
                 // As in a survey, a function is taken to leave all the error that it may.
