@@ -41,7 +41,8 @@ fn a_shortcut_holds_the_function_of_each_end_of_its_argument_and_is_narrow() {
             let whole = bits as u32 + 400;
             let root = Float::with_val(whole - 100, 4 * seed + 2).sqrt();
             let sign = if is_negative && case < 4 { -1 } else { 1 };
-            let x = Float::with_val(whole, root.clone() >> (root.get_exp().unwrap() - top)) * sign;
+            let x: Float =
+                Float::with_val(whole, root.clone() >> (root.get_exp().unwrap() - top)) * sign;
             let radius = top - if is_wide { 40 } else { whole as i32 - 100 };
             let ball = Ball::ratio(&x.to_rational().unwrap(), Precision(whole.into()))
                 .widened(Mag::ONE << radius.into());
