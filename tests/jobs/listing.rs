@@ -11,6 +11,7 @@ use crate::support::{Server, eventually, spec};
 
 on_both!(
     a_bare_algorithm_name_lists_its_jobs_with_any_arguments,
+    finished_jobs_are_listed_by_their_end,
     timings_outlast_a_requeue,
     jobs_are_listed_newest_first_by_every_filter,
     timings_come_in_order_and_in_pages
@@ -258,4 +259,56 @@ async fn timings_outlast_a_requeue(db: Db) {
     assert!(worker.terminate().await.success());
     assert_eq!(front.job(&job.id).await.state(), JobState::Queued);
     assert_eq!(front.iterations(&job.id).await[0], first);
+}
+
+async fn finished_jobs_are_listed_by_their_end(db: Db) {
+    let server = db.serve_faulty(STALL, &[]).await;
+    let long = server.stalled_job().await;
+    let mut ended = Vec::new();
+    for digits in 1..=5 {
+        ended.push(server.compute(spec(digits)).await.id);
+    }
+    let far = JobSpec {
+        radix: 16,
+        start: 9,
+        ..spec(4)
+    };
+    ended.push(server.compute(far).await.id);
+    // Jobs that end in the same millisecond are ordered by their age, also across pages.
+    db.execute(
+        "UPDATE jobs SET ended_at = (SELECT min(ended_at) FROM jobs) WHERE ended_at IS NOT NULL",
+    )
+    .await;
+    server.cancel(&long).await.unwrap();
+    ended.push(long);
+    ended.reverse();
+    server.stalled_job().await;
+
+    use JobState::{Cancelled, Running, Succeeded};
+    for (states, algorithm, expected) in [
+        (&[][..], "", &ended[..]),
+        (&[Succeeded, Cancelled, Running], "", &ended),
+        (&[Succeeded], "", &ended[1..]),
+        (&[], "BBP", &ended[1..2]),
+    ] {
+        for page_size in [0, 1, 2] {
+            let states = states.iter().map(|&state| state.into()).collect();
+            let request = ListJobsRequest {
+                by_end: true,
+                page_size,
+                states,
+                algorithm: algorithm.into(),
+                ..Default::default()
+            };
+            assert_eq!(
+                Vec::from_iter(server.list(request).await.into_iter().map(|job| job.id)),
+                expected
+            );
+        }
+    }
+    let newest = server
+        .cli(&["jobs", "--by-end", "--limit", "1", "--json"])
+        .await
+        .json();
+    assert_eq!(newest["jobs"][0]["id"], ended[0]);
 }

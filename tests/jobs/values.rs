@@ -11,6 +11,7 @@ use crate::support::{SHA256_1E6, SHA256_1E7, Server, eventually, receive, sha256
 
 on_both!(
     a_longer_result_disturbs_no_reader,
+    one_value_is_listed_in_any_spelling,
     values_are_listed_and_deleted,
     values_keep_their_sign_and_their_whole_integer_part
 );
@@ -61,7 +62,7 @@ async fn values_are_listed_and_deleted(db: Db) {
     ];
     let mut request = ListValuesRequest {
         page_size: 1,
-        page_token: String::new(),
+        ..Default::default()
     };
     for expected in both.chunks(1) {
         let page = server
@@ -199,4 +200,41 @@ async fn values_keep_their_sign_and_their_whole_integer_part(db: Db) {
         };
         assert_eq!(server.list(filter).await, [hit, computed]);
     }
+}
+
+async fn one_value_is_listed_in_any_spelling(db: Db) {
+    let server = db.serve(&[]).await;
+    for (value, radix) in [
+        ("e", 10),
+        ("e+1", 16),
+        ("e+1", 10),
+        ("e+10", 10),
+        ("pi", 10),
+    ] {
+        server
+            .compute(JobSpec {
+                value: value.into(),
+                radix,
+                ..spec(5)
+            })
+            .await;
+    }
+    let listed = async |value: &str| {
+        let reply = server
+            .cli(&["values", "--json", "--value", value])
+            .await
+            .json();
+        let all = reply["values"].as_array().cloned().unwrap_or_default();
+        Vec::from_iter(
+            all.iter()
+                .map(|it| format!("{} {}", it["value"].as_str().unwrap(), it["radix"])),
+        )
+    };
+    assert_eq!(listed(" E + 1").await, ["e+1 10", "e+1 16"]);
+    assert_eq!(listed("π").await, ["pi 10"]);
+    assert_eq!(listed("phi").await, [""; 0]);
+    server
+        .cli(&["values", "--value", "e+"])
+        .await
+        .fails(2, "expected a number");
 }

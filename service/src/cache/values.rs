@@ -1,6 +1,6 @@
 //! The RPCs that list and delete cached values.
 
-use ludolph_engine::quote;
+use ludolph_engine::{canonical_value, quote};
 use ludolph_proto::v1::{
     CachedValue, DeleteValueRequest, DeleteValueResponse, ListValuesRequest, ListValuesResponse,
 };
@@ -20,11 +20,17 @@ impl Cache {
                 radix: radix.parse().ok()?,
             })
         })?;
-        let prefixes = self
-            .store
-            .read()
-            .prefixes_after(&after.unwrap_or_default(), size + 1)
+        let only = Some(&request.value).filter(|text| !text.trim().is_empty());
+        let only = only.map(|text| canonical_value(text)).transpose()?;
+        let first = CacheKey {
+            value: only.clone().unwrap_or_default(),
+            radix: 0,
+        };
+        let mut reader = self.store.read();
+        let mut prefixes = reader
+            .prefixes_after(&after.unwrap_or(first), size + 1)
             .await?;
+        prefixes.retain(|prefix| only.as_ref().is_none_or(|value| *value == prefix.key.value));
         let values = prefixes.into_iter().map(|prefix| {
             let CacheKey { value, radix } = prefix.key;
             CachedValue {

@@ -20,6 +20,7 @@ pub fn parse(caller: &Caller, request: ListJobsRequest) -> Result<Filter> {
         request_id,
         client,
         hide_cached,
+        by_end,
         ..
     } = request;
     states.sort_unstable();
@@ -65,6 +66,7 @@ pub fn parse(caller: &Caller, request: ListJobsRequest) -> Result<Filter> {
         request_id,
         client: given(client).or(own),
         hide_cached,
+        ended_by: by_end.then_some(i64::MAX),
     })
 }
 

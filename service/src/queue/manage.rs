@@ -27,13 +27,29 @@ impl Queue {
         request: ListJobsRequest,
     ) -> Result<ListJobsResponse> {
         let size = page::size(request.page_size, 100)?;
-        let before = page::cursor("jobs", &request.page_token, |number| number.parse().ok())?;
-        let filter = filter::parse(caller, request)?;
-        let before = before.unwrap_or(i64::MAX);
+        let scope = if request.by_end {
+            "jobs by end"
+        } else {
+            "jobs"
+        };
+        let cursor = page::cursor(scope, &request.page_token, |cursor| {
+            let (number, end) = cursor.split_once(' ').unzip();
+            Some((
+                number.unwrap_or(cursor).parse().ok()?,
+                end.map(str::parse).transpose().ok()?,
+            ))
+        })?;
+        let (before, ended_by) = cursor.unwrap_or((i64::MAX, None));
+        let (by_end, mut filter) = (request.by_end, filter::parse(caller, request)?);
+        filter.ended_by = ended_by.or(filter.ended_by);
         let mut rows = (self.listing(&caller.account, filter, before, size + 1)).await?;
+        let cursor = |row: &JobRow| match row.ended_at.filter(|_| by_end) {
+            Some(end) => format!("{} {end}", row.number),
+            None => row.number.to_string(),
+        };
         let last = page::cut(&mut rows, size, |row| &row.job);
         let next_page_token = last
-            .map(|row| page::token("jobs", &row.number.to_string()))
+            .map(|row| page::token(scope, &cursor(row)))
             .unwrap_or_default();
         Ok(ListJobsResponse {
             jobs: rows.into_iter().map(|row| row.job).collect(),

@@ -151,8 +151,6 @@ impl Queue {
 
 fn as_listing(request: WatchJobsRequest) -> ListJobsRequest {
     ListJobsRequest {
-        page_size: 0,
-        page_token: String::new(),
         states: request.states,
         algorithm: request.algorithm,
         value: request.value,
@@ -161,5 +159,6 @@ fn as_listing(request: WatchJobsRequest) -> ListJobsRequest {
         request_id: request.request_id,
         client: request.client,
         hide_cached: request.hide_cached,
+        ..Default::default()
     }
 }

@@ -22,7 +22,8 @@ pub(super) const SELECT: &str = "
                SELECT 1 FROM units WHERE job = jobs.number AND holder IS NOT NULL)) THEN (
                SELECT count(*) FROM jobs AS own LEFT JOIN units ON job = own.number AND holder IS NOT NULL
                WHERE own.client = jobs.client AND own.client <> '' AND own.state = 'running'
-           ) END AS own_workers
+           ) END AS own_workers,
+           jobs.ended_at
     FROM jobs ";
 
 /// What a queued job waits for.
@@ -51,6 +52,8 @@ pub struct JobRow {
     /// Grows with each job, so it orders them by age.
     pub number: i64,
     pub job: Job,
+    /// When it had ended as the row was read, by the database's clock.
+    pub ended_at: Option<i64>,
     /// Set while the job is queued, or is running and has units that wait.
     pub wait: Option<Wait>,
     /// How many of its attempts have failed a check.
@@ -143,6 +146,7 @@ impl JobRow {
         let mut this = Self {
             number: row.get(0)?,
             job,
+            ended_at: row.get(18)?,
             wait: None,
             failed_checks: row.unsigned(4)?,
             last_event: row.unsigned(5)?,

@@ -26,9 +26,17 @@ pub struct Filter {
     /// Empty text stands for the jobs without a name.
     pub client: Option<String>,
     pub hide_cached: bool,
+    /// If set, finished jobs are listed by their end, from this time back.
+    pub ended_by: Option<i64>,
 }
 
 impl Filter {
+    /// The start of an ordering that ends with the job's number.
+    fn order(&self) -> &'static str {
+        self.ended_by
+            .map_or(" ORDER BY ", |_| " ORDER BY jobs.ended_at DESC, ")
+    }
+
     /// The numbers of the newest jobs in `state` that match the rest, as a subquery.
     fn push_numbers(
         &self,
@@ -48,11 +56,23 @@ impl Filter {
             query = query.push("SELECT number FROM jobs WHERE ");
             "number"
         };
-        query = query.push(number).push(" < ").push_bind(before);
+        if let Some(time) = self.ended_by {
+            query = query.push("ended_at <= ").push_bind(time);
+            query = query.push(" AND (ended_at < ").push_bind(time).push(" OR ");
+        } else {
+            query = query.push("(");
+        }
+        query = query.push(number).push(" < ").push_bind(before).push(")");
         if let Some(state) = state {
+            // Most jobs succeed, so the latest of those are soon found by their end alone.
+            let is_common = self.ended_by.is_some() && state == JobState::Succeeded;
             // The state is not a parameter, because PostgreSQL needs a different plan for a rare state.
             query = query
-                .push(" AND state = '")
+                .push(if is_common {
+                    " AND state || '' = '"
+                } else {
+                    " AND state = '"
+                })
                 .push(state_name(state))
                 .push("'");
         }
@@ -97,7 +117,7 @@ impl Filter {
             query = query.push_bind(label.as_str()).push(")");
         }
         query
-            .push(" ORDER BY ")
+            .push(self.order())
             .push(number)
             .push(" DESC LIMIT ")
             .push_bind(limit)
@@ -105,7 +125,8 @@ impl Filter {
 }
 
 impl Reader<'_> {
-    /// The newest `limit` matching jobs with a number below `before`, newest first.
+    /// The newest `limit` matching jobs with a number below `before`, newest first. By their end,
+    /// `before` applies only to those that ended at the filter's time.
     pub async fn list_jobs(
         &mut self,
         filter: &Filter,
@@ -128,7 +149,9 @@ impl Reader<'_> {
         }
         self.jobs(
             query
-                .push(") ORDER BY jobs.number DESC LIMIT ")
+                .push(")")
+                .push(filter.order())
+                .push("jobs.number DESC LIMIT ")
                 .push_bind(limit),
         )
         .await

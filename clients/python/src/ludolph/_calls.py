@@ -200,12 +200,14 @@ class Calls(Base[J]):
         """The job with this id."""
         return self._handle((await self._connection.ask("GetJob", id=id)).job)
 
-    async def jobs(self, **filters: Unpack[JobFilter]) -> AsyncGenerator[J]:
+    async def jobs(self, *, by_end: bool = False, **filters: Unpack[JobFilter]) -> AsyncGenerator[J]:
         """Yields the jobs that match all filters, newest first, and fetches pages as it goes.
 
         The filters are states, algorithm, value, labels, id, request_id, client and hide_cached.
+        With `by_end` it yields only finished jobs, the one that ended last first.
         """
         request = filter_request("ListJobsRequest", filters)
+        request.by_end = by_end
         async with aclosing(self._connection.pages("ListJobs", request, "jobs")) as found:
             async for one in found:
                 yield self._handle(one)
@@ -339,9 +341,10 @@ class Calls(Base[J]):
         ask = self._connection.ask("HashDigits", start=start, count=count, value=value, radix=radix)
         return str((await ask).sha256)
 
-    async def values(self) -> list[CachedValue]:
-        """What is cached."""
-        found = self._connection.pages("ListValues", message("ListValuesRequest"), "values")
+    async def values(self, value: str = "") -> list[CachedValue]:
+        """What is cached, of all values or of one."""
+        request = message("ListValuesRequest", value=value)
+        found = self._connection.pages("ListValues", request, "values")
         return [record(CachedValue, value) async for value in found]
 
     async def delete_value(self, value: str, *, radix: int = 10) -> None:

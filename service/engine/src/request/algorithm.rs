@@ -15,6 +15,10 @@ use crate::refusal::{Refusal, RefusalReason};
 /// [`canonical_value`](super::value::canonical_value), it only parses.
 pub fn canonical_algorithm(name: &str) -> Result<String, Refusal> {
     let call = AlgorithmCall::parse(name)?;
+    // Jobs of far digits are stored under this name.
+    if call.name == "bbp" {
+        return call.check_no_arguments("bbp").map(|()| call.name);
+    }
     let algorithm = find(&call, |_| true)?.unwrap_or(Algorithm::Chudnovsky);
     configure(algorithm, &call).map(|(spelling, _)| spelling)
 }
@@ -90,7 +94,7 @@ fn find(
     let is_named = |algorithm: &Algorithm| algorithm.row().names.contains(&&*call.name);
     match Algorithm::ALL.iter().copied().find(is_named) {
         None if call.name == "bbp" => {
-            let message = "bbp finds only pi's last bits: name it as the algorithm to verify with";
+            let message = "bbp finds only pi's last bits: name it in verify_with or --verify-with, and not as the algorithm";
             Err(Refusal::new(RefusalReason::UnknownAlgorithm, message))
         }
         None => {

@@ -1,6 +1,6 @@
 //! `ludolph jobs`.
 
-use ludolph_proto::v1::Job;
+use ludolph_proto::v1::{Job, ListJobsRequest};
 
 use crate::cli::client::{Target, short_ids};
 use crate::cli::count;
@@ -16,6 +16,9 @@ use crate::text::brief;
 pub struct Args {
     #[command(flatten)]
     only: JobFilters,
+    /// List finished jobs, the one that ended last first
+    #[arg(long)]
+    by_end: bool,
     /// The most jobs to list; 0 lists all
     #[arg(long, value_name = "N", default_value = "100", value_parser = count::parse)]
     limit: u64,
@@ -28,7 +31,10 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
-        let request = self.only.request();
+        let request = ListJobsRequest {
+            by_end: self.by_end,
+            ..self.only.request()
+        };
         let limit = if self.limit == 0 {
             u64::MAX
         } else {

@@ -31,7 +31,7 @@ use clap::{Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
-  ludolph eval pi 'sqrt(2)' -d 30  30 decimals of each, at once
+  ludolph eval pi e -d 30          30 decimals of each, at once
   ludolph compute 100              100 decimals of pi, as a job
   ludolph compute 1M -o pi.txt     a million, into a file
   ludolph compute 50 --value e     another number
@@ -53,10 +53,10 @@ pub enum Command {
     Serve(serve::Args),
     /// Compute digits and write them out
     Compute(compute::Args),
-    /// Print values at once, without a job or a database
-    Eval(eval::Args),
     /// Queue a job and print its id
     Submit(submit::Args),
+    /// Print values at once, without a job or a database
+    Eval(eval::Args),
     /// Follow a job to its end
     Watch(watch::Args),
     /// Show a job with its timings

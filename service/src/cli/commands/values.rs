@@ -10,6 +10,9 @@ use crate::text::brief;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// Only this value, in each radix
+    #[arg(long, allow_hyphen_values = true)]
+    value: Option<String>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -19,7 +22,11 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<()> {
-        let list = self.target.query(list).await?;
+        let value = self.value.unwrap_or_default();
+        let list = self
+            .target
+            .query(async |client| list(client, &value).await)
+            .await?;
         if self.json {
             return say_json(&list);
         }
@@ -41,11 +48,12 @@ impl Args {
     }
 }
 
-async fn list(client: &Client) -> anyhow::Result<ListValuesResponse> {
+async fn list(client: &Client, value: &str) -> anyhow::Result<ListValuesResponse> {
     let page = async |page_token| {
         let request = ListValuesRequest {
             page_size: page::MAX_SIZE as i32,
             page_token,
+            value: value.into(),
         };
         let page = client.digits().list_values(request).await?.into_inner();
         Ok((page.values, page.next_page_token))
