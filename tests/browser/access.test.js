@@ -78,7 +78,8 @@ test("a visitor gets the public digits, and is asked for a token only for jobs",
   const id = await server.run({ digits: 10 });
   const page = await open();
   await see(page, "1415926535");
-  await see(page, "No token");
+  await see(page.getByRole("banner"), "Public digits");
+  await seeTexts(page.getByRole("banner").getByRole("status"), ["Live"]);
   const tabs = page.getByRole("navigation").getByRole("link");
   await seeTexts(tabs, ["Digits"]);
   assert.equal((await downloaded(page, "Download digits")).text, "3.1415926535");

@@ -244,3 +244,26 @@ test("values and algorithms take arguments", async (t) => {
   await page.getByRole("link", { name: "Browse digits" }).click();
   await see(card(page, "Digits"), "6931471805");
 });
+
+test("the id and the algorithm that a list shows lead back to the job", async (t) => {
+  const { server, open } = await start(t);
+  const id = await server.run({ digits: 4, radix: 16, start: 9 });
+  await server.run({ digits: 10, value: "e" });
+  await seeTexts(titles(await open("#/?algorithm=bbp"), "History"), [
+    "4 hex digits of π from position 9",
+  ]);
+  await see(card(await open(`#/jobs/${id.slice(-8).toUpperCase()}`), "Result"), id);
+  await see((await open("#/jobs/00000000")).getByRole("alert"), "No job's id ends in 00000000");
+});
+
+test("a job's phases add up to its total time", async (t) => {
+  const { server, open } = await start(t);
+  const page = await open(`#/jobs/${await server.run({ digits: 100_000 })}`);
+  await see(card(page, "Phases"), "storing");
+  const inSeconds = (text) =>
+    parseFloat(text) * { s: 1, ms: 1e-3, µs: 1e-6, ns: 1e-9 }[text.split(" ")[1]];
+  const parts = await card(page, "Phases").locator("td:nth-child(3)").allTextContents();
+  const total = await page.locator("dt:text-is('Total time') + dd").textContent();
+  const sum = parts.map(inSeconds).reduce((a, b) => a + b);
+  assert.ok(Math.abs(sum / inSeconds(total) - 1) < 0.011, `${parts} and ${total}`);
+});

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
 import axe from "axe-core";
-import { STALLED, card, enterToken, press, see, start } from "./support.js";
+import { STALLED, card, enterToken, eventually, press, see, start } from "./support.js";
 
 const TOKENS = "write w-token-12345678\nwrite a-token-12345678 name=astronomy\n";
 const PROFILES = {
@@ -88,3 +88,61 @@ for (const [name, profile] of Object.entries(PROFILES)) {
     await inspect("digits");
   });
 }
+
+/** What sticks out of the page or out of its card, apart from what may scroll or only be heard. */
+function overflows() {
+  const isOutside = (element) => {
+    const box = (
+      element.parentElement.closest(".card, dialog") ?? document.body
+    ).getBoundingClientRect();
+    const { left, right, width } = element.getBoundingClientRect();
+    return width > 0 && (left < box.left - 1 || right > box.right + 1);
+  };
+  const shown = document.querySelectorAll(
+    "#page *:not(.scroll *, svg *, thead, thead *, option, .unseen)",
+  );
+  const found = [...shown].filter((one) => one.checkVisibility() && isOutside(one));
+  const { scrollWidth, clientWidth } = document.documentElement;
+  return [
+    ...found.slice(0, 3).map((one) => one.outerHTML.slice(0, 80)),
+    ...(scrollWidth > clientWidth ? ["the page"] : []),
+  ];
+}
+
+test("every view fits every width from 320 to 1,400, also with large text", async (t) => {
+  const { server, open } = await start(t, { tokens: TOKENS, args: ["--workers", "1"] });
+  const id = await server.run(
+    { digits: 2_000_000, algorithm: "gauss-legendre" },
+    { team: "physics" },
+  );
+  const other = await server.run({ digits: 1000, radix: 16 });
+  await server.occupy("a-token-12345678");
+  await server.submit({ digits: 30_000_000, value: "e" });
+  const page = await open();
+  await enterToken(page, "a-token-12345678");
+  // Each of the style sheet's layouts is at its tightest just above the width at which it begins.
+  const edges = [19, 40, 62].flatMap((rem) => [16, 24, 32].map((size) => rem * size + 1));
+  const steps = Array.from({ length: 28 }, (_, n) => 320 + 40 * n);
+  const widths = [...steps, ...edges, 1024]
+    .filter((width) => width >= 320 && width <= 1400)
+    .sort((a, b) => a - b);
+  for (const [hash, sign] of [
+    ["", "Convergence:"],
+    [`jobs/${id}`, "Download CSV"],
+    [`compare?job=${id}&job=${other}`, "counted as decimals"],
+    ["digits?find=25101988", "1,517,001 to"],
+  ]) {
+    await page.goto(`${server.url}#/${hash}`);
+    await see(page, sign);
+    for (const size of ["100%", "150%", "200%"]) {
+      await page.evaluate((size) => (document.documentElement.style.fontSize = size), size);
+      for (const width of widths) {
+        await page.setViewportSize({ width, height: 800 });
+        await eventually(
+          async () => [hash, size, width, await page.evaluate(overflows)],
+          [hash, size, width, []],
+        );
+      }
+    }
+  }
+});

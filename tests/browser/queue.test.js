@@ -121,3 +121,12 @@ test("a server without workers says so", async (t) => {
   const page = await (await start(t, { args: ["--workers", "0"] })).open();
   await see(card(page, "Workers"), "No worker is running");
 });
+
+test("a long queue can be shown whole", async (t) => {
+  const { server, open } = await start(t, { args: ["--workers", "0"] });
+  for (let digits = 1; digits <= 60; digits++) await server.submit({ digits });
+  const page = await open();
+  await see(page, "and 10 more");
+  await press(page, "Show all 60 jobs");
+  await see(card(page, "Queue").getByRole("listitem").last(), "60th in line");
+});

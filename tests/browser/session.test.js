@@ -11,7 +11,7 @@ test("it reconnects after a restart or a crash, and catches up", async (t) => {
   await server.stop("SIGTERM");
   await see(page, "Reconnecting…");
   await press(page, "Submit job");
-  await see(page.getByRole("alert"), "The server does not answer");
+  await see(card(page, "New job").getByRole("alert"), "The server does not answer");
   await server.start();
   await see(card(page, "Queue"), "attempt 2");
 

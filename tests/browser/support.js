@@ -155,7 +155,7 @@ export async function start(t, { profile, ...options } = {}) {
     await page.goto(server.url + hash);
     return page;
   };
-  return { server, open };
+  return { server, open, context };
 }
 
 export const card = (page, name) => page.getByRole("region", { name, exact: true });
@@ -173,7 +173,7 @@ export async function enterToken(page, token) {
 }
 
 /** Waits until `read` gives what is expected. */
-async function eventually(read, expected) {
+export async function eventually(read, expected) {
   const deadline = Date.now() + PATIENCE;
   let found = await read();
   while (!isDeepStrictEqual(found, expected) && Date.now() < deadline) {
@@ -188,6 +188,18 @@ export const seeTexts = (locator, expected) =>
 
 /** The titles of the jobs in the card of this name. */
 export const titles = (page, name) => card(page, name).locator(".what > a");
+
+/** The marked digits of the sheet. */
+export const seeMarked = (page, expected) =>
+  eventually(
+    async () => (await card(page, "Digits").locator("mark").allTextContents()).join(""),
+    expected,
+  );
+
+export async function find(page, pattern) {
+  await page.getByLabel("Digits to find").fill(pattern);
+  await press(page, "Find");
+}
 
 export async function downloaded(page, text) {
   const control = page.getByText(text, { exact: true });

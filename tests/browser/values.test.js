@@ -120,3 +120,20 @@ test("a long value with a long integer part fits a phone", async (t) => {
   await see(card(page, "History"), "100 digits of");
   await fits("jobs");
 });
+
+test("the form is a calculator, and its messages keep the spelling of names", async (t) => {
+  const { server, open } = await start(t);
+  const page = await open();
+  // By mpmath.
+  await see(page, /^3\.14159265358979323846264338327950288419716939937510$/);
+  for (const [value, shown] of [
+    ["sqrt(2)", /^1\.41421356237309504880168872420969807856967187537694$/],
+    ["sin(1)^2+cos(1)^2", /^1\.0{50} \(rounded\)$/],
+    ["zeta(2) = pi^2/6", "The sides differ by less than 10^-50."],
+    ["arctan(1,2,3)", /^arctan\(x\) takes/],
+  ]) {
+    await labelled(page, "Value").fill(value);
+    await see(page, shown);
+  }
+  assert.deepEqual(await server.call("GET", "jobs"), {});
+});

@@ -1,40 +1,47 @@
 // What this page's token may do. The server decides; this only keeps useless controls out of sight.
+// Anyone may ask, so the answer also shows whether the server is there.
 
 /** @import { Access, Job } from "./types.js" */
 import { get, hasStatus } from "./api.js";
-import { latest, pause } from "./dom.js";
+import { dropAll, refresh } from "./queries.js";
+import { state, update } from "./store.js";
 
-/** @type {Access} */
-export let access = {};
-
-/** Fires `change`, also after the first try to read it. */
-export const accessEvents = new EventTarget();
+/** A server that takes longer to answer counts as away. */
+const PATIENCE = 10_000;
 
 /** @param {Job} job */
 export const mayManage = (job) =>
-  Boolean(access.administers || (access.writes && job.client === access.client));
+  Boolean(
+    state.access?.administers || (state.access?.writes && job.client === state.access.client),
+  );
 
-/** Someone without a token, on a server whose digits are open to all. */
-export const isVisitor = () => Boolean(access.readsDigits && !access.readsJobs);
+/** Someone who may read digits that are open to all, and nothing else. */
+export const isVisitor = () => Boolean(state.access?.readsDigits && !state.access.readsJobs);
 
-const nextSignal = latest(new AbortController().signal);
-let announced = "";
+/** @type {string | undefined} the token that is being asked about */
+let asking;
 
-/** Asks until the server answers. */
 export async function readAccess() {
-  const signal = nextSignal();
-  for (;;) {
-    /** @type {Access | undefined} */
-    const answer = await get("access", {}, signal).catch((error) =>
-      hasStatus(error, 401) ? {} : undefined,
-    );
-    if (signal.aborted) return;
-    access = answer ?? access;
-    if (JSON.stringify(access) !== announced) {
-      announced = JSON.stringify(access);
-      accessEvents.dispatchEvent(new Event("change"));
-    }
-    if (answer) return;
-    await pause(2000, signal);
-  }
+  const { token } = state;
+  if (asking === token) return;
+  asking = token;
+  /** @type {{access?: Access, error?: unknown}} */
+  const { access, error } = await get("access", {}, AbortSignal.timeout(PATIENCE)).then(
+    (access) => ({ access }),
+    (error) => (hasStatus(error, 401) ? { access: {} } : { error }),
+  );
+  if (asking === token) asking = undefined;
+  if (token !== state.token) return;
+  if (access && JSON.stringify(access) !== JSON.stringify(state.access)) setAccess(access);
+  else if (access && state.outage) refresh();
+  if (error || state.outage) update({ outage: error });
+}
+
+/**
+ * What the old rights showed or offered must go. What was typed into a form stays.
+ * @param {Access} [access] is left out while it is not known
+ */
+export function setAccess(access) {
+  dropAll();
+  update({ access, dialog: undefined });
 }

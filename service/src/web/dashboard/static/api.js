@@ -1,7 +1,7 @@
 // Calls the service's JSON routes. Paths are relative, so a proxy may serve us under a prefix.
 
-/** @import { Change, Job, Query } from "./types.js" */
-import { token } from "./token.js";
+/** @import { Change, Filter, Query } from "./types.js" */
+import { state } from "./store.js";
 
 /** The server sends a comment every 15 seconds, so a stream that is silent this long is dead. */
 const SILENCE = 40_000;
@@ -28,13 +28,25 @@ export class ApiError extends Error {
  */
 export const hasStatus = (error, status) => error instanceof ApiError && error.status === status;
 
+/**
+ * Whether the same request may succeed later.
+ * @param {unknown} error
+ */
+export const isTransient = (error) =>
+  error instanceof ApiError && (error.status === 0 || error.status >= 500);
+
 /** @param {Query} query */
 export function queryString(query) {
   const pairs = Object.entries(query).flatMap(([name, value]) =>
-    [value ?? []].flat().map((one) => [name, String(one)]),
+    [value === false ? [] : (value ?? [])].flat().map((one) => [name, String(one)]),
   );
   // In a value, a plus for a space would be ambiguous.
   return pairs.length ? `?${new URLSearchParams(pairs)}`.replaceAll("+", "%20") : "";
+}
+
+/** @returns {never} */
+function unanswered() {
+  throw new ApiError("The server does not answer.");
 }
 
 /**
@@ -42,10 +54,11 @@ export function queryString(query) {
  * @param {RequestInit & {headers?: Record<string, string>}} [options]
  */
 export async function request(path, options = {}) {
-  const headers = { ...options.headers, ...(token() && { authorization: `Bearer ${token()}` }) };
-  const response = await fetch(`v1/${path}`, { ...options, headers }).catch((error) => {
-    throw options.signal?.aborted ? error : new ApiError("The server does not answer.");
-  });
+  const headers = {
+    ...options.headers,
+    ...(state.token && { authorization: `Bearer ${state.token}` }),
+  };
+  const response = await fetch(`v1/${path}`, { ...options, headers }).catch(unanswered);
   if (response.ok) return response;
   // A proxy's errors are not JSON.
   const status = await response.json().catch(() => ({}));
@@ -59,7 +72,7 @@ export async function request(path, options = {}) {
  * @param {AbortSignal} [signal]
  */
 export async function get(path, query = {}, signal) {
-  return (await request(path + queryString(query), { signal })).json();
+  return (await request(path + queryString(query), { signal })).json().catch(unanswered);
 }
 
 /**
@@ -69,9 +82,8 @@ export async function get(path, query = {}, signal) {
  */
 export async function post(path, body, signal) {
   const headers = { "content-type": "application/json" };
-  return (
-    await request(path, { method: "POST", headers, body: JSON.stringify(body), signal })
-  ).json();
+  const options = { method: "POST", headers, body: JSON.stringify(body), signal };
+  return (await request(path, options)).json().catch(unanswered);
 }
 
 /**
@@ -102,15 +114,26 @@ export const newRequestId = () => crypto.getRandomValues(new Uint32Array(4)).joi
 export const jobPath = (id) => `jobs/${encodeURIComponent(id)}`;
 
 /**
- * @param {string} id
+ * Resolves after a time, or as soon as `signal` aborts.
+ * @param {number} milliseconds
  * @param {AbortSignal} signal
- * @returns {Promise<Job>}
+ * @returns {Promise<void>}
  */
-export const getJob = async (id, signal) => (await get(jobPath(id), {}, signal)).job;
+export function pause(milliseconds, signal) {
+  return new Promise((resolve) => {
+    const done = () => {
+      clearTimeout(timer);
+      signal.removeEventListener("abort", done);
+      resolve();
+    };
+    const timer = setTimeout(done, signal.aborted ? 0 : milliseconds);
+    signal.addEventListener("abort", done);
+  });
+}
 
 /**
  * The server-sent events of jobs. `EventSource` cannot send a token, so this reads them itself.
- * @param {Query} filters
+ * @param {Filter} filters
  * @param {AbortSignal} signal
  * @returns {AsyncGenerator<Change, void>}
  */
@@ -122,7 +145,10 @@ export async function* watchJobs(filters, signal) {
   try {
     signal.throwIfAborted();
     const headers = { accept: "text/event-stream" };
-    const { body } = await request(`jobs${queryString(filters)}`, { headers, signal: own.signal });
+    const { body } = await request(`jobs${queryString({ ...filters })}`, {
+      headers,
+      signal: own.signal,
+    });
     const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
     let pending = "";
     for (let read; reader && !(read = await reader.read()).done;) {

@@ -1,8 +1,12 @@
 // A line chart in SVG, with a readout for the pointer and the arrow keys.
 
-import { fill, h, svg } from "./dom.js";
+/** @import { Markup } from "./dom.js" */
+/** @import { Cell } from "./store.js" */
+import { h } from "./dom.js";
+import { cell, measured } from "./store.js";
 
 /** @typedef {{x: number, y: number, text: string}} Point */
+/** @typedef {{left: number, top: number, text: string}} Spot a point, in pixels */
 /** @typedef {{name: string, colour: number, points: Point[]}} Series */
 /**
  * @typedef {object} Axis
@@ -12,8 +16,9 @@ import { fill, h, svg } from "./dom.js";
  */
 /** @typedef {{series: Series[], x: Axis, y: Axis}} Plot */
 
-const HEIGHT = 250;
-const MARGIN = { top: 12, right: 18, bottom: 40, left: 56 };
+/** These are in rem, so that they grow with the text. */
+const HEIGHT = 15.5;
+const MARGIN = { top: 0.75, right: 1.125, bottom: 2.5, left: 3.5 };
 /** A series with more points is drawn as a line alone. */
 const MOST_DOTS = 40;
 
@@ -54,118 +59,103 @@ function scale({ log, whole }, values, from, to, room) {
 /**
  * @param {string} name
  * @param {string} xName
- * @param {AbortSignal} signal
+ * @param {Plot} plot
  */
-export function chart(name, xName, signal) {
-  const picture = svg("svg", {
-    height: HEIGHT,
+export function chart(name, xName, { series, ...axes }) {
+  const { pixels: width, rem: widthInRem, onmount } = measured(name);
+  if (!width) return h("div", { class: "chart", onmount }, undefined, h("p", { class: "readout" }));
+  const rem = width / widthInRem;
+  const [left, right] = [MARGIN.left * rem, width - MARGIN.right * rem];
+  const [top, bottom] = [MARGIN.top * rem, (HEIGHT - MARGIN.bottom) * rem];
+  const points = series.flatMap((one) => one.points);
+  const room = Math.max(2, Math.floor(widthInRem / 4.4));
+  const x = scale(
+    axes.x,
+    points.map((point) => point.x),
+    left,
+    right,
+    room,
+  );
+  const y = scale(
+    axes.y,
+    points.map((point) => point.y),
+    bottom,
+    top,
+    8,
+  );
+  const lines = series.map((one) => ({
+    colour: one.colour,
+    spots: one.points.map((point) => ({
+      left: x.at(point.x),
+      top: y.at(point.y),
+      text: series.length > 1 ? `${one.name}, ${point.text}` : point.text,
+    })),
+  }));
+  const spots = lines.flatMap((line) => line.spots);
+  const chosen = cell(`the point of ${name}`, -1);
+  const spot = spots[chosen.value];
+  /** @type {(text: string, x: number, y: number, anchor: string) => Markup} */
+  const label = (text, x, y, anchor) => h("text", { x, y, "text-anchor": anchor }, text);
+  const about = {
     role: "img",
     tabindex: 0,
     "aria-label": `${name}. The arrow keys read its points.`,
-  });
-  const readout = h("p", { class: "readout", "aria-live": "polite" });
-  const element = h("div", { class: "chart" }, picture, readout);
-  const ring = svg("circle", { class: "ring", r: 7, visibility: "hidden" });
-  /** @type {Plot | undefined} */
-  let plot;
-  /** @type {{left: number, top: number, text: string}[]} */
-  let spots = [];
-  let chosen = -1;
+  };
+  const picture = h(
+    "svg",
+    { height: HEIGHT * rem, ...about, ...reading(spots, chosen) },
+    y.ticks.map((tick) => [
+      h("line", { x1: left, x2: right, y1: y.at(tick), y2: y.at(tick) }),
+      label(axes.y.format(tick), left - rem / 2, y.at(tick) + rem / 4, "end"),
+    ]),
+    x.ticks.map((tick) => label(axes.x.format(tick), x.at(tick), bottom + 1.125 * rem, "middle")),
+    label(xName, (left + right) / 2, (HEIGHT - 0.25) * rem, "middle"),
+    lines.map(line),
+    spot && h("circle", { class: "ring", r: 7, cx: spot.left, cy: spot.top }),
+  );
+  const readout = h("p", { class: "readout", "aria-live": "polite" }, spot?.text);
+  return h("div", { class: "chart", onmount }, picture, readout);
+}
 
-  function draw() {
-    const width = element.clientWidth;
-    if (!plot || !width) return;
-    const { series, x: xAxis, y: yAxis } = plot;
-    const points = series.flatMap((one) => one.points);
-    const [right, bottom] = [width - MARGIN.right, HEIGHT - MARGIN.bottom];
-    const x = scale(
-      xAxis,
-      points.map((point) => point.x),
-      MARGIN.left,
-      right,
-      Math.max(3, Math.floor(width / 70)),
-    );
-    const y = scale(
-      yAxis,
-      points.map((point) => point.y),
-      bottom,
-      MARGIN.top,
-      8,
-    );
-    const place = (/** @type {Point} */ point) => ({ left: x.at(point.x), top: y.at(point.y) });
-    const line = (/** @type {Series} */ { colour, points }) => {
-      const places = points.map(place);
-      const dots = places.length > MOST_DOTS ? [] : places;
-      return svg(
-        "g",
-        { class: `series colour-${colour}` },
-        svg("polyline", { points: places.map(({ left, top }) => `${left},${top}`).join(" ") }),
-        ...dots.map(({ left, top }) => svg("circle", { cx: left, cy: top, r: 2.75 })),
-      );
-    };
-    fill(
-      picture,
-      ...y.ticks.flatMap((tick) => [
-        svg("line", { x1: MARGIN.left, x2: right, y1: y.at(tick), y2: y.at(tick) }),
-        svg(
-          "text",
-          { x: MARGIN.left - 9, y: y.at(tick) + 4, "text-anchor": "end" },
-          yAxis.format(tick),
-        ),
-      ]),
-      ...x.ticks.map((tick) =>
-        svg("text", { x: x.at(tick), y: bottom + 18, "text-anchor": "middle" }, xAxis.format(tick)),
-      ),
-      svg("text", { x: (MARGIN.left + right) / 2, y: HEIGHT - 4, "text-anchor": "middle" }, xName),
-      ...series.map(line),
-      ring,
-    );
-    spots = series.flatMap((one) =>
-      one.points.map((point) => ({
-        ...place(point),
-        text: series.length > 1 ? `${one.name}, ${point.text}` : point.text,
-      })),
-    );
-    choose(chosen);
-  }
+/** @param {{colour: number, spots: Spot[]}} series */
+const line = ({ colour, spots }) =>
+  h(
+    "g",
+    { class: `series colour-${colour}` },
+    h("polyline", { points: spots.map(({ left, top }) => `${left},${top}`).join(" ") }),
+    spots.length <= MOST_DOTS &&
+      spots.map(({ left, top }) => h("circle", { cx: left, cy: top, r: 2.75 })),
+  );
 
-  /** @param {number} index */
-  function choose(index) {
-    chosen = index;
-    const spot = spots[index];
-    ring.setAttribute("visibility", spot ? "visible" : "hidden");
-    ring.setAttribute("transform", `translate(${spot?.left ?? 0} ${spot?.top ?? 0})`);
-    if (readout.textContent !== (spot?.text ?? "")) readout.textContent = spot?.text ?? "";
-  }
-
-  /** @param {PointerEvent} event */
-  function chooseNearest({ clientX, clientY }) {
-    const { x, y } = picture.getBoundingClientRect();
+/**
+ * The handlers by which the pointer and the keys choose a point.
+ * @param {Spot[]} spots
+ * @param {Cell<number>} chosen
+ */
+function reading(spots, { value, set }) {
+  /** @param {PointerEvent & {currentTarget: Element}} event */
+  function chooseNearest({ clientX, clientY, currentTarget }) {
+    const { x, y } = currentTarget.getBoundingClientRect();
     const distances = spots.map(({ left, top }) =>
       Math.hypot(x + left - clientX, y + top - clientY),
     );
-    choose(distances.indexOf(Math.min(...distances)));
+    const nearest = distances.indexOf(Math.min(...distances));
+    if (nearest !== value) set(nearest);
   }
-
-  picture.addEventListener("pointermove", chooseNearest);
-  picture.addEventListener("pointerdown", chooseNearest);
-  picture.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && choose(-1));
-  picture.addEventListener("blur", () => choose(-1));
-  picture.addEventListener("keydown", (event) => {
-    const target = { ArrowLeft: chosen - 1, ArrowRight: chosen + 1, Home: 0, End: Infinity }[
+  /** @param {KeyboardEvent} event */
+  function onkeydown(event) {
+    const target = { ArrowLeft: value - 1, ArrowRight: value + 1, Home: 0, End: Infinity }[
       event.key
     ];
     if (target === undefined) return;
     event.preventDefault();
-    choose(Math.max(0, Math.min(target, spots.length - 1)));
-  });
-  const observer = new ResizeObserver(draw);
-  observer.observe(picture);
-  signal.addEventListener("abort", () => observer.disconnect());
-
-  const show = (/** @type {Plot} */ next) => {
-    plot = next;
-    draw();
+    set(Math.max(0, Math.min(target, spots.length - 1)));
+  }
+  return {
+    onpointermove: chooseNearest,
+    onpointerdown: chooseNearest,
+    onpointerleave: (/** @type {PointerEvent} */ event) => event.pointerType === "mouse" && set(-1),
+    onblur: () => set(-1),
+    onkeydown,
   };
-  return { element, show };
 }

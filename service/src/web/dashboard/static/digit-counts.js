@@ -1,57 +1,48 @@
 // How often each digit occurs.
 
+/** @import { Cached } from "./types.js" */
+/** @import { Page } from "./digit-sheet.js" */
 import { get } from "./api.js";
-import { bar, button, card, fill, h, latest, table } from "./dom.js";
+import { bar, card, table, toggle } from "./controls.js";
+import { digitsLink } from "./digit-sheet.js";
+import { h } from "./dom.js";
 import { grouped } from "./format.js";
-import { load } from "./notices.js";
+import { failure } from "./notices.js";
+import { query } from "./queries.js";
+import { cell } from "./store.js";
 
 /**
- * @param {{value: string, radix: number}} of
- * @param {number} total cached digits
- * @param {AbortSignal} signal
+ * @param {Cached} cached
+ * @param {Page} page
  */
-export function digitCounts(of, total, signal) {
-  const [unloaded, content] = [h("div"), h("div")];
-  const nextSignal = latest(signal);
-  const all = { start: 1, count: total };
-  let page = all;
-  let followsPage = false;
-  const scopes = [button("All", () => show(false)), button("This page", () => show(true))];
+export function countsCard(cached, page) {
+  const { value, radix } = cached;
+  const ofPage = cell("counts the page", false);
+  const { start, count } = ofPage.value ? page : { start: 1, count: Number(cached.digits) };
+  /** @type {(signal: AbortSignal) => Promise<number[]>} */
+  const load = async (signal) =>
+    (await get("digits/counts", { value, radix, start, count }, signal)).counts.map(Number);
+  const reply = query(`counts of ${digitsLink(cached)}`, [start, count], load, { keeps: true });
+  const scopes = [
+    toggle("All", !ofPage.value, () => ofPage.set(false)),
+    toggle("This page", ofPage.value, () => ofPage.set(true)),
+  ];
+  return card(
+    "Frequencies",
+    h("div", { class: "toggles" }, scopes),
+    failure(reply),
+    reply.data && countsTable(reply.data),
+  );
+}
 
-  /** @param {boolean} ofPage */
-  function show(ofPage) {
-    followsPage = ofPage;
-    scopes.forEach((scope, index) => (scope.ariaPressed = String(index === Number(ofPage))));
-    const [range, current] = [ofPage ? page : all, nextSignal()];
-    load(unloaded, current, async () => {
-      /** @type {number[]} */
-      const counts = (await get("digits/counts", { ...of, ...range }, current)).counts.map(Number);
-      const rows = counts.map((count, digit) => [
-        digit.toString(16),
-        bar(count / Math.max(...counts)),
-        grouped(count),
-        `${((100 * count) / range.count).toFixed(3)}%`,
-      ]);
-      fill(content, table(["Digit", "Frequency", "Count", "Share"], rows, "bars"));
-    });
-  }
-
-  /**
-   * @param {number} start
-   * @param {number} count
-   */
-  function showPage(start, count) {
-    page = { start, count };
-    if (followsPage) show(true);
-  }
-  show(false);
-  return {
-    element: card(
-      "Frequencies",
-      h("div", { class: "corner toggles" }, ...scopes),
-      unloaded,
-      content,
-    ),
-    showPage,
-  };
+/** @param {number[]} counts */
+function countsTable(counts) {
+  const total = counts.reduce((sum, count) => sum + count);
+  const rows = counts.map((count, digit) => [
+    digit.toString(16),
+    bar(count / Math.max(...counts)),
+    grouped(count),
+    `${((100 * count) / total).toFixed(3)}%`,
+  ]);
+  return table(["Digit", "Frequency", "Count", "Share"], rows, "bars");
 }

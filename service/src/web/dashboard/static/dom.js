@@ -1,226 +1,135 @@
-// Builds elements. Strings only ever become text nodes or attribute values, never markup.
+// Describes elements, and brings the page in line with a description. Strings only ever become text
+// nodes or attribute values, never markup.
 
-/** @typedef {Node | string | false | null | undefined} Child */
-/** @typedef {Record<string, string | number | boolean | undefined>} Attributes */
+/** @typedef {string | number | boolean | null | undefined | ((event: any) => unknown)} Prop */
+/**
+ * Beside attributes and `on…` handlers, the props may be `key`, which follows an item through a
+ * list; `onmount`, which gets the new element; and custom properties of style, such as `--share`.
+ * @typedef {{tag: string, props: Record<string, Prop>, children: Child[]}} Markup
+ */
+/** @typedef {Markup | string | false | null | undefined | Children} Child */
+/** @typedef {Child[]} Children */
 
 /**
- * @template {keyof HTMLElementTagNameMap} Tag
- * @param {Tag} tag
- * @param {Attributes} [attributes]
+ * @param {string} tag
+ * @param {Record<string, Prop>} [props]
  * @param {...Child} children
+ * @returns {Markup}
  */
-export function h(tag, attributes = {}, ...children) {
-  return dress(document.createElement(tag), attributes, children);
+export const h = (tag, props = {}, ...children) => ({ tag, props, children });
+
+/** @type {WeakMap<Element, Markup>} */
+const drawn = new WeakMap();
+/** @type {WeakMap<Element, Map<string, Element | Text>>} */
+const childrenByKey = new WeakMap();
+
+/**
+ * Makes `root` hold `children`. An element stays for as long as its place or its key does, so it
+ * keeps the focus and is not taken from under the pointer.
+ * @param {Element} root
+ * @param {Child} children
+ */
+export function draw(root, children) {
+  const focused = document.activeElement;
+  const havens = [focused];
+  while (havens.at(-1)) havens.push(havens.at(-1)?.parentElement?.closest("[tabindex]") ?? null);
+  drawChildren(root, [children]);
+  // Moving an element takes its focus away. If it is gone, the region around it gets the focus.
+  const haven = havens.find((element) => element?.isConnected);
+  if (document.activeElement === document.body && haven instanceof HTMLElement) {
+    haven.focus({ preventScroll: true });
+  }
 }
 
 /**
- * @template {keyof SVGElementTagNameMap} Tag
- * @param {Tag} tag
- * @param {Attributes} [attributes]
- * @param {...Child} children
+ * @param {Child[]} children
+ * @param {string} path
+ * @returns {[string, Markup | string][]}
  */
-export function svg(tag, attributes = {}, ...children) {
-  return dress(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-}
+const withKeys = (children, path) =>
+  children.flatMap((child, index) => {
+    if (Array.isArray(child)) return withKeys(child, `${path}${index}.`);
+    if (!child) return [];
+    const key = typeof child === "string" ? index : `${child.tag} ${child.props.key ?? index}`;
+    return [[path + key, child]];
+  });
 
 /**
- * @template {Element} E
- * @param {E} element
- * @param {Attributes} attributes
+ * @param {Element} parent
  * @param {Child[]} children
  */
-function dress(element, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) {
-    if (value !== false && value !== undefined) {
-      element.setAttribute(name, value === true ? "" : String(value));
-    }
+function drawChildren(parent, children) {
+  const [old, wanted] = [childrenByKey.get(parent), new Map(withKeys(children, ""))];
+  old?.forEach((node, key) => wanted.has(key) || node.remove());
+  const nodes = new Map();
+  childrenByKey.set(parent, nodes);
+  let next = parent.firstChild;
+  for (const [key, child] of wanted) {
+    const node = old?.get(key) ?? create(child, parent);
+    nodes.set(key, node);
+    if (node === next) next = next.nextSibling;
+    else parent.insertBefore(node, next);
+    if (node instanceof Element && typeof child !== "string") drawElement(node, child);
+    else if (node.nodeValue !== child) node.nodeValue = String(child);
   }
-  fill(element, ...children);
-  return element;
+}
+
+/**
+ * @param {Markup | string} child
+ * @param {Element} parent
+ */
+function create(child, parent) {
+  if (typeof child === "string") return new Text();
+  return child.tag === "svg" || parent instanceof SVGElement
+    ? document.createElementNS("http://www.w3.org/2000/svg", child.tag)
+    : document.createElement(child.tag);
 }
 
 /**
  * @param {Element} element
- * @param {...Child} children
+ * @param {Markup} markup
  */
-export function fill(element, ...children) {
-  element.replaceChildren(...children.flatMap((child) => child || []));
-}
-
-/**
- * Like `fill`, but a child that stays keeps the focus and is not taken from under the pointer.
- * @param {Element} parent
- * @param {Element[]} children
- */
-export function arrange(parent, children) {
-  const focused = document.activeElement;
-  for (const old of [...parent.children]) {
-    if (!children.includes(old)) old.remove();
+function drawElement(element, markup) {
+  const old = drawn.get(element);
+  if (old === markup) return;
+  drawn.set(element, markup);
+  const { props, children } = markup;
+  for (const name of Object.keys({ ...old?.props, ...props })) {
+    if (props[name] !== old?.props[name]) setProp(element, name, props[name]);
   }
-  children.forEach((child, index) => {
-    if (parent.children[index] !== child)
-      parent.insertBefore(child, parent.children[index] ?? null);
-  });
-  if (focused instanceof HTMLElement && parent.contains(focused)) {
-    focused.focus({ preventScroll: true });
+  drawChildren(element, children);
+  // The user changes these, so they are compared with the element and not with the last markup.
+  for (const name of ["value", "checked"].filter((name) => name in props)) {
+    if (Reflect.get(element, name) !== props[name]) Reflect.set(element, name, props[name]);
   }
+  if (!old && typeof props.onmount === "function") props.onmount(element);
 }
 
 /**
- * @template {Element} E
- * @param {string} id
- * @param {new () => E} kind
+ * @param {Element} element
+ * @param {string} name
+ * @param {Prop} value
  */
-export function byId(id, kind) {
-  const element = document.getElementById(id);
-  if (!(element instanceof kind)) throw new Error(`the page has no #${id}`);
-  return element;
+function setProp(element, name, value) {
+  if (["key", "onmount", "value", "checked"].includes(name)) return;
+  if (name.startsWith("on")) Reflect.set(element, name, value);
+  else if (name.startsWith("--")) Reflect.get(element, "style").setProperty(name, value);
+  else if (value === false || value === undefined || value === null) element.removeAttribute(name);
+  else element.setAttribute(name, value === true ? "" : String(value));
 }
 
 /**
- * A button that ignores clicks while its action is under way.
- * @param {string} text
- * @param {() => unknown} action
- * @param {Attributes} [attributes]
+ * Gives a function that builds markup for an object only when `version` has changed. Drawing skips
+ * markup that it has seen, which keeps long lists cheap.
  */
-export function button(text, action, attributes = {}) {
-  const element = h("button", { type: "button", ...attributes }, text);
-  element.addEventListener("click", () => whileBusy(element, action));
-  return element;
-}
-
-/**
- * `disabled` would throw the focus away.
- * @param {HTMLElement} element
- * @param {() => unknown} action
- */
-export async function whileBusy(element, action) {
-  if (element.ariaDisabled === "true") return;
-  element.ariaDisabled = "true";
-  try {
-    await action();
-  } finally {
-    element.ariaDisabled = null;
-  }
-}
-
-/**
- * @param {() => unknown} action
- * @param {Attributes} attributes
- * @param {...Child} children
- */
-export function form(action, attributes, ...children) {
-  const element = h("form", attributes, ...children);
-  element.addEventListener("submit", (event) => {
-    event.preventDefault();
-    action();
-  });
-  return element;
-}
-
-/**
- * @param {string} title
- * @param {HTMLElement} control
- * @param {string} [name] for a screen reader, where the title alone would not tell fields apart
- */
-export function field(title, control, name = title) {
-  control.ariaLabel = name;
-  return h("label", { class: "field" }, h("span", {}, title), control);
-}
-
-/** @param {Attributes} [attributes] */
-export function textInput(attributes = {}) {
-  return h("input", {
-    autocomplete: "off",
-    autocapitalize: "off",
-    spellcheck: "false",
-    ...attributes,
-  });
-}
-
-/**
- * @param {string} title
- * @param {...Child} children
- */
-export function card(title, ...children) {
-  return h("section", { class: "card", "aria-label": title }, h("h2", {}, title), ...children);
-}
-
-/**
- * A filled share of a track.
- * @param {number} share from 0 to 1
- */
-export function bar(share) {
-  const element = h("span", { class: "bar" });
-  element.style.setProperty("--share", String(share));
-  return element;
-}
-
-/**
- * @param {string[]} headings
- * @param {Child[][]} rows
- * @param {string} kind
- */
-export function table(headings, rows, kind) {
-  const head = h("tr", {}, ...headings.map((text) => h("th", { scope: "col" }, text)));
-  const body = rows.map((cells) => h("tr", {}, ...cells.map((cell) => h("td", {}, cell))));
-  return h("table", { class: kind }, h("thead", {}, head), h("tbody", {}, ...body));
-}
-
-/**
- * Resolves after a time, or as soon as `signal` aborts.
- * @param {number} milliseconds
- * @param {AbortSignal} signal
- * @returns {Promise<void>}
- */
-export function pause(milliseconds, signal) {
-  return new Promise((resolve) => {
-    const done = () => {
-      clearTimeout(timer);
-      signal.removeEventListener("abort", done);
-      resolve();
-    };
-    const timer = setTimeout(done, signal.aborted ? 0 : milliseconds);
-    signal.addEventListener("abort", done);
-  });
-}
-
-/**
- * Runs `task` on request, one at a time and at most once in an interval. No request is lost.
- * @param {() => unknown} task
- * @param {number} milliseconds
- * @param {AbortSignal} signal
- */
-export function throttled(task, milliseconds, signal) {
-  let wanted = false;
-  let running = false;
-  return async () => {
-    wanted = true;
-    if (running) return;
-    running = true;
-    try {
-      while (wanted && !signal.aborted) {
-        wanted = false;
-        await task();
-        await pause(milliseconds, signal);
-      }
-    } finally {
-      running = false;
-    }
-  };
-}
-
-/**
- * Gives a function that aborts the signal it gave last and gives a new one, so that an old answer
- * never replaces a newer one.
- * @param {AbortSignal} outer
- */
-export function latest(outer) {
-  let controller = new AbortController();
-  outer.addEventListener("abort", () => controller.abort());
-  return () => {
-    controller.abort();
-    controller = new AbortController();
-    return outer.aborted ? outer : controller.signal;
+export function markupCache() {
+  /** @type {WeakMap<object, {version: string, markup: Markup}>} */
+  const cache = new WeakMap();
+  /** @type {(subject: object, version: unknown, build: () => Markup) => Markup} */
+  return (subject, parts, build) => {
+    const [known, version] = [cache.get(subject), JSON.stringify(parts)];
+    const markup = known?.version === version ? known.markup : build();
+    cache.set(subject, { version, markup });
+    return markup;
   };
 }

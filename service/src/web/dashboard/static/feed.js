@@ -1,229 +1,116 @@
-// The page's live copy of the queue and of the latest finished jobs, as far as a filter selects them.
+// Follows the server's stream of jobs into the store.
 //
 // A browser opens six HTTP/1.1 connections to a server, for all its tabs together, and a stream
 // holds one for good. So a hidden tab does not follow at all, one visible tab holds a lock and the
 // stream, and the other visible ones look once a second.
 
 /** @import { Filter, Job } from "./types.js" */
-import { ApiError, hasStatus, list, queryString, watchJobs } from "./api.js";
-import { latest, pause, throttled } from "./dom.js";
+import { readAccess } from "./access.js";
+import { ApiError, hasStatus, pause, queryString, watchJobs } from "./api.js";
+import { isFinished, latestEndFirst } from "./format.js";
+import { refresh } from "./queries.js";
+import { state, update, updateSoon } from "./store.js";
 
-export const UNFINISHED = ["queued", "running"];
-export const FINISHED = ["succeeded", "failed", "cancelled"];
-const PAGE = 15;
+/** After so many jobs have ended or been deleted, the store forgets the older half. */
+const MOST_ENDED = 2000;
 
-/** @param {Job} job */
-export const stateName = (job) => job.state.replace("JOB_STATE_", "").toLowerCase();
-
-/** @param {Job} job */
-export const isFinished = (job) => FINISHED.includes(stateName(job));
-
-/** @param {Filter} filter */
-const asQuery = (filter) => ({ ...filter, hideCached: filter.hideCached || undefined });
+let controller = new AbortController();
+let followed = { subject: "", isHidden: false };
+let following = Promise.resolve();
+let ended = 0;
 
 /**
- * @param {Job} a
- * @param {Job} b
+ * Makes the stream follow the jobs that a filter selects, in any state. Call it after each change.
+ * @param {Filter} filter
  */
-const newestFirst = (a, b) =>
-  Date.parse(b.createTime) - Date.parse(a.createTime) || (a.id < b.id ? 1 : -1);
+export function follow({ ...filter }) {
+  delete filter.states;
+  const subject = JSON.stringify([state.token, state.access, queryString({ ...filter })]);
+  if (subject === followed.subject && document.hidden === followed.isHidden) return;
+  if (subject !== followed.subject) state.feed = { error: undefined, jobs: undefined };
+  followed = { subject, isHidden: document.hidden };
+  controller.abort();
+  const { signal } = (controller = new AbortController());
+  if (document.hidden || !state.access?.readsJobs) return;
+  // The old stream must have let go of the lock.
+  following = following.then(() => keepFollowing(filter, signal));
+}
 
 /**
- * Fires `status`; `change`, when any job may have changed; `job:ID`, for one job; and `caught-up`,
- * after a time in which changes were missed.
+ * Replies and events may overtake one another, but no job starts again once it has finished.
+ * @param {Job} job
  */
-class Feed extends EventTarget {
-  /** @type {"connecting" | "live" | "reconnecting" | "refused" | "locked"} "refused" is of the filter */
-  status = "connecting";
-  /** @type {unknown} why it is not live */
-  error;
-  /** Whether the selected jobs have been read at least once. */
-  loaded = false;
-  hasOlder = false;
-  /** @type {Map<string, Job>} */
-  #jobs = new Map();
-  #historyLength = PAGE;
-  #nextSignal = latest(new AbortController().signal);
-  #signal = this.#nextSignal();
-  /** @type {Filter} */
-  #filter = {};
-  /** @type {string | undefined} the filter as a query, and empty if it selects all */
-  #selection;
-  #following = Promise.resolve();
+export function putJob(job) {
+  const known = state.feed.jobs?.get(job.id);
+  if (known && isFinished(known)) return;
+  state.feed.jobs?.set(job.id, job);
+  refresh("change");
+  if (isFinished(job)) noteEnd("end");
+}
 
-  /** @param {Filter} filter */
-  select(filter) {
-    const selection = queryString(asQuery(filter));
-    if (selection === this.#selection) return;
-    this.#filter = filter;
-    this.#selection = selection;
-    this.#historyLength = PAGE;
-    if (this.status === "refused") this.#setStatus("connecting");
-    this.startOver();
-  }
+/** @param {string} id */
+export function forgetJob(id) {
+  state.deleted.add(id);
+  state.feed.jobs?.delete(id);
+  refresh("change");
+  noteEnd("deletion");
+}
 
-  /**
-   * Those of some states that the filter selects.
-   * @param {string[]} states
-   */
-  states(states) {
-    const wanted = this.#filter.states;
-    return states.filter((state) => !wanted?.length || wanted.includes(state));
-  }
+/** @param {"end" | "deletion"} cause */
+function noteEnd(cause) {
+  refresh(cause);
+  ended += 1;
+  if (ended < MOST_ENDED) return;
+  ended = 0;
+  const finished = [...(state.feed.jobs?.values() ?? [])].filter(isFinished).sort(latestEndFirst);
+  for (const old of finished.slice(MOST_ENDED / 2)) state.feed.jobs?.delete(old.id);
+  state.deleted = new Set([...state.deleted].slice(-MOST_ENDED / 2));
+  refresh("gap");
+}
 
-  /** Oldest first. */
-  queue() {
-    return [...this.#jobs.values()]
-      .filter((job) => !isFinished(job) && this.#admits(job))
-      .sort((a, b) => newestFirst(b, a));
-  }
-
-  history() {
-    return [...this.#jobs.values()].filter(isFinished).sort(newestFirst);
-  }
-
-  /** @param {string} id */
-  job(id) {
-    return this.#jobs.get(id);
-  }
-
-  /**
-   * A job that this page has submitted. Only the server can tell whether a filter selects it.
-   * @param {Job} job
-   */
-  add(job) {
-    if (!this.#selection && !this.#jobs.has(job.id)) this.put(job);
-  }
-
-  /** @param {string} id */
-  forget(id) {
-    this.#jobs.delete(id);
-    this.#fire(`job:${id}`, "change");
-  }
-
-  /**
-   * Answers and events may overtake one another, but no job starts again once it has finished.
-   * @param {Job} job
-   */
-  put(job) {
-    const known = this.#jobs.get(job.id);
-    if (known && isFinished(known)) return;
-    if (isFinished(job) && !this.#admits(job)) return this.forget(job.id);
-    this.#jobs.set(job.id, job);
-    this.#fire(`job:${job.id}`, "change");
-    if (!isFinished(job) || this.#jobs.size <= this.#historyLength) return;
-    const finished = [...this.#jobs.values()].filter(isFinished);
-    for (const old of finished.sort(newestFirst).slice(this.#historyLength)) {
-      this.#jobs.delete(old.id);
-      this.hasOlder = true;
+/**
+ * @param {Filter} filter
+ * @param {AbortSignal} signal
+ */
+async function keepFollowing(filter, signal) {
+  for (let failures = 0; !signal.aborted;) {
+    try {
+      await withStreamLock((stays) => readStream(filter, stays, signal));
+      await pause(1000, signal);
+    } catch (error) {
+      if (signal.aborted) return;
+      failures = state.feed.error ? failures + 1 : 0;
+      update({ feed: { ...state.feed, error } });
+      if (hasStatus(error, 400)) return;
+      readAccess();
+      await pause(Math.min(250 * 2 ** failures, 4000) * (1 + Math.random() / 4), signal);
     }
   }
+}
 
-  async showOlder() {
-    this.#historyLength += 2 * PAGE;
-    (await this.#readHistory(this.#signal)).forEach((job) => this.put(job));
-    this.#fire("change");
-  }
-
-  /** Forgets what it has read, as it must when the filter or the token changes. */
-  startOver() {
-    this.#clear();
-    this.restart();
-  }
-
-  /** Call it when the tab's visibility changes. */
-  restart() {
-    const signal = (this.#signal = this.#nextSignal());
-    // The old stream must have let go of the lock.
-    this.#following = this.#following.then(() => this.#keepFollowing(signal));
-  }
-
-  /**
-   * The part of the filter that a job can leave as it goes on. The server judges the rest.
-   * @param {Job} job
-   */
-  #admits(job) {
-    const hidden = this.#filter.hideCached && job.result?.cached;
-    return !hidden && this.states([stateName(job)]).length > 0;
-  }
-
-  #clear() {
-    this.#jobs.clear();
-    this.loaded = false;
-  }
-
-  /** @param {AbortSignal} signal */
-  async #keepFollowing(signal) {
-    for (let failures = 0; !signal.aborted && !document.hidden;) {
-      try {
-        await withStreamLock((stay) => this.#follow(stay, signal));
-        await pause(1000, signal);
-      } catch (error) {
-        if (signal.aborted) return;
-        failures = this.status === "live" ? 0 : failures + 1;
-        if (hasStatus(error, 400) || hasStatus(error, 401)) {
-          this.#clear();
-          return this.#setStatus(hasStatus(error, 401) ? "locked" : "refused", error);
-        }
-        this.#setStatus("reconnecting", error);
-        await pause(Math.min(250 * 2 ** failures, 4000) * (1 + Math.random() / 4), signal);
-      }
-    }
-  }
-
-  /**
-   * @param {boolean} stay whether to go on once it has caught up
-   * @param {AbortSignal} signal
-   */
-  async #follow(stay, signal) {
-    /** @type {Job[] | undefined} */
-    let unfinished = [];
-    const filters = asQuery({ ...this.#filter, states: [] });
-    for await (const { job, deletedId, caughtUp } of watchJobs(filters, signal)) {
-      signal.throwIfAborted();
-      if (job && unfinished) unfinished.push(job);
-      else if (job) this.put(job);
-      else if (deletedId) this.forget(deletedId);
-      else if (caughtUp && unfinished) {
-        const jobs = [...unfinished, ...(await this.#readHistory(signal))];
-        this.#jobs = new Map(jobs.map((one) => [one.id, one]));
-        unfinished = undefined;
-        this.loaded = true;
-        this.#setStatus("live");
-        this.#fire("caught-up", "change");
-        if (!stay) return;
-      }
-    }
-    throw new ApiError("The server ended the stream.");
-  }
-
-  /** @param {AbortSignal} signal */
-  async #readHistory(signal) {
-    const states = this.states(FINISHED).map((state) => `JOB_STATE_${state.toUpperCase()}`);
-    /** @type {{items: Job[], more: boolean}} */
-    const { items, more } = states.length
-      ? await list("jobs", asQuery({ ...this.#filter, states }), signal, this.#historyLength)
-      : { items: [], more: false };
+/**
+ * @param {Filter} filter
+ * @param {boolean} stays whether to go on once it has caught up
+ * @param {AbortSignal} signal
+ */
+async function readStream(filter, stays, signal) {
+  /** @type {Map<string, Job> | undefined} */
+  let unfinished = new Map();
+  for await (const { job, deletedId, caughtUp } of watchJobs(filter, signal)) {
     signal.throwIfAborted();
-    this.hasOlder = more;
-    return items;
+    if (job && unfinished) unfinished.set(job.id, job);
+    else if (job) putJob(job);
+    else if (deletedId) forgetJob(deletedId);
+    else if (caughtUp && unfinished) {
+      update({ feed: { ...state.feed, error: undefined, jobs: unfinished } });
+      unfinished = undefined;
+      refresh("gap");
+      if (state.outage) readAccess();
+      if (!stays) return;
+    }
+    updateSoon();
   }
-
-  /**
-   * @param {Feed["status"]} status
-   * @param {unknown} [error]
-   */
-  #setStatus(status, error) {
-    if (status === this.status && (status === "live" || status === "reconnecting")) return;
-    this.status = status;
-    this.error = error;
-    this.#fire("status", "change");
-  }
-
-  /** @param {...string} names */
-  #fire(...names) {
-    for (const name of names) this.dispatchEvent(new Event(name));
-  }
+  throw new ApiError("The server ended the stream.");
 }
 
 /**
@@ -241,20 +128,4 @@ function withStreamLock(action) {
   return navigator.locks
     .request("ludolph-stream", { ifAvailable: true }, run)
     .catch((error) => (started ? Promise.reject(error) : action(true)));
-}
-
-export const feed = new Feed();
-
-/**
- * For what no stream tells: runs `read` now, soon after a job changes, and every two seconds.
- * @param {() => unknown} read
- * @param {AbortSignal} signal
- */
-export function poll(read, signal) {
-  const isWorthIt = () => !document.hidden && !["reconnecting", "locked"].includes(feed.status);
-  const refresh = throttled(() => isWorthIt() && read(), 1000, signal);
-  const timer = setInterval(refresh, 2000);
-  signal.addEventListener("abort", () => clearInterval(timer));
-  feed.addEventListener("change", refresh, { signal });
-  refresh();
 }

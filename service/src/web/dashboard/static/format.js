@@ -1,6 +1,6 @@
-// Numbers and times as text, and counts from text.
+// Numbers, times and jobs as text, and counts from text.
 
-/** @import { Spec } from "./types.js" */
+/** @import { Job, Spec } from "./types.js" */
 
 const groups = new Intl.NumberFormat("en-US");
 const threeFigures = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
@@ -75,6 +75,19 @@ export function title({ digits, value, radix, start }) {
   const from = start ? ` from position ${grouped(start)}` : "";
   return `${grouped(digits)} ${unit} of ${valueName(value)}${from}`;
 }
+
+/** @param {Job} job */
+export const stateName = (job) => job.state.replace("JOB_STATE_", "").toLowerCase();
+
+/** @param {Job} job */
+export const isFinished = (job) => !["queued", "running"].includes(stateName(job));
+
+/**
+ * @param {Job} a
+ * @param {Job} b
+ */
+export const latestEndFirst = (a, b) =>
+  Date.parse(b.endTime ?? "") - Date.parse(a.endTime ?? "") || (a.id < b.id ? 1 : -1);
 
 /**
  * Reads a count in the forms that the command line takes.

@@ -1,77 +1,60 @@
 // What the page's token may do to a job.
 
 /** @import { Job } from "./types.js" */
-import { access, mayManage } from "./access.js";
-import { jobPath, newRequestId, post, request } from "./api.js";
-import { button, h } from "./dom.js";
-import { feed, isFinished } from "./feed.js";
-import { title } from "./format.js";
-import { attempt } from "./notices.js";
+import { mayManage } from "./access.js";
+import { action, actionButton } from "./actions.js";
+import { go, replace } from "./address.js";
+import { jobPath, post, request } from "./api.js";
+import { h } from "./dom.js";
+import { forgetJob, putJob } from "./feed.js";
+import { isFinished, title } from "./format.js";
+import { jobLink } from "./job-parts.js";
+import { problem } from "./notices.js";
+import { state, update } from "./store.js";
+
+const isOnItsPage = (/** @type {Job} */ job) => `#/${state.path}` === jobLink(job.id);
+
+/** @param {Job} job */
+export const deletion = (job) =>
+  action(`delete ${job.id}`, async () => {
+    await request(jobPath(job.id), { method: "DELETE" });
+    if (isOnItsPage(job)) replace(state.listAddress);
+    forgetJob(job.id);
+  });
 
 /**
- * @param {Job} job
- * @param {Element} slot where a failure is shown
- * @param {{submitted?: (job: Job) => unknown, deleted?: () => unknown}} [then]
+ * Says that a job was submitted, which a list with a filter may not show.
+ * @param {Job | undefined} job
  */
-export function jobActions(job, slot, { submitted, deleted } = {}) {
-  const cancel = async () => feed.put((await post(`${jobPath(job.id)}/cancel`)).job);
+export const receipt = (job) =>
+  job &&
+  h("p", { role: "status" }, "Submitted ", h("a", { href: jobLink(job.id) }, title(job.spec)), ".");
 
-  let requestId = newRequestId();
-  async function runAgain() {
+/** @param {Job} job */
+export function jobActions(job) {
+  if (!isFinished(job)) {
+    const cancel = action(`cancel ${job.id}`, async () => {
+      putJob((await post(`${jobPath(job.id)}/cancel`)).job);
+    });
+    const buttons = [mayManage(job) && actionButton("Cancel", cancel, "danger")];
+    return { buttons, notices: [problem(cancel.error)] };
+  }
+  const again = action(`run ${job.id} again`, async (requestId) => {
     // The cache would answer a job that has succeeded, and nothing would run.
     const spec = { ...job.spec, recompute: job.spec.recompute || Boolean(job.result) };
+    /** @type {{job: Job}} */
     const reply = await post("jobs", { spec, labels: job.labels, requestId });
-    requestId = newRequestId();
-    feed.add(reply.job);
-    submitted?.(reply.job);
-  }
-
-  async function remove() {
-    if (!(await confirmDeletion(job))) return;
-    await request(jobPath(job.id), { method: "DELETE" });
-    deleted?.();
-    feed.forget(job.id);
-  }
-
-  const danger = { class: "danger" };
-  if (!isFinished(job)) {
-    return [mayManage(job) && button("Cancel", () => attempt(slot, cancel), danger)];
-  }
-  return [
-    access.writes && button("Run again", () => attempt(slot, runAgain)),
-    mayManage(job) && button("Delete", () => attempt(slot, remove), danger),
-  ];
-}
-
-/**
- * @param {Job} job
- * @returns {Promise<boolean>}
- */
-function confirmDeletion(job) {
-  /** @type {HTMLDialogElement} */
-  const dialog = h(
-    "dialog",
-    { "aria-label": "Delete this job?" },
-    h(
-      "div",
-      { class: "stack" },
-      h("h2", {}, "Delete this job?"),
-      h("p", {}, title(job.spec)),
-      h("p", { class: "muted" }, "Its record and its timings are lost for good. Its digits stay."),
-      h(
-        "div",
-        { class: "actions" },
-        button("Keep it", () => dialog.close()),
-        button("Delete job", () => dialog.close("delete"), { class: "primary danger" }),
-      ),
-    ),
-  );
-  document.body.append(dialog);
-  dialog.showModal();
-  return new Promise((resolve) =>
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve(dialog.returnValue === "delete");
-    }),
-  );
+    if (isOnItsPage(job)) go(jobLink(reply.job.id));
+    return reply.job;
+  });
+  const confirm = action(`ask to delete ${job.id}`, async () => {
+    update({ dialog: { kind: "delete", job } });
+  });
+  return {
+    buttons: [
+      state.access?.writes && actionButton("Run again", again),
+      mayManage(job) && actionButton("Delete", confirm, "danger"),
+    ],
+    notices: [problem(again.error), problem(deletion(job).error), receipt(again.result)],
+  };
 }

@@ -1,9 +1,12 @@
 // Which jobs the first page lists: the counts by state, the fields, and their place in the address.
 
 /** @import { Filter, Queue } from "./types.js" */
+import { go } from "./address.js";
 import { queryString } from "./api.js";
-import { button, field, form, h, textInput } from "./dom.js";
+import { button, checkbox, fold, form, textField, toggle } from "./controls.js";
+import { h } from "./dom.js";
 import { grouped } from "./format.js";
+import { cell, state } from "./store.js";
 
 const STATES = /** @type {const} */ (["queued", "running", "succeeded", "failed", "cancelled"]);
 
@@ -13,12 +16,9 @@ export function filterLink({ states, labels, hideCached, ...texts }) {
   return `#/${queryString({ state: states, ...texts, label: labels, cached })}`;
 }
 
-/**
- * @param {URLSearchParams} query
- * @returns {Filter}
- */
-export const readFilter = (query) => ({
-  states: STATES.filter((state) => query.getAll("state").includes(state)),
+/** @returns {Filter} */
+export const readFilter = ({ query } = state) => ({
+  states: STATES.filter((one) => query.getAll("state").includes(one)),
   value: query.get("value") || undefined,
   algorithm: query.get("algorithm") || undefined,
   labels: query.getAll("label").filter(Boolean),
@@ -30,109 +30,81 @@ export const readFilter = (query) => ({
 /** @param {Filter} filter */
 export const isEmpty = (filter) => filterLink(filter) === "#/";
 
+const FIELDS = /** @type {const} */ ([
+  ["value", "Value", "sqrt(2)"],
+  ["algorithm", "Algorithm", "chudnovsky"],
+  ["labels", "Labels", "team=physics"],
+  ["client", "Client", ""],
+  ["id", "Id", "or its end"],
+]);
+
 /**
- * @param {Filter} first
- * @param {boolean} roomy whether the fields may show although none is in use
- * @param {(filter: Filter) => void} onChange
+ * @param {Filter} filter
+ * @param {Queue | undefined} counts
+ * @param {boolean} isRoomy whether the fields may show although none is in use
  */
-export function jobFilters(first, roomy, onChange) {
-  let filter = first;
-  const value = textInput({ placeholder: "sqrt(2)" });
-  const algorithm = textInput({ placeholder: "chudnovsky" });
-  const labels = textInput({ placeholder: "team=physics" });
-  const client = textInput();
-  const id = textInput({ placeholder: "or its end" });
-  const hideCached = h("input", { type: "checkbox" });
-  const states = STATES.map((state) => {
-    const count = h("strong", {}, "–");
-    const element = button("", () => toggle(state), { class: state });
-    element.append(count, " ", h("span", {}, state));
-    return { state, count, element };
-  });
-  const clear = button("Clear filters", () => {
-    change({});
-    states[0]?.element.focus();
-  });
-
-  /** @param {string} state */
-  function toggle(state) {
-    const chosen = filter.states ?? [];
-    const others = chosen.filter((one) => one !== state);
-    change({ ...typed(), states: chosen.includes(state) ? others : [...others, state] });
-  }
-
-  /** @returns {Filter} */
-  function typed() {
-    const text = (/** @type {HTMLInputElement} */ input) => input.value.trim() || undefined;
-    // A label's value may hold a comma, so one that came with the address is not split again.
-    const untouched = labels.value === filter.labels?.join(", ");
-    return {
-      states: filter.states,
-      value: text(value),
-      algorithm: text(algorithm),
-      labels: untouched ? filter.labels : text(labels)?.split(/\s*,\s*(?=[^,=]+=)/),
-      client: text(client),
-      id: text(id),
-      hideCached: hideCached.checked,
-    };
-  }
-
+export function filtersCard(filter, counts, isRoomy) {
+  const shown = { ...filter, labels: filter.labels?.join(", ") };
+  // What is typed belongs to the address that it was typed at.
+  const draft = cell("filter", { address: "", texts: shown });
+  const texts = draft.value.address === filterLink(filter) ? draft.value.texts : shown;
+  const field = (/** @type {(typeof FIELDS)[number]} */ [name, title, placeholder]) => {
+    const set = (/** @type {string} */ text) =>
+      draft.set({ address: filterLink(filter), texts: { ...texts, [name]: text } });
+    const props = { placeholder, "aria-label": `Filter by ${name}` };
+    return textField(title, { value: texts[name] ?? "", set }, props);
+  };
   /** @param {Filter} next */
-  function change(next) {
-    if (filterLink(next) !== filterLink(filter)) history.pushState(null, "", filterLink(next));
-    filter = next;
-    draw();
-    onChange(filter);
+  function show(next) {
+    draft.set({ address: "", texts });
+    go(filterLink(next));
   }
-
-  function draw() {
-    value.value = filter.value ?? "";
-    algorithm.value = filter.algorithm ?? "";
-    labels.value = filter.labels?.join(", ") ?? "";
-    client.value = filter.client ?? "";
-    id.value = filter.id ?? "";
-    hideCached.checked = Boolean(filter.hideCached);
-    for (const { state, element } of states) {
-      element.ariaPressed = String(Boolean(filter.states?.includes(state)));
-    }
-    clear.hidden = isEmpty(filter);
+  /** @param {Filter} [change] */
+  function apply(change) {
+    const [value, algorithm, labels, client, id] = FIELDS.map(
+      ([name]) => texts[name]?.trim() || undefined,
+    );
+    // A label's value may hold a comma or a space, so one that came with the address stays as it is.
+    const pairs = labels === shown.labels ? filter.labels : labels && splitLabels(labels);
+    show({ ...filter, value, algorithm, labels: pairs || [], client, id, ...change });
   }
-
-  const apply = () => change(typed());
-  hideCached.addEventListener("change", apply);
-  draw();
-  const element = h(
+  const hideCached = {
+    value: Boolean(filter.hideCached),
+    set: (/** @type {boolean} */ hideCached) => apply({ hideCached }),
+  };
+  const hasTexts = !isEmpty({ ...filter, states: [], hideCached: false });
+  return h(
     "section",
-    { class: "card filters", "aria-label": "Filters" },
-    h(
-      "div",
-      { class: "states", role: "group", "aria-label": "All jobs by state" },
-      ...states.map(({ element }) => element),
-    ),
-    h(
-      "details",
-      { open: roomy || !isEmpty({ ...filter, states: [], hideCached: false }) },
-      h("summary", {}, "Filter by"),
-      form(
-        apply,
-        {},
-        field("Value", value, "Filter by value"),
-        field("Algorithm", algorithm, "Filter by algorithm"),
-        field("Labels", labels, "Filter by labels"),
-        field("Client", client, "Filter by client"),
-        field("Id", id, "Filter by id"),
-        h("button", {}, "Apply"),
-      ),
+    { class: "card filters", "aria-label": "Filters", tabindex: -1 },
+    stateToggles(filter.states ?? [], counts, (states) => apply({ states })),
+    fold(
+      "Filter by",
+      cell(`the filters are open ${hasTexts}`, isRoomy || hasTexts),
+      form(apply, {}, FIELDS.map(field), h("button", {}, "Apply")),
     ),
     h(
       "div",
       { class: "heading" },
-      h("label", { class: "check" }, hideCached, "Hide cache hits"),
-      clear,
+      checkbox("Hide cache hits", hideCached),
+      !isEmpty(filter) && button("Clear filters", () => show({})),
     ),
   );
-  const showCounts = (/** @type {Queue} */ queue) => {
-    for (const { state, count } of states) count.textContent = grouped(queue[state]);
-  };
-  return { element, showCounts };
+}
+
+/** The form drops the spaces around a label's key and its value, and so does this. */
+const splitLabels = (/** @type {string} */ text) =>
+  text.split(/\s*,\s*(?=[^,=]+=)/).map((pair) => pair.replace(/\s*=\s*/, "="));
+
+/**
+ * @param {string[]} chosen
+ * @param {Queue | undefined} counts
+ * @param {(states: string[]) => void} choose
+ */
+function stateToggles(chosen, counts, choose) {
+  const toggles = STATES.map((name) => {
+    const text = [h("strong", {}, counts ? grouped(counts[name]) : "–"), " ", h("span", {}, name)];
+    const next = STATES.filter((one) => chosen.includes(one) !== (one === name));
+    return toggle(text, chosen.includes(name), () => choose(next), { class: name });
+  });
+  return h("div", { class: "states", role: "group", "aria-label": "All jobs by state" }, toggles);
 }

@@ -1,10 +1,9 @@
 // What the list of jobs and a job's own page both show.
 
-/** @import { Job, Queue, Standing } from "./types.js" */
+/** @import { Job, Standing } from "./types.js" */
 import { jobPath } from "./api.js";
-import { fill, h } from "./dom.js";
-import { stateName } from "./feed.js";
-import { brief, duration, ordinal, seconds } from "./format.js";
+import { h } from "./dom.js";
+import { brief, duration, ordinal, seconds, stateName } from "./format.js";
 import { filterLink } from "./job-filters.js";
 
 const ID = /([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})/;
@@ -45,37 +44,28 @@ export function tags({ client, labels = {} }) {
   ];
 }
 
-/** @param {Queue} queue */
-export const standings = (queue) => new Map(queue.jobs?.map((one) => [one.id, one]));
-
-/** A bar with the phase and the time left, or a queued job's place and what it waits for. */
-export function progressMeter() {
-  const meter = h("progress", { max: 1, value: 0, "aria-label": "Progress" });
-  const [status, left] = [h("span"), h("span")];
-  const element = h("div", { class: "meter" }, meter, status, left);
-  let shown = "";
-  /**
-   * @param {Job} job
-   * @param {Standing} [standing] newer than the job's own wait reason
-   */
-  const update = (job, standing) => {
-    const running = stateName(job) === "running";
-    const { fraction = 0, remaining, phase = "starting" } = (running && job.progress) || {};
-    const again = (job.attempt ?? 0) > 1 ? `, attempt ${job.attempt}` : "";
-    const doing = running
-      ? [phase + again, percent(fraction)]
-      : [place(job, standing), (standing ?? job).waitReason];
-    const { savedFraction = 0 } = job;
-    const saved = savedFraction >= 0.01 && `${percent(savedFraction)} saved`;
-    const text = [...doing, saved].filter(Boolean).join(" · ");
-    meter.value = fraction;
-    meter.hidden = !running;
-    if (text !== shown) fill(status, ...withJobLinks((shown = text)));
-    left.textContent = remaining
-      ? `${duration(Math.max(1, Math.ceil(seconds(remaining))))} left`
-      : "";
-  };
-  return { element, update };
+/**
+ * A bar with the phase and the time left, or a queued job's place and what it waits for.
+ * @param {Job} job
+ * @param {Standing} [standing] newer than the job's own wait reason
+ */
+export function progressMeter(job, standing) {
+  const running = stateName(job) === "running";
+  const { fraction = 0, remaining, phase = "starting" } = (running && job.progress) || {};
+  const again = (job.attempt ?? 0) > 1 ? `, attempt ${job.attempt}` : "";
+  const doing = running
+    ? [phase + again, percent(fraction)]
+    : [place(job, standing), (standing ?? job).waitReason];
+  const { savedFraction = 0 } = job;
+  const saved = savedFraction >= 0.01 && `${percent(savedFraction)} saved`;
+  const left = remaining && `${duration(Math.max(1, Math.ceil(seconds(remaining))))} left`;
+  return h(
+    "div",
+    { class: "meter" },
+    running && h("progress", { max: 1, value: fraction, "aria-label": "Progress" }),
+    h("span", {}, withJobLinks([...doing, saved].filter(Boolean).join(" · "))),
+    h("span", {}, left),
+  );
 }
 
 const percent = (/** @type {number} */ share) => `${Math.floor(100 * share)}%`;

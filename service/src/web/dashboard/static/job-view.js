@@ -1,170 +1,114 @@
 // One job: its state, its result, and where its time went.
 
-/** @import { Job, Result, Row, Standing } from "./types.js" */
+/** @import { Job, Result } from "./types.js" */
 /** @import { Child } from "./dom.js" */
-import { get, getJob, hasStatus, jobPath, queryString } from "./api.js";
-import { arrange, bar, card, fill, h, table, throttled } from "./dom.js";
-import { downloadButton, downloadLink, fileName } from "./download.js";
-import { feed, isFinished, poll, stateName } from "./feed.js";
-import { brief, duration, moment, seconds, title } from "./format.js";
+import { actionButton, download } from "./actions.js";
+import { replace } from "./address.js";
+import { list, queryString } from "./api.js";
+import { bar, card, muted, table } from "./controls.js";
+import { h, markupCache } from "./dom.js";
+import { fileName, resultPath, saveResult, saveTimings } from "./download.js";
+import { brief, duration, isFinished, moment, seconds, stateName, title } from "./format.js";
 import { jobActions } from "./job-actions.js";
-import { badge, hasSteps, jobLink, method, progressMeter, standings, tags } from "./job-parts.js";
-import { empty, load, problem } from "./notices.js";
-import { plots, readRows } from "./plots.js";
+import { filterLink } from "./job-filters.js";
+import { badge, hasSteps, jobLink, method, progressMeter, tags } from "./job-parts.js";
+import { currentJob, queueNow, rowsOf } from "./job-queries.js";
+import { empty, failure, problem } from "./notices.js";
+import { plots } from "./plots.js";
+import { query } from "./queries.js";
 import { stepsTable } from "./steps.js";
 
-/**
- * @param {string} id
- * @param {AbortSignal} signal
- */
-export function jobView(id, signal) {
-  const [unloaded, failure, rowsUnloaded, unplaced] = [h("div"), h("div"), h("div"), h("div")];
-  const [heading, actions] = [h("div", { class: "what" }), h("div", { class: "actions" })];
-  const [summary, timings] = [h("div", { class: "columns summary" }), h("div", { class: "stack" })];
-  const body = h(
-    "div",
-    { class: "stack", hidden: true },
-    h("div", { class: "heading" }, heading, actions),
-    failure,
-    unplaced,
-    summary,
-    rowsUnloaded,
-    timings,
-  );
-  const meter = progressMeter();
-  const charts = plots(signal);
-  const steps = h("div", {
-    class: "scroll",
-    tabindex: 0,
-    role: "group",
-    "aria-label": "Table of steps",
-  });
-  const csv = downloadButton("Download CSV", failure, () => ({
-    path: `${jobPath(id)}/iterations.csv`,
-    name: `${id}.csv`,
-  }));
-  const stepsCard = card(
-    "Steps",
-    h("div", { class: "corner" }, csv),
-    h(
-      "p",
-      { class: "muted" },
-      h("mark", {}, "Marked"),
-      " digits are settled: the value itself has them.",
-    ),
-    steps,
-  );
-  /** @type {Job | undefined} */
-  let job;
-  /** @type {Standing | undefined} */
-  let standing;
-  let drawnRows = "";
+const WHOLE_ID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
+const cached = markupCache();
 
-  /** @param {Job} next */
-  function show(next) {
-    const old = job;
-    if (old && isFinished(old)) return;
-    job = next;
-    if (stateName(job) !== "queued") standing = undefined;
-    meter.update(job, standing);
-    refreshRows();
-    if (old?.state === job.state && old.attempt === job.attempt) return;
-    document.title = `${title(job.spec)} · Ludolph`;
-    body.hidden = false;
-    fill(
-      heading,
-      h("h1", {}, title(job.spec)),
-      h("div", { class: "details" }, badge(job), h("span", {}, method(job)), ...tags(job)),
-    );
-    if (!old || isFinished(job)) fill(actions, ...actionsFor(job, failure));
-    fill(summary, ...summaryCards(job, meter.element));
-  }
-
-  const refreshRows = throttled(
-    () =>
-      load(rowsUnloaded, signal, async () => {
-        const asked = job;
-        if (asked) showRows(asked, await readRows(id, signal));
-      }),
-    500,
-    signal,
-  );
-
-  /**
-   * @param {Job} owner
-   * @param {Row[]} rows
-   */
-  function showRows(owner, rows) {
-    const version = [owner.state, owner.attempt, rows.length].join();
-    if (version === drawnRows) return;
-    drawnRows = version;
-    if (owner.spec.start && !owner.result?.cached) return;
-    arrange(timings, rows.length ? [charts.element, stepsCard] : [card("Steps", noRows(owner))]);
-    if (!rows.length) return;
-    charts.show([{ name: method(owner), colour: 0, rows }]);
-    fill(steps, stepsTable(owner, rows));
-  }
-
-  // The feed forgets old jobs and deleted ones. Only the server can tell which this is.
-  const ask = throttled(
-    () =>
-      load(unloaded, signal, async () => {
-        try {
-          show(await getJob(id, signal));
-        } catch (error) {
-          body.hidden ||= hasStatus(error, 404);
-          throw error;
-        }
-      }),
-    200,
-    signal,
-  );
-  const refresh = () => {
-    const known = feed.job(id);
-    if (known) show(known);
-    else ask();
-  };
-  feed.addEventListener(`job:${id}`, refresh, { signal });
-  feed.addEventListener("caught-up", refresh, { signal });
-  refresh();
-
-  async function readPlace() {
-    if (!job || stateName(job) !== "queued") return;
-    standing = standings(await get("queue", {}, signal)).get(id);
-    meter.update(job, standing);
-  }
-  poll(() => load(unplaced, signal, readPlace), signal);
-  return h("div", { class: "stack" }, unloaded, body);
-}
-
-/**
- * @param {Job} job
- * @param {Element} failure
- * @returns {Child[]}
- */
-function actionsFor(job, failure) {
-  const { value, radix, start } = job.spec;
-  const link = (/** @type {string} */ text, /** @type {string} */ href) =>
-    h("a", { class: "button", href }, text);
-  const file = { path: `${jobPath(job.id)}/result.txt`, name: fileName(job.spec) };
+/** @param {string} id or its end */
+export function jobView(id) {
+  const { job, error } = WHOLE_ID.test(id) ? currentJob(id) : lookUp(id);
+  if (!job) return [h("h1", { class: "unseen" }, "Job"), failure({ error })];
+  const { buttons, notices } = jobActions(job);
+  const saving = download("digits", () => saveResult(job));
+  const about = h("div", { class: "details" }, badge(job), h("span", {}, method(job)), tags(job));
   return [
-    isFinished(job) && hasSteps(job) && link("Compare", `#/compare${queryString({ job: job.id })}`),
-    job.result && !start && link("Browse digits", `#/digits${queryString({ value, radix })}`),
-    job.result && downloadLink("Download digits", failure, file),
-    ...jobActions(job, failure, {
-      submitted: (again) => (location.hash = jobLink(again.id)),
-      deleted: () => location.replace("#/"),
-    }),
+    h(
+      "div",
+      { class: "heading" },
+      h("div", { class: "what" }, h("h1", {}, title(job.spec)), about),
+      h("div", { class: "actions", tabindex: -1 }, links(job, saving), buttons),
+    ),
+    [failure({ error }), problem(saving.error), notices],
+    h("div", { class: "columns summary" }, summaryCards(job)),
+    (!job.spec.start || job.result?.cached) && timings(job),
   ];
 }
 
 /**
- * @param {Job} job
- * @param {Element} meter
- * @returns {Child[]}
+ * Goes on to the job whose id ends so, or to the list of them if there are several.
+ * @param {string} end
+ * @returns {{job?: Job, error?: unknown}}
  */
-function summaryCards(job, meter) {
+function lookUp(end) {
+  /** @type {(signal: AbortSignal) => Promise<{items: Job[]}>} */
+  const load = (signal) => list("jobs", { id: end }, signal, 2);
+  const { data, error } = query("jobs by the end of an id", end, load);
+  const [first, second] = data?.items ?? [];
+  if (first) replace(second ? filterLink({ id: end }) : jobLink(first.id));
+  return { error: data && !first ? `No job's id ends in ${end}.` : error };
+}
+
+/**
+ * @param {Job} job
+ * @param {{start: () => unknown, isBusy?: boolean}} saving
+ */
+function links(job, saving) {
+  const { value, radix, start } = job.spec;
+  const link = (/** @type {string} */ text, /** @type {string} */ href, props = {}) =>
+    h("a", { class: "button", href, ...props }, text);
+  const onclick = (/** @type {Event} */ event) => {
+    event.preventDefault();
+    saving.start();
+  };
+  const saves = {
+    download: fileName(job.spec),
+    "aria-disabled": saving.isBusy && "true",
+    onclick,
+  };
+  return [
+    isFinished(job) && hasSteps(job) && link("Compare", `#/compare${queryString({ job: job.id })}`),
+    job.result && !start && link("Browse digits", `#/digits${queryString({ value, radix })}`),
+    // It is a link, so that its address can be copied.
+    job.result && link("Download digits", `v1/${resultPath(job)}`, saves),
+  ];
+}
+
+/** @param {Job} job */
+function timings(job) {
+  const reply = rowsOf(job);
+  const rows = reply.data;
+  if (!rows?.length)
+    return [failure(reply), reply.isCurrent && card("Steps", undefined, noRows(job))];
+  const csv = download("timings", () => saveTimings(job));
+  const about = { class: "scroll", tabindex: 0, role: "group", "aria-label": "Table of steps" };
+  return [
+    failure(reply),
+    plots([{ name: method(job), colour: 0, radix: job.spec.radix, rows }]),
+    card(
+      "Steps",
+      actionButton("Download CSV", csv),
+      problem(csv.error),
+      muted(h("mark", {}, "Marked"), " digits are settled: the value itself has them."),
+      h(
+        "div",
+        about,
+        cached(rows, job.state, () => stepsTable(job, rows)),
+      ),
+    ),
+  ];
+}
+
+/** @param {Job} job */
+function summaryCards(job) {
   const { result, error, spec } = job;
+  const total = result?.phases?.reduce((sum, phase) => sum + seconds(phase.duration), 0) ?? 0;
   const facts = factList({
     Value: brief(spec.value) !== spec.value && h("span", { class: "digits" }, spec.value),
     Digits: result?.digits && h("span", { class: "digits far" }, result.digits),
@@ -175,21 +119,27 @@ function summaryCards(job, meter) {
     "SHA-256": result && h("span", { class: "digits" }, result.sha256),
     Checks: result?.checks?.join(", "),
     Caveat: job.checkCaveat,
+    "Total time": total > 0 && duration(total),
     "Compute time": !result?.cached && result?.computeTime && duration(seconds(result.computeTime)),
     "Computed with":
       result?.version &&
       `Ludolph ${result.version}, ${result.kernel}, ${result.threads} thread${result.threads === 1 ? "" : "s"}`,
     Submitted: moment(job.createTime),
+    Ended: job.endTime && moment(job.endTime),
     Attempts: (job.attempt ?? 0) > 1 && String(job.attempt),
     Priority: spec.priority?.toString(),
     Timeout: spec.timeout && duration(seconds(spec.timeout)),
     "Request id": job.requestId && h("bdi", { class: "digits" }, job.requestId),
     Id: h("span", { class: "digits" }, job.id),
   });
-  const cause = error && problem(new Error(`${error.reason}: ${error.message}`));
+  const cause = error && problem(`${error.reason}: ${error.message}`);
+  const standing = stateName(job) === "queued" ? queueNow().places.get(job.id) : undefined;
   return [
-    isFinished(job) ? card("Result", cause, facts) : card("Progress", meter, facts),
-    result?.phases && card("Phases", phaseTable(result.phases)),
+    isFinished(job)
+      ? card("Result", undefined, cause, facts)
+      : card("Progress", undefined, progressMeter(job, standing), facts),
+    result?.phases &&
+      card("Phases", muted(`${duration(total)} in all`), phaseTable(result.phases, total)),
   ];
 }
 
@@ -199,9 +149,11 @@ function factList(facts) {
   return h("dl", {}, ...known.flatMap(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]));
 }
 
-/** @param {NonNullable<Result["phases"]>} phases */
-function phaseTable(phases) {
-  const total = phases.reduce((sum, phase) => sum + seconds(phase.duration), 0);
+/**
+ * @param {NonNullable<Result["phases"]>} phases
+ * @param {number} total their seconds
+ */
+function phaseTable(phases, total) {
   const rows = phases.map((phase) => {
     const share = total && seconds(phase.duration) / total;
     return [

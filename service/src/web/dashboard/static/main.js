@@ -1,95 +1,81 @@
-// Shows the view that the address names, and the state of the connection.
+// Draws the view that the address names whenever the store changes, and keeps the store current.
 
-import { access, accessEvents, isVisitor, readAccess } from "./access.js";
+import { isVisitor, readAccess, setAccess } from "./access.js";
+import { noteMoves } from "./actions.js";
+import { replace } from "./address.js";
+import { ApiError } from "./api.js";
 import { compareView } from "./compare-view.js";
 import { digitsView } from "./digits-view.js";
-import { byId, fill, h, latest } from "./dom.js";
-import { feed } from "./feed.js";
+import { draw, h } from "./dom.js";
+import { follow } from "./feed.js";
+import { frame } from "./frame.js";
+import { readFilter } from "./job-filters.js";
 import { jobView } from "./job-view.js";
 import { jobsView } from "./jobs-view.js";
-import { empty, explain } from "./notices.js";
-import { askForToken, token, tokenEvents } from "./token.js";
+import { empty, problem } from "./notices.js";
+import { dropUnused, refresh } from "./queries.js";
+import { cell, onChange, state, update } from "./store.js";
+import { tokenEvents } from "./token.js";
 
-const STATUS = {
-  connecting: "Connecting…",
-  live: "Live",
-  reconnecting: "Reconnecting…",
-  refused: "Paused",
-  locked: "No token",
-};
+/** How often the page asks about what no stream tells. */
+const TICK = 2000;
 
-const view = byId("view", HTMLElement);
-const connection = byId("connection", HTMLElement);
-const changeToken = byId("change-token", HTMLButtonElement);
-const nextSignal = latest(new AbortController().signal);
-
-/** @param {AbortSignal} signal aborts when the user leaves the view */
-function route(signal) {
-  const [, path = "", search = ""] = /^#?\/?([^?]*)\??(.*)/.exec(location.hash) ?? [];
-  // We write a space as %20, so a plus is one that was typed, as in value=pi+1.
-  const query = new URLSearchParams(search.replaceAll("+", "%2B"));
-  const id = /^jobs\/([\w-]+)$/.exec(path)?.[1];
-  if (path === "") return { tab: "jobs", name: "Jobs", content: jobsView(query, signal) };
-  if (path === "compare")
-    return { tab: path, name: "Compare", content: compareView(query, signal) };
-  feed.select({});
-  if (id) return { tab: "jobs", name: "Job", content: jobView(id, signal) };
-  if (path === "digits") return { tab: path, name: "Digits", content: digitsView(query, signal) };
-  const content = empty("There is no such page", h("a", { href: "#/" }, "Go to the first page"));
-  return { tab: "", name: "Not found", content };
+function route() {
+  const id = /^jobs\/([\w-]+)$/.exec(state.path)?.[1];
+  if (state.path === "") return { tab: "Jobs", view: jobsView };
+  if (state.path === "compare") return { tab: "Compare", view: compareView };
+  if (state.path === "digits") return { tab: "Digits", view: digitsView };
+  if (id) return { tab: "Jobs", view: () => jobView(id) };
+  const link = h("a", { href: "#/" }, "Go to the first page");
+  return {
+    tab: "Not found",
+    view: () => [h("h1", { class: "unseen" }, "Not found"), empty("There is no such page", link)],
+  };
 }
 
-function show() {
-  if (isVisitor() && /^#?\/?$/.test(location.hash)) history.replaceState(null, "", "#/digits");
-  const { tab, name, content } = route(nextSignal());
-  document.title = `${name} · Ludolph`;
-  for (const link of document.querySelectorAll("nav a")) {
-    link.ariaCurrent = link.id === `tab-${tab}` ? "page" : null;
-    link.toggleAttribute("hidden", isVisitor() && link.id !== "tab-digits");
+/**
+ * In place of a view that the token may not see. It asks for a token once for each that was tried.
+ * @param {string} tab
+ */
+function locked(tab) {
+  const asked = cell("the rights that were refused", /** @type {unknown} */ (undefined));
+  if (asked.value !== state.access) {
+    asked.set(state.access);
+    state.dialog = { kind: "token" };
   }
-  fill(view, content);
-  showStatus();
+  const error = new ApiError("", 401, [{ reason: "TOKEN_MISSING" }]);
+  return [h("h1", { class: "unseen" }, tab), problem(error)];
 }
 
-function showStatus() {
-  const locked = feed.status === "locked";
-  connection.textContent = locked && token() ? "Token refused" : STATUS[feed.status];
-  connection.className = feed.status;
-  changeToken.hidden = !token() && !locked;
-  byId("client", HTMLElement).textContent =
-    access.client ?? (access.readsJobs && !access.writes ? "Read only" : "");
+function drawPage() {
+  if (isVisitor() && state.path === "" && !state.query.size) return replace("#/digits");
+  const { tab, view } = route();
+  follow(state.path === "" ? readFilter() : {});
+  const may = tab === "Digits" ? state.access?.readsDigits : state.access?.readsJobs;
+  const content =
+    state.access && h("div", { key: state.path, class: "stack" }, may ? view() : locked(tab));
+  draw(document.getElementById("page") ?? document.body, frame(tab, content));
+  document.title = `${document.querySelector("h1")?.textContent ?? tab} · Ludolph`;
+  dropUnused();
+  noteMoves();
 }
 
-let asked = false;
-feed.addEventListener("status", async () => {
-  showStatus();
-  if (feed.status !== "live" && feed.status !== "locked") return;
-  // The server's tokens may have changed while the stream was down, or have ended it.
-  await readAccess();
-  asked &&= feed.status === "locked";
-  const welcome = isVisitor() && location.hash.startsWith("#/digits");
-  if (feed.status === "locked" && !welcome && !asked) {
-    asked = true;
-    askForToken(explain(feed.error));
-  }
-});
-// What the old token showed must go. Under the same rights, what was typed into a form stays.
-accessEvents.addEventListener("change", show);
-tokenEvents.addEventListener("change", () => {
-  asked = false;
+function tick() {
+  if (document.hidden) return;
   readAccess();
-  feed.startOver();
-  showStatus();
-});
-changeToken.addEventListener("click", () =>
-  askForToken("A read token shows jobs and digits. A write token also submits and cancels."),
-);
-document.addEventListener("visibilitychange", () => feed.restart());
-addEventListener("hashchange", () => {
-  show();
-  scrollTo(0, 0);
-  view.focus({ preventScroll: true });
-});
+  if (!state.outage) refresh("time");
+}
 
-showStatus();
+onChange(drawPage);
+tokenEvents.addEventListener("change", () => {
+  setAccess();
+  readAccess();
+});
+document.addEventListener("visibilitychange", () => {
+  tick();
+  update();
+});
+addEventListener("resize", () => update());
+setInterval(tick, TICK);
 readAccess();
+update();

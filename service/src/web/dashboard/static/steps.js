@@ -1,7 +1,8 @@
 // The table of a job's steps, with the settled digits of each approximation marked.
 
 /** @import { Job, Row } from "./types.js" */
-import { h, table } from "./dom.js";
+import { table } from "./controls.js";
+import { h } from "./dom.js";
 import { duration, grouped, seconds } from "./format.js";
 import { stepsOf } from "./plots.js";
 

@@ -1,12 +1,9 @@
-// Keeps the access token, and asks for it.
+// Keeps the access token, alike in all tabs that remember it.
 
-import { byId } from "./dom.js";
+import { state } from "./store.js";
 
 const KEY = "ludolph-token";
-const dialog = byId("token-dialog", HTMLDialogElement);
-const input = byId("token-input", HTMLInputElement);
-const keep = byId("token-keep", HTMLInputElement);
-const forget = byId("token-forget", HTMLButtonElement);
+const otherTabs = new BroadcastChannel(KEY);
 
 /**
  * A browser that blocks storage throws. The token then lasts as long as the page.
@@ -21,36 +18,45 @@ function stored(use) {
   }
 }
 
-let current = stored(() => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY)) ?? "";
-
-export const token = () => current;
+const storedToken = () => stored(() => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY));
 
 /** Fires `change`. */
 export const tokenEvents = new EventTarget();
 
-/** @param {string} reason */
-export function askForToken(reason) {
-  byId("token-reason", HTMLElement).textContent = reason;
-  forget.hidden = !current;
-  if (!dialog.open) dialog.showModal();
-}
-
-/** @param {string} value */
-function use(value) {
-  current = value;
-  stored(() => {
-    sessionStorage.removeItem(KEY);
-    localStorage.removeItem(KEY);
-    if (value) (keep.checked ? localStorage : sessionStorage).setItem(KEY, value);
-  });
-  input.value = "";
-  dialog.close();
+/** @param {string} token */
+function use(token) {
+  state.token = token;
   tokenEvents.dispatchEvent(new Event("change"));
 }
 
-byId("token-form", HTMLFormElement).addEventListener("submit", (event) => {
-  event.preventDefault();
-  use(input.value.trim());
+/**
+ * @param {string} token
+ * @param {boolean} remembers whether other tabs, and later visits, get it too
+ */
+export function keepToken(token, remembers) {
+  stored(() => {
+    sessionStorage.removeItem(KEY);
+    if (remembers) localStorage.setItem(KEY, token);
+    else localStorage.removeItem(KEY);
+    if (!remembers) sessionStorage.setItem(KEY, token);
+  });
+  use(token);
+}
+
+function forgetHere() {
+  stored(() => [sessionStorage, localStorage].forEach((storage) => storage.removeItem(KEY)));
+  use("");
+}
+
+/** Signs every tab out. */
+export function forgetToken() {
+  otherTabs.postMessage("forget");
+  forgetHere();
+}
+
+otherTabs.addEventListener("message", forgetHere);
+addEventListener("storage", ({ key }) => {
+  const token = storedToken() ?? "";
+  if ((key ?? KEY) === KEY && token !== state.token) use(token);
 });
-forget.addEventListener("click", () => use(""));
-byId("token-close", HTMLButtonElement).addEventListener("click", () => dialog.close());
+state.token = storedToken() ?? "";

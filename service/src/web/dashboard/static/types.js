@@ -20,6 +20,7 @@
  * @property {Spec} spec
  * @property {string} state
  * @property {string} createTime
+ * @property {string} [endTime]
  * @property {number} [attempt]
  * @property {string} [algorithm]
  * @property {string} [waitReason]
@@ -110,6 +111,7 @@
 /** @typedef {{id: string, place?: string, waitReason?: string}} Standing */
 /** @typedef {Partial<Record<State, string>> & {jobs?: Standing[]}} Queue */
 /** @typedef {{value: string, radix: number, digits: string}} Cached */
+/** @typedef {{text?: string, holds?: boolean, error?: {reason: string, message: string}}} Evaluation */
 /** @typedef {{job?: Job, deletedId?: string, caughtUp?: boolean}} Change */
 /** @typedef {Record<string, string | number | boolean | string[] | undefined>} Query */
 

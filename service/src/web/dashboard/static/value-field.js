@@ -1,10 +1,21 @@
-// The form's value: an expression, which the server reads as it is typed.
+// The form's value: an expression, which the server reads and evaluates as it is typed.
 
-/** @import { Algorithm, Offer } from "./types.js" */
+/** @import { Algorithm, Evaluation, Offer } from "./types.js" */
+/** @import { Markup } from "./dom.js" */
+/** @import { Reading } from "./job-request.js" */
+/** @import { Reply } from "./queries.js" */
 import { ApiError, hasStatus, post } from "./api.js";
-import { button, field, fill, h, latest, pause, textInput } from "./dom.js";
-import { valueName } from "./format.js";
+import { button, fold, muted, textField } from "./controls.js";
+import { h } from "./dom.js";
+import { brief, valueName } from "./format.js";
+import { draft, draftField } from "./job-request.js";
 import { explain } from "./notices.js";
+import { query } from "./queries.js";
+import { cell } from "./store.js";
+
+/** The server is asked about a field once it has stayed the same for so many milliseconds. */
+export const TYPING = 200;
+const PREVIEW_DIGITS = 50;
 
 /** These serve values for which ListAlgorithms does not list them. */
 const GENERAL = ["closed-form", "expression"];
@@ -19,74 +30,114 @@ const EXAMPLES = {
 const isConstant = (/** @type {string} */ usage) => !/\([a-z[]/i.test(usage);
 const leadingName = (/** @type {string} */ value) => value.split("(")[0];
 
+/** @param {Algorithm[]} algorithms */
+const usages = (algorithms) => [
+  ...new Set(algorithms.flatMap((one) => one.values.map(({ value }) => value))),
+];
+
+/**
+ * A value's canonical spelling and its algorithms.
+ * @param {string} text
+ * @param {Algorithm[]} algorithms
+ */
+export function readingOf(text, algorithms) {
+  const isListed = (/** @type {string} */ value) =>
+    isConstant(value) && usages(algorithms).includes(value);
+  const value = text.trim();
+  /** @type {(signal: AbortSignal) => Promise<Reading>} */
+  async function load(signal) {
+    if (!value) throw new Error("The value is empty.");
+    const spelling = isListed(value) ? value : (await validate({ value }, signal)).job.spec.value;
+    const offers = isListed(spelling)
+      ? listed(algorithms, spelling)
+      : await probed(algorithms, spelling, signal);
+    return { spelling, offers };
+  }
+  return query("reading", value, load, { delay: isListed(value) ? 0 : TYPING });
+}
+
 /**
  * @param {Algorithm[]} algorithms
- * @param {(value: string, offers: Offer[]) => void} onRead gets the canonical spelling
- * @param {AbortSignal} signal
+ * @param {Reply<Reading>} reading
  */
-export function valueField(algorithms, onRead, signal) {
-  const usages = new Set(algorithms.flatMap((one) => one.values.map(({ value }) => value)));
-  const constants = [...usages].filter(isConstant).sort((a, b) => a.length - b.length);
-  const functions = [...usages].filter((usage) => !isConstant(usage)).sort();
-  const input = textInput({ value: "pi", placeholder: "exp(pi*sqrt(163))", required: true });
-  const reading = h("p", { class: "muted", role: "status" });
-  const nextSignal = latest(signal);
-
-  /** Resolves to false if the value is missing or refused, or has changed again. */
-  async function read() {
-    const current = nextSignal();
-    let value = input.value.trim();
-    input.ariaInvalid = null;
-    fill(reading);
-    if (!value) return false;
-    try {
-      if (!constants.includes(value)) {
-        await pause(200, current);
-        value = (await validate({ value }, current)).job.spec.value;
-        current.throwIfAborted();
-        fill(reading, "Read as ", h("span", { class: "digits" }, value));
-      }
-      const offers = constants.includes(value)
-        ? listed(algorithms, value)
-        : await probed(algorithms, value, current);
-      if (!current.aborted) onRead(value, offers);
-    } catch (error) {
-      if (!current.aborted && hasStatus(error, 400)) {
-        input.ariaInvalid = "true";
-        fill(reading, h("span", { class: "refused" }, explain(error)));
-      }
-      return false;
-    }
-    return !current.aborted;
-  }
-
-  const choose = (/** @type {string} */ value) => {
-    input.value = value;
-    input.dispatchEvent(new Event("input", { bubbles: true }));
-  };
-  const element = h(
+export function valueField(algorithms, reading) {
+  const field = draftField("value");
+  const constants = usages(algorithms)
+    .filter(isConstant)
+    .sort((a, b) => a.length - b.length);
+  const functions = usages(algorithms)
+    .filter((usage) => !isConstant(usage))
+    .sort();
+  const shown = field.value.trim()
+    ? preview(field.value.trim(), Number(draft().value.radix))
+    : undefined;
+  // An identity has an answer, although no job can be made of it.
+  const isRefused = hasStatus(reading.error, 400) && shown?.holds === undefined;
+  const spelling = !constants.includes(field.value.trim()) && reading.data?.spelling;
+  /** @type {(name: string, choices: [string, string][]) => Markup} */
+  const group = (name, choices) =>
+    h(
+      "div",
+      { class: "constants", role: "group", "aria-label": name },
+      choices.map(([text, value]) => button(text, () => field.set(value))),
+    );
+  return h(
     "div",
     { class: "value" },
-    field("Value", input),
-    reading,
+    textField("Value", field, {
+      placeholder: "exp(pi*sqrt(163))",
+      "aria-invalid": isRefused && "true",
+    }),
     h(
       "div",
-      { class: "constants", role: "group", "aria-label": "Constants" },
-      ...constants.map((constant) => button(valueName(constant), () => choose(constant))),
+      { class: "reading muted", role: "status" },
+      spelling && h("p", {}, "Read as ", h("span", { class: "digits" }, spelling)),
+      isRefused
+        ? h("p", { class: "refused" }, explain(reading.error))
+        : shown && previewText(shown),
     ),
-    h(
-      "div",
-      { class: "constants", role: "group", "aria-label": "Examples" },
-      ...Object.entries(EXAMPLES).map(([name, value]) => button(name, () => choose(value))),
+    group(
+      "Constants",
+      constants.map((constant) => [valueName(constant), constant]),
     ),
-    h(
-      "details",
-      {},
-      h("summary", {}, "Operators and functions"),
-      h("p", { class: "muted" }, ["+ - * / ^ ! ° ( )", ...functions].join(", ")),
+    group("Examples", Object.entries(EXAMPLES)),
+    fold(
+      "Operators and functions",
+      cell("functions are listed", false),
+      muted(["+ - * / ^ ! ° ( )", ...functions].join(", ")),
     ),
   );
-  return { element, input, read };
+}
+
+/**
+ * The first digits of a value. They are rounded only if it may lie where truncated ones change.
+ * @param {string} value
+ * @param {number} radix
+ */
+function preview(value, radix) {
+  /** @type {(signal: AbortSignal, digits?: number, round?: boolean) => Promise<Evaluation & {round: boolean}>} */
+  async function load(signal, digits = PREVIEW_DIGITS, round = false) {
+    try {
+      const [result] = (await post("evaluate", { values: [value], digits, radix, round }, signal))
+        .results;
+      return result.error?.reason === "UNDECIDED" && !round
+        ? load(signal, digits, true)
+        : { ...result, round };
+    } catch (error) {
+      const limit =
+        error instanceof ApiError && error.reason === "DIGITS_QUOTA" && Number(error.limit);
+      if (!limit || limit >= digits) throw error;
+      return load(signal, limit);
+    }
+  }
+  return query("preview", [value, radix], load, { delay: TYPING }).data;
+}
+
+/** @param {Evaluation & {round: boolean}} evaluation */
+function previewText({ text, holds, error, round }) {
+  if (!text || holds !== undefined) return h("p", {}, explain(text ?? error?.message));
+  const digits = h("span", { class: "digits preview" }, text.replace(/^[^.]+/, brief));
+  return h("p", {}, digits, round && " (rounded)");
 }
 
 /**

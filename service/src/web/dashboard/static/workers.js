@@ -2,37 +2,28 @@
 
 /** @import { Worker } from "./types.js" */
 import { list } from "./api.js";
-import { arrange, card, h } from "./dom.js";
-import { poll } from "./feed.js";
+import { card, muted } from "./controls.js";
+import { h } from "./dom.js";
 import { counted, moment, size } from "./format.js";
 import { jobLink, shortId } from "./job-parts.js";
-import { empty, load } from "./notices.js";
+import { empty, failure } from "./notices.js";
+import { query } from "./queries.js";
 
 const SHOWN = 20;
 
-/** @param {AbortSignal} signal */
-export function workersCard(signal) {
-  const [unloaded, content, items] = [h("div"), h("div"), h("ul", { class: "workers" })];
+export function workersCard() {
+  /** @type {(signal: AbortSignal) => Promise<{items: Worker[], more: boolean}>} */
+  const load = (signal) => list("workers", {}, signal, SHOWN);
+  const reply = query("workers", "", load, { follows: ["time", "change"] });
+  const items = reply.data?.items.map(workerItem);
   const nobody = empty("No worker is running", "Jobs wait until one starts.");
-  const rest = h("p", { class: "muted", hidden: true }, `These are the first ${SHOWN}.`);
-  /** @type {Map<string, Element>} by all that an item shows, so that an unchanged one stays */
-  let shown = new Map();
-
-  async function read() {
-    /** @type {{items: Worker[], more: boolean}} */
-    const { items: workers, more } = await list("workers", {}, signal, SHOWN);
-    shown = new Map(
-      workers.map((worker) => {
-        const key = JSON.stringify(worker);
-        return [key, shown.get(key) ?? workerItem(worker)];
-      }),
-    );
-    arrange(items, [...shown.values()]);
-    arrange(content, [workers.length ? items : nobody]);
-    rest.hidden = !more;
-  }
-  poll(() => load(unloaded, signal, read), signal);
-  return card("Workers", unloaded, content, rest);
+  return card(
+    "Workers",
+    undefined,
+    failure(reply),
+    items && (items.length ? h("ul", { class: "workers" }, items) : nobody),
+    reply.data?.more && muted(`These are the first ${SHOWN}.`),
+  );
 }
 
 /** @param {Worker} worker */
@@ -48,7 +39,7 @@ function workerItem(worker) {
   ];
   return h(
     "li",
-    {},
+    { key: worker.id },
     h(
       "div",
       { class: "heading" },
