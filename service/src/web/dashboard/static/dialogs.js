@@ -52,7 +52,7 @@ function tokenDialog() {
     keepToken(token, remembers.value);
   }
   return modal(
-    "Access",
+    "Access token",
     muted(state.access?.readsDigits && state.token ? ABOUT_TOKENS : tokenAdvice()),
     form(
       submit,
