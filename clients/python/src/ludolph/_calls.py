@@ -200,7 +200,9 @@ class Calls(Base[J]):
         """The job with this id."""
         return self._handle((await self._connection.ask("GetJob", id=id)).job)
 
-    async def jobs(self, *, by_end: bool = False, **filters: Unpack[JobFilter]) -> AsyncGenerator[J]:
+    async def jobs(
+        self, *, by_end: bool = False, **filters: Unpack[JobFilter]
+    ) -> AsyncGenerator[J]:
         """Yields the jobs that match all filters, newest first, and fetches pages as it goes.
 
         The filters are states, algorithm, value, labels, id, request_id, client and hide_cached.
