@@ -262,7 +262,7 @@ async fn timings_outlast_a_requeue(db: Db) {
 }
 
 async fn finished_jobs_are_listed_by_their_end(db: Db) {
-    let server = db.serve_faulty(STALL, &[]).await;
+    let server = db.builder().stalling().start().await;
     let long = server.stalled_job().await;
     let mut ended = Vec::new();
     for digits in 1..=5 {
