@@ -210,7 +210,7 @@ fn sample(parameter: &Value) -> String {
     let value = match name {
         "value" => "pi",
         "radix" => "10",
-        "compress" | "hideCached" => "false",
+        "compress" | "hideCached" | "byEnd" => "false",
         "wait" => "1s",
         "states" => "JOB_STATE_SUCCEEDED",
         "labels" => "a=b",
