@@ -32,7 +32,11 @@ def test_records_and_options_have_the_fields_of_their_messages():
         assert {field.name for field in dataclasses.fields(RECORDS[name])} == FIELDS[name]
     assert {*JobOptions.__annotations__, "digits"} == FIELDS["JobSpec"] | {"labels", "request_id"}
     assert set(JobFilter.__annotations__) == FIELDS["WatchJobsRequest"]
-    assert FIELDS["ListJobsRequest"] == FIELDS["WatchJobsRequest"] | {"page_size", "page_token"}
+    assert FIELDS["ListJobsRequest"] == FIELDS["WatchJobsRequest"] | {
+        "page_size",
+        "page_token",
+        "by_end",
+    }
 
 
 def test_the_twins_have_the_same_methods():
