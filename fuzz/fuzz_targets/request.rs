@@ -11,10 +11,7 @@ use libfuzzer_sys::fuzz_target;
 use ludolph_engine::{Budget, Cores, Failure, Monitor, Refusal, Request, Task, Value};
 use ludolph_engine::{canonical_algorithm, canonical_value, run};
 
-const BUDGET: Budget = Budget {
-    memory_bytes: 1 << 30,
-    threads: 2,
-};
+const BUDGET: Budget = Budget::in_memory(1 << 30, 2);
 
 const QUICK: Duration = Duration::from_millis(20);
 

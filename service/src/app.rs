@@ -3,6 +3,7 @@
 //! Only this file knows whether the process is a server or a command that runs without one. It turns
 //! that role into the policies by which the parts act.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -25,13 +26,15 @@ use crate::worker::{Pool, Preview, Registration, Worker, WorkerPolicy};
 const INLINE_HIT_DIGITS: u64 = 2_000_000;
 
 /// What the process may use to run jobs.
-#[derive(Clone, Copy)]
 pub struct Compute {
     /// How many jobs run at once. With none, jobs are accepted and left to other processes.
     pub workers: usize,
     /// The threads that those jobs share.
     pub threads: usize,
     pub memory: MemoryPlan,
+    /// Where a job that does not fit the memory keeps its numbers, and how much disk it may take.
+    pub swap_folder: Option<PathBuf>,
+    pub swap_bytes: u64,
     pub checkpoint_every: Option<Duration>,
 }
 
@@ -41,10 +44,7 @@ impl Compute {
         let Self {
             threads, memory, ..
         } = self;
-        let pool = Pool::without_workers(Budget {
-            memory_bytes: memory.jobs,
-            threads,
-        });
+        let pool = Pool::without_workers(Budget::in_memory(memory.jobs, threads));
         Evaluator::new(pool, threads, Limits::NONE)
     }
 }
@@ -86,6 +86,8 @@ impl App {
             workers,
             threads,
             memory,
+            swap_folder,
+            swap_bytes,
             checkpoint_every,
         } = compute;
         let (is_server, settings) = match role {
@@ -105,6 +107,7 @@ impl App {
         let budget = Budget {
             memory_bytes: memory.jobs,
             threads,
+            swap_bytes,
         };
         let owner = (!is_server && workers > 0).then(|| id.clone());
         // A command that only reads or only submits does nothing once its call is answered.
@@ -174,6 +177,7 @@ impl App {
             owner,
             slots: workers,
             budget,
+            swap_folder,
             quick_lane_bytes: (is_server && workers > 0).then(|| memory.quick_lane()),
             checkpoint_every,
             keep_jobs: settings.keep_jobs,
@@ -197,10 +201,10 @@ impl App {
         let pool = match worker.as_ref().filter(|_| workers > 0) {
             Some(worker) => worker.pool.clone(),
             // Here `--memory` only says which jobs to accept, and may be more than the machine has.
-            None => Pool::without_workers(Budget {
-                memory_bytes: memory.jobs.min(memory.spare / 4),
+            None => Pool::without_workers(Budget::in_memory(
+                memory.jobs.min(memory.spare / 4),
                 threads,
-            }),
+            )),
         };
         let evaluator = match is_server {
             true => Evaluator::new(pool, memory.planners(threads), Limits::of_server(memory)),

@@ -57,7 +57,7 @@ reasons! {
     DeadlineExceeded: DeadlineExceeded;
     Internal: DatabaseFailed, CacheMismatch, Internal;
     // These end a job, and are never the error of a call.
-    Aborted: Cancelled, TimedOut, CheckFailed, VerificationFailed, Undecided, WorkerDied, Panicked;
+    Aborted: Cancelled, TimedOut, CheckFailed, VerificationFailed, Undecided, WorkerDied, SwapFailed, Panicked;
 }
 
 impl Reason {
@@ -213,7 +213,12 @@ impl From<Refusal> for Error {
             RefusalReason::ValueRequired => Reason::ValueRequired,
         };
         Self {
-            numbers: Vec::from_iter(refusal.limit.map(|limit| ("limit", limit))),
+            numbers: refusal
+                .limit
+                .map(|limit| ("limit", limit))
+                .into_iter()
+                .chain(refusal.needs)
+                .collect(),
             ..Self::new(reason, refusal.message)
         }
     }
@@ -226,6 +231,7 @@ impl From<Failure> for Error {
             Failure::Undecided(_) => Reason::Undecided,
             Failure::CheckFailed(_) => Reason::CheckFailed,
             Failure::Mismatch(_) => Reason::VerificationFailed,
+            Failure::SwapFailed(_) => Reason::SwapFailed,
             Failure::Panicked(_) => Reason::Panicked,
         };
         Self::new(reason, failure.to_string())

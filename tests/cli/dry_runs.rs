@@ -44,6 +44,6 @@ async fn a_refusal_gives_the_memory_that_would_do() {
         assert_eq!(run.code, code, "{run:?}");
     }
     // The arithmetic's limit lies between these two.
-    let (largest, past) = (needs("1e10").await, needs("1e12").await);
+    let (largest, past) = (needs("12e9").await, needs("12e11").await);
     assert_eq!(past, largest.map(|bytes| 100 * bytes));
 }

@@ -52,5 +52,6 @@ mod queue;
 mod reading;
 mod reuse;
 mod submitting;
+mod swap;
 mod values;
 mod watching;

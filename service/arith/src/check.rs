@@ -73,7 +73,7 @@ impl Residue {
     }
 
     pub(crate) fn of_limbs(limbs: &[u64]) -> Self {
-        if is_shared(limbs.len() / RESIDUE_LIMBS) {
+        if is_cut(limbs.len(), RESIDUE_LIMBS) {
             let (low, high) = limbs.split_at(limbs.len() / 4 * 2);
             let (low, high) = join(|| Self::of_limbs(low), || Self::of_limbs(high));
             return low + high;
@@ -174,7 +174,7 @@ impl Fingerprint {
     }
 
     pub(crate) fn of_limbs(limbs: &[u64]) -> Self {
-        if is_shared(limbs.len() / FINGERPRINT_LIMBS) {
+        if is_cut(limbs.len(), FINGERPRINT_LIMBS) {
             let (low, high) = limbs.split_at(limbs.len() / 2);
             let shift = 64 * low.len() as i64;
             let (low, high) = join(|| Self::of_limbs(low), || Self::of_limbs(high));
@@ -244,6 +244,16 @@ impl Mul for Fingerprint {
     fn mul(self, other: Self) -> Self {
         Self::new(u128::from(self.0) * u128::from(other.0))
     }
+}
+
+/// Whether a pass over so many `limbs` is cut in two. That is for threads to share it, and so that
+/// a job stops soon even if the limbs come from a disk.
+fn is_cut(limbs: usize, limbs_per_nanosecond: usize) -> bool {
+    const POLLED_LIMBS: usize = 1 << 22;
+    if limbs > POLLED_LIMBS {
+        context::poll_cancel();
+    }
+    limbs > POLLED_LIMBS || is_shared(limbs / limbs_per_nanosecond)
 }
 
 pub(crate) fn product(found: Fingerprint, expected: Fingerprint) {

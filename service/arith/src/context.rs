@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 use crate::cores::Cores;
 use crate::kernel::{Kernel, Profile};
 use crate::memory;
+use crate::memory::swap::Swap;
 
 /// How a job is to run.
 #[derive(Clone, Debug)]
@@ -23,6 +24,8 @@ pub struct Settings {
     pub cancel: Arc<AtomicBool>,
     /// A product that would need more bytes of scratch memory is done in parts, if it can be.
     pub scratch_limit: u64,
+    /// Where its long numbers lie, if not in memory.
+    pub swap: Option<Swap>,
 }
 
 impl Settings {
@@ -34,16 +37,19 @@ impl Settings {
             kernel: Kernel::chosen().unwrap_or_else(|_| Kernel::supported()[0]),
             cancel: Arc::default(),
             scratch_limit: u64::MAX,
+            swap: None,
         }
     }
 }
 
 /// Why a job ended early.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum StopReason {
     Cancelled,
     /// The named operation failed its check.
     CheckFailed(&'static str),
+    /// The file of its swap could not be read or written, for this cause.
+    SwapFailed(String),
     Panicked(String),
 }
 
@@ -75,9 +81,14 @@ fn with<T>(read: impl FnOnce(&Context) -> T) -> T {
 }
 
 /// Runs `job` on threads of its own, which have ended and freed their memory when this returns.
-pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Result<T, StopReason> {
+pub fn run<T: Send>(
+    mut settings: Settings,
+    job: impl FnOnce() -> T + Send,
+) -> Result<T, StopReason> {
     memory::prepare();
     let (cores, start) = (settings.cores.clone(), Instant::now());
+    let swap = settings.swap.clone();
+    settings.threads = (settings.threads).min(swap.as_ref().map_or(usize::MAX, Swap::most_threads));
     let context = Context::new(settings);
     let builder = rayon::ThreadPoolBuilder::new()
         .num_threads(context.settings.threads)
@@ -88,7 +99,10 @@ pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Resul
             CURRENT.with(|current| drop(current.set(context.clone())));
             let threads = context.settings.threads;
             SHARE.set(if threads > 1 { threads as f64 } else { 0.0 });
-            thread.run();
+            match &swap {
+                Some(swap) => swap.enter(|| thread.run()),
+                None => thread.run(),
+            }
         },
         |pool| cores.count_job(|| catch_unwind(AssertUnwindSafe(|| pool.install(job)))),
     );
@@ -99,7 +113,10 @@ pub fn run<T: Send>(settings: Settings, job: impl FnOnce() -> T + Send) -> Resul
     }
     let outcome =
         outcome.map_err(|error| StopReason::Panicked(format!("cannot start threads: {error}")))?;
-    outcome.map_err(stop_reason)
+    // Whatever else the job has found may come from a page that the swap has lost.
+    swap.as_ref()
+        .and_then(Swap::failure)
+        .map_or_else(|| outcome.map_err(stop_reason), Err)
 }
 
 /// Runs `job` on one thread. If the calling thread is the only one of a job, it runs there, with
@@ -127,12 +144,15 @@ pub fn stop(why: StopReason) -> ! {
     resume_unwind(Box::new(why))
 }
 
-/// Ends the current job if it was cancelled. If other jobs share its cores, it may also sleep to
+/// Ends the current job if it was cancelled, or if its swap has failed. If other jobs share its cores, it may also sleep to
 /// leave them their share.
 pub fn poll_cancel() {
     with(|context| {
         if context.settings.cancel.load(Relaxed) {
             stop(StopReason::Cancelled);
+        }
+        if let Some(failure) = context.settings.swap.as_ref().and_then(Swap::failure) {
+            stop(failure);
         }
         context.settings.cores.throttle();
     });
@@ -184,7 +204,16 @@ pub(crate) fn scratch_limit() -> u64 {
 /// Whether `bytes` of scratch memory are within the running task's part of the limit. Every thread
 /// has at least an equal part.
 pub(crate) fn has_room(bytes: usize) -> bool {
-    bytes as f64 * threads() as f64 <= scratch_limit() as f64 * share().max(1.0)
+    // What is kept only to save time is no gain once it has to go to the disk.
+    let in_memory = with(|context| {
+        context
+            .settings
+            .swap
+            .as_ref()
+            .map(|swap| swap.memory_bytes() / 2)
+    });
+    let limit = scratch_limit().min(in_memory.unwrap_or(u64::MAX));
+    bytes as f64 * threads() as f64 <= limit as f64 * share().max(1.0)
 }
 
 pub(crate) fn share() -> f64 {

@@ -28,16 +28,16 @@ mod symbolic;
 #[cfg(test)]
 mod tests;
 
-pub use ludolph_arith::{Cores, prepare_allocators, thread_time};
+pub use ludolph_arith::{Cores, Swap, SwapUse, check_swap_folder, prepare_allocators, thread_time};
 
 pub use crate::attempt::{DigitRun, Monitor, Progress, Radix, TimingRow, kernel_name};
 pub use crate::checkpoint::{Checkpoint, Part, Unusable};
 pub use crate::convert::Digits;
-pub use crate::driver::{Estimate, Failure, Outcome};
+pub use crate::driver::{Budget, Estimate, Failure, Outcome};
 pub use crate::expression::starts_with_name_of_part;
 pub use crate::question::{Answer, Question, Style, StyleRequest, Unanswered, on_one_thread};
 pub use crate::refusal::{Refusal, RefusalReason, quote, validate_environment};
 pub use crate::request::algorithm::{algorithm_family, canonical_algorithm};
 pub use crate::request::catalogue::{AlgorithmInfo, ValueSupport, catalogue};
-pub use crate::request::task::{Budget, Request, Task, run};
+pub use crate::request::task::{Request, Task, run};
 pub use crate::request::value::{Value, canonical_value};

@@ -10,6 +10,8 @@ pub struct Refusal {
     pub message: String,
     /// The numeric limit that the request passed, if the message names one.
     pub limit: Option<u64>,
+    /// What the message says that a job needs, by name.
+    pub needs: Vec<(&'static str, u64)>,
 }
 
 /// The kind of fault, for programs to match on.
@@ -47,6 +49,7 @@ impl Refusal {
             reason,
             message: message.into(),
             limit: None,
+            needs: Vec::new(),
         }
     }
 

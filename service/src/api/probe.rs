@@ -39,6 +39,13 @@ impl Probe {
         let info = Family::<_, Gauge>::default();
         info.get_or_create(&build).set(1);
         registry.register("build_info", "The version of this process", info);
+        let help = "The size of this process's swap files";
+        count(
+            registry,
+            "swap_used_bytes",
+            help,
+            ludolph_engine::Swap::disk_in_use(),
+        );
         let up = matches!(timeout(TIME_LIMIT, self.store.ping()).await, Ok(Ok(())));
         let writable = up && self.registration.can_write();
         let help = "Whether the database answers this process";

@@ -1,13 +1,14 @@
 //! How much of the machine computations may use.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Context;
 use bytesize::ByteSize;
 use clap::builder::RangedU64ValueParser;
-use ludolph_engine::Cores;
+use ludolph_engine::{Cores, check_swap_folder};
 
-use super::memory_limit;
+use super::{UsageError, memory_limit};
 use crate::app::Compute;
 use crate::calls::MemoryPlan;
 
@@ -15,14 +16,20 @@ use crate::calls::MemoryPlan;
 const SERVER_BYTES: u64 = 96 << 20;
 const COMMAND_BYTES: u64 = 32 << 20;
 
-#[derive(clap::Args, Clone, Copy, Default, PartialEq)]
+#[derive(clap::Args, Clone, Default, PartialEq)]
 pub struct Resources {
     /// Compute threads, shared by all running jobs [default: all cores]
     #[arg(long, env = "LUDOLPH_THREADS", value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]
     threads: Option<usize>,
     /// Memory for running jobs, such as 8GiB [default: 80% of what the machine, the cgroup and ulimit allow]
-    #[arg(long, env = "LUDOLPH_MEMORY", value_name = "SIZE", value_parser = parse_memory)]
+    #[arg(long, env = "LUDOLPH_MEMORY", value_name = "SIZE", value_parser = parse_size)]
     memory: Option<u64>,
+    /// Folder on a disk, where a job that does not fit --memory keeps its long numbers [default: such a job is refused]
+    #[arg(long, env = "LUDOLPH_SWAP", value_name = "DIR")]
+    swap: Option<PathBuf>,
+    /// The most disk that --swap may take, such as 100GB [default: half of what is free at the start]
+    #[arg(long, env = "LUDOLPH_SWAP_LIMIT", value_name = "SIZE", value_parser = parse_size, requires = "swap")]
+    swap_limit: Option<u64>,
     /// How often a running job saves its work, such as 5m, or never [default: 60s]
     #[arg(long, env = "LUDOLPH_CHECKPOINT_EVERY", value_name = "TIME", value_parser = parse_interval)]
     checkpoint_every: Option<Duration>,
@@ -58,8 +65,32 @@ impl Resources {
             threads,
             // Each running job has threads of its own.
             memory: self.memory(workers, threads * workers + own_threads, own_bytes)?,
+            swap_folder: self.swap.clone(),
+            swap_bytes: self.swap_bytes()?,
             checkpoint_every: (interval != Duration::MAX).then_some(interval),
         })
+    }
+
+    /// The default leaves room for a database on the same disk, with the job's checkpoints and result.
+    fn swap_bytes(&self) -> Result<u64, UsageError> {
+        let Some(folder) = &self.swap else {
+            return Ok(0);
+        };
+        let unfit = |error| {
+            UsageError(format!(
+                "cannot use {} for --swap: {error}",
+                folder.display()
+            ))
+        };
+        let free = check_swap_folder(folder).map_err(unfit)?;
+        let limit = self.swap_limit.unwrap_or(free / 2);
+        if limit > free {
+            tracing::warn!(
+                "--swap-limit is lowered to the {} that are free",
+                ByteSize(free)
+            );
+        }
+        Ok(limit.min(free))
     }
 
     /// Divides the process's memory between the jobs and the rest. `--memory` sets the jobs' part, but
@@ -85,7 +116,7 @@ impl Resources {
     }
 }
 
-fn parse_memory(text: &str) -> Result<u64, &'static str> {
+fn parse_size(text: &str) -> Result<u64, &'static str> {
     match text.trim().parse() {
         Ok(ByteSize(bytes)) if bytes >= 4 * bytesize::MB => Ok(bytes),
         _ => Err("expected a size of 4MB or more, with its unit, such as 512MiB or 8GB"),

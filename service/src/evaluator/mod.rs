@@ -113,8 +113,8 @@ impl Evaluator {
             limits: self.limits,
             cores: self.pool.cores.clone(),
             budget: Budget {
-                memory_bytes: self.pool.memory_bytes,
-                threads: self.pool.cores.threads(),
+                swap_bytes: 0,
+                ..self.pool.budget
             },
             monitor: Monitor::default(),
             next: Default::default(),

@@ -31,6 +31,8 @@ pub fn worker_message(id: String, slots: usize, budget: Budget) -> Worker {
         memory_bytes: budget.memory_bytes,
         start_time: Some(crate::time::now()),
         job_ids: Vec::new(),
+        swap_bytes: budget.swap_bytes,
+        swap_used_bytes: 0,
     }
 }
 

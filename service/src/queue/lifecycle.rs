@@ -30,7 +30,10 @@ impl Ending {
     fn is_interruption(&self) -> bool {
         match self {
             Self::Cancelled => true,
-            Self::Failed(error) => matches!(error.reason, Reason::TimedOut | Reason::WorkerDied),
+            Self::Failed(error) => matches!(
+                error.reason,
+                Reason::TimedOut | Reason::WorkerDied | Reason::SwapFailed
+            ),
             Self::Computed(_) | Self::Cached(_) => false,
         }
     }
@@ -53,6 +56,7 @@ impl Ending {
                     phase,
                     fraction: 1.0,
                     remaining: duration_message(Duration::ZERO),
+                    swap_bytes: 0,
                 });
                 row.job.result = Some(result);
                 JobState::Succeeded
@@ -63,6 +67,7 @@ impl Ending {
                     phase: "cached".into(),
                     fraction: 1.0,
                     remaining,
+                    swap_bytes: 0,
                 });
                 row.source = Some(result.source_job_id.clone());
                 row.job.result = Some(result);
@@ -101,6 +106,7 @@ pub async fn start(
         phase: "starting".into(),
         fraction: row.job.saved_fraction,
         remaining: duration_message(expected.mul_f64((1.0 - row.job.saved_fraction).max(0.0))),
+        swap_bytes: 0,
     };
     row.job.set_state(JobState::Running);
     offer_waiting_units(row);

@@ -24,19 +24,28 @@ impl Queue {
         {
             return refusal;
         }
-        let Ok(memory) = self.memory_for(account, spec).await else {
-            return refusal;
-        };
         let [disk, stored] = [PEAK_DISK_BYTES, STORED_BYTES].map(|each| (each * digits) as u64);
+        let mut lead = "its database would need about ".to_owned();
+        if refusal
+            .numbers
+            .iter()
+            .all(|(name, _)| *name != "memory_bytes")
+        {
+            let Ok(memory) = self.memory_for(account, spec).await else {
+                return refusal;
+            };
+            lead = format!(
+                "the job would need about {} of memory and ",
+                ByteSize(memory)
+            );
+            refusal = refusal.with("memory_bytes", memory);
+        }
         refusal.message += &format!(
-            "; the job would need about {} of memory and {} of disk, and its digits would keep {}",
-            ByteSize(memory),
+            "; {lead}{} of disk, and its digits would keep {}",
             ByteSize(disk),
             ByteSize(stored)
         );
-        refusal
-            .with("memory_bytes", memory)
-            .with("disk_bytes", disk)
+        refusal.with("disk_bytes", disk)
     }
 
     /// No job past the arithmetic's limit can be planned, so its memory is scaled from that of the largest.

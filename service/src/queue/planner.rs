@@ -61,7 +61,7 @@ impl Planner {
         self.capacity.own
     }
 
-    /// The distinct budgets that a job may run in, the largest memory first. There is at least one.
+    /// The distinct budgets that a job may run in, the largest first. There is at least one.
     pub async fn budgets(&self) -> Result<Vec<Budget>> {
         let mut budgets = match self.capacity.counts_other_nodes {
             true => self.store.read().worker_budgets().await?,
@@ -70,8 +70,10 @@ impl Planner {
         if budgets.is_empty() || self.capacity.has_workers {
             budgets.push(self.own_budget());
         }
-        budgets.sort_by_key(|budget| std::cmp::Reverse((budget.memory_bytes, budget.threads)));
-        budgets.dedup_by_key(|budget| (budget.memory_bytes, budget.threads));
+        budgets.sort_by_key(|budget| {
+            std::cmp::Reverse((budget.reach(), budget.memory_bytes, budget.threads))
+        });
+        budgets.dedup();
         Ok(budgets)
     }
 

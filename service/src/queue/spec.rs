@@ -49,6 +49,14 @@ impl Workload {
         }
     }
 
+    /// The estimate in memory, or with a swap if only that lets the job fit `budget`.
+    pub fn estimate_within(&self, budget: Budget) -> Estimate {
+        match self {
+            Self::Prefix(task) => task.estimate_within(budget),
+            Self::Far(far) => far.estimate(budget.threads),
+        }
+    }
+
     /// This is slow if it refuses, because it plans the value again to name a faster algorithm.
     pub fn admit(&self, budget: Budget) -> Result<()> {
         match self {

@@ -96,10 +96,11 @@ impl Queue {
                 }
             }
         };
-        let estimate = spec.work.estimate(budget.threads);
+        let estimate = spec.work.estimate_within(budget);
         let estimate = Estimate {
             time: duration_message(estimate.time),
             memory_bytes: estimate.memory_bytes,
+            swap_bytes: estimate.swap_bytes,
         };
         Ok(SubmitJobResponse {
             job: Some(job),

@@ -14,6 +14,7 @@ pub const SERVER_RENEWAL: Duration = Duration::from_millis(2500);
 /// A longer gap between two renewals means an outage, a freeze or a step of the clock.
 const STEADY_GAP_MS: i64 = 2 * SERVER_RENEWAL.as_millis() as i64;
 
+#[derive(Clone)]
 pub struct ServerRow {
     /// It asks for tokens or client certificates.
     pub authenticates: bool,
@@ -23,16 +24,19 @@ pub struct ServerRow {
     pub worker: Worker,
 }
 
+fn budget(worker: &Worker) -> Budget {
+    Budget {
+        memory_bytes: worker.memory_bytes,
+        threads: worker.threads as usize,
+        swap_bytes: worker.swap_bytes,
+    }
+}
+
 impl Reader<'_> {
     /// The budget of each live server that has workers.
     pub async fn worker_budgets(&mut self) -> Result<Vec<Budget>> {
-        let query = sql("SELECT memory_bytes, threads FROM servers WHERE workers > 0 AND ");
-        let decode = |row: &Row| {
-            Ok(Budget {
-                memory_bytes: row.unsigned(0)?,
-                threads: row.unsigned(1)?,
-            })
-        };
+        let query = sql("SELECT record FROM servers WHERE workers > 0 AND ");
+        let decode = |row: &Row| Ok(budget(&row.message(0)?));
         self.all(query.push(HELD), decode).await
     }
 
@@ -84,7 +88,7 @@ impl Tx {
         let query = sql("
             INSERT INTO servers (id, authenticates, steady_since, lease_until, limits_cache, workers, threads, memory_bytes, record)
             SELECT $1, $2, now, now + $3, $5, $6, $7, $8, $9 FROM clock WHERE TRUE
-            ON CONFLICT (id) DO UPDATE SET lease_until = excluded.lease_until, steady_since = CASE
+            ON CONFLICT (id) DO UPDATE SET record = excluded.record, lease_until = excluded.lease_until, steady_since = CASE
                 WHEN excluded.lease_until - servers.lease_until BETWEEN 0 AND $4 THEN servers.steady_since
                 ELSE excluded.steady_since END
             RETURNING steady_since, lease_until");
@@ -97,7 +101,7 @@ impl Tx {
         .bind(i64::from(server.limits_cache))
         .bind(worker.slots)
         .bind(worker.threads)
-        .bind(worker.memory_bytes)
+        .bind(budget(worker).reach())
         .bind(record::seal(worker));
         let rows = self.run(query).await?;
         let row = rows.first().ok_or(sqlx::Error::RowNotFound)?;

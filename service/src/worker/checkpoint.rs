@@ -63,6 +63,10 @@ impl<'a> Checkpoints<'a> {
             Some(Err(cause)) => Err(cause.into()),
             None => Err("the database cannot read it".into()),
         };
+        // A part that the swap has lost is still whole in the database.
+        if self.lease.swap_failure().is_some() {
+            return false;
+        }
         if let Err(cause) = &used {
             self.lease.worker.report_unusable(&part, cause);
             self.discard(Some(&part)).await;
@@ -100,7 +104,8 @@ impl<'a> Checkpoints<'a> {
             if !reader.read_block(part, number, &mut bytes).await? {
                 return Ok(Err("a block is damaged or missing"));
             }
-            bytes.reserve_exact((part.bytes as usize).saturating_sub(bytes.len()));
+            let rest = (part.bytes as usize).saturating_sub(bytes.len());
+            self.lease.monitor.allocating(|| bytes.reserve_exact(rest));
         }
         Ok(Ok(bytes))
     }
@@ -168,7 +173,7 @@ impl<'a> Checkpoints<'a> {
         tx.commit().await
     }
 
-    /// Returns false if the lease is lost, or the database has forgotten a block.
+    /// Returns false if the lease is lost, the swap has failed, or the database has forgotten a block.
     async fn save_part(&self, part: Part) -> Result<bool> {
         let name = PartName {
             job_id: self.lease.row.job.id.clone(),
@@ -199,6 +204,9 @@ impl<'a> Checkpoints<'a> {
             tx.commit_quietly().await?;
         }
         drop(part);
+        if self.lease.swap_failure().is_some() {
+            return Ok(false);
+        }
         let Some((mut tx, _)) = self.lease.begin(Durability::Deferred).await? else {
             return Ok(false);
         };

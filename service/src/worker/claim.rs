@@ -46,10 +46,7 @@ impl Worker {
         };
         start(self.policy.slots, self.pool.clone());
         if let Some(memory_bytes) = self.policy.quick_lane_bytes {
-            let budget = Budget {
-                memory_bytes,
-                threads: 1,
-            };
+            let budget = Budget::in_memory(memory_bytes, 1);
             start(
                 1,
                 Pool::new(1, budget, Some(self.pool.clone()), runnable.clone()),
@@ -93,7 +90,7 @@ impl Worker {
     async fn claim(self: &Arc<Self>, pool: &Arc<Pool>, planned: &mut Planned) -> Result<Claim> {
         let lane = Lane {
             only_quick: pool.overflow_of.is_some(),
-            memory_bytes: pool.memory_bytes,
+            memory_bytes: pool.budget.reach(),
             owner: self.policy.owner.as_deref(),
         };
         let clients = match lane.owner {
@@ -176,7 +173,7 @@ impl Worker {
                     return Ok(Some(Claim::Again));
                 }
             };
-            if spec.work.estimate(pool.cores.threads()).memory_bytes <= pool.memory_bytes {
+            if spec.work.estimate_within(pool.budget).memory_bytes <= pool.budget.memory_bytes {
                 return self.start_or_defer(tx, row, spec, pool).await.map(Some);
             }
             passed = Some(row);
@@ -198,7 +195,7 @@ impl Worker {
         {
             return tx.commit().await.map(|()| Claim::Again);
         }
-        let estimate = spec.work.estimate(pool.cores.threads());
+        let estimate = spec.work.estimate_within(pool.budget);
         let Some((slot, vacated)) = pool.slot(estimate.memory_bytes) else {
             if is_queued && row.wait != Some(Wait::Memory) {
                 lifecycle::wait(&mut tx, &mut row, Wait::Memory).await?;
@@ -214,8 +211,9 @@ impl Worker {
                     }
                     _ => task,
                 };
-                let expected = task.estimate(pool.cores.threads()).time;
-                self.start_unit(tx, row, spec, PrefixRunner::new(*task), expected, slot)
+                let estimate = task.estimate_within(pool.budget);
+                let runner = PrefixRunner::new(*task, estimate.swap_bytes > 0);
+                self.start_unit(tx, row, spec, runner, estimate.time, slot)
                     .await?
             }
             Workload::Far(far) => {

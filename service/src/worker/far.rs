@@ -109,6 +109,7 @@ impl FarRunner {
             phase: PHASE.into(),
             fraction: row.job.saved_fraction.max(so_far),
             remaining: duration_message(time * (waiting + leased).div_ceil(leased + 1)),
+            swap_bytes: 0,
         };
         lease.advance(tx, row, progress).await.map(Ok)
     }

@@ -272,6 +272,11 @@ impl Lease {
         }
     }
 
+    /// Why nothing that has been read of the unit's numbers or digits can be trusted, if that is so.
+    pub fn swap_failure(&self) -> Option<Failure> {
+        self.monitor.swap()?.failure().map(Failure::from)
+    }
+
     /// Starts a write with the job locked, unless the lease is lost.
     pub async fn begin(&self, durability: Durability) -> Result<Option<(Tx, JobRow)>> {
         self.lock_job(self.worker.store.begin(durability).await?)
@@ -307,6 +312,8 @@ impl Lease {
             result.version = env!("CARGO_PKG_VERSION").into();
             result.kernel = ludolph_engine::kernel_name().into();
             result.threads = self.threads as u32;
+            let swap = self.monitor.swap_use();
+            (result.swap_bytes, result.swap_written_bytes) = (swap.disk, swap.written);
         }
         let iterations = self.iterations_after(row.iterations);
         lifecycle::end(&mut tx, &mut row, iterations, ending).await?;

@@ -19,6 +19,7 @@ mod reaper;
 mod registration;
 
 use std::collections::HashSet;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -43,6 +44,8 @@ pub struct WorkerPolicy {
     /// How many units run at once, and what they share.
     pub slots: usize,
     pub budget: Budget,
+    /// It is set if the budget has swap.
+    pub swap_folder: Option<PathBuf>,
     /// The memory of one more slot, which takes quick jobs while the others are busy.
     pub quick_lane_bytes: Option<u64>,
     pub checkpoint_every: Option<Duration>,

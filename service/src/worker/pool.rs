@@ -10,7 +10,8 @@ use tokio::sync::{oneshot, watch};
 pub struct Pool {
     pub cores: Cores,
     workers: usize,
-    pub memory_bytes: u64,
+    /// A job with a swap takes all of the memory, so it has all of the swap too.
+    pub budget: Budget,
     load: Mutex<Load>,
     /// For the quick lane, the pool whose overflow it takes.
     pub overflow_of: Option<Arc<Pool>>,
@@ -35,7 +36,7 @@ impl Pool {
         Arc::new(Self {
             cores: Cores::new(budget.threads),
             workers,
-            memory_bytes: budget.memory_bytes,
+            budget,
             load: Mutex::default(),
             overflow_of,
             runnable,
@@ -50,7 +51,7 @@ impl Pool {
     /// This much memory without a worker, if it is left and no job waits for it.
     pub fn reserve(self: &Arc<Self>, memory_bytes: u64) -> Option<Slot> {
         let mut load = self.load.lock();
-        (!load.starved && load.memory_bytes + memory_bytes <= self.memory_bytes).then(|| {
+        (!load.starved && load.memory_bytes + memory_bytes <= self.budget.memory_bytes).then(|| {
             load.memory_bytes += memory_bytes;
             Slot {
                 pool: self.clone(),
@@ -77,7 +78,7 @@ impl Pool {
     pub fn slot(self: &Arc<Self>, memory_bytes: u64) -> Option<(Slot, oneshot::Receiver<()>)> {
         let mut load = self.load.lock();
         let was_starved = load.starved;
-        load.starved = load.memory_bytes + memory_bytes > self.memory_bytes;
+        load.starved = load.memory_bytes + memory_bytes > self.budget.memory_bytes;
         if load.starved {
             if !was_starved {
                 self.runnable.send_replace(());

@@ -3,10 +3,11 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use ludolph_engine::{Monitor, Task};
+use ludolph_engine::{Failure, Monitor, Swap, Task};
 use ludolph_proto::v1::Progress;
 use tokio::time::sleep;
 
+use super::WorkerPolicy;
 use super::checkpoint::Checkpoints;
 use super::head_start::HeadStart;
 use super::lease::{Lease, Runner};
@@ -20,15 +21,17 @@ use crate::time::duration_message;
 
 pub struct PrefixRunner {
     task: Task,
+    needs_swap: bool,
     /// The share of the work that earlier attempts have saved, if there may be parts of theirs.
     saved: Option<f64>,
     is_storing: AtomicBool,
 }
 
 impl PrefixRunner {
-    pub fn new(task: Task) -> Self {
+    pub fn new(task: Task, needs_swap: bool) -> Self {
         Self {
             task,
+            needs_swap,
             saved: None,
             is_storing: AtomicBool::new(false),
         }
@@ -54,6 +57,17 @@ impl Runner for PrefixRunner {
     }
 
     async fn run(&self, lease: &Lease, mut slot: Slot) -> error::Result<()> {
+        let WorkerPolicy {
+            budget,
+            swap_folder,
+            ..
+        } = &lease.worker.policy;
+        if let Some(folder) = swap_folder.as_ref().filter(|_| self.needs_swap) {
+            let swap = Swap::new(folder, budget.page_bytes(), budget.swap_bytes);
+            lease
+                .monitor
+                .use_swap(swap.map_err(|error| Failure::SwapFailed(error.to_string()))?);
+        }
         let checkpoints = Checkpoints::new(lease, self.computation());
         let (task, cores, monitor) = (self.task.clone(), slot.cores(), lease.monitor.clone());
         let (span, started) = (tracing::Span::current(), Instant::now());
@@ -86,7 +100,8 @@ impl Runner for PrefixRunner {
                 worker.store.prepare_to_close()
             }
             Published::Done => {}
-            Published::LeaseLost => return Err(ludolph_engine::Failure::Cancelled.into()),
+            Published::LeaseLost => return Err(Failure::Cancelled.into()),
+            Published::SwapFailed(failure) => return Err(failure.into()),
             // The next claim finds that the cache lacks the digits, and adds the verification.
             Published::Unproven => {
                 let release = || lease.release(Reason::DigitsNotCached);
@@ -107,6 +122,7 @@ impl Runner for PrefixRunner {
             },
             fraction: progress.fraction.max(self.saved.unwrap_or(0.0)),
             remaining: duration_message(progress.remaining),
+            swap_bytes: monitor.swap_use().disk,
         })
     }
 }

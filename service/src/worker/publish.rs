@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use futures::FutureExt;
 use futures::future::{BoxFuture, Shared};
-use ludolph_engine::{Digits, Outcome};
+use ludolph_engine::{Digits, Failure, Outcome};
 use ludolph_proto::v1::{JobResult, PhaseTime};
 
 use super::head_start::{HeadStart, stage};
@@ -46,13 +46,15 @@ pub enum Published {
     LeaseLost,
     /// The digits are an unproven algorithm's, and the cache no longer has all of them to compare with.
     Unproven,
+    /// The digits were in a swap, which has lost some of them.
+    SwapFailed(Failure),
 }
 
 /// Why a round did not end the job.
 enum Obstacle {
     LeaseLost,
     Unproven,
-    /// The database is not as it was when the round began.
+    /// The database or the swap is not as it was when the round began.
     Changed,
 }
 
@@ -95,14 +97,18 @@ impl<'a> Publication<'a> {
     pub async fn publish(&mut self) -> Result<Published> {
         // The first poll sets the hashing off, on a thread of its own.
         self.summary.clone().now_or_never();
-        while let Some(obstacle) = self.round().await? {
-            match obstacle {
-                Obstacle::Changed => {}
-                Obstacle::Unproven => return Ok(Published::Unproven),
-                Obstacle::LeaseLost => return Ok(Published::LeaseLost),
-            }
+        loop {
+            let round = self.round().await;
+            // Lost digits may also be the cause of an error, such as a mismatch with the cache.
+            return Ok(match (round, self.lease.swap_failure()) {
+                (Ok(None), _) => Published::Done,
+                (_, Some(failure)) => Published::SwapFailed(failure),
+                (Err(error), _) => return Err(error),
+                (Ok(Some(Obstacle::Changed)), _) => continue,
+                (Ok(Some(Obstacle::Unproven)), _) => Published::Unproven,
+                (Ok(Some(Obstacle::LeaseLost)), _) => Published::LeaseLost,
+            });
         }
-        Ok(Published::Done)
     }
 
     async fn round(&mut self) -> Result<Option<Obstacle>> {
@@ -122,6 +128,9 @@ impl<'a> Publication<'a> {
         }
 
         let summary = self.summary.clone().await;
+        if self.lease.swap_failure().is_some() {
+            return Ok(Some(Obstacle::Changed));
+        }
         let Some((mut tx, row)) = self.lease.begin(Durability::Synced).await? else {
             return Ok(Some(Obstacle::LeaseLost));
         };
@@ -189,6 +198,9 @@ impl<'a> Publication<'a> {
         while !batches.ready.is_empty() {
             let (mut chunks, next) = batches.advance();
             chunks.retain(|chunk| damaged.binary_search(&chunk.number).is_ok());
+            if self.lease.swap_failure().is_some() {
+                return Ok(Some(Obstacle::Changed));
+            }
             if !chunks.is_empty() {
                 let Some(mut tx) = self.lease.begin_bulk().await? else {
                     return Ok(Some(Obstacle::LeaseLost));

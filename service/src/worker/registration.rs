@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use ludolph_engine::Swap;
 use parking_lot::Mutex;
 
 use crate::store::{Durability, Result, SERVER_RENEWAL, ServerRow, Store, Tx};
@@ -54,9 +55,11 @@ impl Registration {
 
     /// A process that is not listed makes the same write, and undoes it before the commit.
     pub async fn renew(self: Arc<Self>) -> Result<()> {
+        let mut row = self.row.clone();
+        row.worker.swap_used_bytes = Swap::disk_in_use();
         let write = async {
             let mut tx = self.store.begin(Durability::Deferred).await?;
-            tx.renew_server(&self.row).await?;
+            tx.renew_server(&row).await?;
             if !self.is_listed {
                 tx.remove_server(&self.row.worker.id).await?;
             }

@@ -132,6 +132,7 @@ class Calls(Base[J]):
             spec=read(reply.job, "spec"),
             time=read(reply.estimate, "time"),
             memory_bytes=reply.estimate.memory_bytes,
+            swap_bytes=reply.estimate.swap_bytes,
             cached=reply.cached,
             check_caveat=reply.job.check_caveat,
         )

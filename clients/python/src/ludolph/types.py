@@ -76,6 +76,7 @@ class Progress:
     phase: str
     fraction: float
     remaining: float | None
+    swap_bytes: int
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,8 @@ class JobResult:
     version: str
     kernel: str
     threads: int
+    swap_bytes: int
+    swap_written_bytes: int
 
 
 @dataclass(frozen=True)
@@ -189,6 +192,7 @@ class Estimate:
     spec: JobSpec
     time: float
     memory_bytes: int
+    swap_bytes: int
     cached: bool
     check_caveat: str
 
@@ -265,6 +269,8 @@ class Worker:
     slots: int
     threads: int
     memory_bytes: int
+    swap_bytes: int
+    swap_used_bytes: int
     start_time: datetime
     job_ids: list[str]
 

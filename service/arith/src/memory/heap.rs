@@ -8,6 +8,7 @@ use std::ptr::{NonNull, null_mut};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use super::page_map::{PAGE, PageMap};
+use super::swap;
 
 /// Smaller blocks are left to `malloc`, which serves them from a thread's own cache.
 pub const LEAST_BYTES: usize = 64 << 10;
@@ -80,10 +81,15 @@ fn padded(bytes: usize) -> usize {
     (bytes.div_ceil(64) | 1) * 64
 }
 
-/// A block that is aligned for any vector, or `None` if it is not for this heap. The flag says
+/// A block that is aligned for any vector, or `None` if it is too small. It comes from the
+/// thread's swap, if that has entered one. The flag says
 /// whether it is at least a page long, and lies on pages that the system has yet to clear.
 pub fn allocate(bytes: usize) -> Option<(NonNull<u8>, bool)> {
-    let heap = (bytes >= LEAST_BYTES).then(|| HEAP.as_ref())??;
+    (bytes >= LEAST_BYTES).then_some(())?;
+    if let Some(block) = swap::allocate(padded(bytes)) {
+        return Some((block, false));
+    }
+    let heap = HEAP.as_ref()?;
     let (mut page_map, len) = (heap.page_map(), padded(bytes));
     let is_fresh = bytes >= PAGE && page_map.is_fresh(len);
     let offset = page_map.allocate(len, |page| heap.release(page))?;
@@ -91,19 +97,24 @@ pub fn allocate(bytes: usize) -> Option<(NonNull<u8>, bool)> {
     Some((start, is_fresh))
 }
 
-/// Frees `block` and returns true, if it came from this heap.
+/// Frees `block` and returns true, if it came from [`allocate`].
 ///
 /// # Safety
 /// `block` is a live allocation of `bytes` bytes. If it is freed, it must not be used again.
 pub unsafe fn free(block: *mut u8, bytes: usize) -> bool {
-    let Some(Some(heap)) = (bytes >= LEAST_BYTES).then(|| HEAP.as_ref()) else {
+    if bytes < LEAST_BYTES {
         return false;
-    };
-    let offset = block.addr().wrapping_sub(heap.base);
-    if offset < RESERVED_BYTES {
-        heap.page_map().free(offset, padded(bytes));
     }
-    offset < RESERVED_BYTES
+    match HEAP
+        .as_ref()
+        .map(|heap| (heap, block.addr().wrapping_sub(heap.base)))
+    {
+        Some((heap, offset @ ..RESERVED_BYTES)) => {
+            heap.page_map().free(offset, padded(bytes));
+            true
+        }
+        _ => swap::free(block, padded(bytes)),
+    }
 }
 
 /// Returns pages that no number or product is using to the system: `bytes` of them, or all there are.

@@ -1,10 +1,12 @@
-//! Memory for numbers and for transforms. Large blocks of both kinds come from one [`heap`].
+//! Memory for numbers and for transforms. Large blocks of both kinds come from one [`heap`], or
+//! from a job's [`swap`].
 
 mod buffer;
 #[cfg(feature = "faults")]
 pub mod flips;
 mod heap;
 mod page_map;
+pub mod swap;
 
 use std::alloc::{Layout, handle_alloc_error};
 use std::ffi::c_void;

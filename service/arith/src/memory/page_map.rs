@@ -8,11 +8,65 @@ use std::ops::Range;
 /// A huge page.
 pub const PAGE: usize = 2 << 20;
 
-pub struct PageMap {
-    /// The start and length of each free range. No two touch.
-    free: BTreeMap<usize, usize>,
+/// The free ranges of a heap's addresses.
+#[derive(Debug)]
+pub struct FreeRanges {
+    /// The start and length of each. No two touch.
+    by_start: BTreeMap<usize, usize>,
     /// The same ranges by length and then by start, so that the lock is not held for a search.
     by_len: BTreeSet<(usize, usize)>,
+}
+
+impl FreeRanges {
+    pub fn new(bytes: usize) -> Self {
+        Self {
+            by_start: BTreeMap::from([(0, bytes)]),
+            by_len: BTreeSet::from([(bytes, 0)]),
+        }
+    }
+
+    /// The start of the smallest range that holds `len` bytes.
+    fn best_fit(&self, len: usize) -> Option<usize> {
+        self.by_len
+            .range((len, 0)..)
+            .next()
+            .map(|&(_, start)| start)
+    }
+
+    /// Takes `len` bytes from the start of that range.
+    pub fn take(&mut self, len: usize) -> Option<usize> {
+        let start = self.best_fit(len)?;
+        if let rest @ 1.. = self.remove(start) - len {
+            self.insert(start + len, rest);
+        }
+        Some(start)
+    }
+
+    pub fn give(&mut self, mut start: usize, mut len: usize) {
+        len += self.remove(start + len);
+        if let Some((&before, &room)) = self.by_start.range(..start).next_back()
+            && before + room == start
+        {
+            (start, len) = (before, self.remove(before) + len);
+        }
+        self.insert(start, len);
+    }
+
+    fn insert(&mut self, start: usize, len: usize) {
+        self.by_start.insert(start, len);
+        self.by_len.insert((len, start));
+    }
+
+    /// Removes the range at `start`, and returns its length, or 0 if there is none.
+    fn remove(&mut self, start: usize) -> usize {
+        let len = self.by_start.remove(&start).unwrap_or(0);
+        self.by_len.remove(&(len, start));
+        len
+    }
+}
+
+pub struct PageMap {
+    free: FreeRanges,
     /// The number of blocks that lie on each page.
     blocks: Vec<u32>,
     /// Pages that hold memory but no block.
@@ -25,8 +79,7 @@ pub struct PageMap {
 impl PageMap {
     pub fn new(bytes: usize) -> Self {
         Self {
-            free: BTreeMap::from([(0, bytes)]),
-            by_len: BTreeSet::from([(bytes, 0)]),
+            free: FreeRanges::new(bytes),
             blocks: Vec::new(),
             idle: BTreeSet::new(),
             used: 0,
@@ -39,19 +92,14 @@ impl PageMap {
         let is_fresh = |page| {
             self.blocks.get(page).is_none_or(|&blocks| blocks == 0) && !self.idle.contains(&page)
         };
-        let range = self.by_len.range((len, 0)..).next();
-        range.is_some_and(|&(_, start)| pages(start, len).any(is_fresh))
+        (self.free.best_fit(len)).is_some_and(|start| pages(start, len).any(is_fresh))
     }
 
     /// Allocates `len` bytes at the start of the smallest free range that holds them. Idle pages
     /// past the invariant's limit are handed to `release`. Keeping a twelfth more saves a job from
     /// faulting many of them in again.
     pub fn allocate(&mut self, len: usize, release: impl FnMut(usize)) -> Option<usize> {
-        let &(room, start) = self.by_len.range((len, 0)..).next()?;
-        self.take_range(start);
-        if room > len {
-            self.add_range(start + len, room - len);
-        }
+        let start = self.free.take(len)?;
         let pages = pages(start, len);
         self.blocks.resize(self.blocks.len().max(pages.end), 0);
         for page in pages {
@@ -67,7 +115,7 @@ impl PageMap {
         Some(start)
     }
 
-    pub fn free(&mut self, mut start: usize, mut len: usize) {
+    pub fn free(&mut self, start: usize, len: usize) {
         for page in pages(start, len) {
             self.blocks[page] -= 1;
             if self.blocks[page] == 0 {
@@ -75,25 +123,7 @@ impl PageMap {
                 self.used -= 1;
             }
         }
-        len += self.take_range(start + len);
-        if let Some((&before, &room)) = self.free.range(..start).next_back()
-            && before + room == start
-        {
-            (start, len) = (before, self.take_range(before) + len);
-        }
-        self.add_range(start, len);
-    }
-
-    fn add_range(&mut self, start: usize, len: usize) {
-        self.free.insert(start, len);
-        self.by_len.insert((len, start));
-    }
-
-    /// Removes the free range at `start`, and returns its length, or 0 if there is none.
-    fn take_range(&mut self, start: usize) -> usize {
-        let len = self.free.remove(&start).unwrap_or(0);
-        self.by_len.remove(&(len, start));
-        len
+        self.free.give(start, len);
     }
 
     /// Hands up to `pages` idle pages to `release`, and lowers the limit by as many.

@@ -20,6 +20,15 @@ impl Radix {
         self.0
     }
 
+    /// A result has at most 4 · 10^10 bits. Products are twice as long, GMP's integers end at 2^37
+    /// bits, and the terms of Chudnovsky's series outgrow their words at 4.7 · 10^10.
+    pub(crate) fn max_digits(self) -> u64 {
+        match self.0 {
+            ..=10 => 12_000_000_000,
+            _ => 10_000_000_000,
+        }
+    }
+
     pub(crate) fn bits_per_digit(self) -> f64 {
         f64::from(self.get()).log2()
     }

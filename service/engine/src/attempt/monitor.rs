@@ -1,8 +1,10 @@
 //! What others can see of a running job. They poll it, so the computation never waits for them.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
+
+use ludolph_arith::{Swap, SwapUse};
 
 use super::digit_runs::{DigitRun, DigitRuns};
 use crate::checkpoint::{CallPath, Checkpoint, MemoTable, Unusable, saved};
@@ -15,6 +17,7 @@ pub struct Monitor {
     pub(crate) is_question: bool,
     state: Arc<Mutex<MonitorState>>,
     digit_runs: Arc<Mutex<DigitRuns>>,
+    swap: Arc<OnceLock<Swap>>,
     pub(crate) memo: Arc<MemoTable>,
     pub(crate) root: Arc<CallPath<'static>>,
 }
@@ -81,6 +84,28 @@ impl Monitor {
     /// Makes the run end soon, as cancelled.
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
+    }
+
+    /// Puts the run's long numbers and its digits in `swap`. Call it before any part is restored.
+    pub fn use_swap(&self, swap: Swap) {
+        self.swap.get_or_init(|| swap);
+    }
+
+    pub fn swap(&self) -> Option<&Swap> {
+        self.swap.get()
+    }
+
+    /// All zeros for a run in memory.
+    pub fn swap_use(&self) -> SwapUse {
+        self.swap().map(Swap::usage).unwrap_or_default()
+    }
+
+    /// Runs `work`, whose long numbers and buffers then lie where the run's do.
+    pub fn allocating<T>(&self, work: impl FnOnce() -> T) -> T {
+        match self.swap() {
+            Some(swap) => swap.enter(work),
+            None => work(),
+        }
     }
 
     /// A monitor for the run of a question, which is cancelled together with this one.
@@ -179,7 +204,7 @@ impl Monitor {
     /// Gives the run, before it starts, a part that an earlier run stored. The run uses only the
     /// parts of its own computation.
     pub fn restore(&self, name: &str, bytes: Vec<u8>) -> Result<(), Unusable> {
-        self.memo.restore(name, bytes)
+        self.allocating(|| self.memo.restore(name, bytes))
     }
 
     /// Takes up the restored parts of `computation`, and starts the progress at the share that they

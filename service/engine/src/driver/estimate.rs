@@ -35,11 +35,55 @@ const START_SECONDS: f64 = 1e-3;
 /// the time for 10^8 digits of pi.
 const STORING_SECONDS: f64 = 3e-9;
 
+/// With less memory for its pages, a swap would spend its time on moving them.
+const LEAST_PAGE_BYTES: f64 = 6e6;
+/// A swap takes only blocks of 64 KiB or more. Numbers of this size are long enough for the
+/// shorter ones that lead to them to be few.
+const LEAST_SWAPPED_NUMBER_BYTES: f64 = 4e5;
+/// What a swap adds to a job's time, as a share of its work, for each doubling of its numbers over the
+/// memory for pages. Less memory means shorter pages, which cost more to move: the share is
+/// higher by one if that memory is `SHORT_PAGES_BYTES`. Measured on a disk that moves 3 GB a second.
+const SWAP_SHARE: f64 = 0.06;
+const SHORT_PAGES_BYTES: f64 = 7e6;
+
+/// What a server can spend on one job.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Budget {
+    pub memory_bytes: u64,
+    pub threads: usize,
+    /// The disk for a job that does not fit the memory, or zero.
+    pub swap_bytes: u64,
+}
+
+impl Budget {
+    pub const fn in_memory(memory_bytes: u64, threads: usize) -> Self {
+        Self {
+            memory_bytes,
+            threads,
+            swap_bytes: 0,
+        }
+    }
+
+    /// No job fits whose estimate in memory is larger than this.
+    pub fn reach(self) -> u64 {
+        self.memory_bytes.saturating_add(self.swap_bytes)
+    }
+
+    /// The memory that is left for the pages of a swap, beside the short numbers and the buffers for storing.
+    pub fn page_bytes(self) -> u64 {
+        let threads = (self.threads as f64 * THREAD_BYTES).min(self.memory_bytes as f64 / 8.0);
+        let own = BASE_BYTES + threads + self.memory_bytes as f64 / 100.0;
+        self.memory_bytes.saturating_sub(own as u64)
+    }
+}
+
 /// What a task would cost.
 #[derive(Clone, Copy, Debug)]
 pub struct Estimate {
     pub time: Duration,
     pub memory_bytes: u64,
+    /// It is zero for a job that runs in memory.
+    pub swap_bytes: u64,
     pub(crate) slow: bool,
     pub(crate) reaches_goal: bool,
 }
@@ -71,6 +115,7 @@ pub struct Requirements {
     storing_seconds: f64,
     /// The peak memory of the numbers.
     bytes: f64,
+    number_bytes: f64,
     planning: Work,
 }
 
@@ -92,6 +137,7 @@ impl Requirements {
             costs,
             storing_seconds: goal.digits as f64 * STORING_SECONDS,
             bytes,
+            number_bytes: goal.number_bytes(),
             planning,
         }
     }
@@ -105,9 +151,39 @@ impl Requirements {
         Estimate {
             time: Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX),
             memory_bytes: bytes as u64 + self.planning.bytes.saturating_sub(PLAN_BYTES),
+            swap_bytes: 0,
             slow: self.costs.iter().any(|cost| cost.slow),
             reaches_goal: self.costs.iter().all(|cost| cost.reaches_goal),
         }
+    }
+
+    /// The estimate with all of the budget's memory and a swap of any size, if a swap can hold this job.
+    pub fn with_swap(&self, budget: Budget) -> Option<Estimate> {
+        let (in_memory, pages) = (self.estimate(budget.threads), budget.page_bytes() as f64);
+        let is_long = self.number_bytes >= LEAST_SWAPPED_NUMBER_BYTES && !in_memory.slow;
+        (is_long && pages >= LEAST_PAGE_BYTES + self.planning.bytes as f64).then_some(())?;
+        let work = self.costs.iter().map(Cost::seconds).sum::<f64>();
+        let waiting =
+            (SWAP_SHARE + SHORT_PAGES_BYTES / pages) * work * (1.0 + self.bytes / pages).log2();
+        Some(Estimate {
+            time: in_memory
+                .time
+                .saturating_add(Duration::try_from_secs_f64(waiting).ok()?),
+            memory_bytes: budget.memory_bytes,
+            swap_bytes: (self.bytes * HEAP_SLACK - pages / 2.0).max(pages / 2.0) as u64,
+            ..in_memory
+        })
+    }
+
+    /// The estimate in memory, or with a swap if only that lets the job fit `budget`.
+    pub fn within(&self, budget: Budget) -> Estimate {
+        let in_memory = self.estimate(budget.threads);
+        let swapped =
+            (in_memory.memory_bytes > budget.memory_bytes).then(|| self.with_swap(budget));
+        swapped
+            .flatten()
+            .filter(|it| it.swap_bytes <= budget.swap_bytes)
+            .unwrap_or(in_memory)
     }
 
     fn thread_bytes(&self, threads: f64) -> f64 {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use ludolph_arith::{self as arith, Cores, Sealed, Settings, StopReason};
 
 use self::estimate::seconds_after;
-pub use self::estimate::{Estimate, Requirements, whole_cost};
+pub use self::estimate::{Budget, Estimate, Requirements, whole_cost};
 use crate::attempt::{Attempt, Cost, Goal, Method, Monitor, faults};
 use crate::ball::{Ball, Precision, Rounding};
 use crate::convert::{self, Digits, Powers};
@@ -83,10 +83,12 @@ pub enum Failure {
     Cancelled,
     #[error("{0}")]
     Undecided(String),
-    #[error("{0} failed its check modulo a prime: suspect this machine's memory or processor")]
+    #[error("{0} failed its check: suspect this machine's memory, processor or disk")]
     CheckFailed(&'static str),
     #[error("the verification by {0} arrived at other digits")]
     Mismatch(String),
+    #[error("the swap failed: {0}")]
+    SwapFailed(String),
     #[error("the computation panicked: {0}")]
     Panicked(String),
 }
@@ -96,6 +98,7 @@ impl From<StopReason> for Failure {
         match stop {
             StopReason::Cancelled => Self::Cancelled,
             StopReason::CheckFailed(operation) => Self::CheckFailed(operation),
+            StopReason::SwapFailed(cause) => Self::SwapFailed(cause),
             StopReason::Panicked(message) => Self::Panicked(message),
         }
     }
@@ -138,6 +141,7 @@ pub fn settings(
             false => cores.threads(),
         },
         cancel: monitor.cancelled.clone(),
+        swap: monitor.swap().cloned(),
         scratch_limit: (cost.scratch * goal.number_bytes())
             .max(LEAST_SCRATCH_BYTES)
             .max(THREAD_SCRATCH_BYTES * cores.threads() as f64) as u64,

@@ -10,7 +10,7 @@ mod tests;
 use std::ops::Range;
 use std::time::Duration;
 
-use ludolph_arith::{self as arith, Cores, Settings, StopReason};
+use ludolph_arith::{self as arith, Cores, Settings};
 use rug::Integer;
 
 pub use self::sum::Sum;
@@ -119,6 +119,7 @@ impl Far {
             time: Duration::from_secs_f64(seconds + 1e-3),
             // The threads' stacks and arenas, of which the sums touch little.
             memory_bytes: 2_000_000 + 100_000 * threads as u64,
+            swap_bytes: 0,
             slow: false,
             reaches_goal: true,
         }
@@ -172,9 +173,7 @@ impl Far {
                 faults::on_sum(self.digits.into(), &mut values[0]);
                 Ok(Sum::new(self.header(round, range), values))
             }
-            Err(StopReason::Cancelled) => Err(Failure::Cancelled),
-            Err(StopReason::CheckFailed(operation)) => Err(Failure::CheckFailed(operation)),
-            Err(StopReason::Panicked(message)) => Err(Failure::Panicked(message)),
+            Err(stop) => Err(stop.into()),
         }
     }
 

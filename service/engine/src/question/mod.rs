@@ -23,12 +23,12 @@ pub use self::style::{Style, StyleRequest};
 use crate::attempt::{Attempt, Cost, Fuel, Goal, Method, Monitor, Radix, Work, faults};
 use crate::ball::{Ball, Mag};
 use crate::convert::{self, Powers};
-use crate::driver::{self, Estimate, Failure, JobMethods, Requirements, whole_cost};
+use crate::driver::{self, Budget, Estimate, Failure, JobMethods, Requirements, whole_cost};
 use crate::expression::{self, MAX_TEXT};
 use crate::functions::Exact;
 use crate::plan::Plan;
 use crate::refusal::{Refusal, RefusalReason};
-use crate::request::task::{Budget, MAX_DIGITS, exceeded_limit};
+use crate::request::task::exceeded_limit;
 use crate::request::value::MAX_SPELLING;
 
 const BINARY: Radix = Radix(2);
@@ -190,7 +190,8 @@ impl Question {
         };
         let needs = Requirements::new(&job, goal, Work::new(0, text_bytes));
         let Estimate { memory_bytes, .. } = needs.estimate(budget.threads);
-        let too_long = (goal.bits() > 4 * MAX_DIGITS + 1000).then(|| "the arithmetic".to_owned());
+        let too_long =
+            (goal.bits() > 4 * Radix::HEX.max_digits() + 1000).then(|| "the arithmetic".to_owned());
         let Some(cause) = exceeded_limit(&needs, budget).or(too_long) else {
             return Ok(memory_bytes);
         };

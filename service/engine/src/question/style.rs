@@ -3,7 +3,6 @@
 use super::float::{BinaryFormat, F32, F64, F128};
 use crate::attempt::Radix;
 use crate::refusal::{Refusal, RefusalReason, quote};
-use crate::request::task::MAX_DIGITS;
 
 const DEFAULT_DIGITS: u64 = 50;
 
@@ -73,10 +72,10 @@ impl Style {
             return Err(Refusal::new(RefusalReason::InvalidFormat, message));
         }
         let (rounds, digits) = (request.round, request.digits);
-        if digits > MAX_DIGITS {
-            let message =
-                format!("{digits} digits are too many: the arithmetic's limit is {MAX_DIGITS}");
-            return Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(MAX_DIGITS));
+        let most = radix.max_digits();
+        if digits > most {
+            let message = format!("{digits} digits are too many: the arithmetic's limit is {most}");
+            return Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(most));
         }
         Ok(Self {
             count: if digits == 0 { DEFAULT_DIGITS } else { digits },

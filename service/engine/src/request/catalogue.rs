@@ -1,8 +1,9 @@
 //! The algorithms on offer, with their limits.
 
-use super::task::{Budget, Request, Task};
+use super::task::{Request, Task};
 use super::value::Value;
 use crate::algorithm_table::{Algorithm, Computes};
+use crate::driver::Budget;
 use crate::function_table::FUNCTIONS;
 
 #[derive(Clone, Debug)]

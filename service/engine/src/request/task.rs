@@ -9,16 +9,13 @@ use super::call::AlgorithmCall;
 use super::value::Value;
 use crate::attempt::{Fuel, Work};
 use crate::attempt::{Goal, Monitor, Radix};
-use crate::driver::{self, Estimate, Failure, JobMethods, Outcome, Requirements, Verifier};
+use crate::driver::{self, Budget, Estimate, Failure, JobMethods, Outcome, Requirements, Verifier};
 use crate::expression::names;
 use crate::function_table::FUNCTIONS;
 use crate::plan::Plan;
 use crate::refusal::{Refusal, RefusalReason};
 use crate::symbolic::Function;
 
-/// Products are twice as long as a result, and GMP's integers end at 2^37 bits: 4.1 · 10^10
-/// decimals or 3.4 · 10^10 hex digits. The transforms reach a little further.
-pub const MAX_DIGITS: u64 = 10_000_000_000;
 /// How long a slow method may be expected to run.
 const MAX_SLOW_TIME: Duration = Duration::from_secs(15 * 60);
 /// The price of parsing a byte of a request, with the arithmetic that the parser allows for it.
@@ -35,13 +32,6 @@ pub struct Request<'a> {
     pub verify_with: &'a str,
     pub radix: u32,
     pub digits: u64,
-}
-
-/// What a server can spend on one job.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Budget {
-    pub memory_bytes: u64,
-    pub threads: usize,
 }
 
 impl Request<'_> {
@@ -112,13 +102,14 @@ impl Task {
             let message = "the number of digits is 0, and must be at least 1";
             return Err(Refusal::new(RefusalReason::ZeroDigits, message));
         }
-        if digits > MAX_DIGITS {
+        let most = radix.max_digits();
+        if digits > most {
             let fastest = value.default_algorithm().name();
             let message = format!(
-                "{digits} digits are too many: the arithmetic's limit is {MAX_DIGITS}, and each \
+                "{digits} digits are too many: the arithmetic's limit is {most}, and each \
                  algorithm has its own in the list of algorithms, where {fastest} is the fastest"
             );
-            return Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(MAX_DIGITS));
+            return Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(most));
         }
         let verifier = verifier(
             request.verify_with,
@@ -193,6 +184,11 @@ impl Task {
         self.requirements.estimate(threads)
     }
 
+    /// The estimate in memory, or with a swap if only that lets the task fit `budget`.
+    pub fn estimate_within(&self, budget: Budget) -> Estimate {
+        self.requirements.within(budget)
+    }
+
     /// Whether [`Self::admit`] would accept it. This plans nothing.
     pub fn fits(&self, budget: Budget) -> bool {
         exceeded_limit(&self.requirements, budget).is_none()
@@ -216,7 +212,27 @@ impl Task {
             let alone = self.job.verifier.as_ref().map_or("", |_| " alone");
             message += &format!("; {name}{alone} is faster, and reaches {most}");
         }
-        Err(Refusal::new(RefusalReason::TooManyDigits, message).with_limit(most))
+        let mut refusal = Refusal::new(RefusalReason::TooManyDigits, message).with_limit(most);
+        self.add_needs(&mut refusal, budget);
+        Err(refusal)
+    }
+
+    /// Says what would let it run, if it lacks only memory.
+    fn add_needs(&self, refusal: &mut Refusal, budget: Budget) {
+        let memory_bytes = self.estimate(budget.threads).memory_bytes;
+        if !self.fits(Budget {
+            memory_bytes,
+            ..budget
+        }) {
+            return;
+        }
+        let mebibytes = |bytes: u64| bytes.div_ceil(1 << 20);
+        refusal.message += &format!("; this job needs {} MiB of memory", mebibytes(memory_bytes));
+        refusal.needs.push(("memory_bytes", memory_bytes));
+        if let Some(Estimate { swap_bytes, .. }) = self.requirements.with_swap(budget) {
+            refusal.message += &format!(", or {} MiB of disk with --swap", mebibytes(swap_bytes));
+            refusal.needs.push(("swap_bytes", swap_bytes));
+        }
     }
 
     /// The task for the same digits by the default algorithm without a verifier, unless this task
@@ -242,7 +258,7 @@ impl Task {
     /// task again, which takes up to a tenth as long as planning it. So a task that took long to
     /// plan gets fewer steps, and its result may be a little low.
     pub(crate) fn max_digits(&self, budget: Budget) -> u64 {
-        let (mut admitted, mut refused) = (0, MAX_DIGITS + 1);
+        let (mut admitted, mut refused) = (0, self.radix().max_digits() + 1);
         let mut probes = LEAST_PROBES.max(2 * Work::REQUEST.nanos / self.planning.nanos.max(1));
         while refused - admitted > 1 && probes > 0 {
             let middle = ((admitted + 1) as f64 * refused as f64).sqrt() as u64;
@@ -261,16 +277,20 @@ impl Task {
 
 /// The limit that `requirements` would pass.
 pub fn exceeded_limit(requirements: &Requirements, budget: Budget) -> Option<String> {
-    let estimate = requirements.estimate(budget.threads);
+    let estimate = requirements.within(budget);
     if !estimate.reaches_goal {
         return Some("the least term of an asymptotic series".to_owned());
     }
     if estimate.slow && estimate.time > MAX_SLOW_TIME {
         return Some("15 minutes' work".to_owned());
     }
+    let swap = match budget.swap_bytes >> 20 {
+        0 => String::new(),
+        mebibytes => format!(" and the {mebibytes} MiB of swap"),
+    };
     let mebibytes = budget.memory_bytes >> 20;
     (estimate.memory_bytes > budget.memory_bytes)
-        .then(|| format!("the {mebibytes} MiB of memory for jobs"))
+        .then(|| format!("the {mebibytes} MiB of memory{swap} for jobs"))
 }
 
 /// The check that `text` asks for.

@@ -72,14 +72,11 @@ fn an_algorithm_is_accepted_at_each_limit_and_refused_past_it() {
 }
 
 #[test]
-fn with_enough_memory_only_a_slow_method_stops_short_of_ten_billion_digits() {
-    let budget = Budget {
-        memory_bytes: 1 << 42,
-        threads: 4,
-    };
-    assert_eq!(refusal("pi", "", 10_000_000_001), Some(TooManyDigits));
+fn with_enough_memory_only_a_slow_method_stops_short_of_twelve_billion_digits() {
+    let budget = Budget::in_memory(1 << 42, 4);
+    assert_eq!(refusal("pi", "", 12_000_000_001), Some(TooManyDigits));
     for algorithm in CORE_ALGORITHMS {
-        assert_eq!(task(algorithm, 10, 10_000_000_000).admit(budget), Ok(()));
+        assert_eq!(task(algorithm, 10, 12_000_000_000).admit(budget), Ok(()));
     }
     for (value, algorithm) in [
         ("pi", "archimedes"),

@@ -159,10 +159,7 @@ fn both_algorithms_share_one_budget() {
 #[test]
 fn the_limit_in_the_refusal_of_a_heavy_value_is_admitted() {
     let value = joined(190, "+", |i| format!("gamma(1/{})", 7 + i));
-    let budget = Budget {
-        memory_bytes: 1 << 30,
-        threads: 2,
-    };
+    let budget = Budget::in_memory(1 << 30, 2);
     let admit = |digits| task_for(&value, "", 10, digits).admit(budget);
     let limit = admit(1 << 30).unwrap_err().limit.unwrap();
     assert!(admit(limit).is_ok() && admit(limit + limit / 10).is_err());

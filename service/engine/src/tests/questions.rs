@@ -10,10 +10,7 @@ use crate::{
 };
 
 const BITS: u32 = 40_000;
-const BUDGET: Budget = Budget {
-    memory_bytes: 1 << 30,
-    threads: 2,
-};
+const BUDGET: Budget = Budget::in_memory(1 << 30, 2);
 
 /// A style from words such as "round significant" or "f64".
 fn style(words: &str, radix: u32, digits: u64) -> Style {

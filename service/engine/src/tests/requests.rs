@@ -54,7 +54,7 @@ fn refusals_name_the_cause() {
         digits: u64::MAX,
         ..Request::default()
     });
-    assert!(too_many.reason == TooManyDigits && too_many.message.contains("10000000000"));
+    assert!(too_many.reason == TooManyDigits && too_many.message.contains("12000000000"));
     assert_eq!(
         refusal(Request {
             radix: 17,
@@ -133,10 +133,7 @@ fn quoted_input_is_short_and_on_one_line() {
     assert_eq!(quote(&"é".repeat(60)), format!("\"{}\"…", "é".repeat(50)));
 }
 
-const BUDGET: Budget = Budget {
-    memory_bytes: 1 << 30,
-    threads: 2,
-};
+const BUDGET: Budget = Budget::in_memory(1 << 30, 2);
 
 #[test]
 fn the_listed_limit_is_the_one_that_admission_applies() {

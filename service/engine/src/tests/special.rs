@@ -218,10 +218,7 @@ fn what_has_a_value_is_never_called_outside_the_domain() {
 
 #[test]
 fn each_function_reaches_its_stated_digits_and_an_asymptotic_series_no_more_than_it_has() {
-    let budget = crate::Budget {
-        memory_bytes: 1 << 30,
-        threads: 1,
-    };
+    let budget = crate::Budget::in_memory(1 << 30, 1);
     let hard = [
         "sum(k=1,inf,1/(k^2+pi))",
         "gamma(pi)",

@@ -261,10 +261,7 @@ fn any_text_is_refused_briefly_or_has_a_stable_spelling() {
     let near = prop::string::string_regex(&near).unwrap();
     let text =
         prop_oneof![4 => near, 1 => "([(),:/. 0-9−*^√-]|e|pi|sin|log){0,20}", 1 => ".{0,400}"];
-    let budget = Budget {
-        memory_bytes: 1 << 30,
-        threads: 2,
-    };
+    let budget = Budget::in_memory(1 << 30, 2);
     for_all(3000, text, |text| {
         for canonical in [canonical, canonical_algorithm] {
             match canonical(&text) {
@@ -307,10 +304,7 @@ fn a_hint_names_only_what_is_near_and_otherwise_every_choice() {
 #[test]
 fn a_refusal_carries_the_limit_that_it_names() {
     let deep = format!("{}1{}", "sin(".repeat(100), ")".repeat(100));
-    let budget = Budget {
-        memory_bytes: 1 << 26,
-        threads: 1,
-    };
+    let budget = Budget::in_memory(1 << 26, 1);
     for (value, algorithm, radix, digits) in [
         ("pi", "", 17, 1),
         ("pi", "", 10, u64::MAX),

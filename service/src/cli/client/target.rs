@@ -65,7 +65,9 @@ impl Target {
             return Ok(None);
         };
         if *resources != Resources::default() {
-            note!("warning: the server has its own --threads, --memory and --checkpoint-every");
+            note!(
+                "warning: the server has its own --threads, --memory, --swap and --checkpoint-every"
+            );
         }
         Ok(Some(Client::new(self.remote(&server)?, false)))
     }
@@ -80,7 +82,7 @@ impl Target {
             return client.run(command).await;
         }
         ludolph_engine::validate_environment().map_err(anyhow::Error::msg)?;
-        let (database, resources) = (self.db.resolve()?, *resources);
+        let (database, resources) = (self.db.resolve()?, resources.clone());
         // These run together, because each takes a millisecond or more, which a small job would notice.
         let (compute, store) = tokio::join!(
             off_thread(move || resources.for_command(workers)),

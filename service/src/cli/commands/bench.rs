@@ -62,10 +62,7 @@ impl Args {
         ludolph_engine::validate_environment().map_err(anyhow::Error::msg)?;
         let compute = Resources::with_threads(self.threads).for_command(1)?;
         let most = compute.threads;
-        let tasks = self.tasks(Budget {
-            memory_bytes: compute.memory.jobs,
-            threads: most,
-        })?;
+        let tasks = self.tasks(Budget::in_memory(compute.memory.jobs, most))?;
         let (version, processor, kernel) = (env!("BUILD_VERSION"), &processor(), kernel_name());
         if !self.json {
             say!("Ludolph {version} on {processor}, with the {kernel} kernel")?;

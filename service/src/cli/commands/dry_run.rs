@@ -20,7 +20,10 @@ pub async fn dry_run(
     }
     let estimate = reply.estimate.unwrap_or_default();
     let time = time(duration(estimate.time));
-    let memory = ByteSize(estimate.memory_bytes);
+    let mut memory = ByteSize(estimate.memory_bytes).to_string();
+    if estimate.swap_bytes > 0 {
+        memory += &format!(" with {} of swap", ByteSize(estimate.swap_bytes));
+    }
     let cache = match reply.cached {
         true => " to compute, but the cache would answer it",
         false => "",

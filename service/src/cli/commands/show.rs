@@ -1,5 +1,6 @@
 //! `ludolph show`.
 
+use bytesize::ByteSize;
 use ludolph_proto::v1::{GetJobRequest, Iteration, Job, JobState, ListIterationsRequest};
 use serde_json::json;
 
@@ -97,6 +98,9 @@ fn describe(job: &Job, width: Width) -> String {
     if let (JobState::Running, Some(progress)) = (job.state(), &job.progress) {
         known.push(("phase", progress.phase.clone()));
         known.push(("time left", time(duration(progress.remaining))));
+        if progress.swap_bytes > 0 {
+            known.push(("swap", ByteSize(progress.swap_bytes).to_string()));
+        }
     }
     if job.saved_fraction > 0.0 {
         known.push(("saved", percent(job.saved_fraction)));
@@ -110,6 +114,10 @@ fn describe(job: &Job, width: Width) -> String {
             known.push(("version", result.version.clone()));
             known.push(("kernel", result.kernel.clone()));
             known.push(("threads", unless_zero(result.threads.into())));
+        }
+        if result.swap_bytes > 0 {
+            let [size, written] = [result.swap_bytes, result.swap_written_bytes].map(ByteSize);
+            known.push(("swap", format!("{size}, with {written} written")));
         }
         known.push(("checks", result.checks.join(", ")));
         known.push(("SHA-256", result.sha256.clone()));

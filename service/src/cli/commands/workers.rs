@@ -53,13 +53,18 @@ fn row(worker: Worker, width: Width) -> [String; 8] {
             ids.map(String::as_str).collect(),
         ),
     };
+    let mut memory = ByteSize(worker.memory_bytes).to_string();
+    if worker.swap_bytes > 0 {
+        let [used, limit] = [worker.swap_used_bytes, worker.swap_bytes].map(ByteSize);
+        memory += &format!(", swap {used} of {limit}");
+    }
     [
         worker.host,
         worker.version,
         worker.kernel,
         worker.slots.to_string(),
         worker.threads.to_string(),
-        ByteSize(worker.memory_bytes).to_string(),
+        memory,
         started,
         ids.join(" "),
     ]

@@ -44,7 +44,7 @@ pub fn bounds(message: &str, field: &str) -> Value {
         ("SubmitJobRequest", "requestId") => json!({"maxLength": 128}),
         ("SubmitJobRequest", "labels") => json!({"maxProperties": 16}),
         ("ListJobsRequest" | "WatchJobsRequest", "labels") => json!({"maxItems": 16}),
-        ("JobSpec", "digits") => json!({"minimum": 1, "maximum": 10_000_000_000_u64}),
+        ("JobSpec", "digits") => json!({"minimum": 1, "maximum": 12_000_000_000_u64}),
         ("JobSpec", "start") => json!({"maximum": 50_000_000_000_000_u64}),
         ("EvaluateRequest", "values") => json!({"minItems": 1, "maxItems": 100_000}),
         ("GetDigitsRequest", "count") => json!({"minimum": 1, "maximum": 1_000_000}),

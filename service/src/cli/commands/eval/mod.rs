@@ -34,6 +34,11 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
+// These are for jobs.
+#[command(mut_args(|arg| match arg.get_id().as_str() {
+    "swap" | "swap_limit" | "checkpoint_every" => arg.hide(true),
+    _ => arg,
+}))]
 pub struct Args {
     /// Expressions, or identities such as 'A = B'; - reads one from each line of stdin
     #[arg(required = true, value_name = "VALUE")]

@@ -3,7 +3,7 @@
 /** @import { Job, Standing } from "./types.js" */
 import { jobPath } from "./api.js";
 import { h } from "./dom.js";
-import { brief, duration, ordinal, seconds, stateName } from "./format.js";
+import { brief, duration, ordinal, seconds, size, stateName } from "./format.js";
 import { filterLink } from "./job-filters.js";
 
 const ID = /([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})/;
@@ -51,10 +51,10 @@ export function tags({ client, labels = {} }) {
  */
 export function progressMeter(job, standing) {
   const running = stateName(job) === "running";
-  const { fraction = 0, remaining, phase = "starting" } = (running && job.progress) || {};
+  const { fraction = 0, remaining, swapBytes, phase = "starting" } = (running && job.progress) || {};
   const again = (job.attempt ?? 0) > 1 ? `, attempt ${job.attempt}` : "";
   const doing = running
-    ? [phase + again, percent(fraction)]
+    ? [phase + again, percent(fraction), swapBytes && `${size(Number(swapBytes))} of swap`]
     : [place(job, standing), (standing ?? job).waitReason];
   const { savedFraction = 0 } = job;
   const saved = savedFraction >= 0.01 && `${percent(savedFraction)} saved`;

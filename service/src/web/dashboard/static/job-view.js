@@ -8,7 +8,7 @@ import { list, queryString } from "./api.js";
 import { bar, card, muted, table } from "./controls.js";
 import { h, markupCache } from "./dom.js";
 import { fileName, resultPath, saveResult, saveTimings } from "./download.js";
-import { brief, duration, isFinished, moment, seconds, stateName, title } from "./format.js";
+import { brief, duration, isFinished, moment, seconds, size, stateName, title } from "./format.js";
 import { jobActions } from "./job-actions.js";
 import { filterLink } from "./job-filters.js";
 import { badge, hasSteps, jobLink, method, progressMeter, tags } from "./job-parts.js";
@@ -124,6 +124,7 @@ function summaryCards(job) {
     "Computed with":
       result?.version &&
       `Ludolph ${result.version}, ${result.kernel}, ${result.threads} thread${result.threads === 1 ? "" : "s"}`,
+    Swap: result?.swapBytes && `${size(Number(result.swapBytes))}, with ${size(Number(result.swapWrittenBytes))} written`,
     Submitted: moment(job.createTime),
     Ended: job.endTime && moment(job.endTime),
     Attempts: (job.attempt ?? 0) > 1 && String(job.attempt),

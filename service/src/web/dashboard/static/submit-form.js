@@ -186,7 +186,7 @@ function options(typed, reading) {
  */
 function estimate(typed, reading) {
   if (!(typed.isFar ? typed.position && typed.farDigits : typed.digits)) return undefined;
-  /** @type {(signal: AbortSignal) => Promise<{estimate: {time?: string, memoryBytes?: string}, cached?: boolean}>} */
+  /** @type {(signal: AbortSignal) => Promise<{estimate: {time?: string, memoryBytes?: string, swapBytes?: string}, cached?: boolean}>} */
   const load = async (signal) => {
     const { estimate, cached } = await post(
       "jobs",
@@ -203,7 +203,9 @@ function estimate(typed, reading) {
       h("p", { class: "muted refused" }, explain(error))
     );
   const time = duration(Number(seconds(data.estimate.time).toPrecision(2)));
-  const cost = `${time} and ${size(Number(data.estimate.memoryBytes ?? 0))}`;
+  const { memoryBytes = 0, swapBytes } = data.estimate;
+  const swap = swapBytes ? ` with ${size(Number(swapBytes))} of swap` : "";
+  const cost = `${time} and ${size(Number(memoryBytes))}${swap}`;
   return muted(
     data.cached
       ? `Cached. Computing it would take about ${cost}.`

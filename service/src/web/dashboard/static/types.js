@@ -29,7 +29,7 @@
  * @property {string} [client]
  * @property {number} [savedFraction]
  * @property {Record<string, string>} [labels]
- * @property {{phase?: string, fraction?: number, remaining?: string}} [progress]
+ * @property {{phase?: string, fraction?: number, remaining?: string, swapBytes?: string}} [progress]
  * @property {Result} [result]
  * @property {{reason: string, message: string}} [error]
  */
@@ -46,6 +46,8 @@
  * @property {string} [version]
  * @property {string} [kernel]
  * @property {number} [threads]
+ * @property {string} [swapBytes]
+ * @property {string} [swapWrittenBytes]
  * @property {string[]} [checks]
  * @property {{phase: string, duration?: string}[]} [phases]
  */
@@ -82,6 +84,8 @@
  * @property {number} [slots]
  * @property {number} [threads]
  * @property {string} [memoryBytes]
+ * @property {string} [swapBytes]
+ * @property {string} [swapUsedBytes]
  * @property {string} [startTime]
  * @property {string[]} [jobIds]
  */
