@@ -36,13 +36,16 @@ spec:
             - { name: LUDOLPH_THREADS, value: "4" }
             # For jobs. The rest of the limit is for the process itself.
             - { name: LUDOLPH_MEMORY, value: 6GiB }
+            # A larger job keeps its numbers on the node's disk. The limit is the request below.
+            - { name: LUDOLPH_SWAP, value: /swap }
+            - { name: LUDOLPH_SWAP_LIMIT, value: 20GiB }
             # When a pod is evicted or removed, its jobs repeat the work since their last checkpoint.
             # Checkpoints go to the database, so the pod needs no volume for them.
             - { name: LUDOLPH_CHECKPOINT_EVERY, value: 60s }
           ports:
             - { name: http, containerPort: 50051 }
           resources:
-            requests: { cpu: "4", memory: 8Gi }
+            requests: { cpu: "4", memory: 8Gi, ephemeral-storage: 20Gi }
             limits: { cpu: "4", memory: 8Gi }
           # It listens once it has migrated the database.
           startupProbe:
@@ -64,7 +67,9 @@ spec:
           # Changed tokens need no restart. With a subPath, the pod would not see them.
           volumeMounts:
             - { name: secret, mountPath: /etc/ludolph, readOnly: true }
+            - { name: swap, mountPath: /swap }
       volumes:
+        - { name: swap, emptyDir: {} }
         - name: secret
           secret:
             secretName: ludolph

@@ -105,6 +105,18 @@ test("places, wait reasons, counts and workers stay current", async (t) => {
   for (const scope of [own, item]) await see(scope, "1st in line · waiting for a worker");
 });
 
+test("swap shows on the worker, on the running job and in its result", async (t) => {
+  // The system's temporary folder may lie in memory. The swap's file has no name.
+  const swap = ["--swap", import.meta.dirname, "--swap-limit", "1GB", "--memory", "36MB"];
+  const { server, open } = await start(t, { args: swap });
+  const page = await open();
+  await see(card(page, "Workers"), "swap 0 MB of 1 GB");
+  const long = await server.submit({ digits: 100_000_000 });
+  await see(card(page, "Queue"), "MB of swap");
+  await server.call("POST", `jobs/${long}/cancel`);
+  await see(await open(`#/jobs/${await server.submit({ digits: 5_000_000 })}`), "MB written");
+});
+
 test("a job that waits for another leads to it", async (t) => {
   const { server, open } = await start(t, ONE_WORKER);
   const leader = await server.submit({ digits: STALLED });

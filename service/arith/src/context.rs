@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use crate::cores::Cores;
 use crate::kernel::{Kernel, Profile};
 use crate::memory;
-use crate::memory::swap::Swap;
+use crate::memory::swap::{Swap, SwapFailure};
 
 /// How a job is to run.
 #[derive(Clone, Debug)]
@@ -43,7 +43,7 @@ impl Settings {
 }
 
 /// Why a job ended early.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug, PartialEq)]
 pub enum StopReason {
     Cancelled,
     /// The named operation failed its check.
@@ -51,6 +51,15 @@ pub enum StopReason {
     /// The file of its swap could not be read or written, for this cause.
     SwapFailed(String),
     Panicked(String),
+}
+
+impl From<SwapFailure> for StopReason {
+    fn from(failure: SwapFailure) -> Self {
+        match failure {
+            SwapFailure::Damage => Self::CheckFailed("a page of the swap file"),
+            SwapFailure::Disk(cause) => Self::SwapFailed(cause),
+        }
+    }
 }
 
 struct Context {
@@ -88,7 +97,11 @@ pub fn run<T: Send>(
     memory::prepare();
     let (cores, start) = (settings.cores.clone(), Instant::now());
     let swap = settings.swap.clone();
-    settings.threads = (settings.threads).min(swap.as_ref().map_or(usize::MAX, Swap::most_threads));
+    if let Some(swap) = &swap {
+        settings.threads = settings
+            .threads
+            .min(Swap::most_threads(swap.memory_bytes()));
+    }
     let context = Context::new(settings);
     let builder = rayon::ThreadPoolBuilder::new()
         .num_threads(context.settings.threads)
@@ -114,9 +127,10 @@ pub fn run<T: Send>(
     let outcome =
         outcome.map_err(|error| StopReason::Panicked(format!("cannot start threads: {error}")))?;
     // Whatever else the job has found may come from a page that the swap has lost.
-    swap.as_ref()
-        .and_then(Swap::failure)
-        .map_or_else(|| outcome.map_err(stop_reason), Err)
+    swap.as_ref().and_then(Swap::failure).map_or_else(
+        || outcome.map_err(stop_reason),
+        |failure| Err(failure.into()),
+    )
 }
 
 /// Runs `job` on one thread. If the calling thread is the only one of a job, it runs there, with
@@ -144,15 +158,15 @@ pub fn stop(why: StopReason) -> ! {
     resume_unwind(Box::new(why))
 }
 
-/// Ends the current job if it was cancelled, or if its swap has failed. If other jobs share its cores, it may also sleep to
-/// leave them their share.
+/// Ends the current job if it was cancelled, or if its swap has failed. If other jobs share its
+/// cores, it may also sleep to leave them their share.
 pub fn poll_cancel() {
     with(|context| {
         if context.settings.cancel.load(Relaxed) {
             stop(StopReason::Cancelled);
         }
         if let Some(failure) = context.settings.swap.as_ref().and_then(Swap::failure) {
-            stop(failure);
+            stop(failure.into());
         }
         context.settings.cores.throttle();
     });

@@ -44,7 +44,7 @@ pub use crate::limbs::{bit_len, twos};
 pub use crate::linear::{bit_range, shifted, shifted_sum, sum};
 #[cfg(feature = "faults")]
 pub use crate::memory::flips::Flip;
-pub use crate::memory::swap::{Swap, SwapUse, check_folder as check_swap_folder};
+pub use crate::memory::swap::{Swap, SwapFailure, SwapUse, check_folder as check_swap_folder};
 pub use crate::memory::{prepare as prepare_allocators, release_idle_memory};
 pub use crate::newton::{quotient, sqrt};
 pub use crate::product::{Factor, Middle, mul, mul_high, pow};

@@ -81,9 +81,9 @@ fn padded(bytes: usize) -> usize {
     (bytes.div_ceil(64) | 1) * 64
 }
 
-/// A block that is aligned for any vector, or `None` if it is too small. It comes from the
-/// thread's swap, if that has entered one. The flag says
-/// whether it is at least a page long, and lies on pages that the system has yet to clear.
+/// A block that is aligned for any vector, or `None` if it is too small. It comes from the swap
+/// that the thread has entered, if any. The flag says whether it is at least a page long, and lies
+/// on pages that the system has yet to clear.
 pub fn allocate(bytes: usize) -> Option<(NonNull<u8>, bool)> {
     (bytes >= LEAST_BYTES).then_some(())?;
     if let Some(block) = swap::allocate(padded(bytes)) {

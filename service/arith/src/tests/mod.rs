@@ -7,6 +7,7 @@ mod products;
 mod rounding;
 mod sealed;
 mod sharing;
+mod swap;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};

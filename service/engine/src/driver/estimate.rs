@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use ludolph_arith::Swap;
+
 use super::{JobMethods, LEAST_SHARED_SECONDS, Verifier};
 use crate::attempt::Work;
 use crate::attempt::{Cost, Goal, Method};
@@ -159,7 +161,8 @@ impl Requirements {
 
     /// The estimate with all of the budget's memory and a swap of any size, if a swap can hold this job.
     pub fn with_swap(&self, budget: Budget) -> Option<Estimate> {
-        let (in_memory, pages) = (self.estimate(budget.threads), budget.page_bytes() as f64);
+        let threads = budget.threads.min(Swap::most_threads(budget.page_bytes()));
+        let (in_memory, pages) = (self.estimate(threads), budget.page_bytes() as f64);
         let is_long = self.number_bytes >= LEAST_SWAPPED_NUMBER_BYTES && !in_memory.slow;
         (is_long && pages >= LEAST_PAGE_BYTES + self.planning.bytes as f64).then_some(())?;
         let work = self.costs.iter().map(Cost::seconds).sum::<f64>();
@@ -170,7 +173,7 @@ impl Requirements {
                 .time
                 .saturating_add(Duration::try_from_secs_f64(waiting).ok()?),
             memory_bytes: budget.memory_bytes,
-            swap_bytes: (self.bytes * HEAP_SLACK - pages / 2.0).max(pages / 2.0) as u64,
+            swap_bytes: (self.bytes - pages / 2.0).max(pages / 2.0) as u64,
             ..in_memory
         })
     }

@@ -93,6 +93,12 @@ pub enum Failure {
     Panicked(String),
 }
 
+impl From<arith::SwapFailure> for Failure {
+    fn from(failure: arith::SwapFailure) -> Self {
+        StopReason::from(failure).into()
+    }
+}
+
 impl From<StopReason> for Failure {
     fn from(stop: StopReason) -> Self {
         match stop {

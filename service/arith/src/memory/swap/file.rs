@@ -8,21 +8,27 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::OnceLock;
 
-use crate::context::StopReason;
-
 /// The types of tmpfs, ramfs and hugetlbfs.
 const IN_MEMORY: [u32; 3] = [0x0102_1994, 0x8584_58f6, 0x9584_58f6];
 
 /// What a lost page holds until its job stops. Such limbs end every carry and suit any division,
 /// and such bytes are digits in decimal and in hexadecimal. So no code crashes on them.
 const FILLER: u8 = 0x88;
-const DAMAGE: StopReason = StopReason::CheckFailed("a page of the swap file");
+
+/// Why a swap has lost pages.
+#[derive(Clone, Debug)]
+pub enum SwapFailure {
+    /// A page did not come back as it was written.
+    Damage,
+    /// The file could not be read or written, for this cause.
+    Disk(String),
+}
 
 /// Slots of one length, each for a page.
 #[derive(Debug)]
 pub struct SwapFile {
     file: File,
-    failure: OnceLock<StopReason>,
+    failure: OnceLock<SwapFailure>,
 }
 
 impl SwapFile {
@@ -48,7 +54,7 @@ impl SwapFile {
         let offset = (slot * page.len()) as u64;
         self.attempt(|| self.file.read_exact_at(page, offset));
         if crc32fast::hash(page) != checksum {
-            self.fail(DAMAGE);
+            self.fail(SwapFailure::Damage);
             page.fill(FILLER);
         }
     }
@@ -56,19 +62,21 @@ impl SwapFile {
     fn attempt(&self, transfer: impl FnOnce() -> io::Result<()>) {
         match self.failure.get().map_or_else(transfer, |_| Ok(())) {
             Ok(()) => {}
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => self.fail(DAMAGE),
-            Err(error) => self.fail(StopReason::SwapFailed(error.to_string())),
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                self.fail(SwapFailure::Damage)
+            }
+            Err(error) => self.fail(SwapFailure::Disk(error.to_string())),
         }
     }
 
     /// Keeps the first failure, and frees the disk, which may be needed to record it.
-    pub fn fail(&self, failure: StopReason) {
+    pub fn fail(&self, failure: SwapFailure) {
         if self.failure.set(failure).is_ok() {
             _ = self.file.set_len(0);
         }
     }
 
-    pub fn failure(&self) -> Option<StopReason> {
+    pub fn failure(&self) -> Option<SwapFailure> {
         self.failure.get().cloned()
     }
 }

@@ -21,9 +21,8 @@ use std::path::Path;
 use std::ptr::{NonNull, null};
 use std::sync::{Arc, PoisonError, RwLock};
 
-pub use self::file::check_folder;
+pub use self::file::{SwapFailure, check_folder};
 use self::pager::Pager;
-use crate::context::StopReason;
 
 /// A job's swap. Its memory and its file are freed with the last clone and the last block.
 #[derive(Clone, Debug)]
@@ -72,7 +71,7 @@ impl Swap {
     }
 
     /// Why nothing that was read from it can be trusted, if that is so.
-    pub fn failure(&self) -> Option<StopReason> {
+    pub fn failure(&self) -> Option<SwapFailure> {
         self.0.0.file.failure()
     }
 
@@ -93,10 +92,10 @@ impl Swap {
         self.0.0.memory_bytes() as u64
     }
 
-    /// Each thread streams through many pages at once, so more threads than this would only take
-    /// pages from each other.
-    pub(crate) fn most_threads(&self) -> usize {
-        self.0.0.most_threads()
+    /// How many threads a job gets whose swap has this much memory. Each streams through many pages
+    /// at once, so more would only take pages from each other.
+    pub fn most_threads(memory_bytes: u64) -> usize {
+        pager::most_threads(memory_bytes as usize)
     }
 }
 

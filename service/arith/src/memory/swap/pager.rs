@@ -11,9 +11,8 @@ use std::path::Path;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::SwapUse;
-use super::file::SwapFile;
+use super::file::{SwapFailure, SwapFile};
 use super::frames::{self, Range};
-use crate::context::StopReason;
 use crate::memory::page_map::{FreeRanges, PAGE as HUGE_PAGE};
 
 /// Pages are as long as they can be with this many frames, between the least and a huge page.
@@ -126,11 +125,20 @@ impl State {
     }
 }
 
+/// The number of frames in so many bytes, and their length.
+fn frames_in(memory: usize) -> (usize, usize) {
+    let page_len = (1 << (memory / WANTED_FRAMES).max(LEAST_PAGE).ilog2()).min(HUGE_PAGE);
+    let page_len = page_len.max((memory / MOST_FRAMES).next_power_of_two());
+    ((memory / page_len).max(FRAMES_PER_THREAD), page_len)
+}
+
+pub fn most_threads(memory: usize) -> usize {
+    frames_in(memory).0 / FRAMES_PER_THREAD
+}
+
 impl Pager {
     pub fn start(folder: &Path, memory: usize, disk: usize) -> io::Result<Arc<Self>> {
-        let page_len = (1 << (memory / WANTED_FRAMES).max(LEAST_PAGE).ilog2()).min(HUGE_PAGE);
-        let page_len = page_len.max((memory / MOST_FRAMES).next_power_of_two());
-        let frames = (memory / page_len).max(FRAMES_PER_THREAD);
+        let (frames, page_len) = frames_in(memory);
         let addresses = (memory + disk).saturating_mul(ADDRESS_FACTOR).min(1 << 44);
         let pager = Arc::new(Self {
             pages: Range::reserve(addresses)?,
@@ -171,10 +179,6 @@ impl Pager {
 
     pub fn memory_bytes(&self) -> usize {
         self.homes.len
-    }
-
-    pub fn most_threads(&self) -> usize {
-        self.homes.len / self.page_len / FRAMES_PER_THREAD
     }
 
     pub fn usage(&self) -> SwapUse {
@@ -364,7 +368,7 @@ impl Pager {
                 Some(page) => state.drop_copy(page),
                 None => {
                     let cause = "the job needs more of it than --swap-limit allows";
-                    self.file.fail(StopReason::SwapFailed(cause.into()));
+                    self.file.fail(SwapFailure::Disk(cause.into()));
                     return 0;
                 }
             }

@@ -51,7 +51,12 @@ export function tags({ client, labels = {} }) {
  */
 export function progressMeter(job, standing) {
   const running = stateName(job) === "running";
-  const { fraction = 0, remaining, swapBytes, phase = "starting" } = (running && job.progress) || {};
+  const {
+    fraction = 0,
+    remaining,
+    swapBytes,
+    phase = "starting",
+  } = (running && job.progress) || {};
   const again = (job.attempt ?? 0) > 1 ? `, attempt ${job.attempt}` : "";
   const doing = running
     ? [phase + again, percent(fraction), swapBytes && `${size(Number(swapBytes))} of swap`]

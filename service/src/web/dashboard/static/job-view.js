@@ -124,7 +124,9 @@ function summaryCards(job) {
     "Computed with":
       result?.version &&
       `Ludolph ${result.version}, ${result.kernel}, ${result.threads} thread${result.threads === 1 ? "" : "s"}`,
-    Swap: result?.swapBytes && `${size(Number(result.swapBytes))}, with ${size(Number(result.swapWrittenBytes))} written`,
+    Swap:
+      result?.swapBytes &&
+      `${size(Number(result.swapBytes))}, with ${size(Number(result.swapWrittenBytes))} written`,
     Submitted: moment(job.createTime),
     Ended: job.endTime && moment(job.endTime),
     Attempts: (job.attempt ?? 0) > 1 && String(job.attempt),

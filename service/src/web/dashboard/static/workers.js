@@ -33,7 +33,8 @@ function workerItem(worker) {
     counted(slots, "slot"),
     counted(threads, "thread"),
     memoryBytes && size(Number(memoryBytes)),
-    worker.swapBytes && `swap ${size(Number(worker.swapUsedBytes ?? 0))} of ${size(Number(worker.swapBytes))}`,
+    worker.swapBytes &&
+      `swap ${size(Number(worker.swapUsedBytes ?? 0))} of ${size(Number(worker.swapBytes))}`,
     worker.kernel,
     worker.version && `version ${worker.version}`,
     startTime && `since ${moment(startTime)}`,
