@@ -20,7 +20,7 @@ async fn compute_estimates_and_leaves_no_job_and_no_file() {
     let refused = scratch.cli(&large).await;
     refused.fails(
         2,
-        "GiB of memory and 2.2 GiB of disk, and its digits would keep 515.0 MiB",
+        "MiB of disk with --swap; its database would need about 2.2 GiB of disk, and its digits would keep 515.0 MiB",
     );
 }
 

@@ -5,7 +5,6 @@ use std::os::unix::fs::FileExt;
 
 use ludolph_proto::v1::JobState::{Cancelled, Failed, Succeeded};
 use ludolph_proto::v1::*;
-use tempfile::TempDir;
 use tonic::Code;
 
 use crate::calls::*;
@@ -18,30 +17,37 @@ const DIGITS: u64 = 10_000_000;
 const MEMORY: u64 = 36_000_000;
 const UNUSED: &str = "ludolph_swap_used_bytes 0";
 
-/// A folder for swap. It is not in the system's temporary folder, which may lie in memory.
-struct Folder(TempDir);
+struct Folder {
+    scratch: Scratch,
+    path: String,
+}
 
 impl Folder {
     fn new() -> Self {
-        Self(TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap())
+        let scratch = Scratch::on_disk();
+        let path = scratch.path("");
+        Self { scratch, path }
     }
 
     fn flags<'a>(&'a self, more: &[&'a str]) -> Vec<&'a str> {
-        let swap = ["--swap", self.0.path().to_str().unwrap()];
-        [&swap[..], &["--memory", "36MB", "--threads", "2"], more].concat()
+        [
+            &["--swap", &self.path, "--memory", "36MB", "--threads", "2"],
+            more,
+        ]
+        .concat()
     }
 
     /// The swap file that `server` has open, if it has one.
     fn file_of(&self, server: &Server) -> Option<File> {
         let open = std::fs::read_dir(format!("/proc/{}/fd", server.pid())).unwrap();
         let mut open = open.flatten().map(|entry| entry.path());
-        let folder = self.0.path().canonicalize().unwrap();
+        let folder = std::fs::canonicalize(&self.path).unwrap();
         let link = open.find(|link| link.read_link().is_ok_and(|to| to.starts_with(&folder)))?;
         OpenOptions::new().read(true).write(true).open(link).ok()
     }
 
     fn is_empty(&self) -> bool {
-        self.0.path().read_dir().unwrap().next().is_none()
+        self.scratch.names().is_empty()
     }
 }
 
@@ -274,13 +280,9 @@ async fn a_disk_that_takes_no_more_ends_its_job_and_not_the_server() {
         SHA256_1E6
     );
 
-    let path = folder.0.path().to_owned();
     drop(folder);
     let error = server.failure(spec(DIGITS)).await;
-    assert!(
-        !path.exists() && error.message.contains("No such file"),
-        "{error:?}"
-    );
+    assert!(error.message.contains("No such file"), "{error:?}");
 }
 
 #[tokio::test]

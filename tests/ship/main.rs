@@ -26,7 +26,7 @@ async fn the_systemd_unit_runs_a_job() {
     };
     let mut launch = Launch::new(setting("ExecStart=").split(' '));
     launch.assign(&setting("Environment="));
-    // The only place where the unit may write.
+    // Where the unit keeps its data.
     launch.directories = vec![format!("/var/lib/{}", setting("StateDirectory="))];
     launch.start().await.runs_a_job().await;
 }
@@ -160,6 +160,10 @@ async fn pod(deployment: &Value, cluster: &Cluster) -> Node {
     let mount = text(&container["volumeMounts"][0]["mountPath"]);
     // A secret's keys are its files' names.
     launch.tokens = Some(format!("{mount}/tokens"));
+    let writable = items(&container["volumeMounts"]).filter(|mount| mount["readOnly"] != true);
+    launch
+        .directories
+        .extend(writable.map(|mount| text(&mount["mountPath"]).to_owned()));
 
     let (node, port) = (launch.start().await, &container["ports"][0]);
     for probe in ["startupProbe", "livenessProbe", "readinessProbe"] {

@@ -90,7 +90,10 @@ impl Launch {
         let ours = self.env.keys().filter(|name| name.starts_with("LUDOLPH"));
         ours.for_each(|name| assert_known(&help, name));
 
-        let (root, token) = (Scratch::new(), uuid::Uuid::now_v7().to_string());
+        let (root, token) = (Scratch::on_disk(), uuid::Uuid::now_v7().to_string());
+        for path in &self.directories {
+            fs::create_dir_all(root.path(&path[1..])).unwrap();
+        }
         if let Some(path) = &self.tokens {
             let path = root.path(&path[1..]);
             fs::create_dir_all(Path::new(&path).parent().unwrap()).unwrap();

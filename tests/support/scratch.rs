@@ -13,6 +13,11 @@ impl Scratch {
         Self(TempDir::new().unwrap())
     }
 
+    /// One that can hold a swap, which the system's temporary folder cannot if it lies in memory.
+    pub fn on_disk() -> Self {
+        Self(TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap())
+    }
+
     pub fn path(&self, name: &str) -> String {
         self.0.path().join(name).display().to_string()
     }

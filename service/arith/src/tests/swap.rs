@@ -47,8 +47,9 @@ fn blocks_keep_their_contents_whatever_threads_do_beside_them() {
 fn a_swap_holds_its_memory_and_its_limit_and_fails_past_them() {
     for (mebibytes, fits) in [(10, true), (13, false)] {
         let swap = Swap::new(&folder(), 4 * MIB as u64, 8 * MIB as u64).unwrap();
-        let block = swap.enter(|| vec![7_u8; mebibytes * MIB]);
-        assert_eq!(block.iter().all(|&byte| byte == 7), fits);
+        let mut bytes = vec![0; mebibytes * MIB];
+        fastrand::Rng::with_seed(1).fill(&mut bytes);
+        assert_eq!(swap.enter(|| bytes.clone()) == bytes, fits);
         assert_eq!(matches!(swap.failure(), Some(SwapFailure::Disk(_))), !fits);
         assert!(swap.usage().disk <= 8 * MIB as u64);
     }
