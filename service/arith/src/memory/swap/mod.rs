@@ -13,6 +13,7 @@ mod fault;
 mod file;
 mod frames;
 mod pager;
+mod table;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

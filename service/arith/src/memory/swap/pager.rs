@@ -5,7 +5,6 @@
 //! it is shown again at no cost. Otherwise its frame goes to another page. The same threads read the
 //! pages after one that was touched, and park them. So a pass through a long number seldom waits.
 
-use std::collections::VecDeque;
 use std::io;
 use std::path::Path;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -13,7 +12,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use super::SwapUse;
 use super::file::{SwapFailure, SwapFile};
 use super::frames::{self, Range};
-use crate::memory::page_map::{FreeRanges, PAGE as HUGE_PAGE};
+use super::table::{Frame, Page, Place, Table};
+use crate::memory::page_map::PAGE as HUGE_PAGE;
 
 /// Pages are as long as they can be with this many frames, between the least and a huge page.
 const WANTED_FRAMES: usize = 96;
@@ -35,95 +35,13 @@ pub struct Pager {
     page_len: usize,
     pub file: SwapFile,
     most_slots: usize,
-    state: Mutex<State>,
+    table: Mutex<Table>,
     /// Signals work for the disk's threads, and the end of a read or a write.
     has_work: Condvar,
     has_moved: Condvar,
 }
 
-#[derive(Debug)]
-struct State {
-    ranges: FreeRanges,
-    pages: Vec<Page>,
-    frames: Vec<Frame>,
-    /// The blocks, and one for the handle.
-    users: usize,
-    shown: usize,
-    clock: u64,
-    to_read: VecDeque<usize>,
-    /// How many page-long slots the file has, and those that hold no page.
-    slots: usize,
-    free_slots: Vec<usize>,
-    usage: SwapUse,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Page {
-    /// The number of blocks that lie on it.
-    blocks: u32,
-    frame: Option<usize>,
-    /// Where the file has its present contents, with their checksum. A shown page that has such a
-    /// copy is not writable, so that the first write is noticed.
-    copy: Option<(usize, u32)>,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Frame {
-    page: Option<usize>,
-    place: Place,
-    /// When it came to that place. It is zero if its contents do not matter.
-    since: u64,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-enum Place {
-    Shown,
-    #[default]
-    Parked,
-    /// At home, and being read or written.
-    Busy,
-}
-
-type Guard<'a> = MutexGuard<'a, State>;
-
-impl State {
-    fn oldest(&self, place: Place, suits: impl Fn(&Frame) -> bool) -> Option<usize> {
-        let frames = self.frames.iter().enumerate();
-        let frames = frames.filter(|(_, frame)| frame.place == place && suits(frame));
-        frames
-            .min_by_key(|(_, frame)| frame.since)
-            .map(|(index, _)| index)
-    }
-
-    /// Whether the frame has the only copy of a page that is in use.
-    fn is_dirty(&self, frame: &Frame) -> bool {
-        (frame.page.map(|page| self.pages[page]))
-            .is_some_and(|page| page.blocks > 0 && page.copy.is_none())
-    }
-
-    fn put(&mut self, frame: usize, place: Place) {
-        self.clock += 1;
-        let is_used = (self.frames[frame].page).is_some_and(|page| self.pages[page].blocks > 0);
-        self.frames[frame].since = if is_used { self.clock } else { 0 };
-        self.frames[frame].place = place;
-    }
-
-    fn drop_copy(&mut self, page: usize) {
-        self.free_slots
-            .extend(self.pages[page].copy.take().map(|(slot, _)| slot));
-    }
-
-    /// Gives the page the frame that has been parked longest with nothing to lose, if there is one.
-    fn take_frame(&mut self, page: usize) -> Option<usize> {
-        let frame = self.oldest(Place::Parked, |frame| !self.is_dirty(frame))?;
-        if let Some(old) = self.frames[frame].page.replace(page) {
-            self.pages[old].frame = None;
-        }
-        self.pages[page].frame = Some(frame);
-        self.put(frame, Place::Parked);
-        Some(frame)
-    }
-}
+type Guard<'a> = MutexGuard<'a, Table>;
 
 /// The number of frames in so many bytes, and their length.
 fn frames_in(memory: usize) -> (usize, usize) {
@@ -146,18 +64,7 @@ impl Pager {
             page_len,
             file: SwapFile::create(folder)?,
             most_slots: disk / page_len,
-            state: Mutex::new(State {
-                ranges: FreeRanges::new(addresses),
-                pages: Vec::new(),
-                frames: vec![Frame::default(); frames],
-                users: 1,
-                shown: 0,
-                clock: 0,
-                to_read: VecDeque::new(),
-                slots: 0,
-                free_slots: Vec::new(),
-                usage: SwapUse::default(),
-            }),
+            table: Mutex::new(Table::new(addresses, frames)),
             has_work: Condvar::new(),
             has_moved: Condvar::new(),
         });
@@ -182,21 +89,27 @@ impl Pager {
     }
 
     pub fn usage(&self) -> SwapUse {
-        self.state().usage
+        let table = self.table();
+        let bytes = |pages: usize| (pages * self.page_len) as u64;
+        SwapUse {
+            disk: bytes(table.slots),
+            written: bytes(table.writes),
+            read: bytes(table.reads),
+        }
     }
 
     pub fn allocate(&self, bytes: usize) -> Option<usize> {
-        let state = &mut *self.state();
-        let start = state.ranges.take(bytes.next_multiple_of(64))?;
+        let table = &mut *self.table();
+        let start = table.ranges.take(bytes.next_multiple_of(64))?;
         let pages = self.pages_of(start, bytes);
-        state
+        table
             .pages
-            .resize(state.pages.len().max(pages.end), Page::default());
-        state.users += 1;
+            .resize(table.pages.len().max(pages.end), Page::default());
+        table.users += 1;
         for page in pages {
-            state.pages[page].blocks += 1;
-            if let Some(frame) = state.pages[page].frame {
-                state.put(frame, state.frames[frame].place);
+            table.pages[page].blocks += 1;
+            if let Some(frame) = table.pages[page].frame {
+                table.put(frame, table.frames[frame].place);
             }
         }
         Some(self.pages.start + start)
@@ -204,67 +117,67 @@ impl Pager {
 
     /// Frees the block with this address and size, or else the handle. Returns whether nothing is left.
     pub fn release(&self, block: Option<(usize, usize)>) -> bool {
-        let state = &mut *self.state();
+        let table = &mut *self.table();
         if let Some((address, bytes)) = block {
             let start = address - self.pages.start;
-            state.ranges.give(start, bytes.next_multiple_of(64));
+            table.ranges.give(start, bytes.next_multiple_of(64));
             for page in self.pages_of(start, bytes) {
-                state.pages[page].blocks -= 1;
-                let frame = state.pages[page]
+                table.pages[page].blocks -= 1;
+                let frame = table.pages[page]
                     .frame
-                    .map(|frame| &mut state.frames[frame]);
+                    .map(|frame| &mut table.frames[frame]);
                 // A slot that is being read or written cannot go to another page yet.
-                if state.pages[page].blocks == 0
+                if table.pages[page].blocks == 0
                     && frame.as_ref().is_none_or(|it| it.place != Place::Busy)
                 {
                     frame.into_iter().for_each(|frame| frame.since = 0);
-                    state.drop_copy(page);
+                    table.drop_copy(page);
                 }
             }
             self.has_moved.notify_all();
         }
-        state.users -= 1;
-        if state.users == 0 {
+        table.users -= 1;
+        if table.users == 0 {
             self.has_work.notify_all();
         }
-        state.users == 0
+        table.users == 0
     }
 
     /// Returns once the access that faulted at `address` is worth trying again.
     pub fn fault(&self, address: usize) {
-        let (page, mut state) = ((address - self.pages.start) / self.page_len, self.state());
+        let (page, mut table) = ((address - self.pages.start) / self.page_len, self.table());
         let mut has_waited = false;
         let frame = loop {
-            match state.pages[page]
+            match table.pages[page]
                 .frame
-                .map(|frame| (frame, state.frames[frame].place))
+                .map(|frame| (frame, table.frames[frame].place))
             {
                 Some((frame, Place::Parked)) => break frame,
                 Some((_, Place::Shown)) if has_waited => return,
                 // This is a write. At worst it is a read that came just before the page was shown,
                 // and then the page is written out once more than it need be.
                 Some((_, Place::Shown)) => {
-                    state.drop_copy(page);
+                    table.drop_copy(page);
                     // SAFETY: the page is ours, and has a frame.
                     return must(unsafe {
                         frames::protect(self.address(page), self.page_len, true)
                     });
                 }
-                None if let Some(frame) = state.take_frame(page) => {
-                    self.read_ahead(&mut state, page);
-                    state = self.read(state, page, frame);
+                None if let Some(frame) = table.take_frame(page) => {
+                    self.read_ahead(&mut table, page);
+                    table = self.read(table, page, frame);
                 }
                 _ => {
                     self.has_work.notify_one();
-                    state = self
+                    table = self
                         .has_moved
-                        .wait(state)
+                        .wait(table)
                         .unwrap_or_else(PoisonError::into_inner);
                     has_waited = true;
                 }
             }
         };
-        let is_writable = state.pages[page].copy.is_none();
+        let is_writable = table.pages[page].copy.is_none();
         // SAFETY: the frame is parked, and the lock keeps it so.
         must(unsafe {
             frames::show(
@@ -274,31 +187,28 @@ impl Pager {
                 is_writable,
             )
         });
-        state.put(frame, Place::Shown);
-        state.shown += 1;
-        self.read_ahead(&mut state, page);
-        if 4 * state.shown > 3 * state.frames.len() {
-            let frame = state
+        table.put(frame, Place::Shown);
+        table.shown += 1;
+        self.read_ahead(&mut table, page);
+        if 4 * table.shown > 3 * table.frames.len() {
+            let frame = table
                 .oldest(Place::Shown, |_| true)
                 .expect("many are shown");
-            let page = state.frames[frame].page.expect("it shows a page");
+            let page = table.frames[frame].page.expect("it shows a page");
             // SAFETY: the page has this frame.
             must(unsafe { frames::hide(self.address(page), self.home(frame), self.page_len) });
-            state.put(frame, Place::Parked);
-            state.shown -= 1;
+            table.put(frame, Place::Parked);
+            table.shown -= 1;
             self.has_work.notify_one();
             self.has_moved.notify_all();
         }
     }
 
-    fn read_ahead(&self, state: &mut State, page: usize) {
-        let count = (state.frames.len() / 128).clamp(1, 4);
-        for next in page + 1..state.pages.len().min(page + 1 + count) {
-            if state.pages[next].frame.is_none()
-                && state.pages[next].copy.is_some()
-                && !state.to_read.contains(&next)
-            {
-                state.to_read.push_back(next);
+    fn read_ahead(&self, table: &mut Table, page: usize) {
+        let count = (table.frames.len() / 128).clamp(1, 4);
+        for next in page + 1..table.pages.len().min(page + 1 + count) {
+            if table.is_only_on_disk(next) && !table.to_read.contains(&next) {
+                table.to_read.push_back(next);
                 self.has_work.notify_one();
             }
         }
@@ -306,66 +216,64 @@ impl Pager {
 
     /// Reads ahead and writes behind, until the swap has no user left.
     fn serve(&self) {
-        let mut state = self.state();
-        while state.users > 0 {
-            let wanted = state.to_read.pop_front();
-            let wanted = wanted.filter(|&page| {
-                state.pages[page].frame.is_none() && state.pages[page].copy.is_some()
-            });
+        let mut table = self.table();
+        while table.users > 0 {
+            let wanted = table.to_read.pop_front();
+            let wanted = wanted.filter(|&page| table.is_only_on_disk(page));
             if let Some(page) = wanted
-                && let Some(frame) = state.take_frame(page)
+                && let Some(frame) = table.take_frame(page)
             {
-                state = self.read(state, page, frame);
-            } else if let Some(frame) = state.oldest(Place::Parked, |frame| state.is_dirty(frame)) {
-                state = self.write(state, frame);
-            } else if state.to_read.is_empty() {
-                state = self
+                table = self.read(table, page, frame);
+            } else if let Some(frame) = table.oldest(Place::Parked, |frame| table.is_dirty(frame)) {
+                table = self.write(table, frame);
+            } else if table.to_read.is_empty() {
+                table = self
                     .has_work
-                    .wait(state)
+                    .wait(table)
                     .unwrap_or_else(PoisonError::into_inner);
             }
         }
     }
 
     /// Fills a parked frame with its page's copy, if there is one.
-    fn read<'a>(&'a self, state: Guard<'a>, page: usize, frame: usize) -> Guard<'a> {
-        let Some((slot, checksum)) = state.pages[page].copy else {
-            return state;
+    fn read<'a>(&'a self, table: Guard<'a>, page: usize, frame: usize) -> Guard<'a> {
+        let Some((slot, checksum)) = table.pages[page].copy else {
+            return table;
         };
-        let (mut state, ()) =
-            self.transfer(state, frame, |bytes| self.file.read(slot, checksum, bytes));
-        state.usage.read += self.page_len as u64;
-        state
+        let (mut table, ()) =
+            self.transfer(table, frame, |bytes| self.file.read(slot, checksum, bytes));
+        table.reads += 1;
+        table
     }
 
-    fn write<'a>(&'a self, mut state: Guard<'a>, frame: usize) -> Guard<'a> {
+    fn write<'a>(&'a self, mut table: Guard<'a>, frame: usize) -> Guard<'a> {
         let (page, slot) = (
-            state.frames[frame].page.expect("it is dirty"),
-            self.take_slot(&mut state),
+            table.frames[frame].page.expect("it is dirty"),
+            self.take_slot(&mut table),
         );
-        let (mut state, checksum) =
-            self.transfer(state, frame, |bytes| self.file.write(slot, bytes));
-        state.pages[page].copy = Some((slot, checksum));
-        state.usage.written += self.page_len as u64;
-        if state.pages[page].blocks == 0 {
-            state.drop_copy(page);
+        let (mut table, checksum) =
+            self.transfer(table, frame, |bytes| self.file.write(slot, bytes));
+        table.pages[page].copy = Some((slot, checksum));
+        table.writes += 1;
+        if table.pages[page].blocks == 0 {
+            table.drop_copy(page);
         }
-        state
+        table
     }
 
-    fn take_slot(&self, state: &mut State) -> usize {
-        if state.free_slots.is_empty() && state.slots == self.most_slots {
+    fn take_slot(&self, table: &mut Table) -> usize {
+        if table.free_slots.is_empty() && table.slots == self.most_slots {
             // At the limit, a page that is shown can do without its copy.
             let has_copy = |frame: &Frame| {
                 frame
                     .page
-                    .is_some_and(|page| state.pages[page].copy.is_some())
+                    .is_some_and(|page| table.pages[page].copy.is_some())
             };
-            match state
+            match table
                 .oldest(Place::Shown, has_copy)
-                .and_then(|frame| state.frames[frame].page)
+                .and_then(|frame| table.frames[frame].page)
             {
-                Some(page) => state.drop_copy(page),
+                Some(page) => table.drop_copy(page),
                 None => {
                     let cause = "the job needs more of it than --swap-limit allows";
                     self.file.fail(SwapFailure::Disk(cause.into()));
@@ -373,30 +281,29 @@ impl Pager {
                 }
             }
         }
-        state.free_slots.pop().unwrap_or_else(|| {
-            state.slots += 1;
-            state.usage.disk += self.page_len as u64;
-            state.slots - 1
+        table.free_slots.pop().unwrap_or_else(|| {
+            table.slots += 1;
+            table.slots - 1
         })
     }
 
     /// Lets `work` read or write a parked frame without the lock.
     fn transfer<'a, T>(
         &'a self,
-        mut state: Guard<'a>,
+        mut table: Guard<'a>,
         frame: usize,
         work: impl FnOnce(&mut [u8]) -> T,
     ) -> (Guard<'a>, T) {
-        state.frames[frame].place = Place::Busy;
-        drop(state);
+        table.frames[frame].place = Place::Busy;
+        drop(table);
         let home = std::ptr::with_exposed_provenance_mut(self.home(frame));
         // SAFETY: a busy frame is at home and writable, and no other thread touches it.
         let bytes = unsafe { std::slice::from_raw_parts_mut(home, self.page_len) };
         let outcome = work(bytes);
-        let mut state = self.state();
-        state.frames[frame].place = Place::Parked;
+        let mut table = self.table();
+        table.frames[frame].place = Place::Parked;
         self.has_moved.notify_all();
-        (state, outcome)
+        (table, outcome)
     }
 
     fn pages_of(&self, start: usize, bytes: usize) -> std::ops::Range<usize> {
@@ -411,8 +318,8 @@ impl Pager {
         self.homes.start + frame * self.page_len
     }
 
-    fn state(&self) -> Guard<'_> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn table(&self) -> Guard<'_> {
+        self.table.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
